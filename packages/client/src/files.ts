@@ -1,0 +1,158 @@
+import type {
+  ByteRange,
+  Edit,
+  FileLeases,
+  JobState,
+  LeaseMode,
+  ListEntry,
+  ListOptions,
+  ListPage,
+  Manifest,
+  ReadOptions,
+  ReadStreamOptions,
+  Receipt,
+  RetainedVersion,
+  SnapshotOptions,
+  Snapshots,
+  VersionInfo,
+  VersionStream,
+} from "@untorn/protocol";
+
+/** Text takes an encoding. Bytes, and streams of them, are never converted. */
+export type Data = string | Uint8Array | AsyncIterable<Uint8Array | string>;
+
+export interface WaitOptions {
+  timeoutMs?: number;
+  signal?: AbortSignal;
+}
+
+export interface WriteOptions extends WaitOptions {
+  /** Makes a retry safe, from any process: a write with a key that was seen gets the first one's outcome. */
+  key?: string;
+  /** Write only if this is the file's etag now. */
+  ifMatch?: string;
+  /** Write only if the file does not exist. */
+  ifAbsent?: boolean;
+  /** The encoding of a file that has no byte order mark. */
+  encoding?: string;
+  /** Replace the file even where this process may not keep its owner or group. */
+  allowOwnerChange?: boolean;
+  /** The id of a lease, perhaps another process's, to write under. */
+  lease?: string;
+}
+
+export interface AppendOptions extends WriteOptions {
+  /** Programs that open the file themselves see all of the append or none. Costs a copy of the file. */
+  atomic?: boolean;
+}
+
+/** A write as a value, for `submit`. */
+export type Submission =
+  | ({ op: "append"; path: string; data: Data } & AppendOptions)
+  | ({ op: "rewrite"; path: string; data: Data } & WriteOptions)
+  | ({ op: "edit"; path: string; edits: readonly Edit[] } & WriteOptions)
+  | ({ op: "remove"; path: string } & WriteOptions);
+
+/** A write that was accepted. */
+export interface Job {
+  readonly id: string;
+  /** Giving up the wait does not take the write back. */
+  wait(options?: WaitOptions): Promise<Receipt>;
+}
+
+export interface LeaseOptions {
+  /** By default `exclusive`. */
+  mode?: LeaseMode;
+  /** By default the whole file. `end` is not included. */
+  range?: ByteRange;
+  /** How long the lease outlives its last renewal. */
+  ttlMs?: number;
+  /** How long to wait for it; 0 tries once. */
+  waitMs?: number;
+  /** Who asks, as `LEASE_HELD` and the list of leases show it. By default the host and process id. */
+  holder?: string;
+  /** Gives up the wait. */
+  signal?: AbortSignal;
+}
+
+/** A timed claim on a file. Writes made through it are refused with `LEASE_LOST` once it has ended. */
+export interface Lease {
+  readonly id: string;
+  readonly path: string;
+  readonly token: number;
+  readonly mode: LeaseMode;
+  readonly range: ByteRange | undefined;
+  /** Milliseconds since 1970, as of the last renewal. */
+  readonly expiresAt: number;
+  /** Fires, with a `LEASE_LOST` error as its reason, when the lease ends other than by `release`. */
+  readonly signal: AbortSignal;
+  append(data: Data, options?: Omit<AppendOptions, "lease">): Promise<Receipt>;
+  rewrite(data: Data, options?: Omit<WriteOptions, "lease">): Promise<Receipt>;
+  edit(edits: readonly Edit[], options?: Omit<WriteOptions, "lease">): Promise<Receipt>;
+  remove(options?: Omit<WriteOptions, "lease">): Promise<Receipt>;
+  renew(): Promise<void>;
+  /** Follows the writes already made through the lease. Releasing an ended lease does nothing. */
+  release(): Promise<void>;
+}
+
+/** Writes files. Calls on one path take effect in the order in which they were made, awaited or not. */
+export interface Writer {
+  append(path: string, data: Data, options?: AppendOptions): Promise<Receipt>;
+  rewrite(path: string, data: Data, options?: WriteOptions): Promise<Receipt>;
+  edit(path: string, edits: readonly Edit[], options?: WriteOptions): Promise<Receipt>;
+  remove(path: string, options?: WriteOptions): Promise<Receipt>;
+  /** Resolves when the write is accepted: on a fleet, once Redis has it; elsewhere, once it has an outcome. */
+  submit(write: Submission): Promise<Job>;
+  /** Looks a job up by its id. */
+  job(id: string): Promise<JobState>;
+  /** A lease that the caller renews and releases. */
+  lease(path: string, options?: LeaseOptions): Promise<Lease>;
+  /** Runs `work` under a lease that is renewed meanwhile and released afterwards. */
+  withLease<T>(path: string, work: (lease: Lease) => T | Promise<T>, options?: LeaseOptions): Promise<T>;
+  /** Ends anyone's lease, or wait for one. */
+  breakLease(id: string, options?: WaitOptions): Promise<void>;
+  /** Lets the calls already made finish, releases this client's leases, and lets the process exit. */
+  close(): Promise<void>;
+}
+
+/** One whole version, in memory. */
+export interface FileVersion extends VersionInfo {
+  readonly bytes: Buffer;
+  /** Honours and drops a byte order mark; without one, decodes as `encoding` or else UTF-8. */
+  text(encoding?: string): string;
+  json<T = unknown>(encoding?: string): T;
+}
+
+export type UpdateOptions = Omit<WriteOptions, "ifMatch" | "ifAbsent" | "lease">;
+
+/** Gets the current version, or undefined if the file does not exist. May be called more than once. */
+export type Updater = (now: FileVersion | undefined) => string | Uint8Array | Promise<string | Uint8Array>;
+
+/** Gets the current version's bytes and gives the next version's. Called once. */
+export type Transformer = (
+  source: VersionStream,
+) => AsyncIterable<Uint8Array | string> | Promise<AsyncIterable<Uint8Array | string>>;
+
+/** Reads and writes the files of one root. */
+export interface Files extends Writer {
+  stat(path: string, options?: ReadOptions): Promise<VersionInfo>;
+  read(path: string, options?: ReadOptions): Promise<FileVersion>;
+  readStream(path: string, options?: ReadStreamOptions): Promise<VersionStream>;
+  /** One page of files. */
+  list(options?: ListOptions): Promise<ListPage>;
+  /** Every file under a prefix, page after page. */
+  walk(prefix?: string): AsyncIterable<ListEntry>;
+  /** The versions that can still be read, newest first. */
+  versions(path: string): Promise<RetainedVersion[]>;
+  /** Holders and waiters, of one file or of all. */
+  leases(path?: string): Promise<FileLeases[]>;
+  /** Reads, calls `change` and rewrites, with no other write in between. */
+  update(path: string, change: Updater, options?: UpdateOptions): Promise<Receipt>;
+  /** Pipes the file through the caller's own code and commits the result, with no other write in between. */
+  transform(path: string, change: Transformer, options?: Omit<WriteOptions, "ifAbsent" | "lease">): Promise<Receipt>;
+  snapshot(options?: SnapshotOptions): Promise<Manifest>;
+  readonly snapshots: Snapshots & {
+    /** Rewrites each of a snapshot's files, or those in `paths`, as a new version. Other files are left alone. */
+    restore(name: string, options?: WaitOptions & { paths?: readonly string[] }): Promise<Receipt[]>;
+  };
+}

@@ -1,0 +1,20 @@
+/** What an edit by offset puts in: text, which takes the file's encoding, or bytes, which are never converted. */
+export type Insertion = { text: string } | { base64: string };
+
+export type Truncation =
+  { size: number } | { dropBytes: number } | { dropChars: number } | { dropLines: number } | { keepLastLines: number };
+
+/** One change to part of a file. Offsets count bytes from 0; lines count from 1. */
+export type Edit =
+  | ({ op: "prepend" } & Insertion)
+  | ({ op: "insert"; offset: number } & Insertion)
+  | ({ op: "overwrite"; offset: number } & Insertion)
+  | ({ op: "truncate" } & Truncation)
+  | { op: "insertLine"; line: number; text: string }
+  | { op: "replaceLine"; line: number; text: string }
+  | { op: "deleteLines"; from: number; to: number }
+  | { op: "replace"; find: string; with: string; regex?: boolean; first?: boolean }
+  | { op: "joinLines"; separator: string; trailing?: boolean }
+  | { op: "lineEndings"; to: "lf" | "crlf" }
+  | { op: "transcode"; to: string }
+  | { op: "mergeJson"; patch: unknown };

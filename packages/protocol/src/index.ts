@@ -1,0 +1,53 @@
+/**
+ * The words that every part of untorn shares: writes, receipts, errors, limits, path rules and their wire form.
+ * It checks what can be checked without looking at a file, and does no I/O.
+ */
+export { checkEdits } from "./check-edits.ts";
+export { checkInlineSize, checkRequest } from "./check-requests.ts";
+export type { Edit, Insertion, Truncation } from "./edits.ts";
+export type { ErrorCode, ErrorDetails, Failure, UntornErrorOptions } from "./errors.ts";
+export { errorCodes, fileError, hasCode, messageOf, quote, UntornError } from "./errors.ts";
+export { isId, newLeaseId, pathOfLease, randomId } from "./ids.ts";
+export { limits } from "./limits.ts";
+export type { Answer, Grant, JobState, Outcome, PackedOutcome, Receipt } from "./outcomes.ts";
+export { etagOf, generationOf, jobStateOf, packOutcomes, unpackOutcomes } from "./outcomes.ts";
+export { isStateFolder, normalizePath, normalizePrefix, STATE_FOLDER } from "./paths.ts";
+export type {
+  FileLeases,
+  LeaseWaiter,
+  ListEntry,
+  ListOptions,
+  ListPage,
+  Reader,
+  ReadOptions,
+  ReadStreamOptions,
+  RetainedVersion,
+  VersionInfo,
+  VersionStream,
+} from "./reading.ts";
+export type {
+  Acquire,
+  Batch,
+  Body,
+  ByteRange,
+  LeaseMode,
+  LeaseRequest,
+  Request,
+  Spooled,
+  Write,
+  WriteTerms,
+} from "./requests.ts";
+export { isFromHolder, isSpooled, isWrite, weightOf } from "./requests.ts";
+export type { Rule, Shape } from "./shape.ts";
+export { base64, flag, isRecord, oneOf, optional, problemWith, rule, shortText, text, wholeNumber } from "./shape.ts";
+export type {
+  Manifest,
+  SnapshotCheck,
+  SnapshotFile,
+  SnapshotOptions,
+  SnapshotSummary,
+  Snapshots,
+} from "./snapshots.ts";
+export type { Delivery, DeliveryListener, Transport } from "./transport.ts";
+export type { PackedAnswer } from "./wire.ts";
+export { decodeBatch, encodeBatch, packAnswer, unpackAnswer, WIRE_FORMAT } from "./wire.ts";

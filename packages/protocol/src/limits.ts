@@ -1,0 +1,47 @@
+const KiB = 1024;
+const MiB = 1024 * KiB;
+const MINUTE_MS = 60_000;
+const HOUR_MS = 60 * MINUTE_MS;
+
+/** Every limit that users can meet, with its unit in its name. */
+export const limits = {
+  pathBytes: 4000,
+  nameBytes: 255,
+  keyChars: 512,
+  /** A larger body is spooled to the root by any client that can reach the root. */
+  spoolAboveBytes: 1 * MiB,
+  /** The most that one write may carry inside a batch, and so through Redis. */
+  inlineWriteBytes: 32 * MiB,
+  /** A client stops filling a batch at either of these. */
+  batchBytes: 4 * MiB,
+  batchRequests: 4096,
+  /** No encoded batch is larger: a write of `inlineWriteBytes`, or edits that JSON has swollen, and framing. */
+  encodedBatchBytes: 64 * MiB,
+  editsPerWrite: 1000,
+  /** All the edits of one write, as JSON. */
+  editBytes: 16 * MiB,
+  jsonDepth: 200,
+  /** `read` holds a file in memory; `readStream` has no limit. */
+  readBytes: 1024 * MiB,
+  listPageEntries: 1000,
+
+  defaultTimeoutMs: MINUTE_MS,
+  /** For edits and spooled bodies, whose time grows with their size. */
+  defaultLongTimeoutMs: HOUR_MS,
+  /** The longest time that Node's timers can hold. */
+  longestTimeMs: 2 ** 31 - 1,
+
+  /** Keys are always remembered this long, */
+  keyAlwaysMs: 10 * MINUTE_MS,
+  /** and a file's newest `keyCount` keys this long. */
+  keyAtMostMs: 24 * HOUR_MS,
+  keyCount: 100_000,
+
+  leaseDefaultTtlMs: 10_000,
+  leaseDefaultWaitMs: MINUTE_MS,
+  leaseShortestTtlMs: 10,
+  leaseLongestTtlMs: 24 * HOUR_MS,
+  /** Holders and waiters of one file together. */
+  leaseEntries: 1000,
+  leaseHolderChars: 200,
+} as const;

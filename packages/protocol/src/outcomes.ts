@@ -1,0 +1,101 @@
+import type { Failure } from "./errors.ts";
+import type { ByteRange, LeaseMode } from "./requests.ts";
+
+/** The answer to a committed write. */
+export interface Receipt {
+  /** The file that was written, with symlinks resolved. */
+  readonly path: string;
+  readonly version: number;
+  /** Opaque, and quoted as in an `ETag` header. */
+  readonly etag: string;
+  /** The file's size in bytes after the write. */
+  readonly size: number;
+  /** Where an append's bytes start; 0 for other writes. */
+  readonly offset: number;
+  /** Edits only: how many matches the `replace` edits found. */
+  readonly matches?: number;
+  /** Edits only: false if the result was the same bytes, so that the file and its version were left alone. */
+  readonly changed?: boolean;
+}
+
+/** A lease that is held. */
+export interface Grant {
+  readonly id: string;
+  readonly path: string;
+  /** Higher than that of every earlier lease on this file. */
+  readonly token: number;
+  readonly mode: LeaseMode;
+  readonly range?: ByteRange;
+  readonly holder: string;
+  readonly ttlMs: number;
+  /** Milliseconds since 1970, by the clock of the process that committed the grant. */
+  readonly expiresAt: number;
+}
+
+export type Outcome =
+  | { readonly kind: "committed"; readonly receipt: Receipt }
+  | { readonly kind: "granted"; readonly grant: Grant }
+  | { readonly kind: "released" }
+  | { readonly kind: "refused"; readonly failure: Failure };
+
+export type Answer =
+  /** One outcome for each request of the batch, in order. */
+  | { readonly kind: "outcomes"; readonly outcomes: readonly Outcome[] }
+  /** An earlier batch of this client never arrived. Nothing was applied: send them again, in order. */
+  | { readonly kind: "gap" };
+
+export type JobState =
+  | { readonly id: string; readonly state: "pending" }
+  | { readonly id: string; readonly state: "committed"; readonly receipt: Receipt }
+  | { readonly id: string; readonly state: "refused"; readonly error: Failure };
+
+/** The state of the job whose write had this outcome. */
+export function jobStateOf(id: string, outcome: Outcome): JobState {
+  if (outcome.kind === "committed") return { id, state: "committed", receipt: outcome.receipt };
+  if (outcome.kind === "refused") return { id, state: "refused", error: outcome.failure };
+  throw new Error(`A job is a write, and a write is never ${outcome.kind}.`);
+}
+
+export function etagOf(generation: string, version: number): string {
+  return `"${generation}-${version}"`;
+}
+
+export function generationOf(etag: string): string {
+  return etag.slice(1, etag.indexOf("-"));
+}
+
+/** A number stands for an append of that many bytes that directly follows the receipt before it. */
+export type PackedOutcome = Outcome | number;
+
+/** Runs of appends are the common case, and shrink to a few bytes each in a journal or on a wire. */
+export function packOutcomes(outcomes: readonly Outcome[]): PackedOutcome[] {
+  let previous: Receipt | undefined;
+  let generation = "";
+  return outcomes.map((outcome) => {
+    const before = previous;
+    previous = outcome.kind === "committed" ? outcome.receipt : undefined;
+    if (previous === undefined) return outcome;
+    const { version, offset, size, etag, changed, path } = previous;
+    const follows = before?.version === version - 1 && before.size === offset && before.path === path;
+    if (follows && changed === undefined && etag === etagOf(generation, version)) return size - offset;
+    generation = generationOf(etag);
+    return outcome;
+  });
+}
+
+export function unpackOutcomes(packed: readonly PackedOutcome[]): Outcome[] {
+  let previous: Receipt | undefined;
+  let generation = "";
+  return packed.map((item) => {
+    if (typeof item !== "number") {
+      previous = item.kind === "committed" ? item.receipt : undefined;
+      if (previous) generation = generationOf(previous.etag);
+      return item;
+    }
+    if (previous === undefined) throw new Error("A packed append must follow a receipt.");
+    const version = previous.version + 1;
+    const { path, size: offset } = previous;
+    previous = { path, version, etag: etagOf(generation, version), size: offset + item, offset };
+    return { kind: "committed", receipt: previous };
+  });
+}

@@ -1,0 +1,84 @@
+import type { Readable } from "node:stream";
+import type { Grant } from "./outcomes.ts";
+import type { ByteRange, LeaseMode } from "./requests.ts";
+
+/** One whole version of a file. */
+export interface VersionInfo {
+  /** With symlinks resolved. */
+  readonly path: string;
+  readonly version: number;
+  readonly etag: string;
+  /** Of the whole version, in bytes, also where only a range of it is read. */
+  readonly size: number;
+  /** The place just after this version's last byte; `follow` goes on from it. */
+  readonly cursor: string;
+  /** Milliseconds since 1970. */
+  readonly modifiedAt: number;
+}
+
+export interface ReadOptions {
+  /** An earlier version that is still retained. */
+  version?: number;
+  signal?: AbortSignal;
+}
+
+export interface ReadStreamOptions extends ReadOptions {
+  /** The first byte. Past the end of the file, the stream is empty. */
+  start?: number;
+  /** The last byte, included, as in `fs.createReadStream` and HTTP's `Range`. */
+  end?: number;
+}
+
+export type VersionStream = Readable & VersionInfo;
+
+export interface ListOptions {
+  prefix?: string;
+  /** The `next` of the page before. */
+  after?: string;
+  limit?: number;
+}
+
+export type ListEntry = Omit<VersionInfo, "cursor">;
+
+export interface ListPage {
+  /** In the order of their paths' UTF-8 bytes. */
+  readonly files: readonly ListEntry[];
+  /** Present if there may be more. */
+  readonly next?: string;
+}
+
+export interface RetainedVersion {
+  readonly version: number;
+  readonly etag: string;
+  readonly size: number;
+  readonly modifiedAt: number;
+}
+
+export interface LeaseWaiter {
+  readonly id: string;
+  /** `write` is a write that waits for a lease to end. */
+  readonly mode: LeaseMode | "write";
+  readonly range?: ByteRange;
+  readonly holder: string;
+  /** Milliseconds since 1970. */
+  readonly since: number;
+}
+
+export interface FileLeases {
+  readonly path: string;
+  readonly holders: readonly Grant[];
+  /** In order of arrival. */
+  readonly waiters: readonly LeaseWaiter[];
+}
+
+/** Reads committed versions, from a root or over HTTP. Paths are checked here, so callers need not. */
+export interface Reader {
+  stat(path: string, options?: ReadOptions): Promise<VersionInfo>;
+  readBytes(path: string, options?: ReadOptions): Promise<VersionInfo & { readonly bytes: Buffer }>;
+  readStream(path: string, options?: ReadStreamOptions): Promise<VersionStream>;
+  list(options?: ListOptions): Promise<ListPage>;
+  /** Newest first. */
+  versions(path: string): Promise<RetainedVersion[]>;
+  /** The files that have holders or waiters: all of them, or just `path`. */
+  leases(path?: string): Promise<FileLeases[]>;
+}

@@ -1,0 +1,66 @@
+import { quote } from "./errors.ts";
+
+/** Says what is wrong with a value, as the end of a sentence that begins with its name; undefined if nothing is. */
+export type Rule = (value: unknown) => string | undefined;
+
+/** A rule for each field that an object may have. */
+export type Shape = Readonly<Record<string, Rule>>;
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+export function rule(test: (value: unknown) => boolean, wanted: string): Rule {
+  return (value) => (test(value) ? undefined : `must be ${wanted}`);
+}
+
+export function optional(inner: Rule): Rule {
+  return (value) => (value === undefined ? undefined : inner(value));
+}
+
+export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): Rule {
+  return rule(
+    (value) => typeof value === "number" && Number.isInteger(value) && value >= least && value <= most,
+    most === Number.MAX_SAFE_INTEGER ? `a whole number, ${least} or more` : `a whole number from ${least} to ${most}`,
+  );
+}
+
+export function oneOf(...choices: string[]): Rule {
+  return rule((value) => choices.some((choice) => choice === value), `one of ${choices.map(quote).join(", ")}`);
+}
+
+export function shortText(mostChars: number): Rule {
+  return rule(
+    (value) => typeof value === "string" && value.length > 0 && value.length <= mostChars && value.isWellFormed(),
+    `a string of 1 to ${mostChars} characters`,
+  );
+}
+
+export const flag: Rule = optional(rule((value) => typeof value === "boolean", "true or false"));
+
+export const text: Rule = (value) => {
+  if (typeof value !== "string") return "must be a string";
+  return value.isWellFormed() ? undefined : "holds half of a surrogate pair, which no encoding can store";
+};
+
+/** Node skips what is not base64 when it decodes, so a typing error would silently change the bytes. */
+export const base64: Rule = rule((value) => {
+  if (typeof value !== "string") return false;
+  const digits = value.replace(/={1,2}$/, "");
+  return !/[^A-Za-z0-9+/]/.test(digits) && digits.length % 4 !== 1 && (digits === value || value.length % 4 === 0);
+}, "base64");
+
+/** The first thing wrong with an object. Unknown fields count: a mistyped condition must not be ignored. */
+export function problemWith(value: unknown, shape: Shape): string | undefined {
+  if (!isRecord(value)) return "it must be an object";
+  for (const name in value) {
+    if (!Object.hasOwn(shape, name) && value[name] !== undefined) {
+      return `${quote(name)} is not one of its fields (${Object.keys(shape).join(", ")})`;
+    }
+  }
+  for (const name in shape) {
+    const problem = shape[name]?.(value[name]);
+    if (problem !== undefined) return `"${name}" ${problem}`;
+  }
+  return undefined;
+}

@@ -1,0 +1,53 @@
+import type { Readable } from "node:stream";
+
+export interface SnapshotOptions {
+  /** By default, made from the time. */
+  name?: string;
+  /** Globs over paths. By default, every file. */
+  include?: readonly string[];
+  signal?: AbortSignal;
+}
+
+export interface SnapshotFile {
+  readonly path: string;
+  readonly version: number;
+  readonly size: number;
+  readonly sha256: string;
+}
+
+export interface Manifest {
+  readonly format: number;
+  readonly name: string;
+  /** ISO 8601, in UTC. */
+  readonly createdAt: string;
+  readonly files: readonly SnapshotFile[];
+}
+
+export interface SnapshotSummary {
+  readonly name: string;
+  readonly createdAt: string;
+  readonly fileCount: number;
+  /** Of all its files together, in bytes. */
+  readonly size: number;
+}
+
+export interface SnapshotCheck {
+  readonly name: string;
+  readonly ok: boolean;
+  readonly problems: readonly { readonly path: string; readonly problem: string }[];
+}
+
+/** Published, unchanging copies. Wherever one is looked up, the name `latest` stands for the newest. */
+export interface Snapshots {
+  create(options?: SnapshotOptions): Promise<Manifest>;
+  /** Newest first. */
+  list(): Promise<SnapshotSummary[]>;
+  manifest(name: string): Promise<Manifest>;
+  /** `end` is the last byte, included. */
+  readStream(name: string, path: string, range?: { start?: number; end?: number }): Promise<Readable & SnapshotFile>;
+  /** A tar of the manifest and the files. */
+  archive(name: string): Promise<Readable>;
+  /** Holds every file against the manifest. */
+  verify(name: string): Promise<SnapshotCheck>;
+  remove(name: string): Promise<void>;
+}

@@ -1,0 +1,34 @@
+import type { JobState, Outcome } from "./outcomes.ts";
+import type { Batch, Spooled } from "./requests.ts";
+
+/** Hears what becomes of one batch. Never called from inside `send`, nor after `abandon`. */
+export interface DeliveryListener {
+  /** The batch is queued where it outlives this process, and the client may send its next. At most once. */
+  accepted(): void;
+  /** One outcome for each request. This or `failed` ends the delivery, with or without `accepted` before it. */
+  answered(outcomes: readonly Outcome[]): void;
+  /** The batch cannot get through, and trying again would not help. */
+  failed(error: Error): void;
+}
+
+export interface Delivery {
+  /** Takes back one request if it is certain that no owner will apply it, and says whether it did. */
+  withdraw(index: number): boolean;
+  /** Nobody waits for the answer any more: stop resending. What is already on its way may still be applied. */
+  abandon(): void;
+  /** Why there is no answer yet, where that is known: the end of a sentence, for the message of a timeout. */
+  holdUp(): string | undefined;
+}
+
+/**
+ * Carries batches to a file's owner and brings back the answers: straight to the store, through Redis, or over
+ * HTTP. It resends through outages and gaps, in the order of `send`, until the batch is answered or abandoned.
+ */
+export interface Transport {
+  send(batch: Batch, listener: DeliveryListener): Delivery;
+  /** Puts a body of any size into the root's spool. Absent where the root is out of reach. */
+  spool?(path: string, source: AsyncIterable<Uint8Array>, signal?: AbortSignal): Promise<Spooled>;
+  /** Rejects with `NOT_FOUND` for a job that is unknown or forgotten. */
+  job(id: string): Promise<JobState>;
+  close(): Promise<void>;
+}

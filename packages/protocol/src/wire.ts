@@ -1,0 +1,128 @@
+import { checkInlineSize, checkRequest } from "./check-requests.ts";
+import { UntornError } from "./errors.ts";
+import { isId } from "./ids.ts";
+import { limits } from "./limits.ts";
+import { type Answer, type PackedOutcome, packOutcomes, unpackOutcomes } from "./outcomes.ts";
+import { normalizePath } from "./paths.ts";
+import { type Batch, isSpooled, type Request } from "./requests.ts";
+import { isRecord, problemWith, rule, type Shape, text, wholeNumber } from "./shape.ts";
+
+/*
+ * A batch as bytes, for Redis and HTTP:
+ *
+ *   format (1 byte) | header length (4 bytes, little-endian) | header (JSON) | the bodies, end to end
+ *
+ * In the header a body is its length: n for n bytes, and -1 - n for text of n bytes in UTF-8. An append with no
+ * terms is that number alone.
+ */
+export const WIRE_FORMAT = 1;
+const PREFIX_BYTES = 5;
+
+function isBareAppend(request: Request): boolean {
+  if (request.op !== "append") return false;
+  const fields: Record<string, unknown> = request as unknown as Record<string, unknown>;
+  for (const name in fields) if (name !== "op" && name !== "body" && fields[name] !== undefined) return false;
+  return true;
+}
+
+export function encodeBatch(batch: Batch): Buffer {
+  const bodies: (string | Uint8Array)[] = [];
+  let bodyBytes = 0;
+  const requests = batch.requests.map((request) => {
+    if (!("body" in request) || isSpooled(request.body)) return request;
+    const length = Buffer.byteLength(request.body);
+    bodies.push(request.body);
+    bodyBytes += length;
+    const body = typeof request.body === "string" ? -1 - length : length;
+    return isBareAppend(request) ? body : { ...request, body };
+  });
+  const header = JSON.stringify({ ...batch, requests });
+  const headerBytes = Buffer.byteLength(header);
+  const bytes = Buffer.allocUnsafe(PREFIX_BYTES + headerBytes + bodyBytes);
+  bytes.writeUInt8(WIRE_FORMAT, 0);
+  bytes.writeUInt32LE(headerBytes, 1);
+  let at = PREFIX_BYTES + bytes.write(header, PREFIX_BYTES);
+  for (const body of bodies) {
+    if (typeof body === "string") at += bytes.write(body, at);
+    else {
+      bytes.set(body, at);
+      at += body.length;
+    }
+  }
+  return bytes;
+}
+
+const headerShape: Shape = {
+  path: text,
+  client: rule(isId, "an id"),
+  first: wholeNumber(1, Number.MAX_SAFE_INTEGER - limits.batchRequests),
+  settled: wholeNumber(0),
+  sentAt: wholeNumber(0),
+  requests: rule(
+    (value) => Array.isArray(value) && value.length > 0 && value.length <= limits.batchRequests,
+    `a list of 1 to ${limits.batchRequests} requests`,
+  ),
+};
+
+function malformed(problem: string): UntornError {
+  return new UntornError("INVALID_WRITE", `The batch is malformed: ${problem}. Send it with untorn's own client.`);
+}
+
+type Header = Omit<Batch, "requests"> & { requests: unknown[] };
+
+function decodeHeader(bytes: Buffer): { header: Header; end: number } {
+  if (bytes.length < PREFIX_BYTES || bytes[0] === 0) throw malformed("it does not start as a batch does");
+  if (bytes[0] !== WIRE_FORMAT) {
+    throw new UntornError(
+      "UNSUPPORTED_FORMAT",
+      `The batch has format ${bytes[0]}, and this untorn reads format ${WIRE_FORMAT}. Upgrade this untorn.`,
+    );
+  }
+  const end = PREFIX_BYTES + bytes.readUInt32LE(1);
+  if (end > bytes.length) throw malformed("its header is cut short");
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(bytes.toString("utf8", PREFIX_BYTES, end));
+  } catch {
+    throw malformed("its header is not JSON");
+  }
+  const problem = problemWith(parsed, headerShape);
+  if (problem !== undefined) throw malformed(problem);
+  const header = parsed as Header;
+  if (header.settled >= header.first) throw malformed("it calls its own requests settled");
+  return { header, end };
+}
+
+/** Checks everything, since the bytes may come from anyone. Byte bodies are views of `bytes`. */
+export function decodeBatch(bytes: Buffer): Batch {
+  const { header, end } = decodeHeader(bytes);
+  const path = normalizePath(header.path);
+  let at = end;
+  const takeBody = (code: number): string | Uint8Array => {
+    const start = at;
+    at += code < 0 ? -1 - code : code;
+    if (!Number.isInteger(code) || at > bytes.length) throw malformed("a body is cut short");
+    const body = code < 0 ? bytes.toString("utf8", start, at) : bytes.subarray(start, at);
+    checkInlineSize(path, body);
+    return body;
+  };
+  const requests = header.requests.map((item): Request => {
+    if (typeof item === "number") return { op: "append", body: takeBody(item) };
+    const request = isRecord(item) && typeof item.body === "number" ? { ...item, body: takeBody(item.body) } : item;
+    checkRequest(path, request);
+    return request;
+  });
+  if (at !== bytes.length) throw malformed("bytes follow its last body");
+  return { ...header, path, requests };
+}
+
+/** An answer as it travels, in JSON. */
+export type PackedAnswer = { kind: "outcomes"; outcomes: PackedOutcome[] } | { kind: "gap" };
+
+export function packAnswer(answer: Answer): PackedAnswer {
+  return answer.kind === "gap" ? answer : { kind: "outcomes", outcomes: packOutcomes(answer.outcomes) };
+}
+
+export function unpackAnswer(packed: PackedAnswer): Answer {
+  return packed.kind === "gap" ? packed : { kind: "outcomes", outcomes: unpackOutcomes(packed.outcomes) };
+}
