@@ -1,0 +1,59 @@
+import type { StoreOptions } from "@untorn/store";
+import type { Logger } from "pino";
+import type { Token } from "./guard/tokens.ts";
+
+const MiB = 1024 * 1024;
+
+export interface ApiLimits {
+  /** The body of one append or rewrite. Large ones go to the spool, so this guards the disk and not memory. */
+  bodyBytes: number;
+  /** The body of an edit, a lease request or a snapshot request. */
+  jsonBytes: number;
+  /** Counted apart for reads, for writes and for lease holders, so that none of them can shut out another. */
+  requestsInFlight: number;
+  /** Request bodies held in memory, counted apart in the same way. */
+  bytesInFlight: number;
+  connections: number;
+  /** A connection is closed when it has been the client's turn to send or read for this long. */
+  idleMs: number;
+  /** How long `close` lets requests finish before it ends them. */
+  shutdownMs: number;
+}
+
+export const defaultApiLimits: Readonly<ApiLimits> = {
+  bodyBytes: 256 * 1024 * MiB,
+  jsonBytes: 32 * MiB,
+  requestsInFlight: 4096,
+  bytesInFlight: 256 * MiB,
+  connections: 16_384,
+  idleMs: 120_000,
+  shutdownMs: 5000,
+};
+
+export interface ApiOptions {
+  root: string;
+  /** By default 127.0.0.1. */
+  host?: string;
+  /** By default 7420. With 0 the system picks a free one. */
+  port?: number;
+  /** With a Redis URL, writes go to the fleet's workers. Without one, this process commits them. */
+  redis?: string;
+  namespace?: string;
+  /** If there are any, every request for data must bring one. See `parseTokens`. */
+  tokens?: readonly Token[];
+  /** Allows a `host` beyond loopback with no tokens. Tokens that are given are still required. */
+  allowAnonymous?: boolean;
+  /** The names, beside `localhost` and IP addresses, under which a server with no tokens may be reached. */
+  allowedHosts?: readonly string[];
+  store?: StoreOptions;
+  /** By default nothing is logged. */
+  logger?: Logger;
+  limits?: Partial<ApiLimits>;
+}
+
+export interface Api {
+  /** Where it listens, such as `http://127.0.0.1:7420`. */
+  readonly url: string;
+  /** Refuses new requests, gives those in hand `limits.shutdownMs` to finish, and ends the rest. */
+  close(): Promise<void>;
+}
