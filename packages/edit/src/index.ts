@@ -1,0 +1,10 @@
+/**
+ * Edits of content of any size, in its own encoding, that change no byte which they do not name. It knows no files:
+ * ordering, durability and publishing are up to whoever provides the content and the workspace.
+ */
+export { additionEncoder } from "./addition.ts";
+export type { Content, Draft, Workspace } from "./content.ts";
+export { editLimits } from "./limits.ts";
+export { memoryContent } from "./memory-content.ts";
+export { decodeText, encodeLike, encodeText } from "./whole-text.ts";
+// To come: `applyEdits`, and `async touchedRange(source, edits, { path, encoding })`.

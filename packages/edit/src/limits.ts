@@ -1,0 +1,15 @@
+const KiB = 1024;
+const MiB = 1024 * KiB;
+
+/** What an edit holds in memory. Nothing else about a file is limited. */
+export const editLimits = {
+  /** How much is read, and written, at a time. */
+  bufferBytes: 512 * KiB,
+  /** A regex is given one whole line at a time. */
+  regexLineBytes: 4 * MiB,
+  regexPatternChars: 4096,
+  /** `mergeJson` holds the document. */
+  jsonBytes: 16 * MiB,
+  /** An append judges a file's encoding by this much of each end. */
+  appendSampleBytes: 64 * KiB,
+} as const;
