@@ -1,0 +1,52 @@
+// Builds dist/, unless it was built from these very sources. `--no-types` leaves out what only a package needs.
+import { createHash } from "node:crypto";
+import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join, relative } from "node:path";
+import { checkout, commandEntry, filesUnder, libraryEntries, readPackages } from "./workspace.ts";
+
+const dist = join(checkout, "dist");
+
+function fingerprint(): string {
+  const inputs = [
+    ...["package.json", "pnpm-lock.yaml", "tsconfig.base.json"].map((name) => join(checkout, name)),
+    ...filesUnder(join(checkout, "scripts")),
+    ...readPackages(checkout).flatMap(({ folder }) => [
+      join(folder, "package.json"),
+      ...filesUnder(join(folder, "src")),
+    ]),
+  ];
+  const hash = createHash("sha256");
+  for (const file of inputs.filter((name) => !name.endsWith(".test.ts"))) {
+    hash.update(`\0${relative(checkout, file)}\0`).update(readFileSync(file));
+  }
+  return hash.digest("hex");
+}
+
+const sources = fingerprint();
+
+/** The stamp is written last, so a step that was cut short runs again. */
+async function step(name: string, work: () => Promise<void>): Promise<void> {
+  const stamp = join(dist, `.${name}-built-from`);
+  if (existsSync(stamp) && readFileSync(stamp, "utf8") === sources) return;
+  console.error(`Building the ${name}.`);
+  await work();
+  writeFileSync(stamp, sources);
+}
+
+await step("code", async () => {
+  const { bundle } = await import("./bundle.ts");
+  rmSync(dist, { recursive: true, force: true });
+  await bundle({ ...libraryEntries, ...commandEntry }, dist);
+  chmodSync(join(dist, "cli.js"), 0o755);
+  // CommonJS gets the very same modules, through require(esm), and not a second copy of them.
+  for (const name of Object.keys(libraryEntries)) {
+    writeFileSync(join(dist, `${name}.cjs`), `module.exports = require("./${name}.js");\n`);
+  }
+});
+
+if (!process.argv.includes("--no-types")) {
+  await step("types", async () => {
+    const { writeDeclarations } = await import("./declarations.ts");
+    writeDeclarations(libraryEntries, dist);
+  });
+}

@@ -1,0 +1,89 @@
+import { readFileSync } from "node:fs";
+import { dirname, join, relative, resolve, sep } from "node:path";
+import { filesUnder, readManifest, readPackages, SCOPE, type WorkspacePackage } from "./workspace.ts";
+
+/** A package may import only those that come after it. */
+const layers = ["cli", "console", "api", "worker", "client", "queue", "store", "lease", "edit", "disk", "protocol"].map(
+  (name) => SCOPE + name,
+);
+
+const IMPORT =
+  /^(?:import|export)\s[^;"'`=]*?\bfrom\s*"([^"]+)"|^import\s*"([^"]+)"|\b(?:import|require)\(\s*"([^"]+)"/gm;
+
+function specifiersIn(file: string): string[] {
+  return Array.from(readFileSync(file, "utf8").matchAll(IMPORT), (match) => match[1] ?? match[2] ?? match[3] ?? "");
+}
+
+function packageOf(specifier: string): string {
+  return specifier.split("/", specifier.startsWith("@") ? 2 : 1).join("/");
+}
+
+function pointsDown(from: string, to: string): boolean {
+  return layers.indexOf(to) > layers.indexOf(from);
+}
+
+/** Tests, and what they share in a `testing` folder, are never shipped. */
+function isForTests(file: string): boolean {
+  return file.endsWith(".test.ts") || file.split(sep).includes("testing");
+}
+
+function importProblem(root: string, owner: WorkspacePackage, file: string, specifier: string): string | undefined {
+  if (specifier.startsWith("node:")) return undefined;
+  const forTests = isForTests(relative(owner.folder, file));
+  if (specifier.startsWith(".")) {
+    const target = resolve(dirname(file), specifier);
+    if (target.startsWith(owner.folder + sep)) {
+      return !forTests && isForTests(relative(owner.folder, target)) ? "which is only for tests" : undefined;
+    }
+    // The root's manifest is where the product's version is written.
+    const allowed = target === join(root, "package.json") || (forTests && target.startsWith(join(root, "test") + sep));
+    return allowed ? undefined : "which is outside its package. Import the other package by name";
+  }
+  const name = packageOf(specifier);
+  const { manifest } = owner;
+  if (name.startsWith(SCOPE) && !pointsDown(manifest.name, name)) return "which is not below it";
+  const testTools = forTests ? { ...readManifest(root).devDependencies, ...manifest.devDependencies } : {};
+  return Object.hasOwn({ ...manifest.dependencies, ...testTools }, name)
+    ? undefined
+    : "which its package.json does not declare";
+}
+
+function* packageProblems(root: string, owner: WorkspacePackage): Iterable<string> {
+  const { name, dependencies = {} } = owner.manifest;
+  if (!layers.includes(name)) yield `${name} has no place in the order of packages in scripts/import-rules.ts.`;
+  for (const dependency of Object.keys(dependencies)) {
+    if (dependency.startsWith(SCOPE) && !pointsDown(name, dependency)) {
+      yield `${name} depends on ${dependency}, which is not below it.`;
+    }
+  }
+  for (const file of filesUnder(join(owner.folder, "src")).filter((path) => /\.[cm]?[jt]sx?$/.test(path))) {
+    for (const specifier of specifiersIn(file)) {
+      const problem = importProblem(root, owner, file, specifier);
+      if (problem !== undefined) yield `${relative(root, file)} imports "${specifier}", ${problem}.`;
+    }
+  }
+}
+
+/** The root is what users install, so it must bring exactly what the bundled packages import. */
+function* rootProblems(root: string, packages: WorkspacePackage[]): Iterable<string> {
+  const shipped = readManifest(root).dependencies ?? {};
+  const needed = new Set<string>();
+  for (const { manifest } of packages) {
+    for (const [name, range] of Object.entries(manifest.dependencies ?? {})) {
+      if (name.startsWith(SCOPE)) continue;
+      needed.add(name);
+      if (shipped[name] !== range) {
+        yield `${manifest.name} needs ${name} ${range}, and the root's package.json has ${shipped[name] ?? "none"}.`;
+      }
+    }
+  }
+  for (const name of Object.keys(shipped)) {
+    if (!needed.has(name)) yield `The root's package.json depends on ${name}, which no package needs.`;
+  }
+}
+
+/** Every breach of the rules for imports and dependencies in the workspace at `root`. */
+export function importProblems(root: string): string[] {
+  const packages = readPackages(root);
+  return [...packages.flatMap((owner) => [...packageProblems(root, owner)]), ...rootProblems(root, packages)];
+}

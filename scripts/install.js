@@ -1,0 +1,48 @@
+// Installs the workspace with the pinned pnpm, unless that is already done. It runs before anything is installed,
+// so it is plain JavaScript and imports only Node.
+import { spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+const STAMP = "node_modules/.installed-from";
+const { packageManager, engines } = JSON.parse(readFileSync("package.json", "utf8"));
+
+function checkNode() {
+  const least = engines.node.replace(">=", "");
+  if (process.versions.node.localeCompare(least, "en", { numeric: true }) >= 0) return;
+  console.error(`untorn needs Node ${least} or later, and this is ${process.versions.node}.`);
+  process.exit(1);
+}
+
+/** Of everything that decides what an install puts on disk. */
+function fingerprint() {
+  const folders = ["packages", "apps"].flatMap((group) => readdirSync(group).map((name) => `${group}/${name}`));
+  const manifests = [".", "test", ...folders].map((folder) => `${folder}/package.json`).filter(existsSync);
+  const hash = createHash("sha256").update(`${process.cwd()} ${process.platform} ${process.arch}`);
+  for (const file of ["pnpm-lock.yaml", "pnpm-workspace.yaml", ...manifests]) hash.update(readFileSync(file));
+  return hash.digest("hex");
+}
+
+function install() {
+  const wanted = fingerprint();
+  if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === wanted) return;
+  rmSync(STAMP, { force: true });
+  console.error(`Installing dependencies with ${packageManager}.`);
+  // No dependency needs its install script, and our own `prepare` would build more than the caller asked for.
+  const flags = ["--frozen-lockfile", "--ignore-scripts", "--prod=false", "--config.confirm-modules-purge=false"];
+  const { status, error } = spawnSync("npx", ["--yes", packageManager, "install", ...flags], {
+    stdio: ["ignore", process.stderr, process.stderr],
+  });
+  if (status !== 0) {
+    console.error(`The install failed${error ? `: ${error.message}` : ""}. It needs npm and a way to its registry.`);
+    process.exit(status ?? 1);
+  }
+  writeFileSync(STAMP, wanted);
+}
+
+checkNode();
+// `prepare` passes this flag: whichever package manager runs it has usually just installed the build's tools.
+if (!(process.argv.includes("--if-bare") && existsSync("node_modules/esbuild"))) install();

@@ -1,0 +1,58 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const checkout = fileURLToPath(new URL("..", import.meta.url));
+
+export const SCOPE = "@untorn/";
+
+/** What the package offers, by the name of its file in `dist/`. */
+export const libraryEntries = {
+  index: "packages/client/src/index.ts",
+  lease: "packages/lease/src/standalone/index.ts",
+};
+export const commandEntry = { cli: "apps/cli/src/main.ts" };
+
+export interface PackageManifest {
+  readonly name: string;
+  readonly packageManager?: string;
+  readonly exports?: string | Readonly<Record<string, string>>;
+  readonly dependencies?: Readonly<Record<string, string>>;
+  readonly devDependencies?: Readonly<Record<string, string>>;
+}
+
+export interface WorkspacePackage {
+  readonly folder: string;
+  readonly manifest: PackageManifest;
+}
+
+export function readManifest(folder: string): PackageManifest {
+  return JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
+}
+
+/** The packages that the product is made of. */
+export function readPackages(root: string): WorkspacePackage[] {
+  return ["packages", "apps"]
+    .flatMap((group) => readdirSync(join(root, group)).map((name) => join(root, group, name)))
+    .filter((folder) => existsSync(join(folder, "package.json")))
+    .map((folder) => ({ folder, manifest: readManifest(folder) }));
+}
+
+/** The source file behind each `@untorn/…` specifier. It is read from the manifests, because npm links no workspace. */
+export function sourceOfSpecifiers(root: string): Map<string, string> {
+  return new Map(
+    readPackages(root).flatMap(({ folder, manifest: { name, exports = {} } }) =>
+      Object.entries(typeof exports === "string" ? { ".": exports } : exports).map(([subpath, file]) => [
+        name + subpath.slice(1),
+        join(folder, file),
+      ]),
+    ),
+  );
+}
+
+export function filesUnder(folder: string): string[] {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { withFileTypes: true })
+    .flatMap((entry) => (entry.isDirectory() ? filesUnder(join(folder, entry.name)) : [join(folder, entry.name)]))
+    .sort();
+}
