@@ -3,8 +3,11 @@
  * ordering, durability and publishing are up to whoever provides the content and the workspace.
  */
 export { additionEncoder } from "./addition.ts";
+export type { EditResult } from "./apply-edits.ts";
+export { applyEdits } from "./apply-edits.ts";
 export type { Content, Draft, Workspace } from "./content.ts";
 export { editLimits } from "./limits.ts";
 export { memoryContent } from "./memory-content.ts";
+export type { EditOptions } from "./text-file.ts";
+export { touchedRange } from "./touched-range.ts";
 export { decodeText, encodeLike, encodeText } from "./whole-text.ts";
-// To come: `applyEdits`, and `async touchedRange(source, edits, { path, encoding })`.

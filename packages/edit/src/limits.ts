@@ -7,7 +7,8 @@ export const editLimits = {
   bufferBytes: 512 * KiB,
   /** A regex is given one whole line at a time. */
   regexLineBytes: 4 * MiB,
-  regexPatternChars: 4096,
+  /** About the length of a pattern with its counted repeats written out. */
+  regexPatternChars: 100_000,
   /** `mergeJson` holds the document. */
   jsonBytes: 16 * MiB,
   /** An append judges a file's encoding by this much of each end. */
