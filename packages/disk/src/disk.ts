@@ -1,0 +1,74 @@
+export interface Stat {
+  readonly kind: "file" | "folder" | "link" | "other";
+  readonly device: bigint;
+  /** Reused as soon as the file is gone, so it names a file only while someone holds that file open. */
+  readonly inode: bigint;
+  readonly size: number;
+  readonly mtimeNs: bigint;
+  /** 0 where the filesystem does not keep it. */
+  readonly birthNs: bigint;
+  /** The permission bits alone. */
+  readonly mode: number;
+  readonly uid: number;
+  readonly gid: number;
+  readonly links: number;
+}
+
+export interface Entry {
+  readonly name: string;
+  readonly kind: Stat["kind"];
+}
+
+/** An open file. It keeps working after its name is gone, which is why a descriptor alone can never be fenced. */
+export interface Handle {
+  /** May read less than fits; 0 means the end of the file. */
+  read(into: Uint8Array, offset: number): Promise<number>;
+  /** May write less than it is given. A power cut can drop or tear what was written until the next sync. */
+  write(bytes: Uint8Array, offset: number): Promise<number>;
+  truncate(size: number): Promise<void>;
+  stat(): Promise<Stat>;
+  /** Makes the bytes and size durable. After a failure the cache may hold bytes that the disk never will. */
+  syncData(): Promise<void>;
+  /** As `syncData`, and the times, mode and owner too. Neither makes the file's name durable. */
+  sync(): Promise<void>;
+  setModified(ms: number): Promise<void>;
+  setMode(mode: number): Promise<void>;
+  setOwner(uid: number, gid: number): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Every way in which untorn touches a filesystem. Failures are Node's, with an errno `code`. */
+export interface Disk {
+  /** Other hosts share these files, and see what this host wrote only once it is synced. */
+  readonly network: boolean;
+  /** Follows no symlink in the last name, and does not block on a pipe. */
+  open(path: string, access: "read" | "write"): Promise<Handle>;
+  /** Fails if the name exists. The umask applies to `mode`. */
+  create(path: string, mode: number): Promise<Handle>;
+  /** Of the name itself, not a symlink's target. Undefined if nothing has that name. */
+  stat(path: string): Promise<Stat | undefined>;
+  list(path: string): Promise<Entry[]>;
+  realPath(path: string): Promise<string>;
+  readLink(path: string): Promise<string>;
+  /** One level only. The umask applies to `mode`. */
+  makeFolder(path: string, mode: number): Promise<void>;
+  /** Fails unless the folder is empty. */
+  removeFolder(path: string): Promise<void>;
+  /** Readers see the swap at once, but a power cut can undo it until `syncFolder`. So for every change of a name. */
+  rename(source: string, target: string): Promise<void>;
+  link(existing: string, name: string): Promise<void>;
+  symlink(target: string, name: string): Promise<void>;
+  unlink(path: string): Promise<void>;
+  /** By reflink or inside the kernel where it can. Fails if `target` exists, which gets the source's mode. */
+  copy(source: string, target: string): Promise<void>;
+  syncFolder(path: string): Promise<void>;
+  /** Sets the modification time. It changes the filesystem, so no client cache can answer it. */
+  setModified(path: string, ms: number): Promise<void>;
+  setMode(path: string, mode: number): Promise<void>;
+  setOwner(path: string, uid: number, gid: number): Promise<void>;
+  /** Rejects unless this process may make and remove names in the folder. */
+  assertWritable(folder: string): Promise<void>;
+  freeBytes(path: string): Promise<number>;
+  /** A hint only: events may never come, so every caller polls too. Returns the function that stops it. */
+  watch(folder: string, changed: (name: string | undefined) => void): () => void;
+}

@@ -1,0 +1,59 @@
+import { type ErrorCode, fileError, messageOf, UntornError } from "@untorn/protocol";
+
+export function errnoOf(error: unknown): string | undefined {
+  if (error instanceof UntornError || !(error instanceof Error)) return undefined;
+  return "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
+
+/** The operation's result, or undefined if it failed in one of the ways that the caller expects. */
+export async function unless<T>(operation: Promise<T>, ...errnos: string[]): Promise<T | undefined> {
+  try {
+    return await operation;
+  } catch (error) {
+    if (errnos.includes(errnoOf(error) ?? "")) return undefined;
+    throw error;
+  }
+}
+
+/** False if the operation failed in one of the ways that the caller expects. */
+export async function succeeds(operation: Promise<unknown>, ...errnos: string[]): Promise<boolean> {
+  const done = operation.then(() => true);
+  return (await unless(done, ...errnos)) ?? false;
+}
+
+const denied = "this process lacks permission. Run it as a user who may write the file, its folder and the root";
+const noDescriptors = "no file descriptors are left. Try again, or raise the limit (ulimit -n)";
+
+const meanings: Record<string, readonly [ErrorCode, string]> = {
+  ENOSPC: ["DISK_FULL", "the disk is full. Free some space, or remove files"],
+  EDQUOT: ["DISK_FULL", "the disk quota is used up. Free some space, or remove files"],
+  EFBIG: ["TOO_LARGE", "the file would be larger than the filesystem or this process allows. Start another file"],
+  EACCES: ["PERMISSION_DENIED", denied],
+  EPERM: ["PERMISSION_DENIED", denied],
+  EROFS: ["PERMISSION_DENIED", "the filesystem is read-only. Mount it for writing"],
+  ENAMETOOLONG: ["INVALID_PATH", "the path is too long for this filesystem. Use a shorter one"],
+  EILSEQ: ["INVALID_PATH", "this filesystem does not allow the name. Choose another"],
+  ELOOP: ["INVALID_PATH", "its symlinks form a loop. Mend or remove them"],
+  ENOTDIR: ["INVALID_PATH", "a file stands where one of its folders would be. Choose another path"],
+  EISDIR: ["INVALID_PATH", "it is a folder. Give the path of a file"],
+  EXDEV: [
+    "UNSUPPORTED_FILE",
+    "it is on another mount than the root, so it cannot be replaced atomically. Open that mount as a root of its own",
+  ],
+  EBUSY: ["UNSUPPORTED_FILE", "it is a mount point, so it cannot be replaced atomically. Mount its folder instead"],
+  EMFILE: ["BUSY", noDescriptors],
+  ENFILE: ["BUSY", noDescriptors],
+};
+
+/** The one translation of a filesystem's failure into untorn's. An `UntornError` passes through. */
+export function diskError(path: string, error: unknown): UntornError {
+  if (error instanceof UntornError) return error;
+  const errno = errnoOf(error);
+  if (errno === undefined) {
+    return fileError("INTERNAL", path, `${messageOf(error)}. This is a bug in untorn; please report it.`, {
+      cause: error,
+    });
+  }
+  const [code, problem] = meanings[errno] ?? ["UNAVAILABLE", "the filesystem failed. Check the disk, then try again"];
+  return fileError(code, path, `${problem} (${errno}).`, { cause: error, details: { errno } });
+}

@@ -1,0 +1,11 @@
+/**
+ * The one door to the filesystem, with what each call does and does not make durable.
+ * It knows nothing of roots, journals or owners.
+ */
+export type { Access } from "./access.ts";
+export { copyAccess, PrivateFiles } from "./access.ts";
+export { Bell } from "./bell.ts";
+export type { Disk, Entry, Handle, Stat } from "./disk.ts";
+export { diskError, errnoOf, succeeds, unless } from "./errno.ts";
+export { diskAt, nodeDisk } from "./node-disk.ts";
+export { CHUNK_BYTES, chunksOf, closing, namesIn, readAt, readFile, together, writeAt } from "./whole.ts";

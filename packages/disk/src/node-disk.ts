@@ -1,0 +1,206 @@
+import fs from "node:fs";
+import { promisify } from "node:util";
+import type { Disk, Entry, Handle, Stat } from "./disk.ts";
+import { errnoOf } from "./errno.ts";
+
+/*
+ * On a local filesystem, a call that the kernel answers from memory takes a few microseconds, and a trip through
+ * Node's thread pool takes ten times that. So those calls are made directly. Whatever waits for the device, grows
+ * with a file's size or crosses a network goes to the pool.
+ */
+const DIRECT_BYTES = 256 * 1024;
+/** Freeing a file's blocks takes time in proportion to its size. */
+const DIRECT_FREE_BYTES = 4 * 1024 * 1024;
+
+const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_DIRECTORY } = fs.constants;
+const BIG = { bigint: true } as const;
+
+const pooled = {
+  open: promisify(fs.open),
+  read: promisify(fs.read),
+  write: promisify(fs.write),
+  fstat: promisify(fs.fstat),
+  fsync: promisify(fs.fsync),
+  fdatasync: promisify(fs.fdatasync),
+  ftruncate: promisify(fs.ftruncate),
+  futimes: promisify(fs.futimes),
+  fchmod: promisify(fs.fchmod),
+  fchown: promisify(fs.fchown),
+  close: promisify(fs.close),
+};
+
+function kindOf(entry: fs.Dirent | fs.BigIntStats): Stat["kind"] {
+  if (entry.isFile()) return "file";
+  if (entry.isDirectory()) return "folder";
+  return entry.isSymbolicLink() ? "link" : "other";
+}
+
+function toStat(stats: fs.BigIntStats): Stat {
+  return {
+    kind: kindOf(stats),
+    device: stats.dev,
+    inode: stats.ino,
+    size: Number(stats.size),
+    mtimeNs: stats.mtimeNs,
+    birthNs: stats.birthtimeNs,
+    mode: Number(stats.mode) & 0o7777,
+    uid: Number(stats.uid),
+    gid: Number(stats.gid),
+    links: Number(stats.nlink),
+  };
+}
+
+/** Half a microsecond more, or the float can round down into the millisecond before. */
+function seconds(ms: number): number {
+  return (ms + 0.0005) / 1000;
+}
+
+class NodeHandle implements Handle {
+  #fd: number | undefined;
+  readonly #direct: boolean;
+  #knownSize = 0;
+
+  constructor(fd: number, direct: boolean) {
+    this.#fd = fd;
+    this.#direct = direct;
+  }
+
+  /** A closed descriptor's number goes to the next file opened, which a late call must not reach. */
+  get #open(): number {
+    if (this.#fd === undefined) throw Object.assign(new Error("The file is closed."), { code: "EBADF" });
+    return this.#fd;
+  }
+
+  async read(into: Uint8Array, offset: number): Promise<number> {
+    if (this.#direct && into.length <= DIRECT_BYTES) return fs.readSync(this.#open, into, 0, into.length, offset);
+    return (await pooled.read(this.#open, into, 0, into.length, offset)).bytesRead;
+  }
+
+  async write(bytes: Uint8Array, offset: number): Promise<number> {
+    this.#knownSize = Math.max(this.#knownSize, offset + bytes.length);
+    if (this.#direct && bytes.length <= DIRECT_BYTES) return fs.writeSync(this.#open, bytes, 0, bytes.length, offset);
+    return (await pooled.write(this.#open, bytes, 0, bytes.length, offset)).bytesWritten;
+  }
+
+  async stat(): Promise<Stat> {
+    const stat = toStat(this.#direct ? fs.fstatSync(this.#open, BIG) : await pooled.fstat(this.#open, BIG));
+    this.#knownSize = stat.size;
+    return stat;
+  }
+
+  async truncate(size: number): Promise<void> {
+    return pooled.ftruncate(this.#open, size);
+  }
+
+  async syncData(): Promise<void> {
+    return pooled.fdatasync(this.#open);
+  }
+
+  async sync(): Promise<void> {
+    return pooled.fsync(this.#open);
+  }
+
+  async setModified(ms: number): Promise<void> {
+    return (this.#direct ? fs.futimesSync : pooled.futimes)(this.#open, seconds(ms), seconds(ms));
+  }
+
+  async setMode(mode: number): Promise<void> {
+    return (this.#direct ? fs.fchmodSync : pooled.fchmod)(this.#open, mode);
+  }
+
+  async setOwner(uid: number, gid: number): Promise<void> {
+    return (this.#direct ? fs.fchownSync : pooled.fchown)(this.#open, uid, gid);
+  }
+
+  async close(): Promise<void> {
+    const fd = this.#fd;
+    this.#fd = undefined;
+    if (fd !== undefined)
+      await (this.#direct && this.#knownSize <= DIRECT_FREE_BYTES ? fs.closeSync : pooled.close)(fd);
+  }
+}
+
+function watch(folder: string, changed: (name: string | undefined) => void): () => void {
+  try {
+    const watcher = fs.watch(folder, { persistent: false }, (_event, name) => changed(name ?? undefined));
+    watcher.on("error", () => watcher.close());
+    return () => watcher.close();
+  } catch {
+    // No such folder yet, or no watches left: the caller's polling covers both.
+    return () => {};
+  }
+}
+
+/** The real filesystem. */
+export function nodeDisk({ network }: { network: boolean }): Disk {
+  const direct = !network;
+  const { promises } = fs;
+  const openFd = async (path: string, flags: number, mode?: number): Promise<number> =>
+    (direct ? fs.openSync : pooled.open)(path, flags, mode);
+
+  const stat = async (path: string): Promise<Stat | undefined> => {
+    try {
+      const stats = direct ? fs.lstatSync(path, { ...BIG, throwIfNoEntry: false }) : await promises.lstat(path, BIG);
+      return stats && toStat(stats);
+    } catch (error) {
+      if (errnoOf(error) === "ENOENT" || errnoOf(error) === "ENOTDIR") return undefined;
+      throw error;
+    }
+  };
+
+  return {
+    network,
+    stat,
+    watch,
+    open: async (path, access) =>
+      new NodeHandle(await openFd(path, (access === "read" ? O_RDONLY : O_RDWR) | O_NOFOLLOW | O_NONBLOCK), direct),
+    create: async (path, mode) => new NodeHandle(await openFd(path, O_RDWR | O_CREAT | O_EXCL, mode), direct),
+    async list(path): Promise<Entry[]> {
+      const options = { withFileTypes: true } as const;
+      const entries = direct ? fs.readdirSync(path, options) : await promises.readdir(path, options);
+      return entries.map((entry) => ({ name: entry.name, kind: kindOf(entry) }));
+    },
+    realPath: async (path) => (direct ? fs.realpathSync.native(path) : promises.realpath(path)),
+    readLink: async (path) => (direct ? fs.readlinkSync(path) : promises.readlink(path)),
+    makeFolder: async (path, mode) =>
+      direct ? void fs.mkdirSync(path, mode) : void (await promises.mkdir(path, mode)),
+    removeFolder: async (path) => (direct ? fs.rmdirSync(path) : promises.rmdir(path)),
+    rename: async (source, target) => (direct ? fs.renameSync : promises.rename)(source, target),
+    link: async (existing, name) => (direct ? fs.linkSync : promises.link)(existing, name),
+    symlink: async (target, name) => (direct ? fs.symlinkSync(target, name) : promises.symlink(target, name)),
+    async unlink(path) {
+      const quick = direct && ((await stat(path))?.size ?? 0) <= DIRECT_FREE_BYTES;
+      await (quick ? fs.unlinkSync : promises.unlink)(path);
+    },
+    copy: (source, target) =>
+      promises.copyFile(source, target, fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE),
+    async syncFolder(path) {
+      const folder = new NodeHandle(await openFd(path, O_RDONLY | O_DIRECTORY), direct);
+      try {
+        await folder.sync();
+      } finally {
+        await folder.close();
+      }
+    },
+    setModified: async (path, ms) => (direct ? fs.utimesSync : promises.utimes)(path, seconds(ms), seconds(ms)),
+    setMode: async (path, mode) => (direct ? fs.chmodSync : promises.chmod)(path, mode),
+    setOwner: async (path, uid, gid) => (direct ? fs.lchownSync : promises.lchown)(path, uid, gid),
+    assertWritable: async (folder) =>
+      (direct ? fs.accessSync : promises.access)(folder, fs.constants.W_OK | fs.constants.X_OK),
+    async freeBytes(path) {
+      const { bavail, bsize, blocks } = direct ? fs.statfsSync(path) : await promises.statfs(path);
+      // Some virtual filesystems report no blocks at all, and are not full.
+      return blocks === 0 ? Number.POSITIVE_INFINITY : bavail * bsize;
+    },
+  };
+}
+
+/** Linux's magic numbers for NFS, SMB, CIFS, SMB2, CephFS, 9p, Lustre, GPFS and FUSE. */
+const NETWORK_FILESYSTEMS = new Set([
+  0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x00c36400, 0x01021997, 0x0bd00bd0, 0x47504653, 0x65735546,
+]);
+
+/** The real filesystem that holds `folder`, taken as shared between hosts if its type says so. */
+export async function diskAt(folder: string, network?: boolean): Promise<Disk> {
+  return nodeDisk({ network: network ?? NETWORK_FILESYSTEMS.has((await fs.promises.statfs(folder)).type >>> 0) });
+}
