@@ -23,7 +23,7 @@ const ttlMs = wholeNumber(limits.leaseShortestTtlMs, limits.leaseLongestTtlMs);
 const offset = wholeNumber(0);
 const checkedElsewhere: Rule = () => undefined;
 
-const spooled: Shape = { spool: id, size: offset, sha256: shortText(64) };
+const spooled: Shape = { spool: id, size: offset, sha256: shortText(64), text: flag };
 const body: Rule = (value) => {
   if (typeof value === "string") return text(value);
   if (value instanceof Uint8Array || problemWith(value, spooled) === undefined) return undefined;

@@ -6,6 +6,8 @@ export interface Spooled {
   readonly size: number;
   /** SHA-256 of the bytes, in hex. */
   readonly sha256: string;
+  /** The bytes are text in UTF-8, which takes an encoding as a string does. */
+  readonly text?: boolean;
 }
 
 /** A string is text and takes an encoding. Anything else is bytes and is never converted. */

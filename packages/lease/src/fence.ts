@@ -1,0 +1,99 @@
+import { join } from "node:path";
+import { type Disk, errnoOf, namesIn, type PrivateFiles, succeeds, unless } from "@untorn/disk";
+import { randomId } from "@untorn/protocol";
+
+const PREFIX = "staging-";
+const GONE = ["ENOENT", "ESTALE"];
+
+/** A successor has taken over. Nothing that was in hand may be taken as done, or as not done. */
+export class Fenced extends Error {
+  constructor() {
+    super("Another process has taken this file over.");
+  }
+}
+
+async function removeStaging(disk: Disk, folder: string): Promise<void> {
+  // Its owner may still be adding names, so only a successful rmdir shows that it is shut out.
+  // Renaming the folder away would not do: a network filesystem's handles follow it.
+  while (!(await succeeds(unless(disk.removeFolder(folder), ...GONE), "ENOTEMPTY", "EEXIST"))) {
+    for (const name of await namesIn(disk, folder)) await unless(disk.unlink(join(folder, name)), ...GONE);
+  }
+}
+
+/**
+ * An owner's private folder, and with it the right to write. Every name that the owner changes, it changes by a
+ * rename into or out of this folder, so once a successor has removed the folder the filesystem refuses the owner.
+ *
+ * Each contender makes its folder first and lists the others second. Of any two, then, at least one sees the other
+ * and removes it before reading anything. Both may; that costs a retry and nothing else.
+ */
+export class Staging {
+  readonly #disk: Disk;
+  readonly #folder: string;
+  #names = 0;
+
+  private constructor(disk: Disk, folder: string) {
+    this.#disk = disk;
+    this.#folder = folder;
+  }
+
+  /** Shuts out every earlier owner of `parent`. `fenced` counts those that had not stepped down. */
+  static async takeOver(files: PrivateFiles, parent: string): Promise<{ staging: Staging; fenced: number }> {
+    // A fresh name, made once: a fenced folder must never come back.
+    const name = PREFIX + randomId();
+    const staging = new Staging(files.disk, join(parent, name));
+    await files.makeFolder(staging.#folder);
+    try {
+      const rivals = (await files.disk.list(parent)).filter(
+        (each) => each.name.startsWith(PREFIX) && each.name !== name,
+      );
+      for (const rival of rivals) await removeStaging(files.disk, join(parent, rival.name));
+      return { staging, fenced: rivals.length };
+    } catch (error) {
+      await staging.remove().catch(() => {});
+      throw error;
+    }
+  }
+
+  /** An unused path inside the folder. The folder stays flat. */
+  newPath(): string {
+    return join(this.#folder, String(this.#names++));
+  }
+
+  /** A successor reads only after removing the folder, so it will see whatever was written before this returned. */
+  async assertOurs(): Promise<void> {
+    try {
+      await this.#disk.setModified(this.#folder, Date.now());
+    } catch (error) {
+      throw GONE.includes(errnoOf(error) ?? "") ? new Fenced() : error;
+    }
+  }
+
+  /** What an owner should make of a failure: once it is fenced, any step can fail in any way. */
+  async explain(error: unknown): Promise<unknown> {
+    return this.assertOurs().then(
+      () => error,
+      (check: unknown) => (check instanceof Fenced ? check : error),
+    );
+  }
+
+  /** Gives an existing file a second name, replacing whatever had it. */
+  async link(existing: string, name: string): Promise<void> {
+    const staged = this.newPath();
+    await this.#disk.link(existing, staged);
+    await this.#disk.rename(staged, name);
+  }
+
+  /** Removes a name outside the folder, if it exists. */
+  async discard(path: string): Promise<void> {
+    const staged = this.newPath();
+    if (await succeeds(this.#disk.rename(path, staged), "ENOENT")) await unless(this.#disk.unlink(staged), ...GONE);
+    // The missing name may have been this folder.
+    else await this.assertOurs();
+  }
+
+  /** Steps down. */
+  async remove(): Promise<void> {
+    await removeStaging(this.#disk, this.#folder);
+  }
+}
