@@ -5,7 +5,6 @@ export default defineConfig({
     include: ["{packages,apps,scripts,test}/**/*.test.ts"],
     // These install from the registry, so they have their own command: `npm run test:package`.
     exclude: [...configDefaults.exclude, "test/package/**"],
-    globalSetup: ["test/cli/bundle-command.ts"],
     // Tests wait on conditions; these only bound one that never comes.
     testTimeout: 120_000,
     hookTimeout: 120_000,
