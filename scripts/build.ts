@@ -1,28 +1,11 @@
 // Builds dist/, unless it was built from these very sources. `--no-types` leaves out what only a package needs.
-import { createHash } from "node:crypto";
 import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join, relative } from "node:path";
-import { checkout, commandEntry, filesUnder, libraryEntries, readPackages } from "./workspace.ts";
+import { join } from "node:path";
+import { checkout, commandEntry, libraryEntries, sourceFingerprint } from "./workspace.ts";
 
 const dist = join(checkout, "dist");
 
-function fingerprint(): string {
-  const inputs = [
-    ...["package.json", "pnpm-lock.yaml", "tsconfig.base.json"].map((name) => join(checkout, name)),
-    ...filesUnder(join(checkout, "scripts")),
-    ...readPackages(checkout).flatMap(({ folder }) => [
-      join(folder, "package.json"),
-      ...filesUnder(join(folder, "src")),
-    ]),
-  ];
-  const hash = createHash("sha256");
-  for (const file of inputs.filter((name) => !name.endsWith(".test.ts"))) {
-    hash.update(`\0${relative(checkout, file)}\0`).update(readFileSync(file));
-  }
-  return hash.digest("hex");
-}
-
-const sources = fingerprint();
+const sources = sourceFingerprint();
 
 /** The stamp is written last, so a step that was cut short runs again. */
 async function step(name: string, work: () => Promise<void>): Promise<void> {

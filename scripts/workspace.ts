@@ -1,5 +1,6 @@
+import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const checkout = fileURLToPath(new URL("..", import.meta.url));
@@ -8,7 +9,7 @@ export const SCOPE = "@untorn/";
 
 /** What the package offers, by the name of its file in `dist/`. */
 export const libraryEntries = {
-  index: "packages/client/src/index.ts",
+  index: "packages/client/src/public.ts",
   lease: "packages/lease/src/standalone/index.ts",
 };
 export const commandEntry = { cli: "apps/cli/src/main.ts" };
@@ -55,4 +56,21 @@ export function filesUnder(folder: string): string[] {
   return readdirSync(folder, { withFileTypes: true })
     .flatMap((entry) => (entry.isDirectory() ? filesUnder(join(folder, entry.name)) : [join(folder, entry.name)]))
     .sort();
+}
+
+/** Of everything that goes into a build. */
+export function sourceFingerprint(): string {
+  const inputs = [
+    ...["package.json", "pnpm-lock.yaml", "tsconfig.base.json"].map((name) => join(checkout, name)),
+    ...filesUnder(join(checkout, "scripts")),
+    ...readPackages(checkout).flatMap(({ folder }) => [
+      join(folder, "package.json"),
+      ...filesUnder(join(folder, "src")),
+    ]),
+  ];
+  const hash = createHash("sha256");
+  for (const file of inputs.filter((name) => !name.endsWith(".test.ts"))) {
+    hash.update(`\0${relative(checkout, file)}\0`).update(readFileSync(file));
+  }
+  return hash.digest("hex");
 }

@@ -1,0 +1,42 @@
+import { type Command, Option } from "commander";
+import { examples } from "../help.ts";
+import { wholeLines } from "../input.ts";
+import { given } from "../store-settings.ts";
+import { addTarget, withWriter } from "../target.ts";
+import { addContentOptions, contentFromInput, printReceipt, writeOptionsOf } from "../writing.ts";
+
+export function define(command: Command): void {
+  command
+    .summary("add to the end of a file")
+    .description("Add to the end of a file, which is made if need be. It ends when the bytes are on disk.")
+    .argument("<path>", "the file, relative to the root")
+    .argument("[text]", "written as it is, with no line end added; by default standard input, as one write")
+    .addOption(
+      new Option("--lines", "write lines as they come, each whole, and end the last one")
+        // These speak of one write, and this makes many.
+        .conflicts(["key", "ifMatch", "ifAbsent"]),
+    )
+    .option("--atomic", "programs that open the file themselves see all of the write or none; costs a copy")
+    .addHelpText(
+      "after",
+      examples({
+        "Add one line": "untorn append orders.csv '42,Ada' --lines",
+        "Let several programs log to one file": "some-program | untorn append app.log --lines",
+        "Add a file's bytes exactly once, however often this runs": "untorn append all.csv --key day-7 < day-7.csv",
+      }),
+    )
+    .action(async (path: string, text: string | undefined, flags: { lines?: boolean; atomic?: boolean }) => {
+      const content = text === undefined ? contentFromInput(command) : text;
+      await withWriter(command, async (writer) => {
+        const options = { ...(await writeOptionsOf(command, writer, path)), ...given({ atomic: flags.atomic }) };
+        if (!flags.lines) return printReceipt(command, await writer.append(path, content, options));
+        // One write at a time: a failure leaves no hole, and a slow disk slows the pipe. Lines that were read are
+        // written even after a signal, which only ends the reading.
+        const blocks = typeof content === "string" ? [content.replace(/\n?$/, "\n")] : wholeLines(content);
+        for await (const block of blocks) {
+          await printReceipt(command, await writer.append(path, block, { ...options, signal: undefined }));
+        }
+      });
+    });
+  addTarget(addContentOptions(command));
+}

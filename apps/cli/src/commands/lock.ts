@@ -1,0 +1,140 @@
+import { hostname } from "node:os";
+import { basename } from "node:path";
+import type { Lease } from "@untorn/client";
+import { type ByteRange, fileError, hasCode, limits, quote, UntornError } from "@untorn/protocol";
+import { type Command, Option } from "commander";
+import { reportFailure, usageError } from "../failure.ts";
+import { examples } from "../help.ts";
+import { catchInterrupts, endAsKilledBy, stopCatchingInterrupts } from "../interrupt.ts";
+import { type InheritedLease, inheritedLeases, variablesOfLease } from "../lock/inherited-leases.ts";
+import { type Ending, supervise } from "../lock/supervise.ts";
+import { wantsJson } from "../output.ts";
+import { Setting, variablesOfFlags } from "../setting.ts";
+import { given, storeSettings } from "../store-settings.ts";
+import { addTarget, targetOf, variablesFor, withWriter } from "../target.ts";
+import { duration, nonEmpty, type Span, span } from "../values.ts";
+
+const DEFAULT_GRACE_MS = 2000;
+const WHOLE_FILE: ByteRange = { start: 0, end: Number.MAX_SAFE_INTEGER };
+
+/** As shells give them. */
+const CANNOT_RUN_EXIT_CODE = 126;
+const NO_SUCH_COMMAND_EXIT_CODE = 127;
+
+interface LockFlags {
+  shared?: boolean;
+  range?: Span;
+  try?: boolean;
+  wait?: number;
+  ttl?: number;
+  grace?: number;
+  holder?: string;
+}
+
+type Claim = Pick<Lease, "mode" | "range">;
+
+function claimOf({ shared, range }: LockFlags): Claim {
+  return {
+    mode: shared ? "shared" : "exclusive",
+    range: range && { start: range.first, end: range.last === undefined ? WHOLE_FILE.end : range.last + 1 },
+  };
+}
+
+/** The outer lease that already grants the claim, if any. To ask again would be to wait for ourselves. */
+function covering(path: string, outer: InheritedLease[], claim: Claim): InheritedLease | undefined {
+  const wanted = claim.range ?? WHOLE_FILE;
+  const overlapping = outer.filter(({ range = WHOLE_FILE }) => range.start < wanted.end && wanted.start < range.end);
+  const cover = overlapping.findLast(
+    ({ mode, range = WHOLE_FILE }) =>
+      (mode === "exclusive" || claim.mode === "shared") && range.start <= wanted.start && wanted.end <= range.end,
+  );
+  if (cover || overlapping.every(({ mode }) => mode === "shared" && claim.mode === "shared")) return cover;
+  throw fileError("LEASE_HELD", path, 'an outer "untorn lock" holds less than this one needs. Widen the outer one.');
+}
+
+function exitCodeAfter(command: Command, program: string, ending: Exclude<Ending, { kind: "stopped" }>): number {
+  if (ending.kind === "exited") return ending.code;
+  if (ending.kind === "killed") return endAsKilledBy(ending.signal);
+  const missing = ending.error.code === "ENOENT";
+  const error = missing
+    ? new UntornError("NOT_FOUND", `${quote(program)} is not a program on PATH. For shell syntax, use sh -c.`)
+    : new UntornError("PERMISSION_DENIED", `${quote(program)} cannot be run: ${ending.error.code}.`);
+  reportFailure(error, { json: wantsJson(command) });
+  return missing ? NO_SUCH_COMMAND_EXIT_CODE : CANNOT_RUN_EXIT_CODE;
+}
+
+async function lock(command: Command, path: string, words: string[], flags: LockFlags): Promise<void> {
+  const [program = ""] = words;
+  const target = targetOf(command);
+  const claim = claimOf(flags);
+  let ending: Ending | undefined;
+  const runUnder = async (lease: Omit<InheritedLease, "place">, stop?: AbortSignal): Promise<void> => {
+    const inherited = { ...variablesOfFlags(command, storeSettings()), ...variablesFor(target) };
+    const env = { ...process.env, ...inherited, ...variablesOfLease(target, lease) };
+    const running = supervise(words, { env, stop, graceMs: flags.grace ?? DEFAULT_GRACE_MS });
+    stopCatchingInterrupts();
+    ending = await running;
+  };
+  const options = given({
+    ...claim,
+    ttlMs: flags.ttl,
+    waitMs: flags.try ? 0 : (flags.wait ?? limits.longestTimeMs),
+    // Without the arguments, which may hold secrets.
+    holder: flags.holder ?? `${basename(program).slice(0, 64)} (pid ${process.pid} on ${hostname()})`.toWellFormed(),
+    signal: catchInterrupts(),
+  });
+
+  const lost = (what: string): UntornError => {
+    const cause = "It was broken, or could not be renewed within its --ttl.";
+    return fileError("LEASE_LOST", path, `the lease was lost${what}. ${cause}`);
+  };
+
+  await withWriter(command, async (writer) => {
+    const outer = covering(path, await inheritedLeases(target, writer, path), claim);
+    if (outer) await runUnder(outer);
+    else await writer.withLease(path, (lease) => runUnder(lease, lease.signal), options);
+  }).catch((error) => {
+    if (ending?.kind === "stopped") return;
+    throw ending && hasCode(error, "LEASE_LOST") ? lost(`, perhaps before ${quote(program)} ended`) : error;
+  });
+
+  if (ending === undefined || ending.kind === "stopped") throw lost(`, so ${quote(program)} was stopped`);
+  process.exitCode = exitCodeAfter(command, program, ending);
+}
+
+export function define(command: Command): void {
+  command
+    .summary("run a command while holding a lease on a file")
+    .description(
+      "Run a command while holding a lease on a file, which need not exist. Other writers wait; the command's own " +
+        "untorn writes pass. If the lease is lost, the command is stopped. The exit code is the command's, or 75 if " +
+        "the lease could not be had, or 76 if it was lost.",
+    )
+    .usage("[options] <path> -- <command...>")
+    .argument("<path>", "the file, relative to the root")
+    .argument("<command...>", "a program and its arguments")
+    .option("-s, --shared", "hold it together with other shared holders")
+    .option("--range <first-last>", "only these bytes, from 0 and with both ends included", span)
+    .addOption(new Option("-n, --try", "do not wait"))
+    .addOption(new Setting("-w, --wait <time>", "how long to wait; by default, until it is free", duration))
+    .addOption(new Setting("--ttl <time>", "how long the lease outlives its last renewal; by default 10s", duration))
+    .addOption(new Setting("--grace <time>", "from SIGTERM to SIGKILL, once it is lost; by default 2s", duration))
+    .option("--holder <name>", "who holds it, as others are told", nonEmpty)
+    .addHelpText(
+      "after",
+      examples({
+        "Add one to a counter": "untorn lock count -- sh -c 'untorn rewrite count $(($(untorn cat count) + 1))'",
+        "Let a program change the file directly": "untorn lock app.conf -- sed -i s/80/81/ data/app.conf",
+        "Skip a job if it is already running": "untorn lock backup --try -- ./backup.sh",
+      }),
+    )
+    .action((path: string, words: string[], flags: LockFlags) => {
+      // Without the --, this command would take those of the program's options that it knows.
+      const typed = command.parent?.args ?? [];
+      if (!words[0] || !typed.includes("--") || typed.length - typed.indexOf("--") <= words.length) {
+        throw usageError("Put -- and then the command last, as in: untorn lock PATH -- COMMAND.");
+      }
+      return lock(command, path, words, flags);
+    });
+  addTarget(command);
+}

@@ -1,0 +1,27 @@
+import type { Command } from "commander";
+import { examples } from "../help.ts";
+import { addTarget, withWriter } from "../target.ts";
+import { addContentOptions, contentFromInput, printReceipt, writeOptionsOf } from "../writing.ts";
+
+export function define(command: Command): void {
+  command
+    .summary("replace all of a file")
+    .description("Replace all of a file, or make it. Readers see the old version or the new one, never a mix.")
+    .argument("<path>", "the file, relative to the root")
+    .argument("[text]", "written as it is, with no line end added; by default standard input")
+    .addHelpText(
+      "after",
+      examples({
+        "Make a file, unless it exists": `untorn rewrite state.json '{"step":1}' --if-absent`,
+        "Sort a file onto itself":
+          "untorn lock names.txt -- sh -c 'untorn cat names.txt | sort | untorn rewrite names.txt'",
+      }),
+    )
+    .action(async (path: string, text: string | undefined) => {
+      const content = text === undefined ? contentFromInput(command) : text;
+      await withWriter(command, async (writer) => {
+        await printReceipt(command, await writer.rewrite(path, content, await writeOptionsOf(command, writer, path)));
+      });
+    });
+  addTarget(addContentOptions(command));
+}

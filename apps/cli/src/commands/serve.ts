@@ -1,0 +1,94 @@
+import type { ApiLimits } from "@untorn/api";
+import type { Command } from "commander";
+import { examples } from "../help.ts";
+import { jsonLine, printable, printIfOpen } from "../output.ts";
+import { addServiceSettings, runService } from "../service.ts";
+import { addSettings, Setting } from "../setting.ts";
+import { given, rootOf, rootSetting, storeOptionsOf } from "../store-settings.ts";
+import { namespaceSetting } from "../target.ts";
+import { commaList, duration, port, positive, size, wholeNumber } from "../values.ts";
+
+interface ServeFlags {
+  host?: string;
+  port?: number;
+  redis?: string;
+  namespace?: string;
+  token?: string[];
+  allowAnonymous?: boolean;
+  allowedHosts?: string[];
+  json?: boolean;
+}
+
+function limitSettings(): Record<keyof ApiLimits, Setting<number>> {
+  const [bytes, count, time] = [positive(size), positive(wholeNumber), positive(duration)];
+  return {
+    bodyBytes: new Setting("--max-body <bytes>", "the body of one append or rewrite", bytes),
+    jsonBytes: new Setting("--max-json <bytes>", "a JSON body, such as a list of edits", bytes),
+    requestsInFlight: new Setting("--max-requests <count>", "requests in hand, of each kind", count),
+    bytesInFlight: new Setting("--max-buffered <bytes>", "request bodies held in memory", bytes),
+    connections: new Setting("--max-connections <count>", "open connections", count),
+    idleMs: new Setting("--idle-timeout <time>", "how long a client may be silent", time),
+    shutdownMs: new Setting("--shutdown-timeout <time>", "how long requests may finish after a signal", duration),
+  };
+}
+
+function limitsOf(command: Command): Partial<ApiLimits> {
+  const settings = Object.entries(limitSettings());
+  return given(Object.fromEntries(settings.map(([name, one]) => [name, command.getOptionValue(one.attributeName())])));
+}
+
+function greeting(root: string, url: string, needsToken: boolean): string {
+  const curl = needsToken ? 'curl -H "Authorization: Bearer $TOKEN"' : "curl";
+  // A shell would take the brackets of an IPv6 address for a pattern.
+  const file = url.includes("[") ? `'${url}/v1/files/hello.txt'` : `${url}/v1/files/hello.txt`;
+  const lines = [`echo hello | ${curl} --data-binary @- ${file}`, `${curl} ${file}`];
+  return `untorn is serving ${printable(root)} at ${url}\n\nWrite a file, and read it:\n  ${lines.join("\n  ")}\n\n`;
+}
+
+export function define(command: Command): void {
+  command
+    .summary("serve a folder over HTTP")
+    .description(
+      "Serve a folder over HTTP, and print its address. With --redis, writes go to the fleet's workers; without it, " +
+        "this process commits them. SIGTERM or Ctrl-C lets the requests in hand finish.",
+    )
+    .addOption(rootSetting("the folder to serve, which is made if need be"))
+    .addOption(new Setting("--host <address>", "where to listen; by default 127.0.0.1"))
+    .addOption(new Setting("--port <number>", "by default 7420; 0 picks a free one", port))
+    .addOption(new Setting("--redis <url>", "the Redis of a fleet that serves the same root"))
+    .addOption(namespaceSetting())
+    .addHelpText(
+      "after",
+      examples({
+        "Serve ./data to this machine": "untorn serve",
+        "Serve other machines, with a token that may only read logs/":
+          'UNTORN_TOKEN="$WRITER,$READER:read:logs" untorn serve --host 0.0.0.0',
+        "Be the API of a fleet": "untorn serve --root /srv/files --redis redis://127.0.0.1:6379",
+      }),
+    )
+    .action((flags: ServeFlags) =>
+      runService(command, async (logger) => {
+        const { parseToken, startApi } = await import("@untorn/api");
+        const { host, port, redis, namespace, allowAnonymous, allowedHosts } = flags;
+        const root = rootOf(command);
+        const tokens = flags.token?.map(parseToken);
+        const api = await startApi({
+          ...given({ host, port, redis, namespace, tokens, allowAnonymous, allowedHosts }),
+          root,
+          store: storeOptionsOf(command),
+          limits: limitsOf(command),
+          logger,
+        });
+        const { url } = api;
+        await printIfOpen(flags.json ? jsonLine({ url, root }) : greeting(root, url, tokens !== undefined));
+        return api;
+      }),
+    );
+  addSettings(command, "Access:", [
+    new Setting("--token <token>", "SECRET[:read|write[:PREFIX]]; give many, or use commas", commaList),
+    new Setting("--allow-anonymous", "listen beyond loopback with no token"),
+    new Setting("--allowed-hosts <names>", "the host names of a server with no token", commaList),
+  ]);
+  addSettings(command, "Limits:", Object.values(limitSettings()));
+  addServiceSettings(command);
+}

@@ -1,0 +1,45 @@
+import type { Command } from "commander";
+import { examples } from "../help.ts";
+import { jsonLine, printIfOpen } from "../output.ts";
+import { addServiceSettings, runService } from "../service.ts";
+import { Setting } from "../setting.ts";
+import { given, rootOf, rootSetting, storeOptionsOf } from "../store-settings.ts";
+import { addFleet, fleetOf } from "../target.ts";
+import { positive, wholeNumber } from "../values.ts";
+
+interface WorkerFlags {
+  concurrency?: number;
+  json?: boolean;
+}
+
+export function define(command: Command): void {
+  addFleet(command)
+    .summary("commit a fleet's writes")
+    .description(
+      "Take writes from Redis and commit them to the root. Start and stop any number of workers at will. " +
+        "SIGTERM or Ctrl-C finishes the commit in hand.",
+    )
+    .addOption(rootSetting("the fleet's folder, which is made if need be"))
+    .addOption(new Setting("--concurrency <count>", "how many files to work on at once", positive(wholeNumber)))
+    .addHelpText(
+      "after",
+      examples({ "Join a fleet": "untorn worker --redis redis://127.0.0.1:6379 --root /srv/files" }),
+    )
+    .action((flags: WorkerFlags) =>
+      runService(command, async (logger) => {
+        const fleet = fleetOf(command);
+        const root = rootOf(command);
+        const { startWorker } = await import("@untorn/worker");
+        const worker = await startWorker({
+          ...fleet,
+          ...given({ concurrency: flags.concurrency }),
+          root,
+          store: storeOptionsOf(command),
+          logger,
+        });
+        if (flags.json) await printIfOpen(jsonLine({ root }));
+        return worker;
+      }),
+    );
+  addServiceSettings(command);
+}

@@ -1,0 +1,162 @@
+import { type Edit, type Insertion, messageOf, quote } from "@untorn/protocol";
+import { InvalidArgumentError } from "commander";
+import { usageError } from "./failure.ts";
+import { oneOf, size, span, wholeNumber } from "./values.ts";
+
+/** Each applies to every edit of the command line that can take it. */
+export interface EditFlags {
+  base64?: boolean;
+  regex?: boolean;
+  first?: boolean;
+  trailing?: boolean;
+}
+
+interface Form {
+  /** The names of the words that follow the edit's own. */
+  readonly takes: string;
+  readonly does: string;
+  readonly flags?: readonly (keyof EditFlags)[];
+  read(words: [string, string], flags: EditFlags): Edit;
+}
+
+/** A number that JavaScript would round must not reach the file as another number. */
+export function parseJson(text: string): unknown {
+  for (const [token] of text.matchAll(/"(?:[^"\\]+|\\.)*"|[\d.eE+-]+/g)) {
+    if (/^-?\d+$/.test(token) && String(Number(token)) !== token && token !== "-0") {
+      throw new InvalidArgumentError(`The number ${token.slice(0, 40)} would not stay exact. Give it as a string.`);
+    }
+  }
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new InvalidArgumentError(`It is not JSON: ${messageOf(error)}.`);
+  }
+}
+
+function insertion(text: string, flags: EditFlags): Insertion {
+  return flags.base64 ? { base64: text } : { text };
+}
+
+function lines(text: string): { from: number; to: number } {
+  const { first, last } = span(text.includes("-") ? text : `${wholeNumber(text)}-${text}`);
+  if (last === undefined) throw new InvalidArgumentError("Give the last line too, as in 5-7.");
+  return { from: first, to: last };
+}
+
+export const editForms: Record<string, Form> = {
+  replace: {
+    takes: "FIND WITH",
+    does: "replace every match",
+    flags: ["regex", "first"],
+    read: ([find, text], { regex, first }) => ({ op: "replace", find, with: text, regex, first }),
+  },
+  "replace-line": {
+    takes: "LINE TEXT",
+    does: "replace one line; lines count from 1",
+    read: ([line, text]) => ({ op: "replaceLine", line: wholeNumber(line), text }),
+  },
+  "insert-line": {
+    takes: "LINE TEXT",
+    does: "add a line, which gets this number",
+    read: ([line, text]) => ({ op: "insertLine", line: wholeNumber(line), text }),
+  },
+  "delete-lines": {
+    takes: "FIRST[-LAST]",
+    does: "remove lines",
+    read: ([text]) => ({ op: "deleteLines", ...lines(text) }),
+  },
+  prepend: {
+    takes: "TEXT",
+    does: "add text at the start, after any byte order mark",
+    flags: ["base64"],
+    read: ([text], flags) => ({ op: "prepend", ...insertion(text, flags) }),
+  },
+  insert: {
+    takes: "OFFSET TEXT",
+    does: "add text at a byte offset; offsets count from 0",
+    flags: ["base64"],
+    read: ([offset, text], flags) => ({ op: "insert", offset: size(offset), ...insertion(text, flags) }),
+  },
+  overwrite: {
+    takes: "OFFSET TEXT",
+    does: "write over the bytes at an offset",
+    flags: ["base64"],
+    read: ([offset, text], flags) => ({ op: "overwrite", offset: size(offset), ...insertion(text, flags) }),
+  },
+  truncate: {
+    takes: "SIZE",
+    does: "keep only the first bytes",
+    read: ([bytes]) => ({ op: "truncate", size: size(bytes) }),
+  },
+  "drop-bytes": {
+    takes: "COUNT",
+    does: "remove bytes from the end",
+    read: ([count]) => ({ op: "truncate", dropBytes: size(count) }),
+  },
+  "drop-chars": {
+    takes: "COUNT",
+    does: "remove characters from the end",
+    read: ([count]) => ({ op: "truncate", dropChars: wholeNumber(count) }),
+  },
+  "drop-lines": {
+    takes: "COUNT",
+    does: "remove lines from the end",
+    read: ([count]) => ({ op: "truncate", dropLines: wholeNumber(count) }),
+  },
+  "keep-last-lines": {
+    takes: "COUNT",
+    does: "remove all but the last lines",
+    read: ([count]) => ({ op: "truncate", keepLastLines: wholeNumber(count) }),
+  },
+  "join-lines": {
+    takes: "SEPARATOR",
+    does: "put the separator in place of line ends",
+    flags: ["trailing"],
+    read: ([separator], { trailing }) => ({ op: "joinLines", separator, trailing }),
+  },
+  "line-endings": {
+    takes: "lf|crlf",
+    does: "give every line this end",
+    read: ([to]) => ({ op: "lineEndings", to: oneOf(["lf", "crlf"])(to) }),
+  },
+  transcode: {
+    takes: "ENCODING",
+    does: "convert the file to another encoding",
+    read: ([to]) => ({ op: "transcode", to }),
+  },
+  "merge-json": {
+    takes: "PATCH",
+    does: "merge a JSON patch (RFC 7396), keeping the layout",
+    read: ([patch]) => ({ op: "mergeJson", patch: parseJson(patch) }),
+  },
+};
+
+function formOf(word: string): Form {
+  // The library's spelling, `replaceLine`, works too.
+  const name = word.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+  const form = Object.hasOwn(editForms, name) ? editForms[name] : undefined;
+  if (form) return form;
+  throw usageError(`${quote(word)} is not an edit. The edits are ${Object.keys(editForms).join(", ")}.`);
+}
+
+/** Reads a run of edits, each a name and then a fixed number of words. */
+export function editsFromWords(words: readonly string[], flags: EditFlags): Edit[] {
+  const edits: Edit[] = [];
+  const taken = new Set<string>();
+  const rest = [...words];
+  for (let name = rest.shift(); name !== undefined; name = rest.shift()) {
+    const form = formOf(name);
+    const count = form.takes.split(" ").length;
+    if (rest.length < count) throw usageError(`The edit ${name} takes ${form.takes}.`);
+    const [one = "", two = ""] = rest.splice(0, count);
+    try {
+      edits.push(form.read([one, two], flags));
+    } catch (error) {
+      throw usageError(`The edit ${name} takes ${form.takes}. ${messageOf(error)}`);
+    }
+    for (const flag of form.flags ?? []) taken.add(flag);
+  }
+  const idle = Object.entries(flags).find(([flag, isSet]) => isSet && !taken.has(flag));
+  if (idle) throw usageError(`--${idle[0]} applies to none of these edits. Leave it out.`);
+  return edits;
+}

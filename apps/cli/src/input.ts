@@ -1,0 +1,57 @@
+import { fstatSync } from "node:fs";
+import { addAbortSignal } from "node:stream";
+import { UntornError } from "@untorn/protocol";
+import { usageError } from "./failure.ts";
+import { say } from "./output.ts";
+
+/** A line is held in memory until it ends. */
+export const LONGEST_LINE_BYTES = 16 * 1024 * 1024;
+
+const LF = Buffer.from("\n");
+
+export function standardInput(signal: AbortSignal): AsyncIterable<Buffer> {
+  // Node reads these as empty, and a rewrite would then empty the file.
+  const stats = fstatSync(0);
+  if (stats.isDirectory() || stats.isBlockDevice()) {
+    throw usageError("Standard input is a folder or a block device. Redirect it from a file or a pipe.");
+  }
+  if (process.stdin.isTTY) say("reading standard input. End it with Ctrl-D.");
+  return addAbortSignal(signal, process.stdin);
+}
+
+/** Cuts bytes only where lines end, and ends the last line if the source did not. */
+export async function* wholeLines(
+  source: AsyncIterable<Buffer> | Iterable<Buffer>,
+  longestBytes = LONGEST_LINE_BYTES,
+): AsyncIterable<Buffer> {
+  let started: Buffer[] = [];
+  let startedBytes = 0;
+  for await (const chunk of source) {
+    const firstEnd = chunk.indexOf(LF);
+    if (startedBytes + (firstEnd === -1 ? chunk.length : firstEnd) > longestBytes) {
+      const problem = `A line is longer than ${longestBytes} bytes. The lines before it were appended.`;
+      throw new UntornError("TOO_LARGE", `${problem} Send the rest without --lines.`);
+    }
+    const cut = chunk.lastIndexOf(LF) + 1;
+    if (cut > 0) {
+      yield Buffer.concat([...started, chunk.subarray(0, cut)]);
+      started = [];
+      startedBytes = 0;
+    }
+    started.push(chunk.subarray(cut));
+    startedBytes += chunk.length - cut;
+  }
+  if (startedBytes > 0) yield Buffer.concat([...started, LF]);
+}
+
+/** All of a source, or undefined as soon as it has given more than `mostBytes`. */
+export async function gather(source: AsyncIterable<Buffer>, mostBytes: number): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of source) {
+    bytes += chunk.length;
+    if (bytes > mostBytes) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}

@@ -1,0 +1,42 @@
+import { constants } from "node:os";
+
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** One Ctrl-C can arrive twice: from the terminal, and again from a parent such as npm that passes signals on. */
+const ECHO_MS = 1000;
+
+const controller = new AbortController();
+let first: { signal: NodeJS.Signals; at: number } | undefined;
+
+function onStopSignal(signal: NodeJS.Signals): void {
+  if (first && performance.now() - first.at > ECHO_MS) process.exit(endAsKilledBy(signal));
+  first ??= { signal, at: performance.now() };
+  controller.abort();
+}
+
+/**
+ * From now on a signal to stop aborts the result, so that the command can end in order. A second one ends the
+ * process at once. A command that holds nothing need not call this.
+ */
+export function catchInterrupts(): AbortSignal {
+  stopCatchingInterrupts();
+  for (const signal of STOP_SIGNALS) process.on(signal, onStopSignal);
+  return controller.signal;
+}
+
+export function stopCatchingInterrupts(): void {
+  for (const signal of STOP_SIGNALS) process.off(signal, onStopSignal);
+}
+
+export function interruptedBy(): NodeJS.Signals | undefined {
+  return first?.signal;
+}
+
+/** Gives the exit code that a shell shows for a process which the signal killed. */
+export function endAsKilledBy(signal: NodeJS.Signals): number {
+  if (signal === "SIGINT") {
+    // A shell leaves its loop on Ctrl-C only if the command really died of the signal.
+    process.once("exit", () => process.removeAllListeners(signal).kill(process.pid, signal));
+  }
+  return 128 + constants.signals[signal];
+}

@@ -1,0 +1,61 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, openSync } from "node:fs";
+import { sendSignal, stopTree } from "./process-tree.ts";
+
+const PASSED_ON = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2"] as const;
+
+/** A terminal sends these to the command itself. */
+const FROM_KEYBOARD: readonly NodeJS.Signals[] = ["SIGINT", "SIGQUIT"];
+
+export type Ending =
+  | { kind: "exited"; code: number }
+  | { kind: "killed"; signal: NodeJS.Signals }
+  | { kind: "stopped" }
+  | { kind: "not-started"; error: NodeJS.ErrnoException };
+
+export interface Supervision {
+  env: NodeJS.ProcessEnv;
+  /** Stops the command and all that it started. */
+  stop: AbortSignal | undefined;
+  graceMs: number;
+}
+
+function hasTerminal(): boolean {
+  try {
+    closeSync(openSync("/dev/tty", "r"));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Runs a command on this process's input and output. From here on, signals to this process are the command's. */
+export async function supervise([file = "", ...args]: readonly string[], terms: Supervision): Promise<Ending> {
+  if (terms.stop?.aborted) return { kind: "stopped" };
+  // A group of its own lets a signal reach all of the command, but would cut it off from the terminal.
+  const ownGroup = !hasTerminal();
+  let running: number | undefined;
+  for (const signal of PASSED_ON) {
+    process.on(signal, () => {
+      if (running === undefined) return;
+      if (ownGroup) sendSignal(-running, signal);
+      else if (!FROM_KEYBOARD.includes(signal)) sendSignal(running, signal);
+    });
+  }
+
+  const child = spawn(file, args, { stdio: "inherit", env: terms.env, detached: ownGroup });
+  running = child.pid;
+  let stopping: Promise<void> | undefined;
+  terms.stop?.addEventListener("abort", () => {
+    if (running !== undefined) stopping = stopTree(running, terms.graceMs);
+  });
+  const ending = await once(child, "exit").then(
+    ([code, signal]): Ending => (signal ? { kind: "killed", signal } : { kind: "exited", code }),
+    (error): Ending => ({ kind: "not-started", error }),
+  );
+  running = undefined;
+  if (stopping === undefined) return ending;
+  await stopping;
+  return { kind: "stopped" };
+}

@@ -1,0 +1,73 @@
+import { Command, CommanderError } from "commander";
+import manifest from "../../../package.json" with { type: "json" };
+import { reportFailure, usageError } from "./failure.ts";
+import { examples } from "./help.ts";
+import { applyEnvironment } from "./setting.ts";
+
+/** In the order of the help. Each file is loaded only when needed, and imports what is heavy inside its action. */
+const commands: Record<string, () => Promise<{ define(command: Command): void }>> = {
+  append: () => import("./commands/append.ts"),
+  rewrite: () => import("./commands/rewrite.ts"),
+  edit: () => import("./commands/edit.ts"),
+  rm: () => import("./commands/rm.ts"),
+  cat: () => import("./commands/cat.ts"),
+  ls: () => import("./commands/ls.ts"),
+  versions: () => import("./commands/versions.ts"),
+  snapshot: () => import("./commands/snapshot.ts"),
+  lock: () => import("./commands/lock.ts"),
+  leases: () => import("./commands/leases.ts"),
+  serve: () => import("./commands/serve.ts"),
+  worker: () => import("./commands/worker.ts"),
+  "set-aside": () => import("./commands/set-aside.ts"),
+};
+
+function nameOf(command: Command): string {
+  return command.parent ? `${nameOf(command.parent)} ${command.name()}` : command.name();
+}
+
+/** What every command has in common, added last so that no command's file can forget it. */
+function complete(command: Command): void {
+  if (command.commands.length === 0) command.option("--json", "print results and errors as JSON, one value a line");
+  command.exitOverride((error) => {
+    if (error.code.startsWith("commander.help") || error.code === "commander.version") throw error;
+    // The value of a mistyped option may be a secret.
+    const problem = error.message.replace(/^error: /, "").replace(/^(unknown option '[^=]*)=.*'/, "$1'");
+    throw usageError(`${problem}\nSee "${nameOf(command)} --help".`);
+  });
+  command.commands.forEach(complete);
+}
+
+/** With the name of a command, only that one is defined. */
+export async function createProgram(only?: string): Promise<Command> {
+  const program = new Command("untorn")
+    .description(manifest.description)
+    .version(manifest.version)
+    .enablePositionalOptions()
+    .configureOutput({ outputError: () => {} })
+    .hook("preAction", (_, command) => applyEnvironment(command))
+    .addHelpText(
+      "after",
+      examples({
+        "Write to ./data/orders.csv, and read it": ["untorn append orders.csv $'42,Ada\\n'", "untorn cat orders.csv"],
+        "Learn about one command": "untorn edit --help",
+      }),
+    );
+  const all = Object.entries(commands);
+  const chosen = all.filter(([name]) => name === only);
+  for (const [name, load] of chosen.length > 0 ? chosen : all) (await load()).define(program.command(name));
+  complete(program);
+  return program;
+}
+
+/** Runs one command line and gives its exit code. */
+export async function run(args: string[]): Promise<number> {
+  try {
+    await (await createProgram(args[0])).parseAsync(args, { from: "user" });
+    return Number(process.exitCode ?? 0);
+  } catch (error) {
+    // The help or the version has been printed: because it was asked for, or because no command was named.
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : reportFailure(usageError("Name a command."));
+    const ownArgs = args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
+    return reportFailure(error, { json: ownArgs.includes("--json") });
+  }
+}

@@ -1,0 +1,120 @@
+import { existsSync } from "node:fs";
+import type { Files, Writer } from "@untorn/client";
+import { quote, UntornError } from "@untorn/protocol";
+import type { StoreOptions } from "@untorn/store";
+import type { Command } from "commander";
+import { usageError } from "./failure.ts";
+import { addSettings, Setting } from "./setting.ts";
+import { given, rootOf, rootSetting, storeOptionsOf, storeSettings } from "./store-settings.ts";
+
+/** The way in that a client command takes. */
+export type Target =
+  | { readonly kind: "root"; readonly root: string }
+  | { readonly kind: "url"; readonly url: string; readonly token: string | undefined }
+  | { readonly kind: "redis"; readonly redis: string; readonly namespace: string | undefined };
+
+/** Where only variables are set, the first that is wins: a fleet's hosts often have both a root and a Redis. */
+const kinds = ["url", "root", "redis"] as const;
+
+export const namespaceSetting = (): Setting =>
+  new Setting("--namespace <name>", "the fleet's name, where several share one Redis");
+
+/** For a command that has Redis as its only way in. */
+export function addFleet(command: Command): Command {
+  return command.addOption(new Setting("--redis <url>", "the fleet's Redis; required")).addOption(namespaceSetting());
+}
+
+export function fleetOf(command: Command): { redis: string; namespace?: string } {
+  const { redis, namespace } = command.opts<{ redis?: string; namespace?: string }>();
+  if (redis === undefined) throw usageError("Name the fleet's Redis with --redis or UNTORN_REDIS.");
+  return { redis, ...given({ namespace }) };
+}
+
+/** Adds the ways in. The store's settings are accepted too, and only those named in `shown` crowd the help. */
+export function addTarget(command: Command, shown: readonly string[] = []): Command {
+  return addSettings(command, "Where the files are (give one of --root, --url and --redis):", [
+    rootSetting("a folder to open directly"),
+    new Setting("--url <url>", "an untorn server"),
+    new Setting("--token <secret>", "the token for --url"),
+    new Setting("--redis <url>", "a fleet's Redis, which can write and not read"),
+    namespaceSetting(),
+    ...storeSettings().map((setting) => setting.hideHelp(!shown.includes(setting.name()))),
+  ]);
+}
+
+export function targetOf(command: Command): Target {
+  const from = (source: string) => kinds.filter((kind) => command.getOptionValueSource(kind) === source);
+  const flagged = from("cli");
+  if (flagged.length > 1) throw usageError(`--${flagged.join(" and --")} are different ways in. Give one of them.`);
+  const flags = command.opts<{ url: string; token?: string; redis: string; namespace?: string }>();
+  switch (flagged[0] ?? from("env")[0]) {
+    case "url":
+      // UNTORN_TOKEN may be the server's own, which lists several tokens and their scopes.
+      return { kind: "url", url: flags.url, token: flags.token?.split(/[:,]/)[0] };
+    case "redis":
+      return { kind: "redis", redis: flags.redis, namespace: flags.namespace };
+    default:
+      return { kind: "root", root: rootOf(command) };
+  }
+}
+
+/** The variables that send a child's `untorn` commands the same way. Those that would not are undefined. */
+export function variablesFor(target: Target): NodeJS.ProcessEnv {
+  const others = { UNTORN_ROOT: undefined, UNTORN_URL: undefined, UNTORN_REDIS: undefined };
+  switch (target.kind) {
+    case "root":
+      return { ...others, UNTORN_ROOT: target.root };
+    case "url":
+      return { ...others, UNTORN_URL: target.url, UNTORN_TOKEN: target.token };
+    case "redis":
+      return { ...others, UNTORN_REDIS: target.redis, UNTORN_NAMESPACE: target.namespace };
+  }
+}
+
+async function openFiles(target: Exclude<Target, { kind: "redis" }>, store: StoreOptions): Promise<Files> {
+  const { open, connect } = await import("@untorn/client");
+  return target.kind === "root" ? open(target.root, store) : connect(target.url, given({ token: target.token }));
+}
+
+async function openQueue({ redis, namespace }: Extract<Target, { kind: "redis" }>): Promise<Writer> {
+  const { connectQueue } = await import("@untorn/client");
+  return connectQueue(redis, given({ namespace }));
+}
+
+export async function closeAfter<Client extends { close(): Promise<void> }, Result>(
+  client: Client,
+  work: (client: Client) => Promise<Result>,
+): Promise<Result> {
+  let result: Result;
+  try {
+    result = await work(client);
+  } catch (error) {
+    // The first failure is the one that says what became of the work.
+    await client.close().catch(() => {});
+    throw error;
+  }
+  await client.close();
+  return result;
+}
+
+/** Runs `work` with a client that can write. `onEvent` hears the store, where it is in this process. */
+export async function withWriter<Result>(
+  command: Command,
+  work: (writer: Writer | Files) => Promise<Result>,
+  onEvent?: StoreOptions["onEvent"],
+): Promise<Result> {
+  const target = targetOf(command);
+  const store = { ...storeOptionsOf(command), onEvent };
+  return closeAfter(target.kind === "redis" ? await openQueue(target) : await openFiles(target, store), work);
+}
+
+/** Runs `work` with a client that can read too. It makes no root: a mistyped one must not look empty. */
+export async function withFiles<Result>(command: Command, work: (files: Files) => Promise<Result>): Promise<Result> {
+  const target = targetOf(command);
+  if (target.kind === "redis")
+    throw usageError("Redis only carries writes, and this command reads. Give --root or --url.");
+  if (target.kind === "root" && !existsSync(target.root)) {
+    throw new UntornError("NOT_FOUND", `The root ${quote(target.root)} does not exist. Name one with --root or --url.`);
+  }
+  return closeAfter(await openFiles(target, storeOptionsOf(command)), work);
+}

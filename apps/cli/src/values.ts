@@ -1,0 +1,86 @@
+import { InvalidArgumentError } from "commander";
+
+/*
+ * Readers of what users type. Each throws the rest of commander's sentence "argument '…' is invalid."
+ */
+
+const msPerUnit: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+export function wholeNumber(text: string): number {
+  if (/^\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
+  throw new InvalidArgumentError("Give a whole number.");
+}
+
+export function port(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError("Give a port from 1 to 65535, or 0 for any free one.");
+}
+
+/** In milliseconds. A bare number is refused: shell tools mean seconds by it, and the library milliseconds. */
+export function duration(text: string): number {
+  if (text === "0") return 0;
+  const [, amount, unit = ""] = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)$/.exec(text) ?? [];
+  const ms = Math.round(Number(amount) * Number(msPerUnit[unit]));
+  if (Number.isSafeInteger(ms)) return ms;
+  throw new InvalidArgumentError("Give a time with its unit, such as 500ms, 30s, 5m, 2h or 7d.");
+}
+
+/** In bytes. As for `dd` and `head`, K and KiB are 1024 bytes, and KB is 1000. */
+export function size(text: string): number {
+  const [, amount, prefix = "", suffix = ""] = /^(\d+)(?:([KMGT])(iB|B)?)?$/i.exec(text) ?? [];
+  const power = prefix === "" ? 0 : "KMGT".indexOf(prefix.toUpperCase()) + 1;
+  const bytes = Number(amount) * (suffix.length === 1 ? 1000 : 1024) ** power;
+  if (Number.isSafeInteger(bytes)) return bytes;
+  throw new InvalidArgumentError("Give a number of bytes, such as 4096, 64K or 2GiB.");
+}
+
+/** Both ends are included, as in HTTP and `sed`. With no `last`, it has no end. */
+export interface Span {
+  readonly first: number;
+  readonly last: number | undefined;
+}
+
+export function span(text: string): Span {
+  const [, first, last] = /^(\d+)-(\d+)?$/.exec(text) ?? [];
+  if (first === undefined || Number(last) < Number(first)) {
+    throw new InvalidArgumentError("Give FIRST-LAST, such as 0-99, or FIRST- for all from there on.");
+  }
+  return { first: wholeNumber(first), last: last === undefined ? undefined : wholeNumber(last) };
+}
+
+export function nonEmpty(text: string): string {
+  if (text !== "") return text;
+  throw new InvalidArgumentError("It is empty. Is a shell variable unset?");
+}
+
+/** For an option that may be given many times. */
+export function each(text: string, before: readonly string[] = []): string[] {
+  return [...before, nonEmpty(text)];
+}
+
+/** For a setting that may be given many times, or once with commas, as its variable must be. */
+export function commaList(text: string, before: readonly string[] = []): string[] {
+  return [...before, ...text.split(",").map((item) => item.trim())];
+}
+
+/** An etag has quotes, and a shell strips them unless the user takes care. */
+export function etags(text: string): string {
+  return commaList(nonEmpty(text))
+    .map((etag) => (etag === "*" || etag.includes('"') ? etag : `"${etag}"`))
+    .join(",");
+}
+
+export function oneOf<Word extends string>(words: readonly Word[]): (text: string) => Word {
+  return (text) => {
+    const word = words.find((one) => one === text);
+    if (word !== undefined) return word;
+    throw new InvalidArgumentError(`Give ${words.slice(0, -1).join(", ")} or ${words.at(-1)}.`);
+  };
+}
+
+export function positive(read: (text: string) => number): (text: string) => number {
+  return (text) => {
+    if (read(text) > 0) return read(text);
+    throw new InvalidArgumentError("Give more than 0.");
+  };
+}

@@ -1,0 +1,60 @@
+import type { Files, WriteOptions, Writer } from "@untorn/client";
+import type { Receipt } from "@untorn/protocol";
+import { type Command, Option } from "commander";
+import { standardInput } from "./input.ts";
+import { catchInterrupts } from "./interrupt.ts";
+import { inheritedLeases } from "./lock/inherited-leases.ts";
+import { jsonLine, printIfOpen, say, wantsJson } from "./output.ts";
+import { Setting } from "./setting.ts";
+import { given } from "./store-settings.ts";
+import { targetOf } from "./target.ts";
+import { duration, etags, nonEmpty } from "./values.ts";
+
+type WriteFlags = Omit<WriteOptions, "timeoutMs" | "signal"> & { timeout?: number };
+
+export const timeoutSetting = (): Option =>
+  new Setting("--timeout <time>", "how long to wait for an answer, such as 30s", duration);
+
+/** The terms that every write takes. */
+export function addWriteOptions(command: Command): Command {
+  return command
+    .option("--key <key>", "makes a retry safe: a write with a key that was seen is not applied again", nonEmpty)
+    .option("--if-match <etag>", "write only if this is the file's etag", etags)
+    .option("--lease <id>", "write under this lease; inside `untorn lock` it is not needed", nonEmpty)
+    .addOption(timeoutSetting());
+}
+
+/** The terms of a write that gives the file content. */
+export function addContentOptions(command: Command): Command {
+  return addWriteOptions(command)
+    .addOption(new Option("--if-absent", "write only if the file does not exist").conflicts("ifMatch"))
+    .option("--encoding <name>", "the encoding of a file that has no byte order mark, such as gbk", nonEmpty)
+    .addOption(new Setting("--allow-owner-change", "replace the file even where its owner or group cannot be kept"));
+}
+
+export async function writeOptionsOf(command: Command, writer: Writer | Files, path: string): Promise<WriteOptions> {
+  const { key, ifMatch, ifAbsent, encoding, allowOwnerChange, timeout, lease } = command.opts<WriteFlags>();
+  return given({
+    key,
+    ifMatch,
+    ifAbsent,
+    encoding,
+    allowOwnerChange,
+    timeoutMs: timeout,
+    lease: lease ?? (await inheritedLeases(targetOf(command), writer, path)).at(-1)?.id,
+    signal: catchInterrupts(),
+  });
+}
+
+/** Standard input, as the content of a write. */
+export function contentFromInput(command: Command): AsyncIterable<Buffer> {
+  if (command.getOptionValue("encoding") !== undefined && !wantsJson(command)) {
+    say("standard input is written byte for byte; --encoding converts only TEXT. To convert, pipe through iconv.");
+  }
+  return standardInput(catchInterrupts());
+}
+
+/** A write that succeeds is silent, unless a script asked for its receipt. */
+export async function printReceipt(command: Command, receipt: Receipt): Promise<void> {
+  if (wantsJson(command)) await printIfOpen(jsonLine(receipt));
+}
