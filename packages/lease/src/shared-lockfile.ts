@@ -1,0 +1,146 @@
+import { basename, dirname, join } from "node:path";
+import { Bell, type Disk, type PrivateFiles, type Stat, succeeds, unless } from "@untorn/disk";
+import { fileError, randomId } from "@untorn/protocol";
+
+/** proper-lockfile's default: a lock that has not been touched for this long is anyone's. */
+const STALE_MS = 10_000;
+/** A program that locks in a loop lets go for well under a millisecond, so it takes many looks to get in. */
+const POLL_MS = 4;
+const LONGEST_GAP_MS = 2000;
+
+/**
+ * The lock must stay an empty folder, or proper-lockfile could not clear it when it is stale. So its mode says who
+ * made it: proper-lockfile never sets the sticky bit. A root and a standalone lock take turns separately, and so
+ * must each take the other's lock for a stranger's.
+ */
+const MODES = { root: 0o1700, standalone: 0o1500 } as const;
+
+function modifiedAt(stat: Stat): number {
+  return Number(stat.mtimeNs / 1_000_000n);
+}
+
+/**
+ * `<file>.lock`, as the proper-lockfile package makes it. Only the process whose turn it is may use this: it takes
+ * over a lock that an earlier one left, so that the lock can outlast a turn, as a lease does.
+ */
+export class SharedLockfile {
+  readonly path: string;
+  readonly #files: PrivateFiles;
+  readonly #disk: Disk;
+  readonly #state: string;
+  readonly #mode: number;
+  /** The time that we last gave the lock. Any other means that it is no longer ours. */
+  #stamp: bigint | undefined;
+  #heldSince = 0;
+
+  /** `state` is the folder in which the file's turns are taken. */
+  constructor(files: PrivateFiles, file: string, state: string, user: keyof typeof MODES) {
+    this.path = `${file}.lock`;
+    this.#files = files;
+    this.#disk = files.disk;
+    this.#state = state;
+    this.#mode = MODES[user];
+  }
+
+  /** Tries at least once, and gives false once `stillWanted` does. */
+  async take(stillWanted: () => boolean): Promise<boolean> {
+    const bell = new Bell();
+    const gapEndsAt = await this.#gapEndsAt();
+    // A caller that cannot wait is no stream of callers, and must not be told that a free lock is held.
+    while (Date.now() < gapEndsAt && stillWanted()) await bell.sleep(Math.min(gapEndsAt - Date.now(), 20));
+    if (await this.#try()) return true;
+    const name = basename(this.path);
+    const stopWatching = this.#disk.watch(dirname(this.path), (changed) => changed === name && bell.ring());
+    try {
+      while (stillWanted()) {
+        await bell.sleep(POLL_MS);
+        if (await this.#try()) return true;
+      }
+      return false;
+    } finally {
+      stopWatching();
+    }
+  }
+
+  /** Dates the lock now, or at `until`, before which it then cannot go stale. False if it was lost. */
+  async touch(until = 0): Promise<boolean> {
+    return (await this.#isOurs()) && this.#date(until);
+  }
+
+  /**
+   * proper-lockfile's waiters leave no trace and only look now and then. So the lock then stays free for about as
+   * long as it was held, and each of their looks has an even chance, whatever rhythm they keep.
+   */
+  async release(): Promise<void> {
+    if (!(await this.#isOurs())) return;
+    this.#stamp = undefined;
+    await unless(this.#disk.removeFolder(this.path), "ENOENT");
+    const gapMs = Math.min((Date.now() - this.#heldSince + 1) * (1 + Math.random()), LONGEST_GAP_MS);
+    await this.#note("lockfile-free-until", Date.now() + gapMs);
+  }
+
+  async #try(): Promise<boolean> {
+    if (await succeeds(this.#disk.makeFolder(this.path, this.#mode), "EEXIST")) {
+      // Not every system takes the sticky bit from mkdir.
+      await unless(this.#disk.setMode(this.path, this.#mode), "ENOENT", "EPERM", "ENOTSUP");
+      this.#heldSince = Date.now();
+      await this.#note("lockfile-held-since", this.#heldSince);
+      return this.#date(0);
+    }
+    const found = await this.#disk.stat(this.path);
+    if (found === undefined) return false;
+    if (found.kind !== "folder") {
+      throw fileError(
+        "UNSUPPORTED_FILE",
+        this.path,
+        "it is not a folder, so it is no lock of proper-lockfile's. Move it away, or turn honourLockfiles off.",
+      );
+    }
+    if (found.mode === this.#mode) return this.#adopt(found);
+    if (Date.now() - modifiedAt(found) <= STALE_MS) return false;
+    await unless(this.#disk.removeFolder(this.path), "ENOENT");
+    return this.#try();
+  }
+
+  async #adopt(found: Stat): Promise<boolean> {
+    this.#heldSince = (await this.#noted("lockfile-held-since")) ?? Date.now();
+    if (found.uid !== (process.geteuid?.() ?? found.uid)) {
+      // Only its owner may date a folder. A rename puts ours in its place with no moment in between.
+      const ours = `${this.path}-${randomId()}`;
+      await this.#disk.makeFolder(ours, this.#mode);
+      await this.#disk.rename(ours, this.path);
+    }
+    // Never earlier, since a lease may rely on it, and never the same, so that its last holder sees the change.
+    return this.#date(modifiedAt(found) + 1);
+  }
+
+  async #date(until: number): Promise<boolean> {
+    await unless(this.#disk.setModified(this.path, Math.max(Date.now(), until)), "ENOENT");
+    this.#stamp = (await this.#disk.stat(this.path))?.mtimeNs;
+    return this.#stamp !== undefined;
+  }
+
+  async #isOurs(): Promise<boolean> {
+    return this.#stamp !== undefined && (await this.#disk.stat(this.path))?.mtimeNs === this.#stamp;
+  }
+
+  async #gapEndsAt(): Promise<number> {
+    return Math.min((await this.#noted("lockfile-free-until")) ?? 0, Date.now() + LONGEST_GAP_MS);
+  }
+
+  /** Leaves a time for whoever has the next turn. It only paces them, so a failure to is no failure. */
+  async #note(name: string, ms: number): Promise<void> {
+    const path = join(this.#state, name);
+    try {
+      if (await succeeds(this.#disk.setModified(path, ms), "ENOENT", "EPERM")) return;
+      await unless(this.#disk.unlink(path), "ENOENT");
+      await this.#files.mark(path);
+      await this.#disk.setModified(path, ms);
+    } catch {}
+  }
+
+  async #noted(name: string): Promise<number | undefined> {
+    const stat = await this.#disk.stat(join(this.#state, name));
+    return stat && modifiedAt(stat);
+  }
+}

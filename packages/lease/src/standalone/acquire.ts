@@ -1,0 +1,142 @@
+import { hostname } from "node:os";
+import { isAbsolute } from "node:path";
+import { Bell, diskError, errnoOf } from "@untorn/disk";
+import {
+  fileError,
+  flag,
+  limits,
+  optional,
+  problemWith,
+  quote,
+  rule,
+  type Shape,
+  shortText,
+  UntornError,
+  wholeNumber,
+} from "@untorn/protocol";
+import { Fenced, Staging } from "../fence.ts";
+import { SharedLockfile } from "../shared-lockfile.ts";
+import { LockfileTurns } from "../turns.ts";
+import { HeldLock, letGo, type Parts } from "./held-lock.ts";
+import type { Lock, LockOptions } from "./lock.ts";
+import { type Place, placeOf } from "./place.ts";
+import { lastGrant, nextToken } from "./tokens.ts";
+
+/** proper-lockfile, which keeps the turn, takes no less. */
+const SHORTEST_STALE_MS = 2000;
+
+const lockOptions: Shape = {
+  waitMs: optional(wholeNumber(0, limits.longestTimeMs)),
+  staleMs: optional(wholeNumber(SHORTEST_STALE_MS, limits.leaseLongestTtlMs)),
+  holder: optional(shortText(limits.leaseHolderChars)),
+  honourLockfiles: flag,
+  signal: optional(rule((value) => value instanceof AbortSignal, "an AbortSignal")),
+};
+
+/** The last caller in this process that waits for each path. They join the line on disk one at a time, in order. */
+const lastInLine = new Map<string, Promise<unknown>>();
+
+function absolute(path: unknown, options: unknown): string {
+  if (typeof path !== "string" || path === "" || path.includes("\0") || !path.isWellFormed()) {
+    throw new UntornError("INVALID_PATH", 'A path must be a non-empty string with no NUL, such as "state.json".');
+  }
+  const problem = problemWith(options, lockOptions);
+  if (problem) throw fileError("INVALID_ARGUMENT", path, `the lock's options are not valid: ${problem}.`);
+  return isAbsolute(path) ? path : `${process.cwd()}/${path}`;
+}
+
+async function held(place: Place): Promise<UntornError> {
+  const details = await lastGrant(place);
+  const who = details ? quote(details.holder) : "another caller";
+  return fileError("LEASE_HELD", place.file, `${who} holds its lock, or had it last and others wait. Wait longer.`, {
+    details,
+  });
+}
+
+/** Undefined if a rival that also thought it had the turn fenced us out. */
+async function attempt(place: Place, options: LockOptions, stillWanted: () => boolean): Promise<Lock | undefined> {
+  const { files, file, state } = place;
+  let looks = 0;
+  const turns = new LockfileTurns(files, options.staleMs ?? limits.leaseDefaultTtlMs);
+  const turn = await turns.take(
+    state,
+    () => {},
+    () => looks++ === 0 || stillWanted(),
+  );
+  if (turn === undefined) throw await held(place);
+  const parts: Parts = { turn };
+  try {
+    if (options.honourLockfiles) {
+      parts.lockfile = new SharedLockfile(files, file, state, "standalone");
+      if (!(await parts.lockfile.take(stillWanted))) {
+        throw fileError("LEASE_HELD", file, `another program holds ${quote(parts.lockfile.path)}. Wait longer.`);
+      }
+    }
+    const { staging } = await Staging.takeOver(files, state);
+    parts.staging = staging;
+    const token = await nextToken(place, staging, options.holder ?? `${hostname()}:${process.pid}`);
+    await staging.assertOurs();
+    return new HeldLock(place, { ...parts, staging }, token);
+  } catch (error) {
+    const fenced = parts.staging ? (await parts.staging.explain(error)) instanceof Fenced : errnoOf(error) === "ENOENT";
+    await letGo(parts);
+    if (!fenced) throw error;
+    if (!stillWanted()) throw await held(place);
+    return undefined;
+  }
+}
+
+async function waitForLock(path: string, options: LockOptions, ahead: Promise<unknown> | undefined): Promise<Lock> {
+  const { signal, waitMs = limits.leaseDefaultWaitMs } = options;
+  const deadline = performance.now() + waitMs;
+  const stillWanted = (): boolean => !signal?.aborted && performance.now() < deadline;
+  if (ahead) {
+    const bell = new Bell();
+    void ahead.then(bell.ring);
+    signal?.addEventListener("abort", bell.ring);
+    const reached = await bell.sleep(waitMs);
+    signal?.removeEventListener("abort", bell.ring);
+    if (!reached) throw await held(await placeOf(path));
+  }
+  for (;;) {
+    signal?.throwIfAborted();
+    const lock = await attempt(await placeOf(path), options, stillWanted);
+    if (lock && !signal?.aborted) return lock;
+    await lock?.release();
+  }
+}
+
+/**
+ * Waits for the lock on `path`, which need not exist, and keeps it until `release`. Waiters are served in order.
+ * Rejects with `LEASE_HELD` when `waitMs` is over, and with `ABORTED` when `signal` fires.
+ */
+export async function acquire(path: string, options: LockOptions = {}): Promise<Lock> {
+  const key = absolute(path, options);
+  const ahead = lastInLine.get(key);
+  const lock = waitForLock(key, options, ahead);
+  // One who gives up early must not let those behind it pass those ahead.
+  const last: Promise<void> = Promise.allSettled([ahead, lock]).then(() => {
+    if (lastInLine.get(key) === last) lastInLine.delete(key);
+  });
+  lastInLine.set(key, last);
+  try {
+    return await lock;
+  } catch (error) {
+    if (!options.signal?.aborted) throw diskError(path, error);
+    throw fileError("ABORTED", path, "the wait for its lock was given up.", { cause: options.signal.reason });
+  }
+}
+
+/** Runs `work` under the lock on `path`, and releases it however `work` ends. */
+export async function withLock<T>(
+  path: string,
+  work: (lock: Lock) => T | Promise<T>,
+  options?: LockOptions,
+): Promise<T> {
+  const lock = await acquire(path, options);
+  try {
+    return await work(lock);
+  } finally {
+    await lock.release();
+  }
+}

@@ -1,0 +1,122 @@
+import { dirname } from "node:path";
+import { Readable } from "node:stream";
+import { diskError } from "@untorn/disk";
+import { fileError, flag, optional, problemWith, type Shape, UntornError, wholeNumber } from "@untorn/protocol";
+import { Fenced, type Staging } from "../fence.ts";
+import type { SharedLockfile } from "../shared-lockfile.ts";
+import type { Turn } from "../turns.ts";
+import type { Lock, Replacement, ReplaceOptions } from "./lock.ts";
+import type { Place } from "./place.ts";
+import { SourceFailed, stage } from "./stage.ts";
+
+const CHECK_MS = 500;
+
+const replaceOptions: Shape = { mode: optional(wholeNumber(0, 0o7777)), allowOwnerChange: flag };
+
+/** What a lock is made of, in the order in which it is taken. */
+export interface Parts {
+  turn: Turn;
+  lockfile?: SharedLockfile;
+  staging?: Staging;
+}
+
+/** Gives up every part, last first. What cannot be removed goes stale, so a failure here costs only time. */
+export async function letGo({ turn, lockfile, staging }: Parts): Promise<void> {
+  for (const step of [() => staging?.remove(), () => lockfile?.release(), () => turn.release()]) {
+    await step()?.catch(() => {});
+  }
+}
+
+export class HeldLock implements Lock {
+  readonly path: string;
+  readonly token: number;
+  readonly signal: AbortSignal;
+  readonly #lost = new AbortController();
+  readonly #place: Place;
+  readonly #parts: Parts & { staging: Staging };
+  readonly #timer: NodeJS.Timeout;
+  #replacing: Promise<unknown> = Promise.resolve();
+  #checking: Promise<void> | undefined;
+  #released: Promise<void> | undefined;
+  #ended: Promise<void> | undefined;
+
+  constructor(place: Place, parts: Parts & { staging: Staging }, token: number) {
+    this.path = place.file;
+    this.token = token;
+    this.signal = this.#lost.signal;
+    this.#place = place;
+    this.#parts = parts;
+    this.#timer = setInterval(() => this.#check().catch(() => {}), CHECK_MS).unref();
+  }
+
+  // Both are bound, so that `({ replace }) => …` works.
+  readonly replace = (data: Replacement, options: ReplaceOptions = {}): Promise<void> => {
+    // A stream that fails before it is read would otherwise end the process. Reading it still throws.
+    if (data instanceof Readable) data.on("error", () => {});
+    const late = this.#released !== undefined;
+    const done = this.#replacing.then(() => (late ? Promise.reject(this.#lostError()) : this.#replace(data, options)));
+    this.#replacing = done.catch(() => data instanceof Readable && data.destroy());
+    return done.then();
+  };
+
+  readonly release = (): Promise<void> => {
+    this.#released ??= this.#replacing.then(() => this.#end());
+    return this.#released;
+  };
+
+  async #replace(data: Replacement, options: ReplaceOptions): Promise<void> {
+    const problem = problemWith(options, replaceOptions);
+    if (problem) throw fileError("INVALID_ARGUMENT", this.path, `the options are not valid: ${problem}.`);
+    const { disk } = this.#place.files;
+    const { staging } = this.#parts;
+    const staged = staging.newPath();
+    try {
+      await stage(this.#place, staged, data, options, this.signal);
+      // Only proper-lockfile's programs need this look: they do not fence us.
+      if (this.#parts.lockfile) await this.#check();
+      this.signal.throwIfAborted();
+      // The fence: once a successor has the lock, the folder that this renames from is gone.
+      await disk.rename(staged, this.path);
+    } catch (error) {
+      await disk.unlink(staged).catch(() => {});
+      if (error instanceof SourceFailed) throw error.cause;
+      if ((await staging.explain(error)) instanceof Fenced) this.#lose();
+      throw this.signal.aborted ? this.signal.reason : diskError(this.path, error);
+    }
+    await disk.syncFolder(dirname(this.path)).catch((error: unknown) => {
+      throw UntornError.from({ ...diskError(this.path, error).toJSON(), mayApply: true });
+    });
+  }
+
+  #check(): Promise<void> {
+    const look = async (): Promise<void> => {
+      const { staging, lockfile } = this.#parts;
+      const fenced = (await staging.explain(undefined)) instanceof Fenced;
+      if (fenced || (await lockfile?.touch()) === false) this.#lose();
+    };
+    this.#checking ??= look().finally(() => {
+      this.#checking = undefined;
+    });
+    return this.#checking;
+  }
+
+  #lose(): void {
+    if (this.#ended) return;
+    void this.#end();
+    this.#lost.abort(this.#lostError());
+  }
+
+  #end(): Promise<void> {
+    clearInterval(this.#timer);
+    this.#ended ??= Promise.allSettled([this.#checking]).then(() => letGo(this.#parts));
+    return this.#ended;
+  }
+
+  #lostError(): UntornError {
+    return fileError(
+      "LEASE_LOST",
+      this.path,
+      "the lock was released, or taken over while this process was silent. Acquire it anew and read again.",
+    );
+  }
+}

@@ -1,0 +1,86 @@
+import { dirname } from "node:path";
+import { CHUNK_BYTES, closing, copyAccess, type Handle, type Stat, unless, writeAt } from "@untorn/disk";
+import { fileError, text } from "@untorn/protocol";
+import type { Replacement, ReplaceOptions } from "./lock.ts";
+import type { Place } from "./place.ts";
+
+const SET_GROUP = 0o2000;
+
+/** The caller's own stream failed. Its error is passed on as it is, and not taken for the disk's. */
+export class SourceFailed extends Error {}
+
+function bytesOf(file: string, piece: unknown): Uint8Array {
+  if (piece instanceof Uint8Array) return piece;
+  const problem = typeof piece === "string" ? text(piece) : "must be a string, bytes or a stream of them";
+  if (problem !== undefined) throw fileError("INVALID_WRITE", file, `the new content ${problem}.`);
+  return Buffer.from(piece as string);
+}
+
+async function* piecesOf(data: Replacement): AsyncGenerator<unknown> {
+  try {
+    if (typeof data === "object" && data !== null && Symbol.asyncIterator in data) yield* data;
+    else yield data;
+  } catch (cause) {
+    throw new SourceFailed("The stream failed.", { cause });
+  }
+}
+
+async function fill(handle: Handle, file: string, data: Replacement, lost: AbortSignal): Promise<void> {
+  let size = 0;
+  for await (const piece of piecesOf(data)) {
+    const bytes = bytesOf(file, piece);
+    for (let done = 0; done < bytes.length; done += CHUNK_BYTES) {
+      lost.throwIfAborted();
+      await writeAt(handle, size + done, bytes.subarray(done, done + CHUNK_BYTES));
+    }
+    size += bytes.length;
+  }
+}
+
+async function replaceable({ file, files }: Place): Promise<Stat | undefined> {
+  const old = await files.disk.stat(file);
+  if (old !== undefined && old.kind !== "file") {
+    throw fileError("UNSUPPORTED_FILE", file, "it is not a regular file, so it can be locked but not replaced.");
+  }
+  if (old !== undefined && old.links > 1) {
+    throw fileError(
+      "UNSUPPORTED_FILE",
+      file,
+      "it has other hard links, which would keep the old content. Make them symlinks or copies.",
+    );
+  }
+  return old;
+}
+
+async function giveAccess(handle: Handle, place: Place, old: Stat | undefined, options: ReplaceOptions): Promise<void> {
+  if (old === undefined) {
+    const folder = await place.files.disk.stat(dirname(place.file));
+    // The group that it would have had, had it been made in its own folder.
+    if (folder && folder.mode & SET_GROUP) await unless(handle.setOwner(-1, folder.gid), "EPERM");
+    if (options.mode !== undefined) await handle.setMode(options.mode);
+  } else if (!(await copyAccess(handle, { ...old, mode: options.mode ?? old.mode })) && !options.allowOwnerChange) {
+    throw fileError(
+      "PERMISSION_DENIED",
+      place.file,
+      "this process may not keep the file's owner and group. Run it as the owner, or pass allowOwnerChange.",
+    );
+  }
+}
+
+/** Writes the file's next content at `staged`, durably and with the file's owner and mode. */
+export async function stage(
+  place: Place,
+  staged: string,
+  data: Replacement,
+  options: ReplaceOptions,
+  lost: AbortSignal,
+): Promise<void> {
+  const old = await replaceable(place);
+  const mode = old === undefined && options.mode === undefined ? 0o666 : 0o600;
+  await closing(await place.files.disk.create(staged, mode), async (handle) => {
+    await fill(handle, place.file, data, lost);
+    // After the bytes, since writing clears the set-id bits.
+    await giveAccess(handle, place, old, options);
+    await handle.sync();
+  });
+}
