@@ -45,6 +45,8 @@ export interface ApiOptions {
   allowAnonymous?: boolean;
   /** The names, beside `localhost` and IP addresses, under which a server with no tokens may be reached. */
   allowedHosts?: readonly string[];
+  /** Refuses every change, and so can serve a root that this process may not write. */
+  readOnly?: boolean;
   store?: StoreOptions;
   /** By default nothing is logged. */
   logger?: Logger;

@@ -1,0 +1,48 @@
+import { type ErrorCode, limits, messageOf, quote, UntornError } from "@untorn/protocol";
+
+/** The deepest value that a request can hold is a patch, inside `{ "edits": [{ "patch": … }] }`. */
+const MOST_DEPTH = limits.jsonDepth + 3;
+
+const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+/** Undefined where the bytes are not UTF-8. Decoding them leniently would change them. */
+export function utf8Of(bytes: Uint8Array): string | undefined {
+  try {
+    return strictUtf8.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Asked before parsing, since megabytes of `[` would take seconds and gigabytes to parse. */
+function isTooDeep(text: string): boolean {
+  let depth = 0;
+  let inString = false;
+  for (let at = 0; at < text.length; at++) {
+    const char = text[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === "\\" ? 1 : 0;
+    else if (char === "]" || char === "}") depth--;
+    else if ((char === "[" || char === "{") && ++depth > MOST_DEPTH) return true;
+  }
+  return false;
+}
+
+/** An empty body is an empty object. One that is not JSON is refused with `code`. */
+export function parseJson(bytes: Buffer, code: ErrorCode): unknown {
+  if (bytes.length === 0) return {};
+  const text = utf8Of(bytes);
+  if (text === undefined) throw new UntornError(code, "The body is not UTF-8. Send JSON in UTF-8.");
+  if (isTooDeep(text)) {
+    throw new UntornError(
+      "TOO_LARGE",
+      `JSON may be nested at most ${limits.jsonDepth} deep. Rewrite the file instead.`,
+    );
+  }
+  try {
+    return JSON.parse(text.replace(/^\ufeff/, ""));
+  } catch (error) {
+    // The parser's message quotes the body, so it is cleaned as any user's text is.
+    throw new UntornError(code, `The body is not JSON: ${quote(messageOf(error))}. See /openapi.json for its form.`);
+  }
+}

@@ -1,0 +1,129 @@
+import { UntornError } from "@untorn/protocol";
+import type { ApiLimits } from "../options.ts";
+
+declare module "fastify" {
+  interface FastifyContextConfig {
+    /** Counted with the requests of lease holders, as is any write that names a lease. */
+    fromHolder?: boolean;
+  }
+  interface FastifyRequest {
+    ticket: Ticket;
+  }
+}
+
+/** Writes that wait for a lease can use up their share. Reads must pass them, and so must the holder they wait for. */
+export type Share = "reads" | "writes" | "holders";
+
+interface Load {
+  requests: number;
+  bytes: number;
+}
+
+function busy(what: string): UntornError {
+  return new UntornError("BUSY", `The server has as many ${what} in flight as it allows. Try again shortly.`);
+}
+
+/** One request's part of the load, from its headers to the end of its response. */
+export class Ticket {
+  readonly #load: Load;
+  readonly #mostBytes: number;
+  #bytes = 0;
+  #ended: AbortController | undefined;
+  #reason: (() => UntornError) | undefined;
+
+  constructor(load: Load, mostBytes: number) {
+    this.#load = load;
+    this.#mostBytes = mostBytes;
+  }
+
+  /** Fires when nobody will hear the answer: the connection has closed, or the server is out of time to stop. */
+  get signal(): AbortSignal {
+    this.#ended ??= new AbortController();
+    if (this.#reason) this.#ended.abort(this.#reason());
+    return this.#ended.signal;
+  }
+
+  /** Counts the request as holding `bytes` in all. One that is alone always passes, or it would never be let in. */
+  hold(bytes: number): void {
+    const more = bytes - this.#bytes;
+    if (more <= 0) return;
+    if (this.#reason) throw this.#reason();
+    if (this.#load.bytes + more > this.#mostBytes && this.#load.bytes > this.#bytes) throw busy("bytes");
+    this.#load.bytes += more;
+    this.#bytes = bytes;
+  }
+
+  /** Goes on counting what the request holds until `work` ends, which is after the response. */
+  outlive(work: Promise<unknown>, bookkeepingBytes: number): void {
+    const bytes = this.#bytes + bookkeepingBytes;
+    this.#load.bytes += bookkeepingBytes;
+    this.#bytes = 0;
+    const free = (): void => {
+      this.#load.bytes -= bytes;
+    };
+    work.then(free, free);
+  }
+
+  abort(reason: () => UntornError): void {
+    this.#reason ??= reason;
+    this.#ended?.abort(this.#reason());
+  }
+
+  free(): void {
+    this.#load.requests--;
+    this.#load.bytes -= this.#bytes;
+    this.#bytes = 0;
+  }
+}
+
+const stopping = (): UntornError => new UntornError("UNAVAILABLE", "The server is stopping. Send the request again.");
+const hungUp = (): UntornError => new UntornError("ABORTED", "The client closed its connection.");
+
+/** Bounds what is in flight, and knows when nothing is. */
+export class Admission {
+  readonly #limits: ApiLimits;
+  readonly #loads: Record<Share, Load> = {
+    reads: { requests: 0, bytes: 0 },
+    writes: { requests: 0, bytes: 0 },
+    holders: { requests: 0, bytes: 0 },
+  };
+  readonly #tickets = new Set<Ticket>();
+  #onEmpty: (() => void) | undefined;
+
+  constructor(limits: ApiLimits) {
+    this.#limits = limits;
+  }
+
+  get isClosed(): boolean {
+    return this.#onEmpty !== undefined;
+  }
+
+  admit(share: Share): Ticket {
+    if (this.isClosed) throw stopping();
+    const load = this.#loads[share];
+    if (load.requests >= this.#limits.requestsInFlight) throw busy("requests");
+    load.requests++;
+    const ticket = new Ticket(load, this.#limits.bytesInFlight);
+    this.#tickets.add(ticket);
+    return ticket;
+  }
+
+  leave(ticket: Ticket, answered: boolean): void {
+    if (!this.#tickets.delete(ticket)) return;
+    if (!answered) ticket.abort(hungUp);
+    ticket.free();
+    if (this.#tickets.size === 0) this.#onEmpty?.();
+  }
+
+  /** Admits no more. Resolves when the last request has left. */
+  close(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onEmpty = resolve;
+      if (this.#tickets.size === 0) resolve();
+    });
+  }
+
+  abortAll(): void {
+    for (const ticket of this.#tickets) ticket.abort(stopping);
+  }
+}

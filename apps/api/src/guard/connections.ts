@@ -1,0 +1,48 @@
+import type { IncomingMessage, Server, ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import type { ApiLimits } from "../options.ts";
+
+/** How long a refused client may go on sending. Closing at once could reset the connection and lose the refusal. */
+const LINGER_MS = 5000;
+const HEADERS_MS = 60_000;
+
+function closeUnlessOurTurn(this: ServerResponse, socket: Socket): void {
+  // A request that waits for a lease or a long edit is silent for as long as it takes.
+  if (!this.req.complete || this.headersSent) socket.destroy();
+}
+
+export function limitConnections(server: Server, limits: ApiLimits): void {
+  server.maxConnections = limits.connections;
+  server.timeout = limits.idleMs;
+  server.keepAliveTimeout = limits.idleMs;
+  server.headersTimeout = Math.min(limits.idleMs, HEADERS_MS);
+  server.prependListener("request", (_request, response) => response.on("timeout", closeUnlessOurTurn));
+  // Without this Node says "100 Continue" at once, and a body that we are about to refuse is sent in full.
+  server.on("checkContinue", (request, response) => server.emit("request", request, response));
+}
+
+/** Discards what is left of a refused request's body, but not for ever. */
+export function discardBody(request: IncomingMessage): void {
+  if (request.complete) return;
+  request.resume();
+  setTimeout(() => request.complete || request.socket.destroy(), LINGER_MS).unref();
+}
+
+const pipelined = new WeakMap<Socket, Set<() => void>>();
+
+/** Calls `listener`, perhaps more than once, when the response has been sent or never can be. */
+export function whenOver(response: ServerResponse, listener: () => void): void {
+  response.on("close", listener);
+  if (response.socket !== null) return;
+  // A response that waits behind another on its connection hears nothing if that connection closes.
+  const { socket } = response.req;
+  const waiting = pipelined.get(socket) ?? new Set();
+  if (!pipelined.has(socket)) {
+    pipelined.set(socket, waiting);
+    socket.once("close", () => {
+      for (const tell of waiting) tell();
+    });
+  }
+  waiting.add(listener);
+  response.on("close", () => waiting.delete(listener));
+}

@@ -1,0 +1,45 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { isIP } from "node:net";
+import { quote, UntornError } from "@untorn/protocol";
+
+function nameOf(host: string): string {
+  return host
+    .toLowerCase()
+    .replace(/:\d*$/, "")
+    .replace(/^\[(.*)\]$/, "$1")
+    .replace(/\.$/, "");
+}
+
+/**
+ * With no token, being able to connect is all the proof there is, and any page in the user's browser can connect.
+ * Such a page shows itself in one of two ways: by its origin, or by its own host name, pointed at this machine.
+ */
+export function createOriginCheck(allowedHosts: readonly string[]): (headers: IncomingHttpHeaders) => void {
+  const allowed = new Set(["localhost", ...allowedHosts.map(nameOf)]);
+  let lastGoodHost: string | undefined;
+
+  return ({ host, origin, "sec-fetch-site": site }) => {
+    // Browsers always send a host.
+    if (host !== undefined && host !== lastGoodHost) {
+      const name = nameOf(host);
+      // Nobody can point an IP address, or a name under localhost, somewhere else.
+      if (!allowed.has(name) && isIP(name) === 0 && !name.endsWith(".localhost")) {
+        throw new UntornError(
+          "PERMISSION_DENIED",
+          `This server has no token, so it does not answer to the name ${quote(name)}. ` +
+            "Use localhost or its IP address, or start it with a token or with that name in --allowed-hosts.",
+        );
+      }
+      lastGoodHost = host;
+    }
+    // "same-site" is not enough: it includes every other port of this host.
+    const foreignSite = site !== undefined && site !== "same-origin" && site !== "none";
+    const foreignOrigin = origin !== undefined && origin.replace(/^https?:\/\//, "") !== host?.toLowerCase();
+    if (foreignSite || foreignOrigin) {
+      throw new UntornError(
+        "PERMISSION_DENIED",
+        "This server has no token, so it does not answer pages of other origins. Call it from a program or its own console.",
+      );
+    }
+  };
+}

@@ -1,0 +1,87 @@
+import {
+  type Batch,
+  decodeBatch,
+  limits,
+  messageOf,
+  type Outcome,
+  packAnswer,
+  type Transport,
+  UntornError,
+} from "@untorn/protocol";
+import type { FastifyInstance } from "fastify";
+import type { Backend } from "../backend.ts";
+import { checkBodySize, chunksOf, readBody, writeBodyLimit } from "../exchange/bodies.ts";
+import { prefersAsync } from "../exchange/conditions.ts";
+import { permittedPath } from "../guard/prefix.ts";
+import * as s from "./schemas.ts";
+
+/**
+ * Passes a batch on under its own client and numbers. That client resends until it has an answer, so nothing is
+ * kept here once the request has ended, and nothing is withdrawn: the resend must still be able to apply.
+ */
+function relay(
+  transport: Transport,
+  batch: Batch,
+  until: "accepted" | "answered",
+  signal: AbortSignal,
+): Promise<readonly Outcome[] | "accepted"> {
+  signal.throwIfAborted();
+  return new Promise((resolve, reject) => {
+    const delivery = transport.send(batch, {
+      accepted() {
+        if (until !== "accepted") return;
+        delivery.abandon();
+        resolve("accepted");
+      },
+      answered: resolve,
+      failed: reject,
+    });
+    signal.addEventListener("abort", () => {
+      delivery.abandon();
+      reject(new UntornError("UNAVAILABLE", messageOf(signal.reason), { path: batch.path, mayApply: true }));
+    });
+  });
+}
+
+/** The two routes through which `connect` writes. */
+export function batchRoutes(app: FastifyInstance, { store, transport, limits: apiLimits }: Backend): void {
+  const batchLimit = { bytes: limits.encodedBatchBytes, remedy: "Spool large bodies first." };
+  app.post("/v1/batches", {
+    config: { checksPaths: true, takesBytes: true },
+    schema: {
+      summary: "Deliver a batch in the library's wire format",
+      headers: s.open({}, { prefer: s.string("respond-async: on a fleet, answer once Redis has the batch.") }),
+      response: {
+        200: s.json("An outcome for each request.", s.open({ kind: s.oneOf("outcomes"), outcomes: s.listOf({}) })),
+        202: s.empty("The batch is accepted. Deliver it again for its outcomes."),
+      },
+    },
+    handler: async (request, reply) => {
+      const batch = decodeBatch(await readBody(reply, batchLimit));
+      await permittedPath(request.access, store.root, batch.path);
+      for (const write of batch.requests) {
+        if ("body" in write) checkBodySize(write.body, writeBodyLimit(batch.path, apiLimits));
+      }
+      const outcomes = await relay(
+        transport,
+        batch,
+        prefersAsync(request) ? "accepted" : "answered",
+        request.ticket.signal,
+      );
+      return outcomes === "accepted" ? reply.code(202).send() : packAnswer({ kind: "outcomes", outcomes });
+    },
+  });
+
+  app.post<{ Querystring: { path: string } }>("/v1/spool", {
+    config: { checksPaths: true, takesBytes: true },
+    schema: {
+      summary: "Store a large body, for a batch to refer to",
+      querystring: s.closed({ path: s.string("The file that it is meant for.") }),
+      response: { 200: s.json("It is synced.", s.open({ spool: s.string(), size: s.integer(), sha256: s.string() })) },
+    },
+    handler: async ({ access, query, ticket }, reply) => {
+      const path = await permittedPath(access, store.root, query.path);
+      return store.spool(path, chunksOf(reply, writeBodyLimit(path, apiLimits)), ticket.signal);
+    },
+  });
+}

@@ -1,0 +1,115 @@
+import type { OutgoingHttpHeaders } from "node:http";
+import type { VersionInfo } from "@untorn/protocol";
+import type { FastifyInstance, FastifyReply } from "fastify";
+import type { Backend } from "../backend.ts";
+import { headersOf, needsBytes, planOf, sendContent, streamContent } from "../exchange/send-content.ts";
+import { SmallFiles } from "../exchange/small-files.ts";
+import { listWithin, permittedPath } from "../guard/prefix.ts";
+import * as s from "./schemas.ts";
+
+type FileRoute = { Params: { "*": string }; Querystring: { version?: number } };
+type ListRoute = { Querystring: { prefix?: string; after?: string; limit?: number } };
+
+const config = { checksPaths: true };
+const params = s.open(s.pathParameter);
+/** Open, so that a query added only to get past a cache does no harm. */
+const querystring = s.open({}, { version: s.integer(0, undefined, "An earlier version that is still retained.") });
+const entryFields = { path: s.string(), ...s.versionFields, modifiedAt: s.moment };
+
+function versionHeaders(info: VersionInfo): OutgoingHttpHeaders {
+  return {
+    ...headersOf(info),
+    "last-modified": new Date(info.modifiedAt).toUTCString(),
+    "untorn-cursor": info.cursor,
+    "untorn-modified-at": info.modifiedAt,
+  };
+}
+
+export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend): void {
+  const { reader, root } = store;
+  const smallFiles = new SmallFiles(reader);
+
+  async function sendFile(reply: FastifyReply, path: string, version: number | undefined): Promise<void> {
+    const seen = await reader.stat(path, { version });
+    const plan = planOf(reply, seen);
+    if (!needsBytes(reply, plan)) return sendContent(reply, seen, versionHeaders(seen), plan);
+    if (plan.kind === "whole" && SmallFiles.takes(seen)) {
+      const bytes = smallFiles.cached(seen) ?? (await smallFiles.read(seen, path, version));
+      if (bytes) return sendContent(reply, seen, versionHeaders(seen), plan, bytes);
+    }
+    const open = (bounds: { start?: number; end?: number }) => reader.readStream(path, { version, ...bounds });
+    await streamContent(reply, { seen, open, headersOf: versionHeaders, logger });
+  }
+
+  app.route<FileRoute>({
+    method: ["GET", "HEAD"],
+    url: "/v1/files/*",
+    config,
+    schema: {
+      summary: "Read one whole version of a file",
+      params,
+      querystring,
+      headers: s.open(
+        {},
+        { range: s.string(), "if-range": s.string(), "if-none-match": s.string(), "if-match": s.string() },
+      ),
+      response: {
+        200: s.bytes("The bytes, with ETag, Untorn-Version, Untorn-Cursor, Untorn-Size and Untorn-Path.", "*/*"),
+        206: s.bytes("The range that was asked for.", "*/*"),
+        304: s.empty("If-None-Match lists the current etag."),
+      },
+    },
+    handler: async ({ access, params, query }, reply) => {
+      await sendFile(reply, await permittedPath(access, root, params["*"]), query.version);
+      return reply;
+    },
+  });
+
+  app.get<FileRoute>("/v1/stat/*", {
+    config,
+    schema: {
+      summary: "Describe one version of a file",
+      params,
+      querystring,
+      response: { 200: s.json("The version.", s.open({ ...entryFields, cursor: s.string() })) },
+    },
+    handler: async ({ access, params, query }) => {
+      return reader.stat(await permittedPath(access, root, params["*"]), { version: query.version });
+    },
+  });
+
+  app.get<FileRoute>("/v1/versions/*", {
+    config,
+    schema: {
+      summary: "List the versions of a file that can still be read",
+      params,
+      response: {
+        200: s.json(
+          "Newest first.",
+          s.open({ versions: s.listOf(s.open({ ...s.versionFields, modifiedAt: s.moment })) }),
+        ),
+      },
+    },
+    handler: async ({ access, params }) => ({
+      versions: await reader.versions(await permittedPath(access, root, params["*"])),
+    }),
+  });
+
+  app.get<ListRoute>("/v1/files", {
+    config,
+    schema: {
+      summary: "List files, a page at a time",
+      querystring: s.closed(
+        {},
+        { prefix: s.string(), after: s.string("The next of the page before."), limit: s.integer(1) },
+      ),
+      response: {
+        200: s.json(
+          "In the order of their paths.",
+          s.open({ files: s.listOf(s.open(entryFields)) }, { next: s.string() }),
+        ),
+      },
+    },
+    handler: ({ access, query }) => listWithin(access, store, query),
+  });
+}

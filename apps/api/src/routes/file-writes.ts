@@ -1,0 +1,168 @@
+import {
+  type Body,
+  checkRequest,
+  type Edit,
+  fileError,
+  limits,
+  type Receipt,
+  UntornError,
+  type Write,
+  type WriteTerms,
+} from "@untorn/protocol";
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import type { Backend } from "../backend.ts";
+import { readBody, receiveBody, writeBodyLimit } from "../exchange/bodies.ts";
+import { prefersAsync } from "../exchange/conditions.ts";
+import { utf8Of } from "../exchange/json.ts";
+import { permittedPath } from "../guard/prefix.ts";
+import * as s from "./schemas.ts";
+
+interface WriteRoute {
+  Params: { "*": string };
+  Querystring: { atomic?: boolean; encoding?: string; allowOwnerChange?: boolean; timeoutMs?: number };
+  Headers: { "idempotency-key"?: string; "untorn-lease"?: string };
+}
+type EditRoute = WriteRoute & { Body: { edits: Edit[]; encoding?: string } };
+
+/** About what a submitted write costs in memory, beside its body, until its outcome is known. */
+const JOB_BOOKKEEPING_BYTES = 4096;
+
+const timeoutMs = s.integer(1, limits.longestTimeMs, "How long to wait for the commit.");
+const allowOwnerChange = s.boolean("Replace the file even where its owner or group cannot be kept.");
+const encoding = s.string(
+  "Takes the body as UTF-8 text, for a file in this encoding. Without it, bytes are never converted.",
+);
+
+function writeSchema(summary: string, query: Record<string, s.Schema>): s.Schema {
+  return {
+    summary,
+    params: s.open(s.pathParameter),
+    querystring: s.closed({}, { ...query, timeoutMs }),
+    headers: s.open(
+      {},
+      {
+        "idempotency-key": s.string("A write with a key that was seen gets the first one's outcome."),
+        "if-match": s.string("Write only if the file has one of these etags."),
+        "if-none-match": { ...s.oneOf("*"), description: "Write only if the file does not exist." },
+        "untorn-lease": s.string("The id of the lease to write under."),
+        prefer: s.string("respond-async: on a fleet, answer once Redis has the write."),
+      },
+    ),
+    response: {
+      200: s.json("The write is committed.", s.receipt),
+      202: s.json("The write is accepted. Location leads to its job.", s.jobState),
+    },
+  };
+}
+
+function termsOf({ headers, query }: FastifyRequest<WriteRoute>, path: string): WriteTerms {
+  // Ignoring either would replace a file that the caller meant to keep.
+  if (headers["content-range"] !== undefined) {
+    throw fileError("INVALID_WRITE", path, "a write cannot take Content-Range. Append with POST, or edit with PATCH.");
+  }
+  if (headers["if-unmodified-since"] !== undefined) {
+    throw fileError("INVALID_WRITE", path, "a date cannot tell versions apart. Use If-Match, not If-Unmodified-Since.");
+  }
+  const key = headers["idempotency-key"];
+  return {
+    // Node reads headers as Latin-1, and a key must be the same one whichever way it comes in.
+    key: key === undefined ? undefined : (utf8Of(Buffer.from(key, "latin1")) ?? key),
+    ifMatch: headers["if-match"],
+    ifAbsent: headers["if-none-match"] === "*" || undefined,
+    lease: headers["untorn-lease"],
+    encoding: query.encoding,
+    allowOwnerChange: query.allowOwnerChange,
+  };
+}
+
+export function fileWriteRoutes(app: FastifyInstance, { store, sender, fleet, limits: apiLimits }: Backend): void {
+  async function contentOf(reply: FastifyReply, path: string, isText: boolean): Promise<Body> {
+    if (!isText) return receiveBody(reply, store, writeBodyLimit(path, apiLimits));
+    const bytes = Math.min(apiLimits.bodyBytes, limits.inlineWriteBytes);
+    const text = utf8Of(
+      await readBody(reply, { path, bytes, remedy: "Convert it yourself and leave out ?encoding=." }),
+    );
+    if (text !== undefined) return text;
+    throw fileError(
+      "INVALID_WRITE",
+      path,
+      "with ?encoding= the body must be UTF-8. Leave it out to write bytes as they are.",
+    );
+  }
+
+  async function commit(
+    request: FastifyRequest<WriteRoute>,
+    reply: FastifyReply,
+    path: string,
+    write: Write,
+  ): Promise<unknown> {
+    checkRequest(path, write);
+    const options = { timeoutMs: request.query.timeoutMs, signal: request.ticket.signal };
+    const answer = (receipt: Receipt): Receipt => {
+      if (write.op !== "remove") reply.header("etag", receipt.etag);
+      reply.header("untorn-version", receipt.version);
+      return receipt;
+    };
+    if (!prefersAsync(request)) {
+      const outcome = await sender.sendAlone(path, write, options);
+      if (outcome.kind === "refused") throw UntornError.from(outcome.failure);
+      if (outcome.kind !== "committed") throw new Error(`A write is never ${outcome.kind}.`);
+      return answer(outcome.receipt);
+    }
+    const job = await sender.submit(path, write, options);
+    reply.header("location", `/v1/jobs/${job.id}`);
+    // With no queue to wait in, a write is accepted by being committed.
+    if (fleet === undefined) return answer(await job.wait());
+    request.ticket.outlive(job.wait({ timeoutMs: options.timeoutMs }), JOB_BOOKKEEPING_BYTES);
+    reply.code(202).header("preference-applied", "respond-async");
+    return { id: job.id, state: "pending" };
+  }
+
+  const pathOf = ({ access, params }: FastifyRequest<WriteRoute>) => permittedPath(access, store.root, params["*"]);
+
+  const writeBody = (op: "append" | "rewrite") => async (request: FastifyRequest<WriteRoute>, reply: FastifyReply) => {
+    const path = await pathOf(request);
+    const terms = { ...termsOf(request, path), op, ...(request.query.atomic && { atomic: true }) };
+    // Before the body, which may be many gigabytes.
+    checkRequest(path, { ...terms, body: "" });
+    return commit(request, reply, path, { ...terms, body: await contentOf(reply, path, terms.encoding !== undefined) });
+  };
+
+  const atomic = s.boolean("Programs that open the file themselves see all of the append or none. Costs a copy.");
+  app.post<WriteRoute>("/v1/files/*", {
+    config: { checksPaths: true, takesBytes: true },
+    schema: writeSchema("Append the body to a file", { atomic, encoding, allowOwnerChange }),
+    handler: writeBody("append"),
+  });
+
+  app.put<WriteRoute>("/v1/files/*", {
+    config: { checksPaths: true, takesBytes: true },
+    schema: writeSchema("Replace a file with the body", { encoding, allowOwnerChange }),
+    handler: writeBody("rewrite"),
+  });
+
+  const fileEncoding = s.string("The encoding of a file that has no byte order mark.");
+  // The fields of each edit are checked with the write, by the same code as in every other way in.
+  const edit = { ...s.open({ op: s.string("Such as replaceLine or mergeJson.") }), additionalProperties: true };
+  app.patch<EditRoute>("/v1/files/*", {
+    config: { checksPaths: true },
+    schema: {
+      ...writeSchema("Edit a file: all of the edits or none", { encoding: fileEncoding, allowOwnerChange }),
+      body: s.closed({ edits: s.listOf(edit) }, { encoding: fileEncoding }),
+    },
+    handler: async (request, reply) => {
+      const path = await pathOf(request);
+      const { edits, encoding = request.query.encoding } = request.body;
+      return commit(request, reply, path, { ...termsOf(request, path), op: "edit", edits, encoding });
+    },
+  });
+
+  app.delete<WriteRoute>("/v1/files/*", {
+    config: { checksPaths: true },
+    schema: writeSchema("Remove a file", {}),
+    handler: async (request, reply) => {
+      const path = await pathOf(request);
+      return commit(request, reply, path, { ...termsOf(request, path), op: "remove" });
+    },
+  });
+}

@@ -1,0 +1,82 @@
+import { hasCode, messageOf, UntornError, WIRE_FORMAT } from "@untorn/protocol";
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import type { Backend } from "../backend.ts";
+import type { Admission } from "../guard/admission.ts";
+import type { Door } from "../guard/door.ts";
+import * as s from "./schemas.ts";
+
+/** Why a write that is sent now would not be committed; undefined if it would. */
+async function obstacleOf({ store, fleet, readOnly }: Backend): Promise<string | undefined> {
+  try {
+    if (!readOnly) await store.prepare();
+  } catch (error) {
+    return messageOf(error);
+  }
+  const readiness = await fleet?.ready();
+  return readiness?.ready === false ? readiness.reason : undefined;
+}
+
+export function healthRoutes(app: FastifyInstance, backend: Backend, door: Door, admission: Admission): void {
+  app.get("/healthz", {
+    config: { public: true },
+    schema: {
+      summary: "Ask whether the server is alive",
+      response: { 200: s.json("It is.", s.open({ ok: s.boolean() })) },
+    },
+    handler: async () => ({ ok: true }),
+  });
+
+  /** A reason names Redis and the root, which are not a stranger's business. */
+  function mayHearReasons(request: FastifyRequest): boolean {
+    try {
+      door(request);
+      return true;
+    } catch (error) {
+      if (hasCode(error, "UNAUTHORIZED", "PERMISSION_DENIED")) return false;
+      throw error;
+    }
+  }
+
+  // Anyone may ask, so however many do, the disk and Redis see one probe at a time.
+  let probe: Promise<string | undefined> | undefined;
+  app.get("/readyz", {
+    config: { public: true },
+    schema: {
+      summary: "Ask whether writes can flow: 503 if not",
+      response: { 200: s.json("They can.", s.open({ ready: s.boolean() })) },
+    },
+    handler: async (request) => {
+      if (admission.isClosed) throw new UntornError("UNAVAILABLE", "Not ready: the server is stopping.");
+      probe ??= obstacleOf(backend).finally(() => {
+        probe = undefined;
+      });
+      const obstacle = await probe;
+      if (obstacle === undefined) return { ready: true };
+      const message = mayHearReasons(request) ? `Not ready: ${obstacle}` : "Not ready. Send a token to be told why.";
+      throw new UntornError("UNAVAILABLE", message);
+    },
+  });
+
+  const about = s.open(
+    {
+      name: s.oneOf("untorn"),
+      wireFormat: s.integer(),
+      mode: s.oneOf("embedded", "fleet"),
+      scope: s.oneOf("read", "write"),
+    },
+    { prefix: s.string("All that the caller's token covers.") },
+  );
+  app.get("/v1", {
+    config: { checksPaths: true },
+    schema: {
+      summary: "Describe the server, and what the caller may do",
+      response: { 200: s.json("The facts.", about) },
+    },
+    handler: async ({ access }) => ({
+      name: "untorn",
+      wireFormat: WIRE_FORMAT,
+      mode: backend.fleet ? "fleet" : "embedded",
+      ...access,
+    }),
+  });
+}

@@ -1,0 +1,137 @@
+import {
+  type ByteRange,
+  checkRequest,
+  type Grant,
+  type LeaseMode,
+  type LeaseRequest,
+  limits,
+  newLeaseId,
+  type Outcome,
+  pathOfLease,
+  UntornError,
+} from "@untorn/protocol";
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import type { Backend } from "../backend.ts";
+import { covers, permittedPath } from "../guard/prefix.ts";
+import * as s from "./schemas.ts";
+
+interface AcquireRoute {
+  Body: { path: string; mode?: LeaseMode; ttlMs?: number; waitMs?: number; range?: ByteRange; holder?: string };
+}
+type LeaseRoute = { Params: { id: string } };
+
+/** How long to keep trying to take back a wait that nobody is listening to. After that its time runs out by itself. */
+const GIVE_UP_MS = 5000;
+
+const mode = s.oneOf("exclusive", "shared");
+const range = s.closed({ start: s.integer(), end: s.integer(1, undefined, "Not included.") });
+const ttlMs = s.integer(limits.leaseShortestTtlMs, limits.leaseLongestTtlMs, "How long it outlives its last renewal.");
+const holder = s.string("Who asks, in words for people.");
+const grant = s.open(
+  { id: s.string(), path: s.string(), token: s.integer(), mode, holder, ttlMs, expiresAt: s.moment },
+  { range },
+);
+const waiter = s.open(
+  { id: s.string(), mode: s.oneOf("exclusive", "shared", "write"), holder, since: s.moment },
+  { range },
+);
+const params = s.open({ id: s.string("The id of a grant.") });
+
+export function leaseRoutes(app: FastifyInstance, { store, sender, logger }: Backend): void {
+  async function send({ ticket }: FastifyRequest, path: string, question: LeaseRequest): Promise<Outcome> {
+    checkRequest(path, question);
+    const waitMs = question.op === "acquire" ? question.waitMs : 0;
+    const timeoutMs = Math.min(waitMs + limits.defaultTimeoutMs, limits.longestTimeMs);
+    const outcome = await sender.sendAlone(path, question, { timeoutMs, signal: ticket.signal });
+    if (outcome.kind === "refused") throw UntornError.from(outcome.failure);
+    return outcome;
+  }
+
+  async function ask(request: FastifyRequest, path: string, question: LeaseRequest): Promise<Grant> {
+    const outcome = await send(request, path, question);
+    if (outcome.kind !== "granted") throw new Error(`A request for a lease is never ${outcome.kind}.`);
+    return outcome.grant;
+  }
+
+  /** A wait that is left in the queue would be granted to nobody, and hold the file up for its whole time. */
+  function giveUp(path: string, lease: string): void {
+    sender
+      .sendAlone(path, { op: "release", lease }, { timeoutMs: GIVE_UP_MS })
+      .catch((err) => logger.warn({ err }, "A lease that nobody waits for could not be given up, and will expire."));
+  }
+
+  app.post<AcquireRoute>("/v1/leases", {
+    config: { checksPaths: true },
+    schema: {
+      summary: "Take a lease on a file, which need not exist",
+      body: s.closed(
+        { path: s.string() },
+        { mode, ttlMs, waitMs: s.integer(0, limits.longestTimeMs, "By default 0, which tries once."), range, holder },
+      ),
+      response: { 201: s.json("The lease is held.", grant) },
+    },
+    handler: async (request, reply) => {
+      const { path: spelling, ...terms } = request.body;
+      const path = await permittedPath(request.access, store.root, spelling);
+      const lease = newLeaseId(path);
+      const defaults = { mode: "exclusive", ttlMs: limits.leaseDefaultTtlMs, waitMs: 0 } as const;
+      try {
+        const granted = await ask(request, path, {
+          op: "acquire",
+          lease,
+          ...defaults,
+          holder: `HTTP client ${request.ip}`,
+          ...terms,
+        });
+        request.ticket.signal.throwIfAborted();
+        reply.code(201).header("location", `/v1/leases/${granted.id}`);
+        return granted;
+      } catch (error) {
+        if (request.ticket.signal.aborted || (error instanceof UntornError && error.mayApply)) giveUp(path, lease);
+        throw error;
+      }
+    },
+  });
+
+  const pathOf = ({ access, params }: FastifyRequest<LeaseRoute>) =>
+    permittedPath(access, store.root, pathOfLease(params.id));
+
+  app.put<LeaseRoute & { Body: { ttlMs?: number } }>("/v1/leases/:id", {
+    config: { checksPaths: true, fromHolder: true },
+    schema: {
+      summary: "Renew a lease",
+      params,
+      body: s.closed({}, { ttlMs }),
+      response: { 200: s.json("The lease, with its new end.", grant) },
+    },
+    handler: async (request) =>
+      ask(request, await pathOf(request), { op: "renew", lease: request.params.id, ...request.body }),
+  });
+
+  app.delete<LeaseRoute>("/v1/leases/:id", {
+    config: { checksPaths: true, fromHolder: true },
+    schema: {
+      summary: "Release a lease, or break someone else's",
+      params,
+      response: { 204: s.empty("The lease has ended, or had already.") },
+    },
+    handler: async (request, reply) => {
+      await send(request, await pathOf(request), { op: "release", lease: request.params.id });
+      return reply.code(204).send();
+    },
+  });
+
+  const fileLeases = s.open({ path: s.string(), holders: s.listOf(grant), waiters: s.listOf(waiter) });
+  app.get<{ Querystring: { path?: string } }>("/v1/leases", {
+    config: { checksPaths: true },
+    schema: {
+      summary: "List holders and waiters",
+      querystring: s.closed({}, { path: s.string("By default, every file.") }),
+      response: { 200: s.json("The files that have any.", s.open({ files: s.listOf(fileLeases) })) },
+    },
+    handler: async ({ access, query }) => {
+      const path = query.path === undefined ? undefined : await permittedPath(access, store.root, query.path);
+      return { files: (await store.reader.leases(path)).filter((file) => covers(access, file.path)) };
+    },
+  });
+}

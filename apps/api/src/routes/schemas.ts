@@ -1,0 +1,81 @@
+import { errorCodes } from "@untorn/protocol";
+import { PROBLEM_TYPE } from "../exchange/problems.ts";
+
+export type Schema = Readonly<Record<string, unknown>>;
+type Fields = Readonly<Record<string, Schema>>;
+
+const described =
+  (type: string) =>
+  (description?: string): Schema =>
+    description === undefined ? { type } : { type, description };
+
+export const string = described("string");
+export const number = described("number");
+export const boolean = described("boolean");
+
+export function integer(minimum = 0, maximum = Number.MAX_SAFE_INTEGER, description?: string): Schema {
+  return { ...described("integer")(description), minimum, maximum };
+}
+
+export function oneOf(...choices: readonly string[]): Schema {
+  return { type: "string", enum: choices };
+}
+
+export function listOf(items: Schema): Schema {
+  return { type: "array", items };
+}
+
+/** An object that may have other fields too. */
+export function open(required: Fields, optional: Fields = {}): Schema {
+  const names = Object.keys(required);
+  return { type: "object", properties: { ...required, ...optional }, ...(names.length > 0 && { required: names }) };
+}
+
+/** An object with no other fields. */
+export function closed(required: Fields, optional: Fields = {}): Schema {
+  return { ...open(required, optional), additionalProperties: false };
+}
+
+export function json(description: string, schema: Schema): Schema {
+  return { description, content: { "application/json": { schema } } };
+}
+
+export function bytes(description: string, type = "application/octet-stream"): Schema {
+  return { description, content: { [type]: { schema: { type: "string", format: "binary" } } } };
+}
+
+export function empty(description: string): Schema {
+  return { description, type: "null" };
+}
+
+export const pathParameter = {
+  "*": string("A file's path from the root, percent-encoded. Its slashes may stay as they are."),
+};
+export const moment = number("Milliseconds since 1970.");
+
+const failure = {
+  code: oneOf(...errorCodes),
+  mayApply: boolean("Whether the write may have been applied, or may yet be."),
+};
+const failureContext = { path: string(), details: { type: "object", additionalProperties: true } };
+
+export const problem: Schema = {
+  description: "A failure.",
+  content: {
+    [PROBLEM_TYPE]: {
+      schema: open({ title: string(), status: integer(400, 599), detail: string(), ...failure }, failureContext),
+    },
+  },
+};
+
+export const versionFields = { version: integer(), etag: string(), size: integer() };
+
+export const receipt = open(
+  { path: string(), ...versionFields, offset: integer() },
+  { matches: integer(), changed: boolean("Edits only: false if the file was left alone.") },
+);
+
+export const jobState = open(
+  { id: string(), state: oneOf("pending", "committed", "refused") },
+  { receipt, error: open({ ...failure, message: string() }, failureContext) },
+);

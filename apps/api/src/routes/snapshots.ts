@@ -1,0 +1,120 @@
+import type { OutgoingHttpHeaders } from "node:http";
+import type { SnapshotFile } from "@untorn/protocol";
+import type { FastifyInstance } from "fastify";
+import type { Backend } from "../backend.ts";
+import { headersOf, logFailureOf, streamContent } from "../exchange/send-content.ts";
+import * as s from "./schemas.ts";
+
+type NamedRoute = { Params: { name: string } };
+
+const name = s.string("A snapshot's name, or latest for the newest.");
+const params = s.open({ name });
+const createdAt = s.string("ISO 8601, in UTC.");
+const manifest = s.open({
+  format: s.integer(),
+  name: s.string(),
+  createdAt,
+  files: s.listOf(s.open({ path: s.string(), version: s.integer(), size: s.integer(), sha256: s.string() })),
+});
+
+function fileHeaders(file: SnapshotFile & { etag: string }): OutgoingHttpHeaders {
+  return { ...headersOf(file), "untorn-sha256": file.sha256 };
+}
+
+/** A snapshot can hold any file of the root, so none of these routes is open to a token with a prefix. */
+export function snapshotRoutes(app: FastifyInstance, { files: { snapshots }, logger }: Backend): void {
+  app.post<{ Body: { name?: string; include?: string[] } }>("/v1/snapshots", {
+    schema: {
+      summary: "Publish a copy of many files as they were at one instant",
+      body: s.closed({}, { name: s.string("By default, made from the time."), include: s.listOf(s.string("A glob.")) }),
+      response: { 201: s.json("Its manifest.", manifest) },
+    },
+    handler: async ({ body, ticket }, reply) => {
+      const made = await snapshots.create({ ...body, signal: ticket.signal });
+      reply.code(201).header("location", `/v1/snapshots/${encodeURIComponent(made.name)}`);
+      return made;
+    },
+  });
+
+  const summary = s.open({ name: s.string(), createdAt, fileCount: s.integer(), size: s.integer() });
+  app.get("/v1/snapshots", {
+    schema: {
+      summary: "List snapshots",
+      response: { 200: s.json("Newest first.", s.open({ snapshots: s.listOf(summary) })) },
+    },
+    handler: async () => ({ snapshots: await snapshots.list() }),
+  });
+
+  app.get<NamedRoute>("/v1/snapshots/:name", {
+    schema: { summary: "Read a snapshot's manifest", params, response: { 200: s.json("The manifest.", manifest) } },
+    handler: (request) => snapshots.manifest(request.params.name),
+  });
+
+  app.route<{ Params: { name: string; "*": string } }>({
+    method: ["GET", "HEAD"],
+    url: "/v1/snapshots/:name/files/*",
+    schema: {
+      summary: "Read one file of a snapshot",
+      params: s.open({ name, ...s.pathParameter }),
+      response: {
+        200: s.bytes("The bytes, with Untorn-Version and Untorn-Sha256.", "*/*"),
+        206: s.bytes("The range that was asked for.", "*/*"),
+        304: s.empty("If-None-Match lists its etag."),
+      },
+    },
+    handler: async ({ params, headers }, reply) => {
+      const open = async (bounds?: { start?: number; end?: number }) => {
+        const file = await snapshots.readStream(params.name, params["*"], bounds);
+        return Object.assign(file, { etag: `"${file.sha256}"` });
+      };
+      // Only a range needs the size beforehand, and opening the file is the way to learn it.
+      const seen = headers.range === undefined ? undefined : (await open()).destroy();
+      await streamContent(reply, { seen, open, headersOf: fileHeaders, logger });
+      return reply;
+    },
+  });
+
+  app.get<NamedRoute>("/v1/snapshots/:name/archive", {
+    schema: {
+      summary: "Download a snapshot as a tar",
+      params,
+      response: { 200: s.bytes("The manifest and the files.", "application/x-tar") },
+    },
+    handler: async (request, reply) => {
+      const tar = await snapshots.archive(request.params.name);
+      const fileName = `${request.params.name.replace(/[^\w.-]/g, "_")}.tar`;
+      reply.type("application/x-tar").header("content-disposition", `attachment; filename="${fileName}"`);
+      return reply.send(logFailureOf(tar, reply, logger));
+    },
+  });
+
+  const problems = s.listOf(s.open({ path: s.string(), problem: s.string() }));
+  app.get<NamedRoute>("/v1/snapshots/:name/verify", {
+    schema: {
+      summary: "Hold a snapshot's files against its manifest",
+      params,
+      response: { 200: s.json("What was found.", s.open({ name: s.string(), ok: s.boolean(), problems })) },
+    },
+    handler: (request) => snapshots.verify(request.params.name),
+  });
+
+  app.post<NamedRoute & { Body: { paths?: string[] } }>("/v1/snapshots/:name/restore", {
+    schema: {
+      summary: "Write a snapshot's files back, as new versions",
+      params,
+      body: s.closed({}, { paths: s.listOf(s.string("By default, all of its files.")) }),
+      response: { 200: s.json("A receipt for each file.", s.open({ receipts: s.listOf(s.receipt) })) },
+    },
+    handler: async ({ params, body, ticket }) => ({
+      receipts: await snapshots.restore(params.name, { ...body, signal: ticket.signal }),
+    }),
+  });
+
+  app.delete<NamedRoute>("/v1/snapshots/:name", {
+    schema: { summary: "Remove a snapshot", params, response: { 204: s.empty("It is gone.") } },
+    handler: async (request, reply) => {
+      await snapshots.remove(request.params.name);
+      return reply.code(204).send();
+    },
+  });
+}

@@ -1,0 +1,93 @@
+import { UntornError } from "@untorn/protocol";
+import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
+import type { Backend } from "./backend.ts";
+import { takeAnyContentType } from "./exchange/bodies.ts";
+import { asUntornError, describeRequest, httpStatus, refuseMalformed, sendProblem } from "./exchange/problems.ts";
+import { validateStrictly } from "./exchange/validation.ts";
+import type { Admission, Share } from "./guard/admission.ts";
+import { discardBody, limitConnections, whenOver } from "./guard/connections.ts";
+import { type Door, isRead } from "./guard/door.ts";
+import { batchRoutes } from "./routes/batches.ts";
+import { fileReadRoutes } from "./routes/file-reads.ts";
+import { fileWriteRoutes } from "./routes/file-writes.ts";
+import { healthRoutes } from "./routes/health.ts";
+import { jobRoutes } from "./routes/jobs.ts";
+import { leaseRoutes } from "./routes/leases.ts";
+import { openApiRoutes } from "./routes/openapi.ts";
+import { setAsideRoutes } from "./routes/set-aside.ts";
+import { snapshotRoutes } from "./routes/snapshots.ts";
+
+/** A new group of routes is one more entry here. The door, the limits and the errors then apply to it. */
+const routeGroups = [
+  fileReadRoutes,
+  fileWriteRoutes,
+  jobRoutes,
+  leaseRoutes,
+  snapshotRoutes,
+  setAsideRoutes,
+  batchRoutes,
+];
+
+/** Holds the longest path, percent-encoded, beside the id of a lease on it. */
+const HEADER_BYTES = 32 * 1024;
+
+/** On every response, so that nothing that users stored can run as a page, or be pulled into another origin's. */
+const inertHeaders = {
+  "cache-control": "private, no-cache",
+  "content-security-policy": "sandbox; default-src 'none'",
+  "cross-origin-resource-policy": "same-origin",
+  "x-content-type-options": "nosniff",
+};
+
+function shareOf(request: FastifyRequest): Share {
+  if (isRead(request)) return "reads";
+  return request.routeOptions.config.fromHolder || request.headers["untorn-lease"] ? "holders" : "writes";
+}
+
+export async function buildServer(backend: Backend, door: Door, admission: Admission): Promise<FastifyInstance> {
+  const { logger, limits } = backend;
+
+  function fail(cause: unknown, request: FastifyRequest, reply: FastifyReply): void {
+    const error = asUntornError(cause, request);
+    if (httpStatus[error.code] === 500) logger.error({ err: cause }, `${describeRequest(request)} failed`);
+    else logger.debug({ code: error.code }, `${describeRequest(request)} was refused`);
+    sendProblem(reply.headers(inertHeaders), error);
+    discardBody(request.raw);
+  }
+
+  const app = Fastify({
+    // Fastify's own log would hold whole URLs, and so any token in a query.
+    logger: false,
+    exposeHeadRoutes: false,
+    return503OnClosing: false,
+    forceCloseConnections: true,
+    http: { maxHeaderSize: HEADER_BYTES },
+    routerOptions: { maxParamLength: HEADER_BYTES },
+    frameworkErrors: fail,
+    clientErrorHandler: refuseMalformed,
+  });
+  limitConnections(app.server, limits);
+  validateStrictly(app);
+  takeAnyContentType(app, limits.jsonBytes);
+  app.decorateRequest("access");
+  app.decorateRequest("ticket");
+
+  app.addHook("onRequest", (request, reply, done) => {
+    reply.headers(inertHeaders);
+    if (request.routeOptions.config.public) return done();
+    request.access = door(request);
+    const ticket = admission.admit(shareOf(request));
+    request.ticket = ticket;
+    whenOver(reply.raw, () => admission.leave(ticket, reply.raw.writableEnded));
+    done();
+  });
+  app.setErrorHandler(fail);
+  app.setNotFoundHandler((request) => {
+    throw new UntornError("NOT_FOUND", `${describeRequest(request)} is not a route of this API. See /openapi.json.`);
+  });
+
+  await openApiRoutes(app);
+  healthRoutes(app, backend, door, admission);
+  for (const addRoutes of routeGroups) addRoutes(app, backend);
+  return app;
+}

@@ -1,0 +1,77 @@
+import type { AddressInfo } from "node:net";
+import { setTimeout as delay } from "node:timers/promises";
+import { limits as libraryLimits, messageOf, problemWith, UntornError, wholeNumber } from "@untorn/protocol";
+import type { FastifyInstance } from "fastify";
+import { pino } from "pino";
+import { openBackend } from "./backend.ts";
+import { addressToBind, urlOf } from "./guard/address.ts";
+import { Admission } from "./guard/admission.ts";
+import { createDoor } from "./guard/door.ts";
+import { type Api, type ApiLimits, type ApiOptions, defaultApiLimits } from "./options.ts";
+import { buildServer } from "./server.ts";
+
+/** After `shutdownMs`, how long aborted requests get to tell their clients so. */
+const LAST_WORD_MS = 250;
+
+function limitsOf(given: Partial<ApiLimits> = {}): ApiLimits {
+  const limits = {
+    ...defaultApiLimits,
+    ...Object.fromEntries(Object.entries(given).filter(([, n]) => n !== undefined)),
+  };
+  const ruleFor = (name: string) => wholeNumber(1, name.endsWith("Ms") ? libraryLimits.longestTimeMs : undefined);
+  const problem = problemWith(limits, Object.fromEntries(Object.keys(defaultApiLimits).map((n) => [n, ruleFor(n)])));
+  if (problem === undefined) return limits;
+  throw new UntornError("INVALID_ARGUMENT", `The server's limits are not valid: ${problem}.`);
+}
+
+async function listen(app: FastifyInstance, address: string, port: number): Promise<string> {
+  await app.ready();
+  try {
+    await app.listen({ host: address, port, backlog: 4096 });
+  } catch (cause) {
+    const inUse = (cause as NodeJS.ErrnoException).code === "EADDRINUSE";
+    const problem = inUse
+      ? `Port ${port} of ${address} is in use. Stop what uses it, or choose another with --port or UNTORN_PORT.`
+      : `Cannot listen on port ${port} of ${address} (${messageOf(cause)}). Choose another --host or --port.`;
+    throw new UntornError("UNAVAILABLE", problem, { cause });
+  }
+  return urlOf(address, (app.server.address() as AddressInfo).port);
+}
+
+async function waitAtMost(ms: number, work: Promise<void>): Promise<void> {
+  const timer = new AbortController();
+  await Promise.race([work, delay(ms, undefined, { signal: timer.signal })]);
+  timer.abort();
+}
+
+/** Resolves once the server listens. Options that are wrong are refused before the root is touched. */
+export async function startApi(options: ApiOptions): Promise<Api> {
+  const { host = "127.0.0.1", port = 7420, logger = pino({ enabled: false }) } = options;
+  const portProblem = wholeNumber(0, 65_535)(port);
+  if (portProblem !== undefined) throw new UntornError("INVALID_ARGUMENT", `The port ${portProblem}.`);
+  const limits = limitsOf(options.limits);
+  const door = createDoor(options);
+  const address = await addressToBind(host, options);
+  const admission = new Admission(limits);
+  const backend = await openBackend(options, limits, logger);
+
+  let app: FastifyInstance | undefined;
+  async function stop(): Promise<void> {
+    const empty = admission.close();
+    await waitAtMost(limits.shutdownMs, empty);
+    admission.abortAll();
+    await waitAtMost(LAST_WORD_MS, empty);
+    await app?.close();
+    await backend.close();
+  }
+
+  try {
+    app = await buildServer(backend, door, admission);
+    const url = await listen(app, address, port);
+    let stopped: Promise<void> | undefined;
+    return { url, close: () => (stopped ??= stop()) };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

@@ -1,0 +1,49 @@
+import { isRecord, limits, UntornError, WIRE_FORMAT, wholeNumber } from "@untorn/protocol";
+import { createFiles } from "./create-files.ts";
+import type { Files } from "./files.ts";
+import { Endpoint, type EndpointOptions } from "./http/endpoint.ts";
+import { get, httpReader } from "./http/reader.ts";
+import { Caller } from "./http/retry.ts";
+import { httpSnapshots } from "./http/snapshots.ts";
+import { httpTransport } from "./http/transport.ts";
+
+const GREETING_MS = 5000;
+const DEFAULT_RETRY_MS = 10_000;
+
+export interface ConnectOptions extends EndpointOptions {
+  /** How long a read keeps trying while the server is away or busy. A write tries until its own `timeoutMs`. */
+  retryMs?: number;
+}
+
+/** Fails at once where the address or the token is wrong, and not at the first write's timeout. */
+async function greet(endpoint: Endpoint): Promise<void> {
+  await new Caller(endpoint, 0).call({ ...get("/v1"), silenceMs: GREETING_MS }, async (reply) => {
+    const about = await reply.json<unknown>();
+    if (!isRecord(about) || about.name !== "untorn") throw reply.foreign();
+    if (Number(about.wireFormat) >= WIRE_FORMAT) return;
+    throw new UntornError(
+      "UNSUPPORTED_FORMAT",
+      `The API at ${endpoint.address} reads format ${about.wireFormat}, and this client writes ${WIRE_FORMAT}. Upgrade the server.`,
+    );
+  });
+}
+
+/** The files of the root that an API server serves. */
+export async function connect(url: string, options: ConnectOptions = {}): Promise<Files> {
+  const { retryMs = DEFAULT_RETRY_MS } = options;
+  const problem = wholeNumber(0, limits.longestTimeMs)(retryMs);
+  if (problem !== undefined) throw new UntornError("INVALID_ARGUMENT", `"retryMs" ${problem}.`);
+  const endpoint = new Endpoint(url, options);
+  try {
+    await greet(endpoint);
+  } catch (error) {
+    endpoint.close();
+    throw error;
+  }
+  const caller = new Caller(endpoint, retryMs);
+  return createFiles({
+    transport: httpTransport(endpoint, caller),
+    reader: httpReader(caller),
+    snapshots: httpSnapshots(caller),
+  });
+}

@@ -1,0 +1,131 @@
+import http, { type ClientRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
+import https from "node:https";
+import { type ErrorCode, fileError, messageOf, UntornError, type UntornErrorOptions } from "@untorn/protocol";
+
+/**
+ * Calls that wait must never take the connections of those that would end the wait, so each kind has its own.
+ * `brief` is answered at once, `writes` may wait for a lease or a worker, and `open` lasts as long as its caller likes.
+ */
+export type Pool = "brief" | "writes" | "open";
+const poolSockets: Record<Pool, number> = { brief: 64, writes: 256, open: Number.POSITIVE_INFINITY };
+
+const CONNECT_MS = 5000;
+/** A path of the greatest length is three times as long when it is percent-encoded. */
+const HEADER_BYTES = 32 * 1024;
+
+export interface Call {
+  method: "GET" | "POST" | "DELETE";
+  /** Percent-encoded, and sent as it is. */
+  route: string;
+  pool: Pool;
+  /** The file that the call is about, for messages. */
+  path?: string;
+  headers?: OutgoingHttpHeaders;
+  signal?: AbortSignal;
+  /** How long the server may stay silent. By default, for as long as its connection lives. */
+  silenceMs?: number;
+  /** Sends the body and ends the request. Until this is called, nothing has left this process. */
+  write?(request: ClientRequest): void;
+}
+
+export interface EndpointOptions {
+  token?: string;
+  /** The certificates to trust, in PEM, instead of Node's own. */
+  ca?: string | Buffer;
+}
+
+function parseAddress(address: string): URL {
+  const url = URL.canParse(address) ? new URL(address) : undefined;
+  if (url && /^https?:$/.test(url.protocol) && !(url.username || url.password || url.search || url.hash)) return url;
+  // The address is left out of the message, because it may hold a password.
+  throw new UntornError(
+    "INVALID_ARGUMENT",
+    'The address of an API looks like "http://127.0.0.1:7420", with no password or query. Pass a token as { token }, ' +
+      "and a Redis URL to connectQueue.",
+  );
+}
+
+/** One API server: its address, its token and the connections to it. */
+export class Endpoint {
+  readonly address: string;
+  readonly #url: URL;
+  readonly #headers: OutgoingHttpHeaders;
+  readonly #library: typeof http | typeof https;
+  readonly #agents: Record<Pool, http.Agent>;
+  #closed = false;
+
+  constructor(address: string, { token, ca }: EndpointOptions) {
+    if (token !== undefined && (typeof token !== "string" || !/^[!-~]+$/.test(token))) {
+      throw new UntornError("INVALID_ARGUMENT", "A token is printable ASCII with no spaces. Look for a line break.");
+    }
+    this.#url = parseAddress(address);
+    this.address = this.#url.href.replace(/\/+$/, "");
+    this.#headers = token === undefined ? {} : { authorization: `Bearer ${token}` };
+    this.#library = this.#url.protocol === "https:" ? https : http;
+    const agent = (pool: Pool): http.Agent =>
+      new this.#library.Agent({ keepAlive: true, maxSockets: poolSockets[pool], ...(ca && { ca }) });
+    this.#agents = { brief: agent("brief"), writes: agent("writes"), open: agent("open") };
+  }
+
+  /** One try. Resolves with the head of the response, whatever its status. */
+  request(call: Call): Promise<IncomingMessage> {
+    return new Promise((resolve, reject) => {
+      if (this.#closed) throw callError("CLOSED", call, "this client was closed. Connect again.");
+      const request = this.#library.request(this.#url, {
+        method: call.method,
+        path: this.#url.pathname.replace(/\/+$/, "") + call.route,
+        headers: { ...this.#headers, ...call.headers },
+        agent: this.#agents[call.pool],
+        signal: call.signal,
+        maxHeaderSize: HEADER_BYTES,
+      });
+      let timer: NodeJS.Timeout | undefined;
+      const allow = (ms: number | undefined): void => {
+        clearTimeout(timer);
+        if (ms !== undefined) timer = setTimeout(() => request.destroy(new Error(`no answer in ${ms} ms`)), ms);
+      };
+      const begin = (): void => {
+        if (request.destroyed) return;
+        allow(call.silenceMs);
+        if (call.write) call.write(request);
+        else request.end();
+      };
+      request.once("socket", (socket) => {
+        if (!socket.connecting) return begin();
+        allow(CONNECT_MS);
+        socket.once(this.#library === https ? "secureConnect" : "connect", begin);
+      });
+      request.once("response", (response) => {
+        allow(undefined);
+        resolve(response);
+      });
+      request.on("error", (cause) => {
+        allow(undefined);
+        reject(this.failure(call, `cannot reach the API at ${this.address}`, cause));
+      });
+    });
+  }
+
+  /** The error for a connection that broke, or that the caller's signal ended. */
+  failure(call: Call, what: string, cause: unknown): UntornError {
+    if (call.signal?.aborted) return callError("ABORTED", call, "the call was aborted.", { cause: call.signal.reason });
+    // An attempt on several addresses fails with an empty message, and the reason in its code.
+    const reason = messageOf(cause).trim() || (cause as NodeJS.ErrnoException).code;
+    const problem = `${what} (${reason}). Check the address, and that "untorn serve" is running.`;
+    return callError("UNAVAILABLE", call, problem, { cause });
+  }
+
+  /** Refuses new calls. Those under way keep their connections until they end. */
+  close(): void {
+    this.#closed = true;
+    for (const agent of Object.values(this.#agents)) {
+      agent.maxFreeSockets = 0;
+      for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
+    }
+  }
+}
+
+export function callError(code: ErrorCode, call: Call, problem: string, options?: UntornErrorOptions): UntornError {
+  if (call.path !== undefined) return fileError(code, call.path, problem, options);
+  return new UntornError(code, problem.charAt(0).toUpperCase() + problem.slice(1), options);
+}
