@@ -150,6 +150,12 @@ importers:
 
   apps/worker:
     dependencies:
+      '@untorn/client':
+        specifier: workspace:*
+        version: link:../../packages/client
+      '@untorn/disk':
+        specifier: workspace:*
+        version: link:../../packages/disk
       '@untorn/protocol':
         specifier: workspace:*
         version: link:../../packages/protocol

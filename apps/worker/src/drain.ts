@@ -1,0 +1,200 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { Bell } from "@untorn/disk";
+import { messageOf, UntornError } from "@untorn/protocol";
+import {
+  type Casualties,
+  type Entry,
+  exchangeEntries,
+  isAfter,
+  type Mark,
+  releaseFile,
+  type Settlement,
+  type StreamName,
+  type WakeUp,
+  type Window,
+} from "@untorn/queue";
+import { Hand } from "./hand.ts";
+import type { Workshop } from "./workshop.ts";
+
+/** A quiet file keeps its mark this long, so that its next write needs no job and no takeover. */
+const LINGER_MS = 1000;
+/** A busy file keeps its slot this long when others wait for one. */
+const SLICE_MS = 250;
+/** Answers that take longer than this are asked after. */
+const PATIENCE_MS = 50;
+const RENEWALS_PER_TTL = 5;
+const FIRST_RETRY_MS = 50;
+const LONGEST_RETRY_MS = 2000;
+const START = "0-0";
+
+/** Moves one marked file's entries from Redis to the store, and the answers back, until it is quiet or gives way. */
+export class Drain {
+  readonly startedAt = performance.now();
+  readonly #shop: Workshop;
+  readonly #mark: Mark;
+  readonly #casualties: Casualties;
+  readonly #freeSlot: () => void;
+  readonly #bell = new Bell();
+  #hand: Hand;
+  /** The last entry taken from each stream. */
+  #cursors: Record<StreamName, string> = { inbox: START, holders: START };
+  #settlements: Settlement[] = [];
+  /** When it last had an answer, or took an entry into an empty hand. */
+  #movedAt = this.startedAt;
+  #fault: { readonly reason: string; readonly retryMs: number; readonly retryAt: number } | undefined;
+  #holdUp: string | undefined;
+  #course: "stay" | "leave" | "stop" = "stay";
+
+  constructor(shop: Workshop, mark: Mark, casualties: Casualties, freeSlot: () => void) {
+    this.#shop = shop;
+    this.#mark = mark;
+    this.#casualties = casualties;
+    this.#freeSlot = freeSlot;
+    this.#hand = this.#newHand();
+  }
+
+  get isStaying(): boolean {
+    return this.#course === "stay";
+  }
+
+  get isIdle(): boolean {
+    return this.#hand.isEmpty && this.#fault === undefined;
+  }
+
+  get isHeldUp(): boolean {
+    return this.#holdUp !== undefined;
+  }
+
+  /** Ends once what is in hand has its answers. */
+  leave(): void {
+    if (this.#course === "stay") this.#course = "leave";
+    if (this.isIdle) this.#freeSlot();
+    this.#bell.ring();
+  }
+
+  /** As `leave`, for a store that is closing: it takes nothing more, and does not wait for Redis to come back. */
+  stop(): void {
+    this.#course = "stop";
+    this.#bell.ring();
+  }
+
+  hear({ carried }: WakeUp): void {
+    if (carried) {
+      const { entry, previous } = carried;
+      const cursor = this.#cursors[entry.stream];
+      if (!isAfter(entry.id, cursor)) return;
+      if ((previous || START) === cursor && this.#window(entry.stream).roomBytes > 0) {
+        this.#take(entry);
+        return;
+      }
+    }
+    this.#bell.ring();
+  }
+
+  /** True if the file needs another drain. Never rejects. */
+  async run(): Promise<boolean> {
+    const { link, markTtlMs } = this.#shop;
+    for (;;) {
+      try {
+        if (!(await this.#exchange())) break;
+        this.#steer();
+        if (this.#course !== "stay" && this.#hand.isEmpty && this.#settlements.length === 0) {
+          // A wake-up must not fill the hand while the mark is being dropped.
+          this.#course = "stop";
+          return await releaseFile(link, this.#mark);
+        }
+      } catch {
+        // The heartbeat reports an outage. What was settled is offered again when Redis is back.
+        if (this.#course === "stop") break;
+        await delay(FIRST_RETRY_MS);
+        continue;
+      }
+      await this.#rest(markTtlMs / RENEWALS_PER_TTL);
+    }
+    this.#course = "stop";
+    this.#hand.drop();
+    return false;
+  }
+
+  /** Until there is something to tell Redis, or the mark needs renewing. */
+  async #rest(longestMs: number): Promise<void> {
+    const until = performance.now() + longestMs;
+    for (let now = performance.now(); now < until; now = performance.now()) {
+      if (await this.#bell.sleep(Math.min(until - now, 2 * PATIENCE_MS))) return;
+      if (this.#findHoldUp() !== this.#holdUp) return;
+      if (this.#fault && this.#hand.isEmpty && performance.now() >= this.#fault.retryAt) return;
+    }
+  }
+
+  /** False if the mark is lost. */
+  async #exchange(): Promise<boolean> {
+    const hand = this.#hand;
+    const settlements = [...this.#settlements];
+    const windows = { inbox: this.#window("inbox"), holders: this.#window("holders") };
+    this.#holdUp = this.#findHoldUp();
+    const result = await exchangeEntries(this.#shop.link, this.#mark, { settlements, windows, holdUp: this.#holdUp });
+    this.#settlements = this.#settlements.slice(settlements.length);
+    if (result.kind === "unmarked") return false;
+    // After a fault the streams are read from the start, so these would be out of order.
+    if (hand !== this.#hand || this.#course === "stop") return true;
+    for (const entry of result.entries) if (isAfter(entry.id, this.#cursors[entry.stream])) this.#take(entry);
+    if (result.more) this.#bell.ring();
+    else if (this.#hand.isEmpty && windows.inbox.roomBytes > 0) this.#fault = undefined;
+    return true;
+  }
+
+  #steer(): void {
+    const now = performance.now();
+    if (this.#course === "stop") return;
+    if (this.isHeldUp) {
+      // Waiting costs nothing, and leaving would cost the waiters their places.
+      this.#course = "stay";
+      this.#freeSlot();
+    } else if (this.isIdle && now - this.#movedAt >= LINGER_MS) this.leave();
+    else if (this.#shop.slots.waiting > 0 && now - this.startedAt >= SLICE_MS) this.#course = "leave";
+  }
+
+  #window(stream: StreamName): Window {
+    // A drain that is leaving still serves holders, whom the writes in its hand may be waiting for.
+    const wanted = this.isStaying || (this.#course === "leave" && stream === "holders" && this.#hand.holds("inbox"));
+    const resting = this.#fault !== undefined && performance.now() < this.#fault.retryAt;
+    return { after: this.#cursors[stream], roomBytes: wanted && !resting ? this.#hand.room(stream) : 0 };
+  }
+
+  #findHoldUp(): string | undefined {
+    if (this.#fault) return this.#fault.reason;
+    return performance.now() - this.#movedAt >= PATIENCE_MS || this.isHeldUp ? this.#hand.holdUp() : undefined;
+  }
+
+  #take(entry: Entry): void {
+    if (this.#hand.isEmpty) this.#movedAt = performance.now();
+    this.#cursors[entry.stream] = entry.id;
+    this.#hand.take(entry);
+  }
+
+  #newHand(): Hand {
+    return new Hand(this.#shop, this.#mark, this.#casualties, {
+      settled: (settlement) => {
+        this.#settlements.push(settlement);
+        this.#movedAt = performance.now();
+        this.#fault = undefined;
+        this.#bell.ring();
+      },
+      faulted: (error) => this.#startOver(error),
+    });
+  }
+
+  #startOver(error: unknown): void {
+    const { link, log } = this.#shop;
+    const cause = error instanceof UntornError ? messageOf(error) : link.explain(error);
+    const reason = `a worker is retrying after a fault (${cause})`;
+    if (this.#course !== "stop" && reason !== this.#fault?.reason) {
+      log.warn({ path: this.#mark.path, reason: cause }, "a commit failed and will be retried");
+    }
+    const retryMs = this.#fault ? Math.min(this.#fault.retryMs * 2, LONGEST_RETRY_MS) : FIRST_RETRY_MS;
+    this.#fault = { reason, retryMs, retryAt: performance.now() + retryMs };
+    this.#hand = this.#newHand();
+    this.#cursors = { inbox: START, holders: START };
+    this.#bell.ring();
+  }
+}

@@ -1,0 +1,86 @@
+import { randomId } from "@untorn/protocol";
+import { claimFile, type DrainJobs, type Mark, type WakeUp } from "@untorn/queue";
+import { Drain } from "./drain.ts";
+import type { Workshop } from "./workshop.ts";
+
+/** A worker hands files on when it has this many times the fleet's mean, */
+const UNEVEN = 1.25;
+/** but only files that it has had this long, since each move costs a takeover. */
+const SETTLED_IN_MS = 2000;
+
+/** The files that one worker is draining, or has in line for a slot. */
+export class Drains {
+  readonly #shop: Workshop;
+  readonly #jobs: DrainJobs;
+  readonly #ends = new Map<string, Promise<void>>();
+  /** By the mark's token, oldest first. */
+  readonly #running = new Map<string, Drain>();
+  #stopped = false;
+
+  constructor(shop: Workshop, jobs: DrainJobs) {
+    this.#shop = shop;
+    this.#jobs = jobs;
+  }
+
+  get count(): number {
+    return this.#running.size;
+  }
+
+  /** Resolves when the file has a slot, so that a full worker asks for no more. */
+  async begin(path: string): Promise<void> {
+    if (this.#ends.has(path)) return;
+    const slot = this.#shop.slots.take();
+    if (this.#shop.slots.waiting > 0) this.#staying((drain) => drain.isIdle, 1)[0]?.leave();
+    const ended = slot.then(async (freeSlot) => {
+      const again = await this.#drain(path, freeSlot);
+      freeSlot();
+      this.#ends.delete(path);
+      if (again) await this.#jobs.add(path);
+    });
+    this.#ends.set(path, ended);
+    await slot;
+  }
+
+  hear(wakeUp: WakeUp): void {
+    this.#running.get(wakeUp.token)?.hear(wakeUp);
+  }
+
+  /** Files that are always busy would otherwise never reach a worker that joined later. */
+  shareOut(meanFiles: number): void {
+    const excess = this.count - Math.max(Math.ceil(meanFiles), Math.floor(meanFiles * UNEVEN));
+    const before = performance.now() - SETTLED_IN_MS;
+    for (const drain of this.#staying((each) => !each.isHeldUp && each.startedAt < before, excess)) drain.leave();
+  }
+
+  /** Resolves when every file is handed back, which takes the store's closing if anything is in hand. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    for (const drain of this.#running.values()) drain.stop();
+    while (this.#ends.size > 0) await Promise.all(this.#ends.values());
+  }
+
+  #staying(test: (drain: Drain) => boolean, most: number): Drain[] {
+    const found: Drain[] = [];
+    for (const drain of this.#running.values()) {
+      if (found.length >= most) break;
+      if (drain.isStaying && test(drain)) found.push(drain);
+    }
+    return found;
+  }
+
+  /** True if the file needs another drain. */
+  async #drain(path: string, freeSlot: () => void): Promise<boolean> {
+    if (this.#stopped) return true;
+    const { link, id, rootId, markTtlMs } = this.#shop;
+    const mark: Mark = { path, worker: id, token: randomId(), ttlMs: markTtlMs };
+    // If Redis is away, the file is still pending when it comes back.
+    const casualties = await claimFile(link, mark, rootId).catch(() => undefined);
+    if (casualties === undefined) return false;
+    const drain = new Drain(this.#shop, mark, casualties, freeSlot);
+    if (this.#stopped) drain.stop();
+    this.#running.set(mark.token, drain);
+    const again = await drain.run();
+    this.#running.delete(mark.token);
+    return again;
+  }
+}

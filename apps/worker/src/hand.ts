@@ -1,0 +1,142 @@
+import {
+  type Answer,
+  type Batch,
+  decodeBatch,
+  type Failure,
+  fileError,
+  isWrite,
+  type JobState,
+  jobStateOf,
+  messageOf,
+  packAnswer,
+  quote,
+  UntornError,
+} from "@untorn/protocol";
+import { type Casualties, type Entry, type Mark, putAside, type Settlement, type StreamName } from "@untorn/queue";
+import { type Handover, setAsideId, Trials } from "./trials.ts";
+import type { Workshop } from "./workshop.ts";
+
+const MiB = 1024 * 1024;
+/** What one stream may have in hand: enough that the next commit is ready when this one ends. */
+const STREAM_BYTES = 8 * MiB;
+const STREAM_ENTRIES = 4096;
+/** Past this for a whole worker, each stream has one entry in hand at a time. */
+const WORKER_BYTES = 64 * MiB;
+
+export interface HandListener {
+  settled(settlement: Settlement): void;
+  /** The hand has been dropped. Its entries are still in their streams. */
+  faulted(error: unknown): void;
+}
+
+/** One file's entries that were read and have no answer yet. The store gets them in the order of `take`. */
+export class Hand {
+  readonly #shop: Workshop;
+  readonly #path: string;
+  readonly #listener: HandListener;
+  readonly #trials: Trials;
+  readonly #handovers = new Set<Handover>();
+  readonly #held = { inbox: { entries: 0, bytes: 0 }, holders: { entries: 0, bytes: 0 } };
+  #dropped = false;
+
+  constructor(shop: Workshop, mark: Mark, casualties: Casualties, listener: HandListener) {
+    this.#shop = shop;
+    this.#path = mark.path;
+    this.#listener = listener;
+    this.#trials = new Trials(shop, mark, casualties, (batch, refuseWith) => this.#deliver(batch, refuseWith));
+  }
+
+  get isEmpty(): boolean {
+    return !this.holds("inbox") && !this.holds("holders");
+  }
+
+  holds(stream: StreamName): boolean {
+    return this.#held[stream].entries > 0;
+  }
+
+  /** How many more bytes of a stream it would take. */
+  room(stream: StreamName): number {
+    const { entries, bytes } = this.#held[stream];
+    if (entries >= STREAM_ENTRIES) return 0;
+    return Math.max(Math.min(STREAM_BYTES - bytes, WORKER_BYTES - this.#shop.bytesInHand), entries === 0 ? 1 : 0);
+  }
+
+  /** Why the oldest batch has no answer, if it is for more than its commit. */
+  holdUp(): string | undefined {
+    for (const oldest of this.#handovers) return oldest.holdUp();
+    return undefined;
+  }
+
+  take(entry: Entry): void {
+    this.#count(entry, 1);
+    this.#settle(entry).then(
+      (settlement) => {
+        this.#count(entry, -1);
+        if (!this.#dropped) this.#listener.settled(settlement);
+      },
+      (error) => {
+        this.#count(entry, -1);
+        if (this.#dropped) return;
+        // Without this entry, the later ones of its client would be answered with a gap.
+        this.drop();
+        this.#listener.faulted(error);
+      },
+    );
+  }
+
+  /** Stops waiting for answers. What the store has begun may still be committed. */
+  drop(): void {
+    this.#dropped = true;
+    for (const handover of this.#handovers) handover.cancel();
+  }
+
+  async #settle(entry: Entry): Promise<Settlement> {
+    let batch: Batch;
+    try {
+      batch = decodeBatch(entry.bytes);
+      if (batch.path !== this.#path) {
+        throw fileError("INVALID_WRITE", batch.path, `the batch was in the inbox of ${quote(this.#path)}.`);
+      }
+    } catch (error) {
+      return this.#refuseUnread(entry, error);
+    }
+    const answer = await this.#trials.admit(entry, batch);
+    return { entry, reply: packAnswer(answer), states: entry.jobs.length > 0 ? jobStatesOf(batch, answer) : [] };
+  }
+
+  #deliver(batch: Batch, refuseWith?: Failure): Handover {
+    if (this.#dropped) throw fileError("ABORTED", batch.path, "the worker has let go of the file.");
+    const handover = this.#shop.store.deliver(batch, refuseWith && { refuseWith });
+    const forget = (): void => void this.#handovers.delete(handover);
+    this.#handovers.add(handover);
+    handover.answer.then(forget, forget);
+    return handover;
+  }
+
+  /** The bytes are kept, because a newer worker may be able to read them. */
+  async #refuseUnread(entry: Entry, error: unknown): Promise<Settlement> {
+    const path = this.#path;
+    const id = setAsideId(path, `${entry.stream}:${entry.id}`);
+    const reason = messageOf(error);
+    await putAside(this.#shop.link, { id, path, bytes: entry.bytes.length, reason, at: Date.now() }, entry.bytes);
+    this.#shop.log.warn({ path, id, reason }, "set aside an entry that cannot be read");
+    const code = error instanceof UntornError ? error.code : "INVALID_WRITE";
+    const failure: Failure = { code, message: reason, mayApply: true, path, details: { setAside: id } };
+    const states = entry.jobs.map((job) => jobStateOf(job, { kind: "refused", failure }));
+    return { entry, reply: { kind: "failed", failure }, states };
+  }
+
+  #count({ stream, bytes }: Entry, sign: 1 | -1): void {
+    this.#held[stream].entries += sign;
+    this.#held[stream].bytes += sign * bytes.length;
+    this.#shop.bytesInHand += sign * bytes.length;
+  }
+}
+
+function jobStatesOf(batch: Batch, answer: Answer): JobState[] {
+  if (answer.kind === "gap") return [];
+  return answer.outcomes.flatMap((outcome, index) => {
+    const request = batch.requests[index];
+    return request && isWrite(request) && request.job !== undefined ? [jobStateOf(request.job, outcome)] : [];
+  });
+}

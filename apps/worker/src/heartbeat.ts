@@ -1,0 +1,76 @@
+import { hostname } from "node:os";
+import { Bell } from "@untorn/disk";
+import { hasCode } from "@untorn/protocol";
+import { beat, leaveFleet, type WorkerCounters } from "@untorn/queue";
+import type { Drains } from "./drains.ts";
+import type { Workshop } from "./workshop.ts";
+
+const BEAT_EVERY_MS = 500;
+const ALIVE_MS = 3000;
+const MOST_FILES_PER_SWEEP = 1000;
+
+/** Tells the fleet that this worker lives, and picks up the files that no job has brought to a worker. */
+export class Heartbeat {
+  readonly #shop: Workshop;
+  readonly #drains: Drains;
+  readonly #counters: WorkerCounters;
+  readonly #startedAt = Date.now();
+  readonly #stopping = new Bell();
+  #beating: Promise<void> | undefined;
+  #sweeping: Promise<unknown> | undefined;
+  #trouble: string | undefined;
+
+  constructor(shop: Workshop, drains: Drains, counters: WorkerCounters) {
+    this.#shop = shop;
+    this.#drains = drains;
+    this.#counters = counters;
+  }
+
+  /** Rejects if the first beat fails. */
+  async start(): Promise<void> {
+    await this.#shop.link.ask(this.#beat());
+    this.#beating = this.#keepBeating();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.ring();
+    await this.#beating;
+    // Otherwise the others forget it after `ALIVE_MS`.
+    await leaveFleet(this.#shop.link, this.#shop.id).catch(() => {});
+  }
+
+  async #keepBeating(): Promise<void> {
+    const { link, log } = this.#shop;
+    while (!(await this.#stopping.sleep(BEAT_EVERY_MS))) {
+      const trouble = await this.#beat().then(
+        () => undefined,
+        (error) => (hasCode(error, "WRONG_ROOT") ? error.message : link.explain(error)),
+      );
+      if (trouble === this.#trouble) continue;
+      if (trouble === undefined) log.info("work can flow again");
+      else log.warn({ reason: trouble }, "work cannot flow");
+      this.#trouble = trouble;
+    }
+  }
+
+  async #beat(): Promise<void> {
+    const { id, link, rootId, slots } = this.#shop;
+    const files = this.#drains.count;
+    const report = {
+      id,
+      host: hostname(),
+      pid: process.pid,
+      startedAt: this.#startedAt,
+      files,
+      counters: this.#counters,
+    };
+    // One more than it has room for: a file whose job was lost must get in line even where every worker is full.
+    const mostFiles = this.#sweeping ? 0 : Math.min(slots.free + 1, MOST_FILES_PER_SWEEP);
+    const { due, meanFiles } = await beat(link, { report, rootId, aliveMs: ALIVE_MS, mostFiles });
+    this.#drains.shareOut(meanFiles);
+    if (due.length === 0) return;
+    this.#sweeping = Promise.all(due.map((path) => this.#drains.begin(path))).then(() => {
+      this.#sweeping = undefined;
+    });
+  }
+}

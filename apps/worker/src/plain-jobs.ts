@@ -1,0 +1,99 @@
+import { setMaxListeners } from "node:events";
+import { setTimeout as delay } from "node:timers/promises";
+import { Sender } from "@untorn/client";
+import { type Failure, limits, type Outcome, type Receipt, UntornError, type Write } from "@untorn/protocol";
+import { type WorkerQueue, WRITES_QUEUE } from "@untorn/queue";
+import { DelayedError, type Job, UnrecoverableError, WaitingError, type Worker } from "bullmq";
+import { consume } from "./consume.ts";
+import { writeOf } from "./plain-write.ts";
+
+const JOBS_AT_ONCE = 256;
+/** Fewer, so that a file which waits for a lease leaves room for other files and for the lease's holder. */
+const JOBS_PER_FILE = 192;
+const ROOM_POLL_MS = 5;
+/** A file that has answered nothing for this long has its further jobs put off by the same time. */
+const STUCK_MS = 1000;
+const KEEP_COMPLETED = { age: 3600, count: 10_000 };
+const KEEP_FAILED = { age: 7 * 24 * 3600, count: 10_000 };
+
+/** Passes the jobs of the plain BullMQ queue to their files' inboxes, where they share commits with all other writes. */
+export class PlainJobs {
+  readonly #sender: Sender;
+  readonly #stopping = new AbortController();
+  readonly #files = new Map<string, { jobs: number; movedAt: number }>();
+  #worker: Worker | undefined;
+
+  static async start(queue: WorkerQueue): Promise<PlainJobs> {
+    const jobs = new PlainJobs(queue);
+    jobs.#worker = await consume(queue.link, WRITES_QUEUE, (job, token) => jobs.#run(job, token), {
+      concurrency: JOBS_AT_ONCE,
+      removeOnComplete: KEEP_COMPLETED,
+      removeOnFail: KEEP_FAILED,
+    });
+    return jobs;
+  }
+
+  private constructor(queue: WorkerQueue) {
+    this.#sender = new Sender(queue.transport);
+    setMaxListeners(0, this.#stopping.signal);
+  }
+
+  /** Takes no more jobs, and resolves when those in hand have ended. */
+  async finish(): Promise<void> {
+    await this.#worker?.pause();
+  }
+
+  /** Puts the jobs in hand back in the queue. Their keys make it safe to run them again. */
+  handBack(): void {
+    this.#stopping.abort();
+  }
+
+  async close(): Promise<void> {
+    this.handBack();
+    await this.#worker?.close(true);
+  }
+
+  async #run(job: Job<unknown>, token: string | undefined): Promise<Receipt> {
+    let outcome: Outcome | "stuck";
+    try {
+      const { path, write } = writeOf(job);
+      outcome = await this.#send(path, write);
+    } catch (error) {
+      if (!this.#stopping.signal.aborted) throw error instanceof UntornError ? refusal(error) : error;
+      await job.moveToWait(token);
+      throw new WaitingError();
+    }
+    if (outcome === "stuck") {
+      await job.moveToDelayed(Date.now() + STUCK_MS, token);
+      throw new DelayedError();
+    }
+    if (outcome.kind === "committed") return outcome.receipt;
+    throw outcome.kind === "refused" ? refusal(outcome.failure) : new Error(`A write is never ${outcome.kind}.`);
+  }
+
+  async #send(path: string, write: Write): Promise<Outcome | "stuck"> {
+    const name = `${write.lease === undefined ? "inbox" : "holders"} ${path}`;
+    let file = this.#files.get(name);
+    for (; file !== undefined && file.jobs >= JOBS_PER_FILE; file = this.#files.get(name)) {
+      if (performance.now() - file.movedAt > STUCK_MS) return "stuck";
+      await delay(ROOM_POLL_MS, undefined, { signal: this.#stopping.signal });
+    }
+    file ??= { jobs: 0, movedAt: performance.now() };
+    this.#files.set(name, file);
+    file.jobs++;
+    try {
+      return await this.#sender.sendAlone(path, write, {
+        timeoutMs: limits.longestTimeMs,
+        signal: this.#stopping.signal,
+      });
+    } finally {
+      file.movedAt = performance.now();
+      if (--file.jobs === 0) this.#files.delete(name);
+    }
+  }
+}
+
+/** Fails the job whatever its `attempts`, since its key would only get the same answer. */
+function refusal({ code, message }: Pick<Failure, "code" | "message">): Error {
+  return new UnrecoverableError(`${code}: ${message}`);
+}

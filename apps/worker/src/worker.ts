@@ -1,0 +1,128 @@
+import { isRecord, randomId, UntornError } from "@untorn/protocol";
+import {
+  DRAINS_QUEUE,
+  listenForWakeUps,
+  openWorkerQueue,
+  type Readiness,
+  type WorkerCounters,
+  type WorkerQueue,
+  within,
+} from "@untorn/queue";
+import { openStore, type Store, type StoreEvent } from "@untorn/store";
+import { pino } from "pino";
+import { consume } from "./consume.ts";
+import { count, newCounters } from "./counters.ts";
+import { Drains } from "./drains.ts";
+import { Heartbeat } from "./heartbeat.ts";
+import { checkOptions, type WorkerOptions, workerDefaults } from "./options.ts";
+import { PlainJobs } from "./plain-jobs.ts";
+import { Slots } from "./slots.ts";
+import type { Workshop } from "./workshop.ts";
+
+/** A silent worker's mark runs out a little before its turn, so that its successor is in line by then. */
+const MARK_SHARE_OF_TURN = 0.8;
+const DEFAULT_STALE_MS = 3000;
+/** How long closing waits for a step that is a courtesy: without it the fleet only takes longer to go on. */
+const COURTESY_MS = 1000;
+
+export interface RunningWorker {
+  /** Whether work can flow through this worker. Never rejects. */
+  ready(): Promise<Readiness>;
+  /**
+   * Finishes the commits in hand and hands its files back. Rejects with `TIMEOUT` if those take longer than
+   * `closeTimeoutMs`; it is then safe to end the process.
+   */
+  close(): Promise<void>;
+}
+
+/** Rejects if Redis cannot be reached now, or the root is unwritable or not the fleet's. Later faults are waited out. */
+export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
+  checkOptions(options);
+  const { namespace, cluster, tls, connectTimeoutMs } = options;
+  const counters = newCounters();
+  const onEvent = (event: StoreEvent): void => {
+    count(counters, event);
+    options.store?.onEvent?.(event);
+  };
+  const queue = await openWorkerQueue(options.redis, { namespace, cluster, tls, connectTimeoutMs });
+  let store: Store | undefined;
+  try {
+    store = await openStore(options.root, { ...options.store, onEvent });
+    return await run(options, queue, store, counters);
+  } catch (error) {
+    await Promise.allSettled([queue.close(), store?.close()]);
+    throw error;
+  }
+}
+
+async function run(
+  options: WorkerOptions,
+  queue: WorkerQueue,
+  store: Store,
+  counters: WorkerCounters,
+): Promise<RunningWorker> {
+  const { link } = queue;
+  const log = options.logger ?? pino({ enabled: false });
+  const rootId = await store.prepare();
+  await queue.checkRoot(rootId);
+  for (const warning of await queue.warnings()) log.warn(warning);
+
+  const shop: Workshop = {
+    ...{ id: randomId(), rootId, link, store, log, bytesInHand: 0 },
+    markTtlMs: Math.ceil((options.store?.staleMs ?? DEFAULT_STALE_MS) * MARK_SHARE_OF_TURN),
+    slots: new Slots(options.concurrency ?? workerDefaults.concurrency),
+    dock: new Slots(1),
+  };
+  const drains = new Drains(shop, queue.drainJobs);
+  const heartbeat = new Heartbeat(shop, drains, counters);
+  await listenForWakeUps(link, shop.id, (wakeUp) => drains.hear(wakeUp));
+  // A drain job ends once its file has a slot. From there on the mark, not BullMQ, notices a dead worker.
+  const drainJobs = await consume(link, DRAINS_QUEUE, async ({ data }) => {
+    if (isRecord(data) && typeof data.path === "string") await drains.begin(data.path);
+  });
+  let plainJobs: PlainJobs | undefined;
+
+  const shutDown = async (): Promise<void> => {
+    const timeoutMs = options.closeTimeoutMs ?? workerDefaults.closeTimeoutMs;
+    const courtesy = (step: Promise<unknown> | undefined): Promise<unknown> =>
+      within(Math.min(COURTESY_MS, timeoutMs), Promise.resolve(step)).catch(() => {});
+    // Plain jobs go first, while this worker can still commit their writes.
+    const finished = plainJobs?.finish();
+    await courtesy(finished);
+    plainJobs?.handBack();
+    const left = Promise.all([finished, drainJobs.pause(), heartbeat.stop(), drains.stop()]);
+    left.catch(() => {});
+    try {
+      await within(timeoutMs, store.close()).catch((error) => {
+        throw error instanceof UntornError ? error : tooSlow(timeoutMs);
+      });
+    } finally {
+      await courtesy(left);
+      await courtesy(Promise.all([drainJobs.close(true), plainJobs?.close()]));
+      await queue.close();
+    }
+  };
+
+  try {
+    plainJobs = await PlainJobs.start(queue);
+    await heartbeat.start();
+  } catch (error) {
+    await shutDown().catch(() => {});
+    throw error;
+  }
+  log.info({ worker: shop.id, root: store.root, namespace: link.keys.namespace }, `draining ${link.label}`);
+
+  let closing: Promise<void> | undefined;
+  return {
+    ready: async () => (closing ? { ready: false, reason: "the worker is stopping" } : queue.ready()),
+    close: () => (closing ??= shutDown()),
+  };
+}
+
+function tooSlow(timeoutMs: number): UntornError {
+  return new UntornError(
+    "TIMEOUT",
+    `The commits in hand did not end within ${timeoutMs} ms. Their writes stay in Redis, and the next worker applies each once.`,
+    { mayApply: true },
+  );
+}

@@ -1,0 +1,21 @@
+import type { Link } from "@untorn/queue";
+import type { Store } from "@untorn/store";
+import type { Logger } from "pino";
+import type { Slots } from "./slots.ts";
+
+/** What all the drains of one worker share. */
+export interface Workshop {
+  readonly id: string;
+  readonly rootId: string;
+  readonly link: Link;
+  readonly store: Store;
+  readonly log: Logger;
+  /** How long a mark outlives its last renewal. */
+  readonly markTtlMs: number;
+  /** One for each file that is being drained. */
+  readonly slots: Slots;
+  /** Just one: were two writes on trial at once, the death that one causes would count against both. */
+  readonly dock: Slots;
+  /** Of the entries that its drains have in hand. */
+  bytesInHand: number;
+}

@@ -1,0 +1,12 @@
+import type { QueueOptions } from "@untorn/queue";
+import type { Writer } from "./files.ts";
+import { createWriter } from "./writer.ts";
+
+/**
+ * Sends writes to a fleet through its Redis, and needs no disk. Rejects with `UNAVAILABLE` if Redis cannot be
+ * reached now; later outages are waited out.
+ */
+export async function connectQueue(url: string, options?: QueueOptions): Promise<Writer> {
+  const { openQueue } = await import("@untorn/queue");
+  return createWriter((await openQueue(url, options)).transport);
+}

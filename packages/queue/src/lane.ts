@@ -1,0 +1,184 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { type Batch, type DeliveryListener, encodeBatch, fileError, newLeaseId } from "@untorn/protocol";
+import type { DrainJobs } from "./drain-jobs.ts";
+import { jobsOf, type StreamName } from "./entry.ts";
+import type { Link } from "./link.ts";
+import { type Added, addEntry } from "./steps/add.ts";
+import { inquire } from "./steps/inquire.ts";
+
+const FIRST_RETRY_MS = 5;
+const LONGEST_RETRY_MS = 200;
+/** A holder's renewals and releases get into a full Redis: what fills it may be waiting for that very lease. */
+const URGENT_BYTES = 4096;
+
+export interface LaneSettings {
+  readonly link: Link;
+  readonly drainJobs: DrainJobs;
+  readonly producer: string;
+  readonly backlogBytes: number;
+  readonly backlogEntries: number;
+  readonly busyAfterMs: number;
+  /** Whether every batch goes in though Redis is full. */
+  readonly urgent: boolean;
+  /** Ends a parcel, with an error for its listener. */
+  fail(parcel: Parcel, error: Error): void;
+}
+
+/** A batch, from `send` until it is answered or abandoned. */
+export interface Parcel {
+  readonly ticket: number;
+  readonly lane: Lane;
+  readonly listener: DeliveryListener;
+  batch: Batch;
+  /** Its id in the stream; undefined while it has yet to be added, or added again. */
+  entryId?: string;
+  /** False while it is certain that Redis has never taken it. */
+  mayBeQueued: boolean;
+  accepted: boolean;
+  /** When it first found no room. */
+  refusedAt?: number;
+}
+
+/** One client's unanswered batches for one file. Adds them in order, one at a time, and again if they go missing. */
+export class Lane {
+  readonly name: string;
+  readonly #settings: LaneSettings;
+  readonly #path: string;
+  readonly #stream: StreamName;
+  readonly #parcels: Parcel[] = [];
+  #adding = false;
+  #inquiring = false;
+  #holdUp: string | undefined;
+  /** When the lane last began, or had an answer. */
+  movedAt = performance.now();
+
+  constructor(settings: LaneSettings, name: string, path: string, stream: StreamName) {
+    this.#settings = settings;
+    this.name = name;
+    this.#path = path;
+    this.#stream = stream;
+  }
+
+  get isEmpty(): boolean {
+    return this.#parcels.length === 0;
+  }
+
+  get holdUp(): string | undefined {
+    const { link } = this.#settings;
+    return link.isUp ? this.#holdUp : `${link.label} does not answer`;
+  }
+
+  push(parcel: Parcel): void {
+    this.#parcels.push(parcel);
+    void this.#addAll();
+  }
+
+  remove(parcel: Parcel): void {
+    this.#parcels.splice(this.#parcels.indexOf(parcel), 1);
+    this.movedAt = performance.now();
+    // Later, because the caller may be about to give up the next parcel too.
+    if (!this.isEmpty) queueMicrotask(() => void this.#addAll());
+  }
+
+  withdraw(parcel: Parcel, index: number): boolean {
+    if (parcel.mayBeQueued) return false;
+    // Sequence numbers allow no hole, so a request that does nothing takes its place.
+    const requests = parcel.batch.requests.with(index, { op: "release", lease: newLeaseId(this.#path) });
+    parcel.batch = { ...parcel.batch, requests };
+    return true;
+  }
+
+  /** An entry that is gone was answered unheard, refused for a gap, or lost with Redis. Sending it again mends each. */
+  async inquire(): Promise<void> {
+    if (this.#inquiring) return;
+    this.#inquiring = true;
+    const { link } = this.#settings;
+    const queued = this.#parcels.filter((parcel) => parcel.entryId !== undefined);
+    const ids = queued.map((parcel) => String(parcel.entryId));
+    try {
+      if (ids.length === 0) return;
+      // Stands for as long as Redis keeps silent.
+      this.#holdUp ??= `${link.label} is slow to answer`;
+      const { missing, holdUp } = await inquire(link, this.#path, this.#stream, ids);
+      this.#holdUp = holdUp;
+      for (const [index, parcel] of queued.slice(0, missing).entries()) {
+        if (parcel.entryId === ids[index]) parcel.entryId = undefined;
+      }
+      void this.#addAll();
+    } catch (error) {
+      this.#holdUp = link.explain(error);
+    } finally {
+      this.#inquiring = false;
+    }
+  }
+
+  async #addAll(): Promise<void> {
+    if (this.#adding) return;
+    this.#adding = true;
+    for (let retryMs = FIRST_RETRY_MS; ; ) {
+      const index = this.#parcels.findIndex((parcel) => parcel.entryId === undefined);
+      const parcel = this.#parcels[index];
+      if (parcel === undefined) break;
+      const previous = this.#parcels[index - 1];
+      // A batch between the two was given up. Until `settled` can cover it, the owner would see a gap.
+      if (previous && previous.batch.first + previous.batch.requests.length < parcel.batch.first) break;
+      if (this.#settings.link.isUp && (await this.#add(parcel, previous))) {
+        retryMs = FIRST_RETRY_MS;
+      } else {
+        await delay(retryMs);
+        retryMs = Math.min(retryMs * 2, LONGEST_RETRY_MS);
+      }
+    }
+    this.#adding = false;
+  }
+
+  /** False if it is worth pausing before the next try. */
+  async #add(parcel: Parcel, previous: Parcel | undefined): Promise<boolean> {
+    const { link, drainJobs, producer, backlogBytes, backlogEntries, urgent } = this.#settings;
+    const { batch, mayBeQueued } = parcel;
+    // Whatever is older than the oldest parcel has been answered or given up, and will never be sent again.
+    const settled = Math.max(batch.settled, (this.#parcels[0] ?? parcel).batch.first - 1);
+    let added: Added;
+    parcel.mayBeQueued = true;
+    try {
+      const bytes = encodeBatch({ ...batch, settled });
+      this.#holdUp ??= `${link.label} is slow to answer`;
+      added = await addEntry(link, {
+        ...{ path: this.#path, stream: this.#stream, bytes, jobs: jobsOf(batch), backlogBytes, backlogEntries },
+        replyTo: `${producer}:${parcel.ticket}`,
+        after: previous?.entryId,
+        urgent: urgent || (this.#stream === "holders" && bytes.length <= URGENT_BYTES),
+      });
+    } catch (error) {
+      this.#holdUp = link.explain(error);
+      return false;
+    }
+
+    if (added.kind === "added") {
+      this.#holdUp = undefined;
+      parcel.entryId = added.id;
+      if (added.needsDrain) void drainJobs.add(this.#path);
+      if (!parcel.accepted && this.#parcels.includes(parcel)) {
+        parcel.accepted = true;
+        parcel.listener.accepted();
+      }
+      return true;
+    }
+    parcel.mayBeQueued = mayBeQueued;
+    if (added.kind === "lost") {
+      for (const each of this.#parcels) each.entryId = undefined;
+      return true;
+    }
+    this.#noRoom(parcel, added.kind === "full" ? `${link.label} is full` : "its backlog in Redis is at the limit");
+    return false;
+  }
+
+  #noRoom(parcel: Parcel, cause: string): void {
+    this.#holdUp = cause;
+    parcel.refusedAt ??= performance.now();
+    // BUSY promises that the write will never apply, which cannot be said of one that Redis may once have had.
+    if (parcel.mayBeQueued || performance.now() - parcel.refusedAt < this.#settings.busyAfterMs) return;
+    const remedy = "Nothing was written. Try again later, and check that workers are running and keeping up.";
+    this.#settings.fail(parcel, fileError("BUSY", this.#path, `${cause}. ${remedy}`));
+  }
+}

@@ -1,0 +1,51 @@
+import type { ConnectionOptions } from "node:tls";
+import { flag, isRecord, limits, optional, problemWith, rule, text, UntornError, wholeNumber } from "@untorn/protocol";
+
+const MiB = 1024 * 1024;
+const HOUR_MS = 3_600_000;
+
+/** The fleet's limits, and the defaults of those that are options. */
+export const queueLimits = {
+  connectTimeoutMs: 3000,
+  backlogBytes: 256 * MiB,
+  backlogEntries: 100_000,
+  busyAfterMs: 2000,
+  /** A job's state is kept this long after its outcome, */
+  jobKeptMs: HOUR_MS,
+  /** and this long without one. */
+  jobPendingMs: 7 * 24 * HOUR_MS,
+  /** A file's BullMQ job has this long to reach a worker. Then any worker's sweep may take the file. */
+  sweepAfterMs: 500,
+  /** The most files, or writes that were set aside, in one listing. */
+  listedEntries: 1000,
+} as const;
+
+export interface QueueOptions {
+  /** Keeps fleets that share a Redis apart. By default `untorn`. */
+  namespace?: string;
+  /** Whether the URL names a node of a Redis Cluster. By default Redis is asked. */
+  cluster?: boolean;
+  /** Such as `ca`, `cert` and `key`. A `rediss://` URL needs none where Node already trusts the certificate. */
+  tls?: ConnectionOptions;
+  /** How long Redis may take to answer a connection or a look-up. */
+  connectTimeoutMs?: number;
+  /** This producer adds nothing to a file's inbox while it holds this many bytes, */
+  backlogBytes?: number;
+  /** or this many entries. */
+  backlogEntries?: number;
+  /** How long a write waits for room, in its inbox or in Redis, before it is refused with `BUSY`. */
+  busyAfterMs?: number;
+}
+
+export function checkOptions(options: QueueOptions): void {
+  const problem = problemWith(options, {
+    namespace: optional(text),
+    cluster: flag,
+    tls: optional(rule(isRecord, "an object of TLS options")),
+    connectTimeoutMs: optional(wholeNumber(1, limits.longestTimeMs)),
+    backlogBytes: optional(wholeNumber(1)),
+    backlogEntries: optional(wholeNumber(1)),
+    busyAfterMs: optional(wholeNumber(0)),
+  });
+  if (problem !== undefined) throw new UntornError("INVALID_ARGUMENT", `The Redis options are not valid: ${problem}.`);
+}

@@ -1,0 +1,29 @@
+import type { StreamName } from "../entry.ts";
+import type { Link } from "../link.ts";
+import { script } from "../script.ts";
+
+const inquiry = script(`
+local file, streams = fileKeys(ARGV[1])
+local stream, missing = streams[ARGV[2]], 0
+for i = 3, #ARGV do
+  if #call('XRANGE', stream, ARGV[i], ARGV[i]) > 0 then break end
+  missing = missing + 1
+end
+return { missing, liveWorkers(), call('HGET', file, 'holdUp') or '' }
+`);
+
+export interface Findings {
+  /** How many of the entries, from the first on, are no longer there. */
+  readonly missing: number;
+  readonly holdUp: string | undefined;
+}
+
+/** Asks after entries that have had no answer. */
+export async function inquire(link: Link, path: string, stream: StreamName, ids: string[]): Promise<Findings> {
+  const [missing, workers, holdUp] = await link.run<[number, number, Buffer]>(inquiry, [path, stream, ...ids]);
+  return { missing, holdUp: workers === 0 ? noWorker(link) : String(holdUp) || undefined };
+}
+
+export function noWorker(link: Link): string {
+  return `no worker is running in the namespace "${link.keys.namespace}" (start one with "untorn worker")`;
+}

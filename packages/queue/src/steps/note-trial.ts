@@ -1,0 +1,17 @@
+import type { Link } from "../link.ts";
+import { script } from "../script.ts";
+import type { Mark } from "./claim.ts";
+
+const note = script(`
+local path, token, trial = unpack(ARGV)
+local file = fileKeys(path)
+if call('HGET', file, 'mark') ~= token then return 0 end
+call('HDEL', file, 'trial')
+if trial ~= '' then call('HSET', file, 'trial', trial) end
+return 1
+`);
+
+/** Notes what is to blame if this worker stops now, or that nothing is. False if the mark is lost. */
+export async function noteTrial(link: Link, mark: Mark, trial: string | undefined): Promise<boolean> {
+  return (await link.run<number>(note, [mark.path, mark.token, trial ?? ""])) === 1;
+}

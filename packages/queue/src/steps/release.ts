@@ -1,0 +1,26 @@
+import type { Link } from "../link.ts";
+import { queueLimits } from "../options.ts";
+import { script } from "../script.ts";
+import type { Mark } from "./claim.ts";
+
+const release = script(`
+local path, token = unpack(ARGV)
+local file, streams = fileKeys(path)
+if call('HGET', file, 'mark') ~= token then return 0 end
+if call('XLEN', streams.inbox) + call('XLEN', streams.holders) == 0 then
+  call('DEL', file, streams.inbox, streams.holders)
+  call('ZREM', pending, path)
+  return 0
+end
+call('HDEL', file, 'mark', 'worker', 'expiresAt', 'trial', 'holdUp')
+call('ZADD', pending, nowMs() + ${queueLimits.sweepAfterMs}, path)
+return 1
+`);
+
+/**
+ * Drops a mark, and says whether the file needs another drain. The last look at the streams is in the same step, so
+ * an entry either is seen here or finds the file unmarked and asks for a drain itself.
+ */
+export async function releaseFile(link: Link, mark: Mark): Promise<boolean> {
+  return (await link.run<number>(release, [mark.path, mark.token])) === 1;
+}
