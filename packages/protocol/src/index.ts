@@ -7,7 +7,37 @@ export { checkInlineSize, checkRequest } from "./check-requests.ts";
 export type { Edit, Insertion, Truncation } from "./edits.ts";
 export type { ErrorCode, ErrorDetails, Failure, UntornErrorOptions } from "./errors.ts";
 export { errorCodes, fileError, hasCode, messageOf, quote, UntornError } from "./errors.ts";
+export type {
+  ConsumerInfo,
+  Consumers,
+  FollowAs,
+  FollowData,
+  FollowEvent,
+  FollowOptions,
+  FollowPayloads,
+  FollowReset,
+  Follows,
+  ResetReason,
+  Subscription,
+} from "./following.ts";
+export { checkConsumerName, checkFollowOptions, notACursor } from "./following.ts";
 export { isId, newLeaseId, pathOfLease, randomId } from "./ids.ts";
+export type {
+  CsvOptions,
+  FileHash,
+  HashAlgorithm,
+  HashOptions,
+  LargeFiles,
+  LineRange,
+  LineRangeOptions,
+  LineRangeStream,
+  PartOptions,
+  SplitOptions,
+  SplitPart,
+  SplitResult,
+  TextOptions,
+} from "./large-files.ts";
+export { checkLargeOptions, hashAlgorithms } from "./large-files.ts";
 export { limits } from "./limits.ts";
 export type { Answer, Grant, JobState, Outcome, PackedOutcome, Receipt } from "./outcomes.ts";
 export { etagOf, generationOf, jobStateOf, packOutcomes, unpackOutcomes } from "./outcomes.ts";

@@ -24,6 +24,13 @@ export const limits = {
   /** `read` holds a file in memory; `readStream` has no limit. */
   readBytes: 1024 * MiB,
   listPageEntries: 1000,
+  /** A line is held in memory to read it as one, or to put it in a chunk or a part. */
+  lineBytes: 64 * MiB,
+  /** The most that one event of a follower carries, */
+  followEventBytes: 64 * KiB,
+  /** unless it follows by lines and one is longer. */
+  followLineBytes: 4 * MiB,
+  splitParts: 99_999,
 
   defaultTimeoutMs: MINUTE_MS,
   /** For edits and spooled bodies, whose time grows with their size. */

@@ -1,0 +1,114 @@
+import { fileError, quote, UntornError } from "./errors.ts";
+import { type TextOptions, textFields } from "./large-files.ts";
+import { checkOptions } from "./options.ts";
+import { flag, oneOf, optional, problemWith, rule, shortText, wholeNumber } from "./shape.ts";
+
+/** What a follower's data holds, for each value of `as`. */
+export interface FollowPayloads {
+  bytes: { readonly bytes: Buffer };
+  /** `lossy` is present if bytes that are not valid were replaced. */
+  text: { readonly text: string; readonly lossy?: true };
+  /** Without their line ends. */
+  lines: { readonly lines: readonly string[]; readonly lossy?: true };
+}
+
+export type FollowAs = keyof FollowPayloads;
+
+export type FollowData<As extends FollowAs = FollowAs> = FollowPayloads[As] & {
+  readonly kind: "data";
+  /** Where the data starts in the file. */
+  readonly offset: number;
+  /** The place just after the data. */
+  readonly cursor: string;
+};
+
+export type ResetReason = "rewritten" | "rotated" | "truncated" | "removed";
+
+/** What came before is no longer the file. The data that follows starts at offset 0. */
+export interface FollowReset {
+  readonly kind: "reset";
+  readonly reason: ResetReason;
+  /** True if the file may have held bytes that could no longer be read, and so were not delivered. */
+  readonly missed: boolean;
+  readonly cursor: string;
+}
+
+export type FollowEvent<As extends FollowAs = FollowAs> = FollowData<As> | FollowReset;
+
+export interface FollowOptions<As extends FollowAs = FollowAs> extends TextOptions {
+  /** `"start"` (the default), `"end"`, a cursor, or the last lines. */
+  from?: string | { lastLines: number };
+  /** By default `bytes`. */
+  as?: As;
+  /** With false, it ends once it has delivered what the file held when it began. */
+  live?: boolean;
+  /** Fails with `NOT_FOUND` if there is no file to begin with. By default it waits for one. */
+  mustExist?: boolean;
+  /** Ends the follower, with no error. */
+  signal?: AbortSignal;
+}
+
+/** One follower, as a way in provides it. */
+export interface Subscription {
+  /** Where it began. */
+  readonly cursor: string;
+  /** One call at a time. Undefined once it has ended or been closed. */
+  next(): Promise<FollowEvent | undefined>;
+  close(): Promise<void>;
+}
+
+export interface ConsumerInfo {
+  readonly name: string;
+  readonly cursor: string;
+  /** Milliseconds since 1970. */
+  readonly acknowledgedAt: number;
+  /** Absent if the file has been replaced or removed since. */
+  readonly behindBytes?: number;
+}
+
+/** The cursors that a root keeps for named followers. */
+export interface Consumers {
+  /** A file's consumers, in the order of their names. */
+  list(path: string): Promise<ConsumerInfo[]>;
+  /** Sets a consumer's cursor, durably. It may move either way. */
+  ack(path: string, name: string, cursor: string): Promise<void>;
+  remove(path: string, name: string): Promise<void>;
+}
+
+/** Follows files, from a root or over HTTP. Paths and options are checked here, so callers need not. */
+export interface Follows {
+  subscribe(path: string, options?: Omit<FollowOptions, "signal">): Promise<Subscription>;
+  readonly consumers: Consumers;
+}
+
+const place = shortText(200);
+
+const followFields = {
+  ...textFields,
+  from: optional(
+    rule(
+      (value) => place(value) === undefined || problemWith(value, { lastLines: wholeNumber(0) }) === undefined,
+      '"start", "end", a cursor or { lastLines }',
+    ),
+  ),
+  as: optional(oneOf("bytes", "text", "lines")),
+  live: flag,
+  mustExist: flag,
+};
+
+export function checkFollowOptions(path: string, options: unknown): void {
+  checkOptions(path, "follow", options, followFields);
+}
+
+export function checkConsumerName(name: unknown): asserts name is string {
+  if (typeof name === "string" && /^\w[\w.-]{0,99}$/.test(name)) return;
+  throw new UntornError(
+    "INVALID_ARGUMENT",
+    `${quote(String(name))} is not a consumer's name. Use 1 to 100 ASCII letters, digits, "_", "." and "-", as in "billing".`,
+  );
+}
+
+export function notACursor(path: string, text: unknown): UntornError {
+  const problem = `${quote(String(text))} is not a cursor. Use one from a read or from a follower's event, unchanged.`;
+  return fileError("INVALID_ARGUMENT", path, problem);
+}
