@@ -13,6 +13,8 @@ export interface ApiLimits {
   requestsInFlight: number;
   /** Request bodies held in memory, counted apart in the same way. */
   bytesInFlight: number;
+  /** Open event streams, which are counted apart from requests. */
+  followers: number;
   connections: number;
   /** A connection is closed when it has been the client's turn to send or read for this long. */
   idleMs: number;
@@ -25,6 +27,7 @@ export const defaultApiLimits: Readonly<ApiLimits> = {
   jsonBytes: 32 * MiB,
   requestsInFlight: 4096,
   bytesInFlight: 256 * MiB,
+  followers: 4096,
   connections: 16_384,
   idleMs: 120_000,
   shutdownMs: 5000,

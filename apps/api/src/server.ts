@@ -40,7 +40,7 @@ const inertHeaders = {
 };
 
 function shareOf(request: FastifyRequest): Share {
-  if (isRead(request)) return "reads";
+  if (isRead(request)) return request.routeOptions.config.endless ? "followers" : "reads";
   return request.routeOptions.config.fromHolder || request.headers["untorn-lease"] ? "holders" : "writes";
 }
 

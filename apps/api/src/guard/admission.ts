@@ -5,6 +5,8 @@ declare module "fastify" {
   interface FastifyContextConfig {
     /** Counted with the requests of lease holders, as is any write that names a lease. */
     fromHolder?: boolean;
+    /** Its answer has no end. It counts as a follower, and its ticket is aborted as soon as the server stops. */
+    endless?: boolean;
   }
   interface FastifyRequest {
     ticket: Ticket;
@@ -12,7 +14,7 @@ declare module "fastify" {
 }
 
 /** Writes that wait for a lease can use up their share. Reads must pass them, and so must the holder they wait for. */
-export type Share = "reads" | "writes" | "holders";
+export type Share = "reads" | "writes" | "holders" | "followers";
 
 interface Load {
   requests: number;
@@ -86,8 +88,9 @@ export class Admission {
     reads: { requests: 0, bytes: 0 },
     writes: { requests: 0, bytes: 0 },
     holders: { requests: 0, bytes: 0 },
+    followers: { requests: 0, bytes: 0 },
   };
-  readonly #tickets = new Set<Ticket>();
+  readonly #tickets = new Map<Ticket, Share>();
   #onEmpty: (() => void) | undefined;
 
   constructor(limits: ApiLimits) {
@@ -98,13 +101,19 @@ export class Admission {
     return this.#onEmpty !== undefined;
   }
 
+  /** How many event streams are open. */
+  get followers(): number {
+    return this.#loads.followers.requests;
+  }
+
   admit(share: Share): Ticket {
     if (this.isClosed) throw stopping();
     const load = this.#loads[share];
-    if (load.requests >= this.#limits.requestsInFlight) throw busy("requests");
+    const most = share === "followers" ? this.#limits.followers : this.#limits.requestsInFlight;
+    if (load.requests >= most) throw busy(share === "followers" ? "followers" : "requests");
     load.requests++;
     const ticket = new Ticket(load, this.#limits.bytesInFlight);
-    this.#tickets.add(ticket);
+    this.#tickets.set(ticket, share);
     return ticket;
   }
 
@@ -119,11 +128,12 @@ export class Admission {
   close(): Promise<void> {
     return new Promise((resolve) => {
       this.#onEmpty = resolve;
+      for (const [ticket, share] of this.#tickets) if (share === "followers") ticket.abort(stopping);
       if (this.#tickets.size === 0) resolve();
     });
   }
 
   abortAll(): void {
-    for (const ticket of this.#tickets) ticket.abort(stopping);
+    for (const ticket of this.#tickets.keys()) ticket.abort(stopping);
   }
 }

@@ -24,6 +24,7 @@ function limitSettings(): Record<keyof ApiLimits, Setting<number>> {
   return {
     bodyBytes: new Setting("--max-body <bytes>", "the body of one append or rewrite", bytes),
     jsonBytes: new Setting("--max-json <bytes>", "a JSON body, such as a list of edits", bytes),
+    followers: new Setting("--max-followers <count>", "open event streams", count),
     requestsInFlight: new Setting("--max-requests <count>", "requests in hand, of each kind", count),
     bytesInFlight: new Setting("--max-buffered <bytes>", "request bodies held in memory", bytes),
     connections: new Setting("--max-connections <count>", "open connections", count),
