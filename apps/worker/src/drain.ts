@@ -162,8 +162,8 @@ export class Drain {
   }
 
   #findHoldUp(): string | undefined {
-    if (this.#fault) return this.#fault.reason;
-    return performance.now() - this.#movedAt >= PATIENCE_MS || this.isHeldUp ? this.#hand.holdUp() : undefined;
+    const isSlow = this.isHeldUp || performance.now() - this.#movedAt >= PATIENCE_MS;
+    return (isSlow ? this.#hand.holdUp() : undefined) ?? this.#fault?.reason;
   }
 
   #take(entry: Entry): void {

@@ -4,6 +4,7 @@ import {
   decodeBatch,
   type Failure,
   fileError,
+  hasCode,
   isWrite,
   type JobState,
   jobStateOf,
@@ -76,7 +77,8 @@ export class Hand {
       },
       (error) => {
         this.#count(entry, -1);
-        if (this.#dropped) return;
+        // A closing store turns away what waits, and has yet to answer the commit in hand.
+        if (this.#dropped || (hasCode(error, "CLOSED") && !this.isEmpty)) return;
         // Without this entry, the later ones of its client would be answered with a gap.
         this.drop();
         this.#listener.faulted(error);
