@@ -6,6 +6,8 @@ export interface Lock {
   /** Another process found the lock stale and took it. */
   readonly lost: boolean;
   release(): Promise<void>;
+  /** Stops renewing, and leaves the lock where it is: it has become someone else's. */
+  forget(): Promise<void>;
 }
 
 type Callback<T> = (error: unknown, value?: T) => void;
@@ -50,9 +52,11 @@ export function lockfiles(files: PrivateFiles, staleMs: number): TryLock {
     const { default: properLockfile } = await import("proper-lockfile");
     calls ??= lockfileCalls(files, (await import("node:fs")).rmdirSync);
     let lost = false;
+    // It tracks locks by this name, which must differ between two stores in one process.
+    const name = `${path}-${randomId()}`;
+    const removingNothing = { realpath: false, fs: { rmdir: (_: string, done: Callback<void>) => done(null) } };
     try {
-      // It tracks locks by this first argument, which must differ between two stores in one process.
-      const release = await properLockfile.lock(`${path}-${randomId()}`, {
+      const release = await properLockfile.lock(name, {
         lockfilePath: path,
         realpath: false,
         stale: staleMs,
@@ -68,6 +72,7 @@ export function lockfiles(files: PrivateFiles, staleMs: number): TryLock {
           return lost;
         },
         release: async () => void (await unless(release(), "ERELEASED")),
+        forget: async () => void (await unless(properLockfile.unlock(name, removingNothing), "ENOTACQUIRED")),
       };
     } catch (error) {
       if (errnoOf(error) === "ELOCKED" || errnoOf(error) === "ENOENT") return undefined;

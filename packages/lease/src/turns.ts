@@ -94,7 +94,10 @@ export class LockfileTurns implements Turns {
       release: async () => {
         heldHere.delete(id);
         try {
-          await held.release();
+          // A holder that wakes from a pause would otherwise remove its successor's lock, and let a third one in.
+          const names = await namesIn(this.#disk, folder).catch((): string[] => []);
+          const succeeded = names.some((name) => name.startsWith("hold-") && name !== `hold-${id}`);
+          await (succeeded ? held.forget() : held.release());
         } finally {
           await leave(join(folder, `hold-${id}`));
         }
