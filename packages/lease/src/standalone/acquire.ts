@@ -90,7 +90,7 @@ async function waitForLock(path: string, options: LockOptions, ahead: Promise<un
   const { signal, waitMs = limits.leaseDefaultWaitMs } = options;
   const deadline = performance.now() + waitMs;
   const stillWanted = (): boolean => !signal?.aborted && performance.now() < deadline;
-  if (ahead) {
+  if (ahead && !signal?.aborted) {
     const bell = new Bell();
     void ahead.then(bell.ring);
     signal?.addEventListener("abort", bell.ring);
