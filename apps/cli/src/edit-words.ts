@@ -19,18 +19,24 @@ interface Form {
   read(words: [string, string], flags: EditFlags): Edit;
 }
 
+function significantDigits(number: string): string {
+  return number.replace(/e.*|\D/gi, "").replace(/^0+|0+$/g, "");
+}
+
 /** A number that JavaScript would round must not reach the file as another number. */
 export function parseJson(text: string): unknown {
-  for (const [token] of text.matchAll(/"(?:[^"\\]+|\\.)*"|[\d.eE+-]+/g)) {
-    if (/^-?\d+$/.test(token) && String(Number(token)) !== token && token !== "-0") {
-      throw new InvalidArgumentError(`The number ${token.slice(0, 40)} would not stay exact. Give it as a string.`);
-    }
-  }
+  let value: unknown;
   try {
-    return JSON.parse(text);
+    value = JSON.parse(text);
   } catch (error) {
     throw new InvalidArgumentError(`It is not JSON: ${messageOf(error)}.`);
   }
+  const outsideStrings = text.replace(/\\./g, "").replace(/"[^"]*"/g, "");
+  for (const [number] of outsideStrings.matchAll(/\d[\d.eE+-]*/g)) {
+    if (significantDigits(number) === significantDigits(String(Number(number)))) continue;
+    throw new InvalidArgumentError(`The number ${number.slice(0, 40)} would not stay exact. Give it as a string.`);
+  }
+  return value;
 }
 
 function insertion(text: string, flags: EditFlags): Insertion {

@@ -31,7 +31,7 @@ export const exitCodes = {
 } as const satisfies Record<ErrorCode, number>;
 
 /** Whatever the cause, a script must be able to tell a write that may land from one that is safe to send again. */
-export const MAY_APPLY_EXIT_CODE = exitCodes.OUTCOME_UNKNOWN;
+const MAY_APPLY_EXIT_CODE = exitCodes.OUTCOME_UNKNOWN;
 
 export function exitCodeOf(failure: Failure): number {
   // A newer server may send a code that this table lacks.

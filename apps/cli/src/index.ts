@@ -2,6 +2,5 @@
  * The `untorn` command, which starts in main.ts. Its flags, output and exit codes are the promise;
  * these exports exist so that tests and docs can be held against them.
  */
-export { exitCodes, MAY_APPLY_EXIT_CODE } from "./exit-codes.ts";
+export { exitCodes } from "./exit-codes.ts";
 export { createProgram } from "./program.ts";
-export { Setting } from "./setting.ts";

@@ -1,11 +1,13 @@
-import { fstatSync } from "node:fs";
+import { isUtf8 } from "node:buffer";
+import { fstatSync, readFileSync } from "node:fs";
 import { addAbortSignal } from "node:stream";
+import { setImmediate } from "node:timers/promises";
 import { UntornError } from "@untorn/protocol";
 import { usageError } from "./failure.ts";
 import { say } from "./output.ts";
 
 /** A line is held in memory until it ends. */
-export const LONGEST_LINE_BYTES = 16 * 1024 * 1024;
+const LONGEST_LINE_BYTES = 16 * 1024 * 1024;
 
 const LF = Buffer.from("\n");
 
@@ -16,7 +18,22 @@ export function standardInput(signal: AbortSignal): AsyncIterable<Buffer> {
     throw usageError("Standard input is a folder or a block device. Redirect it from a file or a pipe.");
   }
   if (process.stdin.isTTY) say("reading standard input. End it with Ctrl-D.");
-  return addAbortSignal(signal, process.stdin);
+  return untilInterrupted(signal);
+}
+
+async function* untilInterrupted(signal: AbortSignal): AsyncIterable<Buffer> {
+  yield* addAbortSignal(signal, process.stdin);
+  // Ctrl-C also kills whoever feeds the pipe. That end can be seen before the signal, and is not the real end.
+  await setImmediate();
+  await setImmediate();
+  signal.throwIfAborted();
+}
+
+/** Node turns bytes that are not UTF-8 into U+FFFD, and we would write that. Only Linux shows the bytes as given. */
+export function checkArguments(args: readonly string[]): void {
+  if (process.platform !== "linux" || !args.some((arg) => arg.includes("\ufffd"))) return;
+  if (isUtf8(readFileSync("/proc/self/cmdline"))) return;
+  throw usageError("An argument is not UTF-8. Convert it with iconv, or send such bytes on standard input.");
 }
 
 /** Cuts bytes only where lines end, and ends the last line if the source did not. */

@@ -2,6 +2,7 @@ import { Command, CommanderError } from "commander";
 import manifest from "../../../package.json" with { type: "json" };
 import { reportFailure, usageError } from "./failure.ts";
 import { examples } from "./help.ts";
+import { checkArguments } from "./input.ts";
 import { applyEnvironment } from "./setting.ts";
 
 /** In the order of the help. Each file is loaded only when needed, and imports what is heavy inside its action. */
@@ -44,6 +45,7 @@ export async function createProgram(only?: string): Promise<Command> {
     .version(manifest.version)
     .enablePositionalOptions()
     .configureOutput({ outputError: () => {} })
+    .configureHelp({ subcommandTerm: (command) => command.name() })
     .hook("preAction", (_, command) => applyEnvironment(command))
     .addHelpText(
       "after",
@@ -62,6 +64,7 @@ export async function createProgram(only?: string): Promise<Command> {
 /** Runs one command line and gives its exit code. */
 export async function run(args: string[]): Promise<number> {
   try {
+    checkArguments(args);
     await (await createProgram(args[0])).parseAsync(args, { from: "user" });
     return Number(process.exitCode ?? 0);
   } catch (error) {

@@ -1,0 +1,62 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { editsFromWords, parseJson } from "./edit-words.ts";
+import { wholeLines } from "./input.ts";
+import { duration, size, span } from "./values.ts";
+
+async function blocksOf(chunks: string[], longestBytes?: number) {
+  const blocks = [];
+  const source = chunks.map((chunk) => Buffer.from(chunk));
+  for await (const block of wholeLines(source, longestBytes)) blocks.push(block.toString());
+  return blocks;
+}
+
+test("however input is cut, blocks end where lines end and no byte is lost", async () => {
+  const chunks = fc.array(fc.string({ unit: fc.constantFrom("a", "\r", "\n") }));
+  const property = fc.asyncProperty(chunks, async (chunks) => {
+    const blocks = await blocksOf(chunks);
+    expect(blocks.filter((block) => !block.endsWith("\n"))).toEqual([]);
+    expect(blocks.join("")).toBe(chunks.join("").replace(/[^\n]$/, "$&\n"));
+  });
+  await fc.assert(property, { seed: 1 });
+});
+
+test("a line that never ends is refused before it fills memory", async () => {
+  expect(await blocksOf(["ab", "cd", "\n"], 4)).toEqual(["abcd\n"]);
+  await expect(blocksOf(["ab", "cd", "e"], 4)).rejects.toMatchObject({ code: "TOO_LARGE" });
+});
+
+test("times, sizes and ranges are read exactly or refused", () => {
+  expect(["0", "1.5s", "2m", "7d"].map(duration)).toEqual([0, 1500, 120_000, 604_800_000]);
+  expect(["7", "2K", "2KiB", "2KB", "1g"].map(size)).toEqual([7, 2048, 2048, 2000, 2 ** 30]);
+  expect(["0-9", "5-"].map(span)).toEqual([{ first: 0, last: 9 }, { first: 5 }]);
+  for (const read of [duration, size, span]) {
+    for (const text of ["", "-1", "1e3", "9-1", "0x10", "1 s", "9".repeat(20)]) expect(() => read(text)).toThrow();
+  }
+});
+
+test("words become edits, and a flag that would do nothing is refused", () => {
+  expect(editsFromWords(["replace", "prepend", "", "deleteLines", "2-3", "truncate", "1K"], { first: true })).toEqual([
+    { op: "replace", find: "prepend", with: "", first: true },
+    { op: "deleteLines", from: 2, to: 3 },
+    { op: "truncate", size: 1024 },
+  ]);
+  expect(() => editsFromWords(["replace", "a"], {})).toThrow("takes FIND WITH");
+  expect(() => editsFromWords(["constructor"], {})).toThrow("is not an edit");
+  expect(() => editsFromWords(["prepend", "a"], { regex: true })).toThrow("--regex applies to none");
+});
+
+test("a JSON number that would change on its way to the file is refused", () => {
+  expect(parseJson('[1.50, -0.25, 1e3, 0.0, true, "9007199254740993"]')).toEqual([
+    1.5,
+    -0.25,
+    1000,
+    0,
+    true,
+    "9007199254740993",
+  ]);
+  for (const number of ["9007199254740993", "0.12345678901234567890123", "1e999", "1e-999"]) {
+    expect(() => parseJson(`{"id":${number}}`)).toThrow("would not stay exact");
+  }
+  expect(() => parseJson("[007]")).toThrow("not JSON");
+});

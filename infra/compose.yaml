@@ -1,0 +1,53 @@
+# A fleet on one host: UNTORN_TOKEN=... docker compose -f infra/compose.yaml up --build --scale worker=3
+name: untorn
+
+x-untorn: &untorn
+  build:
+    context: ..
+    dockerfile: infra/Dockerfile
+  volumes:
+    - files:/data
+  depends_on:
+    redis:
+      condition: service_healthy
+  restart: unless-stopped
+  stop_grace_period: 60s
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+services:
+  redis:
+    image: redis:7.4-alpine
+    # It has no password, so its port is not published: only these services reach it.
+    command: [redis-server, /etc/redis/redis.conf, --bind, 0.0.0.0, --protected-mode, "no", --dir, /data]
+    volumes:
+      - ./redis.conf:/etc/redis/redis.conf:ro
+      - redis:/data
+    healthcheck:
+      test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
+      interval: 2s
+      start_period: 60s
+    restart: unless-stopped
+
+  worker:
+    <<: *untorn
+    command: [worker]
+    environment:
+      UNTORN_REDIS: redis://redis:6379
+      UNTORN_HEALTH_PORT: "7421"
+    deploy:
+      replicas: 2
+
+  api:
+    <<: *untorn
+    command: [serve]
+    environment:
+      UNTORN_REDIS: redis://redis:6379
+      UNTORN_TOKEN: ${UNTORN_TOKEN:?Set UNTORN_TOKEN to a secret of your own}
+    ports:
+      - 127.0.0.1:7420:7420
+
+volumes:
+  files:
+  redis:

@@ -1,0 +1,42 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { importProblems } from "./import-rules.ts";
+
+function problemsOf(source: string, shipped: object = { pino: "1" }) {
+  const root = mkdtempSync(join(tmpdir(), "untorn-imports-"));
+  onTestFinished(() => rmSync(root, { recursive: true }));
+  const files = {
+    "package.json": JSON.stringify({ dependencies: shipped, devDependencies: { vitest: "1" } }),
+    "apps/api/package.json": JSON.stringify({ name: "@untorn/api" }),
+    "packages/store/package.json": JSON.stringify({
+      name: "@untorn/store",
+      dependencies: { "@untorn/disk": "*", pino: "1" },
+    }),
+    "packages/store/src/a.ts": source,
+  };
+  for (const [path, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(root, path)), { recursive: true });
+    writeFileSync(join(root, path), text);
+  }
+  return importProblems(root);
+}
+
+test("imports that point down and are declared pass", () => {
+  expect(problemsOf('import { a } from "@untorn/disk";\nimport "node:fs";\nawait import("pino");')).toEqual([]);
+});
+
+test.for([
+  ['import type {\n  A,\n} from "@untorn/api";', "not below it"],
+  ['await import("@untorn/client");', "not below it"],
+  ['export { a } from "../../disk/src/a.ts";', "outside its package"],
+  ['import { test } from "vitest";', "does not declare"],
+  ['import "./testing/disk.ts";', "only for tests"],
+] as const)("%j is refused", ([source, problem]) => {
+  expect(problemsOf(source)).toEqual([expect.stringContaining(problem)]);
+});
+
+test("the root must ship exactly what the packages need", () => {
+  expect(problemsOf("", { ajv: "1" })).toEqual([expect.stringContaining("needs pino"), expect.stringContaining("ajv")]);
+});
