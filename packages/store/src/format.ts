@@ -1,0 +1,45 @@
+import { join } from "node:path";
+import { closing, type Disk, type PrivateFiles, readFile, succeeds, unless, writeAt } from "@untorn/disk";
+import { isId, isRecord, quote, randomId, UntornError } from "@untorn/protocol";
+
+/** The version of everything in `.untorn/`. */
+export const DISK_FORMAT = 1;
+const NAME = "format.json";
+
+function parse(bytes: Buffer): unknown {
+  try {
+    return JSON.parse(bytes.toString());
+  } catch {
+    return undefined;
+  }
+}
+
+/** The root's id, or undefined if untorn has never written to it. Refuses a format that it cannot read. */
+export async function readFormat(disk: Disk, state: string): Promise<string | undefined> {
+  const path = join(state, NAME);
+  const bytes = await readFile(disk, path);
+  if (!bytes) return undefined;
+  const found = parse(bytes);
+  if (isRecord(found) && typeof found.format === "number" && found.format > DISK_FORMAT) {
+    throw new UntornError(
+      "UNSUPPORTED_FORMAT",
+      `${quote(state)} has disk format ${found.format}, and this untorn reads format ${DISK_FORMAT}. Upgrade untorn.`,
+    );
+  }
+  if (isRecord(found) && found.format === DISK_FORMAT && isId(found.id)) return found.id;
+  throw new UntornError("CORRUPT", `${quote(path)} is damaged. Restore it from a backup, or run "untorn verify".`);
+}
+
+/** Of several processes that start at once, the first to link its file names the root. */
+export async function writeFormat(files: PrivateFiles, state: string, scratch: string): Promise<void> {
+  const staged = join(scratch, randomId());
+  try {
+    await closing(await files.create(staged), async (handle) => {
+      await writeAt(handle, 0, Buffer.from(`${JSON.stringify({ format: DISK_FORMAT, id: randomId() })}\n`));
+      await handle.sync();
+    });
+    await succeeds(files.disk.link(staged, join(state, NAME)), "EEXIST");
+  } finally {
+    await unless(files.disk.unlink(staged), "ENOENT");
+  }
+}

@@ -1,0 +1,96 @@
+import {
+  flag,
+  isRecord,
+  limits,
+  optional,
+  problemWith,
+  rule,
+  type Shape,
+  shortText,
+  UntornError,
+  wholeNumber,
+} from "@untorn/protocol";
+
+/** What is kept of one file's past. Whichever limit is met first applies. */
+export interface HistoryLimits {
+  versions: number;
+  /** Replaced generations. The versions that appends made share their generation's bytes and cost nothing. */
+  generations: number;
+  /** Of the replaced generations together. */
+  bytes: number;
+  ms: number;
+}
+
+export type StoreEvent =
+  | { kind: "commit"; path: string; writes: number; bytes: number; ms: number }
+  | { kind: "takeover"; path: string; epoch: number }
+  /** This process found that another had taken the file over. What it had in hand is tried again. */
+  | { kind: "fenced"; path: string }
+  | { kind: "lease-wait"; path: string; ms: number }
+  /** Recovery found bytes that conflict with the journal, and kept them at `keptAt`. */
+  | { kind: "rescued"; path: string; keptAt: string }
+  /** An edit has read `bytes` of the file's `size`. */
+  | { kind: "progress"; path: string; bytes: number; size: number }
+  | { kind: "fault"; path: string; error: UntornError };
+
+export interface StoreOptions {
+  /** How long an owner that has gone silent keeps its turn. At least 2000. */
+  staleMs?: number;
+  history?: Partial<HistoryLimits>;
+  /** Also take and wait for `<file>.lock`, as proper-lockfile does. */
+  honourLockfiles?: boolean;
+  /** Other hosts use this root too. By default, judged from the filesystem's type. */
+  network?: boolean;
+  /** The folder that holds snapshots. By default `.untorn/snapshots` in the root. */
+  snapshots?: string;
+  keepSnapshots?: number;
+  onEvent?: (event: StoreEvent) => void;
+}
+
+export interface Settings extends Pick<StoreOptions, "network" | "snapshots" | "keepSnapshots"> {
+  readonly staleMs: number;
+  readonly history: HistoryLimits;
+  readonly honourLockfiles: boolean;
+  /** Never throws. */
+  emit(event: StoreEvent): void;
+}
+
+const defaultHistory: HistoryLimits = { versions: 100, generations: 10, bytes: 64 * 1024 * 1024, ms: 24 * 3_600_000 };
+
+const count = optional(wholeNumber(0));
+const historyShape: Shape = {
+  versions: optional(wholeNumber(1, 100_000)),
+  generations: count,
+  bytes: count,
+  ms: count,
+};
+const shape: Shape = {
+  staleMs: optional(wholeNumber(2000, limits.longestTimeMs)),
+  history: optional(rule(isRecord, "an object")),
+  honourLockfiles: flag,
+  network: flag,
+  snapshots: optional(shortText(limits.pathBytes)),
+  keepSnapshots: optional(wholeNumber(1)),
+  onEvent: optional(rule((value) => typeof value === "function", "a function")),
+};
+
+export function settingsOf(options: StoreOptions): Settings {
+  const problem = problemWith(options, shape) ?? problemWith(options.history ?? {}, historyShape);
+  if (problem !== undefined) throw new UntornError("INVALID_ARGUMENT", `The options are not valid: ${problem}.`);
+  const { staleMs = 3000, honourLockfiles = false, history = {}, onEvent, ...rest } = options;
+  const given = Object.entries(history).filter(([, value]) => value !== undefined);
+  return {
+    ...rest,
+    staleMs,
+    honourLockfiles,
+    history: { ...defaultHistory, ...Object.fromEntries(given) },
+    emit(event) {
+      try {
+        onEvent?.(event);
+      } catch (error) {
+        // A listener's bug must not stop a commit half way.
+        process.emitWarning(error instanceof Error ? error : String(error));
+      }
+    },
+  };
+}

@@ -1,0 +1,156 @@
+import { diskError, namesIn } from "@untorn/disk";
+import { advance, isIdle } from "@untorn/lease";
+import {
+  type FileLeases,
+  fileError,
+  hasCode,
+  type ListEntry,
+  limits,
+  normalizePrefix,
+  optional,
+  problemWith,
+  type Reader,
+  type ReadOptions,
+  rule,
+  type Shape,
+  text,
+  UntornError,
+  wholeNumber,
+} from "@untorn/protocol";
+import { hashOf, type Root } from "../root.ts";
+import { etagOfContent } from "../state/file-state.ts";
+import { readHead } from "../state/head.ts";
+import { readJournal } from "../state/journal-reader.ts";
+import { pace } from "./pace.ts";
+import { readExactly, streamOf } from "./version-stream.ts";
+import type { OpenVersion, Versions } from "./versions.ts";
+import { walk } from "./walk.ts";
+
+const place = optional(wholeNumber(0));
+const readShape: Shape = {
+  version: place,
+  signal: optional(rule((value) => value instanceof AbortSignal, "an AbortSignal")),
+};
+const streamShape: Shape = { ...readShape, start: place, end: place };
+const listShape: Shape = {
+  prefix: optional(text),
+  after: optional(text),
+  limit: optional(wholeNumber(1, limits.listPageEntries)),
+};
+
+function check(options: object, shape: Shape): void {
+  const problem = problemWith(options, shape);
+  if (problem !== undefined) throw new UntornError("INVALID_ARGUMENT", `The options are not valid: ${problem}.`);
+}
+
+export function notFound(path: string): UntornError {
+  return fileError("NOT_FOUND", path, "there is no such file. Check the path, or write the file first.");
+}
+
+async function leasesIn(root: Root, hash: string): Promise<FileLeases[]> {
+  const folder = root.stateByHash(hash);
+  const head = await readHead(root.disk, folder);
+  if (head === "none" || (head !== "damaged" && !head.leases)) return [];
+  const ledger = (await readJournal(root.disk, folder, folder, 1))?.ledger;
+  if (!ledger) return [];
+  const { path } = ledger;
+  const table = advance(ledger.leases, Date.now());
+  if (isIdle(table)) return [];
+  const waiters = table.waiters
+    .filter((waiter) => !waiter.cancelled)
+    .map(({ id, mode, range, holder, since }) => ({ id, mode, ...(range && { range }), holder, since }));
+  return [{ path, holders: table.holders.map((holder) => ({ ...holder, path })), waiters }];
+}
+
+export function createReader(root: Root, versions: Versions): Reader {
+  async function open(path: string, options: ReadOptions, shape: Shape): Promise<OpenVersion> {
+    check(options, shape);
+    if (options.signal?.aborted) throw fileError("ABORTED", path, "the read was aborted.");
+    const version = await versions.open(path, options);
+    if (!version) throw notFound(path);
+    return version;
+  }
+
+  async function entryOf(path: string): Promise<ListEntry | undefined> {
+    try {
+      const version = await versions.open(path);
+      await version?.close();
+      if (version?.info.path !== path) return undefined;
+      const { cursor: _, ...entry } = version.info;
+      return entry;
+    } catch (error) {
+      // One file that cannot be opened does not hide the others.
+      if (hasCode(error, "PERMISSION_DENIED", "INVALID_PATH", "UNSUPPORTED_FILE")) return undefined;
+      throw error;
+    }
+  }
+
+  /** Runs `work`, and names `path` in whatever the filesystem throws. */
+  function naming<T>(path: string, work: () => Promise<T>): Promise<T> {
+    return work().catch((error: unknown) => {
+      throw diskError(path, error);
+    });
+  }
+
+  return {
+    async stat(path, options = {}) {
+      const version = await open(path, options, readShape);
+      await version.close();
+      return version.info;
+    },
+
+    async readBytes(path, options = {}) {
+      const version = await open(path, options, readShape);
+      const { info } = version;
+      try {
+        if (info.size <= limits.readBytes) return { ...info, bytes: await readExactly(version, 0, info.size) };
+        const problem = `it has ${info.size} bytes, and a read holds at most ${limits.readBytes}. Use readStream.`;
+        throw fileError("TOO_LARGE", info.path, problem);
+      } finally {
+        await version.close();
+      }
+    },
+
+    async readStream(path, options = {}) {
+      const version = await open(path, options, streamShape);
+      const { start = 0, end = Infinity, signal } = options;
+      return Object.assign(streamOf(version, start, Math.min(end + 1, version.info.size), signal), version.info);
+    },
+
+    list: (options = {}) =>
+      naming(root.path, async () => {
+        check(options, listShape);
+        const files: ListEntry[] = [];
+        for await (const path of walk(root, normalizePrefix(options.prefix), options.after)) {
+          if (files.length === (options.limit ?? limits.listPageEntries)) return { files, next: files.at(-1)?.path };
+          const entry = await entryOf(path);
+          if (entry) files.push(entry);
+        }
+        return { files };
+      }),
+
+    versions: (path) =>
+      naming(path, async () => {
+        const current = await versions.open(path);
+        await current?.close();
+        const past = await versions.past(current?.info.path ?? (await root.resolve(path)), current);
+        if (!current && past.length === 0) throw notFound(path);
+        const all = [
+          ...(current ? [current.info] : []),
+          ...past.map((each) => ({ ...each, etag: etagOfContent(each, each.version) })),
+        ];
+        return all.map(({ version, etag, size, modifiedAt }) => ({ version, etag, size, modifiedAt }));
+      }),
+
+    leases: (path) =>
+      naming(path ?? root.path, async () => {
+        const hashes = path === undefined ? await namesIn(root.disk, root.dirty) : [hashOf(await root.resolve(path))];
+        const found: FileLeases[] = [];
+        for (const hash of hashes) {
+          await pace();
+          found.push(...(await leasesIn(root, hash)));
+        }
+        return found.sort((one, other) => (one.path < other.path ? -1 : 1));
+      }),
+  };
+}

@@ -1,0 +1,38 @@
+import { Readable } from "node:stream";
+import { CHUNK_BYTES, diskError, readAt } from "@untorn/disk";
+import { fileError } from "@untorn/protocol";
+import { pace } from "./pace.ts";
+import type { OpenVersion } from "./versions.ts";
+
+/** Exactly `length` bytes of a version. Only another program can have cut it short. */
+export async function readExactly({ handle, info }: OpenVersion, offset: number, length: number): Promise<Buffer> {
+  const bytes = await readAt(handle, offset, length).catch((error: unknown) => {
+    throw diskError(info.path, error);
+  });
+  if (bytes.length === length) return bytes;
+  throw fileError("VERSION_GONE", info.path, "another program truncated it while it was being read. Read it again.");
+}
+
+/** The bytes from `start` up to `end`. The stream closes the version when it ends or is destroyed. */
+export function streamOf(version: OpenVersion, start: number, end: number, signal?: AbortSignal): Readable {
+  let offset = start;
+  let reading: Promise<void> = Promise.resolve();
+  const readNext = async (stream: Readable): Promise<void> => {
+    await pace();
+    const chunk = await readExactly(version, offset, Math.min(CHUNK_BYTES, end - offset));
+    offset += chunk.length;
+    stream.push(chunk);
+  };
+  return new Readable({
+    highWaterMark: CHUNK_BYTES,
+    signal,
+    read() {
+      if (offset >= end) this.push(null);
+      else reading = readNext(this).catch((error: Error) => void this.destroy(error));
+    },
+    destroy(error, done) {
+      // A read that is still in the thread pool must not find its descriptor given to another file.
+      reading.then(version.close).then(() => done(error), done);
+    },
+  });
+}

@@ -1,0 +1,119 @@
+import { createHash } from "node:crypto";
+import { basename, dirname, join, resolve, sep } from "node:path";
+import { type Disk, diskError, PrivateFiles, succeeds, together, unless } from "@untorn/disk";
+import { fileError, isStateFolder, normalizePath, STATE_FOLDER } from "@untorn/protocol";
+import { readFormat, writeFormat } from "./format.ts";
+
+const MOST_SYMLINKS = 40;
+
+export interface Prepared {
+  readonly id: string;
+  readonly files: PrivateFiles;
+}
+
+/** Names a file's state folder and its dirty marker. */
+export function hashOf(path: string): string {
+  return createHash("sha256").update(path).digest("hex").slice(0, 32);
+}
+
+/** Makes a folder and whatever is missing above it. No name is durable yet. */
+export async function makeFolders(disk: Disk, folder: string): Promise<void> {
+  if (await disk.stat(folder)) return;
+  await makeFolders(disk, dirname(folder));
+  await succeeds(disk.makeFolder(folder, 0o777), "EEXIST");
+}
+
+/** The folder that is served: where its files and their state are. Nothing is written until `prepare`. */
+export class Root {
+  /** With symlinks resolved. */
+  readonly path: string;
+  readonly disk: Disk;
+  readonly state: string;
+  /** Holds a marker for each file that is not at rest, or has leases. */
+  readonly dirty: string;
+  readonly spool: string;
+  readonly rescued: string;
+  /** Holds the files' state folders, two levels down. */
+  readonly states: string;
+  readonly #prefix: string;
+  #prepared: Promise<Prepared> | undefined;
+
+  constructor(disk: Disk, realPath: string) {
+    this.disk = disk;
+    this.path = realPath;
+    this.#prefix = realPath.endsWith(sep) ? realPath : realPath + sep;
+    this.state = join(realPath, STATE_FOLDER);
+    this.dirty = join(this.state, "dirty");
+    this.spool = join(this.state, "spool");
+    this.rescued = join(this.state, "rescued");
+    this.states = join(this.state, "files");
+  }
+
+  /** Of a path that `resolve` gave. */
+  absolute(path: string): string {
+    return this.#prefix + path;
+  }
+
+  /** Of a path that `resolve` gave. */
+  stateOf(path: string): string {
+    return this.stateByHash(hashOf(path));
+  }
+
+  stateByHash(hash: string): string {
+    return `${this.states}/${hash.slice(0, 2)}/${hash}`;
+  }
+
+  /** The one name of the file that `path` leads to, whether or not it exists. */
+  async resolve(path: string): Promise<string> {
+    const normal = normalizePath(path);
+    const spelled = this.absolute(normal);
+    const real = await this.#follow(spelled, 0).catch((error: unknown) => {
+      throw diskError(normal, error);
+    });
+    if (real === spelled) return normal;
+    const inside = real.slice(this.#prefix.length);
+    if (!real.startsWith(this.#prefix) || inside === "") {
+      throw fileError("INVALID_PATH", normal, "a symlink leads it out of the root. Use a file within the root.");
+    }
+    if (inside.split(sep).some(isStateFolder)) {
+      throw fileError("INVALID_PATH", normal, `a symlink leads it into ${STATE_FOLDER}. Use another path.`);
+    }
+    return inside;
+  }
+
+  /** Makes the state folder, durably, if it is not there. Rejects if this process may not write to it. */
+  prepare(): Promise<Prepared> {
+    this.#prepared ??= this.#prepare().catch((error: unknown) => {
+      this.#prepared = undefined;
+      throw diskError(this.path, error);
+    });
+    return this.#prepared;
+  }
+
+  async #follow(path: string, symlinks: number): Promise<string> {
+    const real = await unless(this.disk.realPath(path), "ENOENT", "ENOTDIR");
+    if (real !== undefined) return real;
+    const name = join(await this.#follow(dirname(path), symlinks), basename(path));
+    if ((await this.disk.stat(name))?.kind !== "link") return name;
+    if (symlinks === MOST_SYMLINKS) throw Object.assign(new Error("Too many symlinks."), { code: "ELOOP" });
+    return this.#follow(resolve(dirname(name), await this.disk.readLink(name)), symlinks + 1);
+  }
+
+  async #prepare(): Promise<Prepared> {
+    const { disk } = this;
+    const served = await disk.stat(this.path);
+    if (!served) throw fileError("NOT_FOUND", this.path, "the root has been removed. Open it again.");
+    const files = new PrivateFiles(disk, served);
+    let id = await readFormat(disk, this.state);
+    // Each time, since a backup may have left out the empty ones.
+    for (const folder of [this.state, this.dirty, this.spool, this.states]) await files.makeFolder(folder);
+    await disk.assertWritable(this.states);
+    while (id === undefined) {
+      await writeFormat(files, this.state, this.spool);
+      id = await readFormat(disk, this.state);
+    }
+    // Whoever made these names may have died before syncing them.
+    await together(disk.syncFolder(this.state), disk.syncFolder(this.path));
+    return { id, files };
+  }
+}
