@@ -14,6 +14,7 @@ interface ServeFlags {
   redis?: string;
   namespace?: string;
   token?: string[];
+  readOnly?: boolean;
   allowAnonymous?: boolean;
   allowedHosts?: string[];
   json?: boolean;
@@ -38,12 +39,15 @@ function limitsOf(command: Command): Partial<ApiLimits> {
   return given(Object.fromEntries(settings.map(([name, one]) => [name, command.getOptionValue(one.attributeName())])));
 }
 
-function greeting(root: string, url: string, needsToken: boolean): string {
-  const curl = needsToken ? 'curl -H "Authorization: Bearer $TOKEN"' : "curl";
+function greeting(root: string, url: string, { token, readOnly }: ServeFlags): string {
+  const curl = token ? 'curl -H "Authorization: Bearer $TOKEN"' : "curl";
   // A shell would take the brackets of an IPv6 address for a pattern.
-  const file = url.includes("[") ? `'${url}/v1/files/hello.txt'` : `${url}/v1/files/hello.txt`;
-  const lines = [`echo hello | ${curl} --data-binary @- ${file}`, `${curl} ${file}`];
-  return `untorn is serving ${printable(root)} at ${url}\n\nWrite a file, and read it:\n  ${lines.join("\n  ")}\n\n`;
+  const at = (path: string): string => (url.includes("[") ? `'${url}${path}'` : url + path);
+  const file = at("/v1/files/hello.txt");
+  const lines = readOnly
+    ? ["List its files:", `${curl} ${at("/v1/files")}`]
+    : ["Write a file, and read it:", `echo hello | ${curl} --data-binary @- ${file}`, `${curl} ${file}`];
+  return `untorn is serving ${printable(root)} at ${url}\n\n${lines.join("\n  ")}\n\n`;
 }
 
 export function define(command: Command): void {
@@ -70,23 +74,24 @@ export function define(command: Command): void {
     .action((flags: ServeFlags) =>
       runService(command, async (logger) => {
         const { parseToken, startApi } = await import("@untorn/api");
-        const { host, port, redis, namespace, allowAnonymous, allowedHosts } = flags;
+        const { host, port, redis, namespace, readOnly, allowAnonymous, allowedHosts } = flags;
         const root = rootOf(command);
         const tokens = flags.token?.map(parseToken);
         const api = await startApi({
-          ...given({ host, port, redis, namespace, tokens, allowAnonymous, allowedHosts }),
+          ...given({ host, port, redis, namespace, tokens, readOnly, allowAnonymous, allowedHosts }),
           root,
           store: storeOptionsOf(command),
           limits: limitsOf(command),
           logger,
         });
         const { url } = api;
-        await printIfOpen(flags.json ? jsonLine({ url, root }) : greeting(root, url, tokens !== undefined));
+        await printIfOpen(flags.json ? jsonLine({ url, root }) : greeting(root, url, flags));
         return api;
       }),
     );
   addSettings(command, "Access:", [
     new Setting("--token <token>", "SECRET[:read|write[:PREFIX]]; give many, or use commas", commaList),
+    new Setting("--read-only", "refuse every write"),
     new Setting("--allow-anonymous", "listen beyond loopback with no token"),
     new Setting("--allowed-hosts <names>", "the host names of a server with no token", commaList),
   ]);

@@ -5,10 +5,11 @@ import { addServiceSettings, runService } from "../service.ts";
 import { Setting } from "../setting.ts";
 import { given, rootOf, rootSetting, storeOptionsOf } from "../store-settings.ts";
 import { addFleet, fleetOf } from "../target.ts";
-import { positive, wholeNumber } from "../values.ts";
+import { duration, positive, wholeNumber } from "../values.ts";
 
 interface WorkerFlags {
   concurrency?: number;
+  shutdownTimeout?: number;
   json?: boolean;
 }
 
@@ -21,6 +22,7 @@ export function define(command: Command): void {
     )
     .addOption(rootSetting("the fleet's folder, which is made if need be"))
     .addOption(new Setting("--concurrency <count>", "how many files to work on at once", positive(wholeNumber)))
+    .addOption(new Setting("--shutdown-timeout <time>", "how long commits may finish after a signal", duration))
     .addHelpText(
       "after",
       examples({ "Join a fleet": "untorn worker --redis redis://127.0.0.1:6379 --root /srv/files" }),
@@ -32,7 +34,7 @@ export function define(command: Command): void {
         const { startWorker } = await import("@untorn/worker");
         const worker = await startWorker({
           ...fleet,
-          ...given({ concurrency: flags.concurrency }),
+          ...given({ concurrency: flags.concurrency, closeTimeoutMs: flags.shutdownTimeout }),
           root,
           store: storeOptionsOf(command),
           logger,
