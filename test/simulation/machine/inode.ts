@@ -1,0 +1,44 @@
+import type { Stat } from "@untorn/disk";
+import { Content } from "./content.ts";
+
+export type Attributes = Pick<Stat, "mode" | "uid" | "gid" | "mtimeNs">;
+
+export class Inode {
+  readonly kind: "file" | "folder" | "link";
+  readonly number: number;
+  readonly birthNs: bigint;
+  attributes: Attributes;
+  durableAttributes: Attributes;
+  content = new Content();
+  /** Of a symlink. */
+  target = "";
+  readonly entries = new Map<string, Inode>();
+  readonly durableEntries = new Map<string, Inode>();
+  links = 0;
+  handles = 0;
+
+  constructor(kind: Inode["kind"], number: number, birthNs: bigint, attributes: Attributes) {
+    this.kind = kind;
+    this.number = number;
+    this.birthNs = birthNs;
+    this.attributes = attributes;
+    this.durableAttributes = attributes;
+  }
+
+  change(attributes: Partial<Attributes>): void {
+    this.attributes = { ...this.attributes, ...attributes };
+  }
+
+  stat(): Stat {
+    const { kind, birthNs, links } = this;
+    return {
+      ...this.attributes,
+      kind,
+      birthNs,
+      links,
+      device: 1n,
+      inode: BigInt(this.number),
+      size: this.content.size,
+    };
+  }
+}

@@ -1,0 +1,144 @@
+import type { Disk, Handle } from "@untorn/disk";
+import type { Random } from "../../support/random.ts";
+import { type Filesystem, failure } from "./filesystem.ts";
+import type { Inode } from "./inode.ts";
+
+const UMASK = 0o022;
+const FREE_BYTES = 2 ** 40;
+
+export type Call = Exclude<keyof Disk | keyof Handle, "network" | "watch">;
+
+/** One call to the disk, about to be made. For a descriptor, `path` is the name that it was opened by. */
+export interface Step {
+  readonly call: Call;
+  readonly path: string;
+}
+
+/** `skip` reports success and does nothing; `short` does part of a read or write; the rest are errnos. */
+export type Fate = "go" | "skip" | "short" | "ENOSPC" | "EIO" | "ESTALE";
+
+/** Asked before each step. The process is paused until it answers, and dead if it never does. */
+export type Gate = (step: Step) => Fate | Promise<Fate>;
+
+export interface ProcessDisk extends Disk {
+  /** The paths of the descriptors that are open. */
+  openPaths(): string[];
+}
+
+/** One process's view of a simulated filesystem. */
+export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, network = false): ProcessDisk {
+  const descriptors = new Map<Handle, string>();
+
+  async function step<T>(call: Call, path: string, act: (short: boolean) => T, spoil?: () => void): Promise<T> {
+    const fate = await gate({ call, path });
+    if (fate === "skip") return undefined as T;
+    if (fate === "go" || fate === "short") return act(fate === "short");
+    spoil?.();
+    throw failure(fate, `${call} ${path}`);
+  }
+
+  const part = (bytes: Uint8Array): Uint8Array => bytes.subarray(0, random.between(1, Math.max(1, bytes.length - 1)));
+  const ns = (ms: number): bigint => BigInt(Math.round(ms * 1000)) * 1000n;
+
+  function handleOf(inode: Inode, path: string, writable: boolean): Handle {
+    const use = <T>(call: Call, act: (short: boolean) => T, spoil?: () => void): Promise<T> => {
+      const checked = (short: boolean): T => {
+        const refused = !descriptors.has(handle) || (!writable && (call === "write" || call === "truncate"));
+        if (refused) throw failure("EBADF", `${call} ${path}`);
+        return act(short);
+      };
+      return step(call, path, checked, spoil);
+    };
+    const touch = (): void => inode.change({ mtimeNs: filesystem.now() });
+    const failSync = (): void => inode.content.failSync(random);
+    const handle: Handle = {
+      read: (into, offset) =>
+        use("read", (short) => {
+          if (inode.kind === "folder") throw failure("EISDIR", path);
+          return inode.content.read(short ? part(into) : into, offset);
+        }),
+      write: (bytes, offset) =>
+        use("write", (short) => {
+          const written = short ? part(bytes) : bytes;
+          inode.content.write(written, offset);
+          touch();
+          return written.length;
+        }),
+      truncate: (size) =>
+        use("truncate", () => {
+          inode.content.truncate(size);
+          touch();
+        }),
+      stat: () => use("stat", () => inode.stat()),
+      syncData: () => use("syncData", () => inode.content.sync(), failSync),
+      sync: () =>
+        use(
+          "sync",
+          () => {
+            inode.content.sync();
+            inode.durableAttributes = inode.attributes;
+          },
+          failSync,
+        ),
+      setModified: (ms) => use("setModified", () => inode.change({ mtimeNs: ns(ms) })),
+      setMode: (mode) => use("setMode", () => inode.change({ mode })),
+      setOwner: (uid, gid) => use("setOwner", () => inode.change({ uid, gid })),
+      close: () =>
+        step("close", path, () => {
+          if (!descriptors.delete(handle)) return;
+          inode.handles--;
+          filesystem.collect(inode);
+        }),
+    };
+    inode.handles++;
+    descriptors.set(handle, path);
+    return handle;
+  }
+
+  return {
+    network,
+    openPaths: () => [...descriptors.values()],
+    open: (path, access) =>
+      step("open", path, () => {
+        const inode = filesystem.find(path);
+        if (inode.kind === "link") throw failure("ELOOP", path);
+        if (inode.kind === "folder" && access === "write") throw failure("EISDIR", path);
+        return handleOf(inode, path, access === "write");
+      }),
+    create: (path, mode) =>
+      step("create", path, () => handleOf(filesystem.make(path, "file", mode & ~UMASK), path, true)),
+    stat: (path) => step("stat", path, () => filesystem.peek(path)?.stat()),
+    list: (path) =>
+      step("list", path, () =>
+        random.shuffled([...filesystem.folder(path).entries].map(([name, { kind }]) => ({ name, kind }))),
+      ),
+    realPath: (path) => step("realPath", path, () => filesystem.realPath(path)),
+    readLink: (path) =>
+      step("readLink", path, () => {
+        const inode = filesystem.find(path);
+        if (inode.kind !== "link") throw failure("EINVAL", path);
+        return inode.target;
+      }),
+    makeFolder: (path, mode) => step("makeFolder", path, () => void filesystem.make(path, "folder", mode & ~UMASK)),
+    removeFolder: (path) => step("removeFolder", path, () => filesystem.removeFolder(path)),
+    rename: (source, target) => step("rename", target, () => filesystem.rename(source, target)),
+    link: (existing, name) => step("link", name, () => filesystem.link(existing, name)),
+    symlink: (target, name) =>
+      step("symlink", name, () => {
+        filesystem.make(name, "link", 0o777).target = target;
+      }),
+    unlink: (path) => step("unlink", path, () => filesystem.unlink(path)),
+    copy: (source, target) =>
+      step("copy", target, () => {
+        const original = filesystem.find(source, true);
+        filesystem.make(target, "file", original.attributes.mode).content.write(original.content.bytes(), 0);
+      }),
+    syncFolder: (path) => step("syncFolder", path, () => filesystem.syncFolder(path)),
+    setModified: (path, ms) => step("setModified", path, () => filesystem.find(path, true).change({ mtimeNs: ns(ms) })),
+    setMode: (path, mode) => step("setMode", path, () => filesystem.find(path, true).change({ mode })),
+    setOwner: (path, uid, gid) => step("setOwner", path, () => filesystem.find(path).change({ uid, gid })),
+    assertWritable: (folder) => step("assertWritable", folder, () => void filesystem.find(folder, true)),
+    freeBytes: (path) => step("freeBytes", path, () => FREE_BYTES),
+    watch: (folder, changed) => filesystem.watch(folder, changed),
+  };
+}
