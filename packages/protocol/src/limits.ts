@@ -17,6 +17,8 @@ export const limits = {
   batchRequests: 4096,
   /** No encoded batch is larger: a write of `inlineWriteBytes`, or edits that JSON has swollen, and framing. */
   encodedBatchBytes: 64 * MiB,
+  /** A client whose unanswered writes hold this much memory refuses more with `BUSY`. */
+  pendingBytes: 256 * MiB,
   editsPerWrite: 1000,
   /** All the edits of one write, as JSON. */
   editBytes: 16 * MiB,
@@ -35,6 +37,8 @@ export const limits = {
   defaultTimeoutMs: MINUTE_MS,
   /** For edits and spooled bodies, whose time grows with their size. */
   defaultLongTimeoutMs: HOUR_MS,
+  /** How long `close` lets work under `withLease` go on before it ends the lease. */
+  closeGraceMs: 5000,
   /** The longest time that Node's timers can hold. */
   longestTimeMs: 2 ** 31 - 1,
 

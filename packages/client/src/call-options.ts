@@ -1,0 +1,48 @@
+import {
+  type ErrorCode,
+  fileError,
+  limits,
+  optional,
+  problemWith,
+  type Rule,
+  rule,
+  type Shape,
+  UntornError,
+  wholeNumber,
+} from "@untorn/protocol";
+
+/** These go into a request, and are checked with it. */
+const term: Rule = () => undefined;
+
+const signal = optional(rule((value) => value instanceof AbortSignal, "an AbortSignal"));
+
+export const waitOptions: Shape = { timeoutMs: optional(wholeNumber(1, limits.longestTimeMs)), signal };
+export const updateOptions: Shape = { key: term, encoding: term, allowOwnerChange: term, ...waitOptions };
+export const transformOptions: Shape = { ifMatch: term, ...updateOptions };
+export const writeOptions: Shape = { ifAbsent: term, lease: term, ...transformOptions };
+export const appendOptions: Shape = { atomic: term, ...writeOptions };
+export const leaseOptions: Shape = { mode: term, range: term, ttlMs: term, waitMs: term, holder: term, signal };
+
+const offset = optional(wholeNumber(0));
+export const readOptions: Shape = { version: offset, signal };
+export const readStreamOptions: Shape = { start: offset, end: offset, ...readOptions };
+export const listOptions: Shape = { prefix: term, after: term, limit: term };
+export const snapshotOptions: Shape = { name: term, include: term, signal };
+
+/** A mistyped option is refused, since one that is ignored may be the condition that kept a file safe. */
+export function checkOptions(
+  path: unknown,
+  options: unknown,
+  shape: Shape,
+  code: ErrorCode = "INVALID_ARGUMENT",
+): void {
+  const problem = options === undefined ? undefined : problemWith(options, shape);
+  if (problem === undefined) return;
+  if (typeof path === "string") throw fileError(code, path, `the options argument is not valid: ${problem}.`);
+  throw new UntornError(code, `The options argument is not valid: ${problem}.`);
+}
+
+export function checkFunction(path: string, value: unknown, call: string): void {
+  if (typeof value === "function") return;
+  throw fileError("INVALID_ARGUMENT", path, `${call} takes a function after the path, and then any options.`);
+}

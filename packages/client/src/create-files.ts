@@ -1,0 +1,72 @@
+import { type ListEntry, type Reader, type Shape, type Snapshots, type Transport, UntornError } from "@untorn/protocol";
+import { checkOptions, listOptions, readOptions, readStreamOptions, snapshotOptions } from "./call-options.ts";
+import { fileVersionOf } from "./file-version.ts";
+import type { Files } from "./files.ts";
+import { restore } from "./restore.ts";
+import { transform } from "./transform.ts";
+import { Updates } from "./update.ts";
+import { assembleWriter } from "./writer.ts";
+import { refusing, write } from "./writes.ts";
+
+/** What a way in provides. */
+export interface Backing {
+  readonly transport: Transport;
+  readonly reader: Reader;
+  readonly snapshots: Snapshots;
+}
+
+/** Closing the files closes the transport. */
+export function createFiles({ transport, reader, snapshots }: Backing): Files {
+  const { writer, sender, leases } = assembleWriter(transport);
+  const updates = new Updates(sender, reader, leases);
+
+  /** A call that `close` waits for. It is let in while `close` waits for work under a lease, which may need to read. */
+  async function call<T>(work: () => Promise<T>, path?: unknown, options?: unknown, shape: Shape = {}): Promise<T> {
+    if (sender.isClosed) throw new UntornError("CLOSED", "This client has been closed. Open or connect again.");
+    checkOptions(path, options, shape);
+    return sender.loadOf(undefined).during(work());
+  }
+
+  const list: Files["list"] = (options) => call(() => reader.list(options), undefined, options, listOptions);
+  const snapshot: Files["snapshot"] = (options) =>
+    call(() => snapshots.create(options), undefined, options, snapshotOptions);
+  /** For a call that was let in, and whose writes therefore go on while the client closes. */
+  const rewrite: Files["rewrite"] = (path, data, options) =>
+    refusing(data, () => write(sender, "rewrite", path, data, options));
+
+  async function* walk(prefix?: string): AsyncIterable<ListEntry> {
+    let after: string | undefined;
+    do {
+      const page = await list({ prefix, after });
+      yield* page.files;
+      after = page.next;
+    } while (after !== undefined);
+  }
+
+  return {
+    ...writer,
+    stat: (path, options) => call(() => reader.stat(path, options), path, options, readOptions),
+    async read(path, options) {
+      const content = await call(() => reader.readBytes(path, options), path, options, readOptions);
+      return fileVersionOf(content, content.bytes);
+    },
+    readStream: (path, options) => call(() => reader.readStream(path, options), path, options, readStreamOptions),
+    list,
+    walk,
+    versions: (path) => call(() => reader.versions(path)),
+    leases: (path) => call(() => reader.leases(path)),
+    update: (path, change, options) => updates.update(path, change, options),
+    transform: (path, change, options) => transform({ sender, reader, leases }, path, change, options),
+    snapshot,
+    snapshots: {
+      create: snapshot,
+      list: () => call(() => snapshots.list()),
+      manifest: (name) => call(() => snapshots.manifest(name)),
+      readStream: (name, path, range) => call(() => snapshots.readStream(name, path, range)),
+      archive: (name) => call(() => snapshots.archive(name)),
+      verify: (name) => call(() => snapshots.verify(name)),
+      remove: (name) => call(() => snapshots.remove(name)),
+      restore: (name, options) => call(() => restore({ rewrite }, snapshots, name, options)),
+    },
+  };
+}

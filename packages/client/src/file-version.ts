@@ -1,0 +1,18 @@
+import { decodeText } from "@untorn/edit";
+import { fileError, messageOf, type VersionInfo } from "@untorn/protocol";
+import type { FileVersion } from "./files.ts";
+
+export function fileVersionOf(info: VersionInfo, bytes: Buffer, usualEncoding?: string): FileVersion {
+  const { path, version, etag, size, cursor, modifiedAt } = info;
+  const text = (encoding = usualEncoding): string => decodeText(path, bytes, encoding);
+  function json<T>(encoding?: string): T {
+    const source = text(encoding);
+    try {
+      return JSON.parse(source);
+    } catch (cause) {
+      const problem = `it is not JSON (${messageOf(cause)}). Read it with text(), or mend the file.`;
+      throw fileError("INVALID_ARGUMENT", path, problem, { cause });
+    }
+  }
+  return { path, version, etag, size, cursor, modifiedAt, bytes, text, json };
+}

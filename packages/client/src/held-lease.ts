@@ -1,0 +1,212 @@
+import {
+  type Edit,
+  fileError,
+  type Grant,
+  hasCode,
+  limits,
+  type Receipt,
+  UntornError,
+  type Write,
+} from "@untorn/protocol";
+import { Call, grantOf, outcomeOf } from "./call.ts";
+import type { AppendOptions, Data, Lease } from "./files.ts";
+import { carrying, type Sender } from "./sender.ts";
+import { refusing, write } from "./writes.ts";
+
+/** A release that takes longer is given up, and the lease left to expire. */
+export const RELEASE_MS = 5000;
+/** A write that takes this long may have stopped the store's lease clocks. */
+const LONG_WRITE_MS = 250;
+const RENEWALS_PER_TTL = 3;
+
+export interface LeaseTerms {
+  readonly sender: Sender;
+  /** As the caller spelled it. The grant's own path has symlinks resolved. */
+  readonly path: string;
+  readonly grant: Grant;
+  readonly renews: boolean;
+  onEnd(): void;
+}
+
+/**
+ * A lease as its holder sees it. The store decides whether it holds; the local clock only tells the holder to stop
+ * when the store cannot be heard.
+ */
+export class HeldLease {
+  /** What users get: `Lease`, and nothing else. */
+  readonly lease: Lease;
+  readonly #terms: LeaseTerms;
+  readonly #loss = new AbortController();
+  readonly #writes = new Set<Promise<unknown>>();
+  #expiresAt: number;
+  /** By `performance.now`. */
+  #goodUntil: number;
+  #ended = false;
+  #releasing: Promise<void> | undefined;
+  #renewal: AbortController | undefined;
+  #expiry: NodeJS.Timeout | undefined;
+  #nextRenewal: NodeJS.Timeout | undefined;
+
+  constructor(terms: LeaseTerms) {
+    const { id, path, token, mode, range, expiresAt, ttlMs } = terms.grant;
+    this.#terms = terms;
+    this.#expiresAt = expiresAt;
+    this.#goodUntil = performance.now() + ttlMs;
+    const held = this;
+    this.lease = {
+      ...{ id, path, token, mode, range, signal: this.#loss.signal },
+      get expiresAt() {
+        return held.#expiresAt;
+      },
+      append: (data, options) => this.#write("append", data, options),
+      rewrite: (data, options) => this.#write("rewrite", data, options),
+      edit: (edits, options) => this.#write("edit", edits, options),
+      remove: (options) => this.#write("remove", undefined, options),
+      renew: () => this.#renew(),
+      release: () => this.release(),
+    };
+    this.#watchExpiry();
+    if (terms.renews) this.#renewLater(ttlMs / RENEWALS_PER_TTL);
+  }
+
+  release(): Promise<void> {
+    this.#releasing ??= this.#terms.sender.loadOf(this.lease.id).during(this.#release());
+    return this.#releasing;
+  }
+
+  /** Releases the lease from under its holder, who is told. */
+  async revoke(cause: string): Promise<void> {
+    const wasInUse = !this.#ended && this.#releasing === undefined;
+    const released = this.release();
+    if (wasInUse) this.#loss.abort(this.#lost(cause));
+    await released.catch(() => undefined);
+  }
+
+  /** Ends the lease here, and gives its release to be sent after a last write, so that one commit does for both. */
+  handOverRelease(): Call {
+    const { path } = this.#terms;
+    const release = carrying(new Call(path, outcomeOf, RELEASE_MS), { op: "release", lease: this.lease.id });
+    release.promise.catch(() => undefined);
+    this.#end();
+    return release;
+  }
+
+  #end(): void {
+    this.#ended = true;
+    clearTimeout(this.#expiry);
+    clearTimeout(this.#nextRenewal);
+    this.#renewal?.abort();
+    this.#terms.onEnd();
+  }
+
+  /** Holds the local clock off while a write under the lease is out: the store stops its own during a long one. */
+  #track(written: Promise<Receipt>): Promise<Receipt> {
+    const startedAt = performance.now();
+    const leftMs = Math.max(this.#goodUntil - startedAt, 0);
+    const tracked = written.then(
+      () => {
+        const now = performance.now();
+        if (now - startedAt < LONG_WRITE_MS && now < this.#goodUntil) return;
+        // A lease that renews itself needs the time for one renewal to be answered.
+        const graceMs = this.#terms.renews ? this.#terms.grant.ttlMs : leftMs;
+        this.#goodUntil = Math.max(this.#goodUntil, now + graceMs);
+      },
+      (error) => hasCode(error, "LEASE_LOST") && this.#lose(error),
+    );
+    const untracked = tracked.then(() => {
+      this.#writes.delete(untracked);
+      if (this.#writes.size === 0) this.#watchExpiry();
+    });
+    this.#writes.add(untracked);
+    // A promise of its own, so that a failure which the caller ignores is still reported as theirs.
+    return written.then((receipt) => receipt);
+  }
+
+  #write(op: Write["op"], content: Data | readonly Edit[] | undefined, options: unknown = {}): Promise<Receipt> {
+    const { sender, path } = this.#terms;
+    return refusing(content, () => {
+      this.#assertHeld();
+      if (typeof options !== "object" || options === null || (options as AppendOptions).lease !== undefined) {
+        throw fileError("INVALID_WRITE", path, 'the options of a lease\'s write must be an object with no "lease".');
+      }
+      return this.#track(write(sender, op, path, content, { ...options, lease: this.lease.id }));
+    });
+  }
+
+  #assertHeld(): void {
+    this.#loss.signal.throwIfAborted();
+    if (this.#ended || this.#releasing) throw this.#lost("it has been released");
+  }
+
+  async #renew(): Promise<void> {
+    this.#assertHeld();
+    await this.#sendRenewal(undefined);
+  }
+
+  async #sendRenewal(signal: AbortSignal | undefined): Promise<void> {
+    const { sender, path } = this.#terms;
+    const sentAt = performance.now();
+    const timeoutMs = signal ? limits.longestTimeMs : limits.defaultTimeoutMs;
+    try {
+      const grant = grantOf(await sender.ask(path, { op: "renew", lease: this.lease.id }, { timeoutMs, signal }));
+      this.#expiresAt = Math.max(this.#expiresAt, grant.expiresAt);
+      this.#goodUntil = Math.max(this.#goodUntil, sentAt + grant.ttlMs);
+      this.#watchExpiry();
+    } catch (error) {
+      if (hasCode(error, "LEASE_LOST")) this.#lose(error);
+      throw error;
+    }
+  }
+
+  #renewLater(delayMs: number): void {
+    const everyMs = this.#terms.grant.ttlMs / RENEWALS_PER_TTL;
+    this.#nextRenewal = setTimeout(async () => {
+      const sentAt = performance.now();
+      this.#renewal = new AbortController();
+      // One that fails is tried again, until the local clock runs out.
+      await this.#sendRenewal(this.#renewal.signal).catch(() => undefined);
+      if (!this.#ended) this.#renewLater(Math.max(sentAt + everyMs - performance.now(), 0));
+    }, delayMs);
+  }
+
+  #watchExpiry(): void {
+    clearTimeout(this.#expiry);
+    if (this.#ended) return;
+    const expire = (): void => {
+      if (this.#writes.size > 0) return;
+      if (performance.now() < this.#goodUntil) this.#watchExpiry();
+      else this.#expire();
+    };
+    this.#expiry = setTimeout(expire, Math.max(Math.ceil(this.#goodUntil - performance.now()), 1)).unref();
+  }
+
+  #expire(): void {
+    const { renews, grant } = this.#terms;
+    this.#lose(this.#lost(`it was not renewed within its ${grant.ttlMs} ms`));
+    // A renewal that is still on its way would keep the file from others, for nobody.
+    if (renews) this.#sendRelease().catch(() => undefined);
+  }
+
+  #lose(error: UntornError): void {
+    if (this.#ended) return;
+    this.#end();
+    this.#loss.abort(error);
+  }
+
+  #lost(cause: string): UntornError {
+    return fileError("LEASE_LOST", this.#terms.path, `the lease has ended: ${cause}. Take a new one and read again.`);
+  }
+
+  async #release(): Promise<void> {
+    await Promise.all(this.#writes);
+    if (this.#ended) return;
+    this.#end();
+    await this.#sendRelease();
+  }
+
+  async #sendRelease(): Promise<void> {
+    const { sender, path } = this.#terms;
+    const outcome = await sender.ask(path, { op: "release", lease: this.lease.id }, { timeoutMs: RELEASE_MS });
+    if (outcome.kind === "refused" && outcome.failure.code !== "LEASE_LOST") throw UntornError.from(outcome.failure);
+  }
+}

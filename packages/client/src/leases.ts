@@ -1,0 +1,151 @@
+import { hostname } from "node:os";
+import {
+  type Acquire,
+  checkRequest,
+  fileError,
+  type Grant,
+  hasCode,
+  limits,
+  newLeaseId,
+  type Outcome,
+  pathOfLease,
+  UntornError,
+} from "@untorn/protocol";
+import { unlessAborted } from "./abort-watch.ts";
+import { grantOf } from "./call.ts";
+import { checkFunction, checkOptions, leaseOptions, waitOptions } from "./call-options.ts";
+import type { Lease, LeaseOptions, WaitOptions } from "./files.ts";
+import { HeldLease, RELEASE_MS } from "./held-lease.ts";
+import { Load } from "./load.ts";
+import type { Sender } from "./sender.ts";
+
+const thisProcess = `pid ${process.pid} on ${hostname()}`.slice(0, limits.leaseHolderChars);
+const CLOSED_CAUSE = "its client was closed";
+
+/** Leases that end together, with the waits for more of them. */
+class Group {
+  readonly held = new Set<HeldLease>();
+  readonly ending = new AbortController();
+
+  async end(): Promise<void> {
+    this.ending.abort();
+    await Promise.all([...this.held].map((lease) => lease.revoke(CLOSED_CAUSE)));
+  }
+}
+
+function acquireOf(path: string, options: LeaseOptions): Acquire {
+  const { mode = "exclusive", range, holder = thisProcess } = options;
+  const { ttlMs = limits.leaseDefaultTtlMs, waitMs = limits.leaseDefaultWaitMs } = options;
+  const request = { op: "acquire", lease: newLeaseId(path), mode, range, ttlMs, waitMs, holder } as const;
+  checkRequest(path, request);
+  return { ...request, range: range && { ...range } };
+}
+
+/** One client's leases: takes them, and sees to it that none is left behind. */
+export class Leases {
+  readonly #sender: Sender;
+  /** Those of `lease`, of `withLease`, and of the library's own calls, which end by themselves. */
+  readonly #plain = new Group();
+  readonly #scoped = new Group();
+  readonly #internal = new Group();
+  readonly #scopes = new Load();
+  /** Stops listening for the answers to waits that were given up. */
+  readonly #deaf = new AbortController();
+
+  constructor(sender: Sender) {
+    this.#sender = sender;
+  }
+
+  async lease(path: string, options: LeaseOptions = {}): Promise<Lease> {
+    const file = this.#sender.admit(path);
+    checkOptions(file, options, leaseOptions);
+    return (await this.#take(this.#plain, file, options)).lease;
+  }
+
+  async withLease<T>(path: string, work: (lease: Lease) => T | Promise<T>, options: LeaseOptions = {}): Promise<T> {
+    const file = this.#sender.admit(path);
+    checkFunction(file, work, "withLease");
+    checkOptions(file, options, leaseOptions);
+    const scope = async (): Promise<T> => {
+      const held = await this.#take(this.#scoped, file, options);
+      try {
+        return await work(held.lease);
+      } finally {
+        // What the work did stands, and a lease that cannot be released expires.
+        await held.release().catch(() => undefined);
+      }
+    };
+    return this.#scopes.during(scope());
+  }
+
+  /** An exclusive lease that renews itself, for a call that has been let in and waits until `signal` fires. */
+  hold(path: string, purpose: string, signal: AbortSignal): Promise<HeldLease> {
+    const holder = `${purpose} by ${thisProcess}`.slice(0, limits.leaseHolderChars);
+    return this.#take(this.#internal, path, { holder, signal, waitMs: limits.longestTimeMs });
+  }
+
+  async breakLease(id: string, options: WaitOptions = {}): Promise<void> {
+    const path = pathOfLease(id);
+    checkOptions(path, options, waitOptions);
+    const outcome = await this.#sender.sendAlone(path, { op: "release", lease: id }, options);
+    if (outcome.kind === "refused") throw UntornError.from(outcome.failure);
+  }
+
+  /** Work under `withLease` gets a while to finish. It cannot be waited for without end: it may be what called `close`. */
+  async close(): Promise<void> {
+    const plainEnded = this.#plain.end();
+    let timer: NodeJS.Timeout | undefined;
+    const grace = new Promise((resolve) => {
+      timer = setTimeout(resolve, limits.closeGraceMs);
+    });
+    await Promise.race([this.#scopes.quiet(), grace]);
+    clearTimeout(timer);
+    await Promise.all([plainEnded, this.#scoped.end()]);
+    setTimeout(() => this.#deaf.abort(), RELEASE_MS).unref();
+  }
+
+  #take(group: Group, path: string, options: LeaseOptions): Promise<HeldLease> {
+    const request = acquireOf(path, options);
+    const take = async (): Promise<HeldLease> => {
+      const grant = await this.#acquire(path, request, options.signal, group.ending.signal);
+      const renews = group !== this.#plain;
+      const held = new HeldLease({ sender: this.#sender, path, grant, renews, onEnd: () => group.held.delete(held) });
+      group.held.add(held);
+      if (group.ending.signal.aborted) await held.revoke(CLOSED_CAUSE);
+      return held;
+    };
+    return this.#sender.loadOf(request.lease).during(take());
+  }
+
+  async #acquire(path: string, request: Acquire, signal: AbortSignal | undefined, closed: AbortSignal): Promise<Grant> {
+    let answer: Promise<Outcome> | undefined;
+    try {
+      signal?.throwIfAborted();
+      // Without the caller's signal: the answer must still be heard, in case it is a grant.
+      answer = this.#sender.ask(path, request, { signal: this.#deaf.signal });
+      const open = unlessAborted(answer, closed);
+      return grantOf(await (signal ? unlessAborted(open, signal) : open));
+    } catch (error) {
+      const gaveUp = signal?.aborted || closed.aborted;
+      if (answer && (gaveUp || (error instanceof UntornError && error.mayApply))) {
+        void this.#sender.loadOf(request.lease).during(this.#takeBack(path, request.lease, answer));
+      }
+      if (signal?.aborted)
+        throw fileError("ABORTED", path, "the wait for a lease was aborted.", { cause: signal.reason });
+      if (closed.aborted) throw fileError("CLOSED", path, "the client was closed while it waited for a lease.");
+      throw error;
+    }
+  }
+
+  /** The first release may overtake the request that it is meant to end. The second cannot. */
+  async #takeBack(path: string, lease: string, answer: Promise<Outcome>): Promise<void> {
+    const release = (): Promise<unknown> =>
+      this.#sender.ask(path, { op: "release", lease }, { timeoutMs: RELEASE_MS }).catch(() => undefined);
+    const mayHold = answer.then(
+      (outcome) => outcome.kind === "granted",
+      (error) => !hasCode(error, "ABORTED", "TIMEOUT"),
+    );
+    await release();
+    if (await mayHold) await release();
+  }
+}

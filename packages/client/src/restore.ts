@@ -1,0 +1,55 @@
+import { createHash } from "node:crypto";
+import { fileError, normalizePath, optional, quote, type Receipt, rule, type Snapshots } from "@untorn/protocol";
+import { checkOptions, waitOptions } from "./call-options.ts";
+import type { WaitOptions, Writer } from "./files.ts";
+
+const FILES_AT_ONCE = 8;
+const restoreOptions = { paths: optional(rule(Array.isArray, "a list of paths")), ...waitOptions };
+
+/** Each file is one rewrite. If one fails, no more are begun, and those already restored stay so. */
+export async function restore(
+  writer: Pick<Writer, "rewrite">,
+  snapshots: Snapshots,
+  name: string,
+  options: WaitOptions & { paths?: readonly string[] } = {},
+): Promise<Receipt[]> {
+  checkOptions(undefined, options, restoreOptions);
+  const { paths, ...wait } = options;
+  // From here on by the manifest's own name, since `latest` may move.
+  const manifest = await snapshots.manifest(name);
+  const byPath = new Map(manifest.files.map((file) => [file.path, file]));
+  const files = [...new Set(paths?.map(normalizePath) ?? byPath.keys())].map((path) => {
+    const file = byPath.get(path);
+    if (file) return file;
+    throw fileError("NOT_FOUND", path, `the snapshot ${quote(manifest.name)} has no such file. Nothing was restored.`);
+  });
+
+  /** Fails before its end if the copy has changed, so that a damaged snapshot never replaces a live file. */
+  async function* checked(path: string, sha256: string): AsyncIterable<Uint8Array> {
+    const hash = createHash("sha256");
+    for await (const chunk of await snapshots.readStream(manifest.name, path)) {
+      hash.update(chunk);
+      yield chunk;
+    }
+    if (hash.digest("hex") === sha256) return;
+    const problem = `its copy in the snapshot ${quote(manifest.name)} does not match the manifest. Restore another.`;
+    throw fileError("CORRUPT", path, problem);
+  }
+
+  const receipts: Receipt[] = [];
+  const failures: unknown[] = [];
+  const remaining = files.entries();
+  async function work(): Promise<void> {
+    for (const [index, { path, sha256 }] of remaining) {
+      if (failures.length > 0) return;
+      try {
+        receipts[index] = await writer.rewrite(path, checked(path, sha256), wait);
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+  }
+  await Promise.all(Array.from({ length: FILES_AT_ONCE }, work));
+  if (failures.length > 0) throw failures[0];
+  return receipts;
+}

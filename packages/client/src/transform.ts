@@ -1,0 +1,111 @@
+import {
+  type Body,
+  checkRequest,
+  etagOf,
+  fileError,
+  limits,
+  type Outcome,
+  type Reader,
+  type Receipt,
+  randomId,
+  type VersionStream,
+} from "@untorn/protocol";
+import { unlessAborted } from "./abort-watch.ts";
+import { bodyOf, discard, isStream } from "./bodies.ts";
+import { Call, errandThatWaits, outcomeOf, receiptOf, standIn } from "./call.ts";
+import { checkFunction, checkOptions, transformOptions } from "./call-options.ts";
+import type { Transformer, WriteOptions } from "./files.ts";
+import type { HeldLease } from "./held-lease.ts";
+import type { Leases } from "./leases.ts";
+import { carrying, type Sender } from "./sender.ts";
+
+const awaitingLease = errandThatWaits("a transform waits for a lease that another holds");
+const piping = errandThatWaits("a transform's stream has not ended, and must not wait for a write to its own file");
+
+export interface Parts {
+  readonly sender: Sender;
+  readonly reader: Reader;
+  readonly leases: Leases;
+}
+
+function matches(ifMatch: string | undefined, etag: string): boolean {
+  return ifMatch === undefined || ifMatch.split(",").some((each) => [etag, "*"].includes(each.trim()));
+}
+
+async function pipeThrough(sender: Sender, call: Call, source: VersionStream, change: Transformer): Promise<Body> {
+  const { path, failed: signal } = call;
+  const output = await unlessAborted(change(source), signal);
+  if (isStream(output)) return bodyOf({ transport: sender.transport, path, signal }, output);
+  throw fileError("INVALID_WRITE", path, "a transform's function must return a stream. For a string, use update.");
+}
+
+/** Calls `change` once, under a lease, so that a slow pipe is never run again because another writer was quicker. */
+export async function transform(
+  { sender, reader, leases }: Parts,
+  spelling: string,
+  change: Transformer,
+  options: Omit<WriteOptions, "ifAbsent" | "lease"> = {},
+): Promise<Receipt> {
+  const path = sender.admit(spelling);
+  checkFunction(path, change, "transform");
+  checkOptions(path, options, transformOptions, "INVALID_WRITE");
+  const { timeoutMs = limits.defaultLongTimeoutMs, signal, ...terms } = options;
+  checkRequest(path, { ...terms, op: "rewrite", body: "" });
+  sender.loadOf(undefined).assertRoom(path);
+  const call = new Call(path, receiptOf, timeoutMs, signal);
+
+  function rewrite(held: HeldLease, body: Body, ifMatch: string): Promise<Outcome> {
+    call.failed.throwIfAborted();
+    const lease = held.lease.id;
+    const inner = carrying(new Call(path, outcomeOf, Infinity), {
+      ...terms,
+      op: "rewrite",
+      body,
+      derived: true,
+      lease,
+      ifMatch,
+    });
+    // The release goes in the same batch, and the store checks the lease, so there is nothing left to watch.
+    const release = held.handOverRelease();
+    sender.sendTogether(path, [standIn(call, inner), release], lease);
+    return inner.promise;
+  }
+
+  async function underLease(held: HeldLease): Promise<Outcome> {
+    const source = await reader.readStream(path, { signal: call.failed });
+    const onLoss = (): void => call.fail(held.lease.signal.reason);
+    try {
+      if (!matches(terms.ifMatch, source.etag)) {
+        // A write that can never apply, which still gets the first outcome if this call is the retry of a key.
+        const outcome = terms.key === undefined ? undefined : await rewrite(held, "", etagOf(randomId(), 0));
+        if (outcome && (outcome.kind !== "refused" || outcome.failure.code !== "VERSION_CONFLICT")) return outcome;
+        const problem = `its etag is now ${source.etag}, not ${terms.ifMatch}. Read it again.`;
+        throw fileError("VERSION_CONFLICT", path, problem, { details: { etag: source.etag, version: source.version } });
+      }
+      // `pipe` does not pass an error on, and the output would never end. One that stops reading early is no error.
+      const unreadable = new Promise<never>((_, reject) => {
+        source.on("error", (error) => error.name === "AbortError" || reject(error));
+      });
+      held.lease.signal.throwIfAborted();
+      held.lease.signal.addEventListener("abort", onLoss);
+      const body = await Promise.race([pipeThrough(sender, call, source, change), unreadable]);
+      // The condition catches a change by a program that knows nothing of leases.
+      return await rewrite(held, body, source.etag);
+    } finally {
+      discard(source);
+    }
+  }
+
+  call.turn = async () => {
+    call.errand = awaitingLease;
+    const held = await leases.hold(path, "a transform", call.failed);
+    call.errand = piping;
+    try {
+      call.settle(await underLease(held));
+    } finally {
+      await held.release().catch(() => undefined);
+    }
+  };
+  sender.queue(call, undefined);
+  return call.promise;
+}

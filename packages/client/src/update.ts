@@ -1,0 +1,210 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { encodeLike } from "@untorn/edit";
+import {
+  type Body,
+  checkInlineSize,
+  checkRequest,
+  type ErrorCode,
+  fileError,
+  hasCode,
+  limits,
+  type Outcome,
+  type Reader,
+  type Receipt,
+  type VersionInfo,
+  type WriteTerms,
+} from "@untorn/protocol";
+import { unlessAborted } from "./abort-watch.ts";
+import { bodyOf, travelsInline } from "./bodies.ts";
+import { Call, errandThatWaits, outcomeOf, receiptOf, standIn, type Turn } from "./call.ts";
+import { checkFunction, checkOptions, updateOptions } from "./call-options.ts";
+import { fileVersionOf } from "./file-version.ts";
+import type { UpdateOptions, Updater } from "./files.ts";
+import type { HeldLease } from "./held-lease.ts";
+import type { Leases } from "./leases.ts";
+import { carrying, type Sender } from "./sender.ts";
+
+const OPTIMISTIC_TRIES = 2;
+const UPDATES_PER_ROUND = 256;
+const LONGEST_PAUSE_MS = 100;
+/** Refusals that say only that the read is out of date. */
+const outdated: readonly ErrorCode[] = ["VERSION_CONFLICT", "ALREADY_EXISTS", "NOT_FOUND", "LEASE_LOST"];
+
+const awaitingLease = errandThatWaits("others keep changing the file, or hold a lease on it");
+const reading = errandThatWaits("the file is being read for an update");
+const changing = errandThatWaits(
+  "an update's function has not returned, and must not wait for a write to its own file",
+);
+
+type Content = VersionInfo & { readonly bytes: Buffer };
+
+class UpdateCall extends Call<Receipt> {
+  readonly change: Updater;
+  readonly terms: WriteTerms;
+  conflicts = 0;
+
+  constructor(path: string, change: Updater, { timeoutMs = limits.defaultTimeoutMs, signal, ...terms }: UpdateOptions) {
+    super(path, receiptOf, timeoutMs, signal);
+    this.change = change;
+    this.terms = terms;
+  }
+}
+
+/** What one function made of the result of those before it. It counts only if they are committed. */
+type Step = { readonly call: UpdateCall } & ({ readonly body: Body } | { readonly error: unknown });
+
+/** The updates at the head of a lane. */
+function leading(line: Iterable<Call>): UpdateCall[] {
+  const calls: UpdateCall[] = [];
+  for (const call of line) {
+    if (!(call instanceof UpdateCall) || calls.length === UPDATES_PER_ROUND) break;
+    calls.push(call);
+  }
+  return calls;
+}
+
+async function nextBytes(call: UpdateCall, now: Content | undefined): Promise<Buffer> {
+  const { path, change, terms } = call;
+  // A copy, since the function may change the bytes in place and then fail.
+  const given = change(now && fileVersionOf(now, Buffer.from(now.bytes), terms.encoding));
+  const result = typeof given === "string" ? given : await unlessAborted(given, call.failed);
+  if (result instanceof Uint8Array) return Buffer.from(result);
+  if (typeof result !== "string") {
+    throw fileError("INVALID_WRITE", path, "an update's function must return the new content, as a string or bytes.");
+  }
+  checkRequest(path, { op: "rewrite", body: result });
+  const { buffer, byteOffset, length } = encodeLike(path, result, now?.bytes, terms.encoding);
+  return Buffer.from(buffer, byteOffset, length);
+}
+
+/** A version that is not committed yet, and so has no etag or cursor. */
+function provisional(path: string, before: Content | undefined, bytes: Buffer): Content {
+  const version = (before?.version ?? 0) + 1;
+  return {
+    path: before?.path ?? path,
+    version,
+    etag: "",
+    cursor: "",
+    size: bytes.length,
+    modifiedAt: Date.now(),
+    bytes,
+  };
+}
+
+/** Runs updates in rounds: one read, the waiting functions in turn, and one batch with a rewrite for each. */
+export class Updates {
+  readonly #sender: Sender;
+  readonly #reader: Reader;
+  readonly #leases: Leases;
+
+  constructor(sender: Sender, reader: Reader, leases: Leases) {
+    this.#sender = sender;
+    this.#reader = reader;
+    this.#leases = leases;
+  }
+
+  async update(path: string, change: Updater, options: UpdateOptions = {}): Promise<Receipt> {
+    const file = this.#sender.admit(path);
+    checkFunction(file, change, "update");
+    checkOptions(file, options, updateOptions, "INVALID_WRITE");
+    const { key, encoding, allowOwnerChange } = options;
+    checkRequest(file, { op: "rewrite", body: "", key, encoding, allowOwnerChange });
+    this.#sender.loadOf(undefined).assertRoom(file);
+    const call = new UpdateCall(file, change, options);
+    call.turn = this.#round;
+    this.#sender.queue(call, undefined);
+    return call.promise;
+  }
+
+  readonly #round: Turn = async (line) => {
+    const [head] = leading(line);
+    if (head === undefined) return;
+    const { path, failed: signal, conflicts } = head;
+    head.errand = awaitingLease;
+    // Even a lease does not stop another program from changing the file.
+    if (conflicts > OPTIMISTIC_TRIES + 1) await delay(Math.min(2 ** conflicts, LONGEST_PAUSE_MS));
+    const held = conflicts < OPTIMISTIC_TRIES ? undefined : await this.#leases.hold(path, "an update", signal);
+    try {
+      head.errand = reading;
+      const base = await unlessAborted(this.#reader.readBytes(path, { signal }), signal).catch((error) => {
+        if (!hasCode(error, "NOT_FOUND")) throw error;
+        return undefined;
+      });
+      await this.#commit(path, await this.#apply(leading(line), base), base, held);
+    } finally {
+      await held?.release().catch(() => undefined);
+    }
+  };
+
+  async #apply(calls: readonly UpdateCall[], base: Content | undefined): Promise<Step[]> {
+    const { transport } = this.#sender;
+    const steps: Step[] = [];
+    let now = base;
+    let size = 0;
+    for (const call of calls) {
+      if (call.done) continue;
+      const { path } = call;
+      call.errand = changing;
+      try {
+        const bytes = await nextBytes(call, now);
+        const inline: boolean = travelsInline(transport, bytes);
+        if (inline) checkInlineSize(path, bytes);
+        steps.push({ call, body: inline ? bytes : await bodyOf({ transport, path, signal: call.failed }, bytes) });
+        now = provisional(path, now, bytes);
+        size += bytes.length;
+      } catch (error) {
+        if (!call.done) steps.push({ call, error });
+      }
+      // A key that was seen is answered without a write, so nothing may be built on its result.
+      if (size >= limits.batchBytes / 2 || call.terms.key !== undefined) break;
+    }
+    // Nor on the result of a call that has given up meanwhile.
+    const gone = steps.findIndex((step) => step.call.done);
+    return gone < 0 ? steps : steps.slice(0, gone);
+  }
+
+  async #commit(path: string, steps: readonly Step[], base: Content | undefined, held?: HeldLease): Promise<void> {
+    const lease = held?.lease.id;
+    const rewrites = new Map<UpdateCall, Call<Outcome>>();
+    for (const step of steps) {
+      if (step.call.done) break;
+      if (!("body" in step)) continue;
+      const { key, allowOwnerChange } = step.call.terms;
+      const condition = rewrites.size > 0 ? { chained: true } : base ? { ifMatch: base.etag } : { ifAbsent: true };
+      const request = {
+        op: "rewrite",
+        body: step.body,
+        derived: true,
+        key,
+        allowOwnerChange,
+        lease,
+        ...condition,
+      } as const;
+      rewrites.set(step.call, standIn(step.call, carrying(new Call(path, outcomeOf, Infinity), request)));
+    }
+    const batch: Call[] = [...rewrites.values()];
+    if (held && batch.length > 0) batch.push(held.handOverRelease());
+    const answers = Promise.allSettled([...rewrites.values()].map((rewrite) => rewrite.promise));
+    if (batch.length > 0) this.#sender.sendTogether(path, batch, lease);
+    judge(steps, await answers);
+  }
+}
+
+/** Ends the calls whose fate is known. The rest stay in their lane for the next round. */
+function judge(steps: readonly Step[], answers: PromiseSettledResult<Outcome>[]): void {
+  let standing = true;
+  for (const step of steps) {
+    const { call } = step;
+    call.errand = undefined;
+    if ("error" in step) {
+      if (standing) call.fail(step.error);
+      continue;
+    }
+    const answer = answers.shift();
+    const outcome = answer?.status === "fulfilled" ? answer.value : undefined;
+    if (answer?.status === "rejected") call.fail(answer.reason);
+    else if (outcome?.kind === "refused" && outdated.includes(outcome.failure.code)) call.conflicts++;
+    else if (outcome) call.settle(outcome);
+    standing &&= outcome?.kind === "committed";
+  }
+}

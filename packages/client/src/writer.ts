@@ -1,0 +1,64 @@
+import { isRecord, oneOf, type Transport, UntornError } from "@untorn/protocol";
+import type { Data, Job, Submission, Writer } from "./files.ts";
+import { Leases } from "./leases.ts";
+import { Sender } from "./sender.ts";
+import { plainAppend, refusing, submit, write } from "./writes.ts";
+
+const writeOp = oneOf("append", "rewrite", "edit", "remove");
+
+function submitValue(sender: Sender, submission: Submission): Promise<Job> {
+  if (!isRecord(submission) || writeOp(submission.op) !== undefined) {
+    const example = '{ op: "append", path, data }';
+    throw new UntornError("INVALID_WRITE", `submit takes an append, rewrite, edit or remove, such as ${example}.`);
+  }
+  const { op, path, ...rest } = submission;
+  const field = op === "edit" ? "edits" : "data";
+  const { [field]: content, ...options } = rest as Record<string, unknown>;
+  return submit(sender, op, sender.admit(path), content as Data, op === "remove" ? rest : options);
+}
+
+/** A writer, and the parts of it that calls which also read are built on. */
+export function assembleWriter(transport: Transport): { writer: Writer; sender: Sender; leases: Leases } {
+  const sender = new Sender(transport);
+  const leases = new Leases(sender);
+  let closing: Promise<void> | undefined;
+
+  async function close(): Promise<void> {
+    sender.refuseNewCalls();
+    await leases.close();
+    await sender.close();
+    await transport.close();
+  }
+
+  const writer: Writer = {
+    append: (path, data, options) =>
+      refusing(data, () => {
+        const file = sender.admit(path);
+        return (
+          (options === undefined && plainAppend(sender, file, data)) || write(sender, "append", file, data, options)
+        );
+      }),
+    rewrite: (path, data, options) => refusing(data, () => write(sender, "rewrite", sender.admit(path), data, options)),
+    edit: (path, edits, options) => refusing(edits, () => write(sender, "edit", sender.admit(path), edits, options)),
+    remove: (path, options) =>
+      refusing(undefined, () => write(sender, "remove", sender.admit(path), undefined, options)),
+    submit: (submission) => refusing((submission as { data?: Data })?.data, () => submitValue(sender, submission)),
+    async job(id) {
+      if (closing) throw new UntornError("CLOSED", "This client has been closed. Open or connect again.");
+      return sender.loadOf(undefined).during(transport.job(id));
+    },
+    lease: (path, options) => leases.lease(path, options),
+    withLease: (path, work, options) => leases.withLease(path, work, options),
+    breakLease: (id, options) => leases.breakLease(id, options),
+    close() {
+      closing ??= close();
+      return closing;
+    },
+  };
+  return { writer, sender, leases };
+}
+
+/** Closing the writer closes the transport. */
+export function createWriter(transport: Transport): Writer {
+  return assembleWriter(transport).writer;
+}

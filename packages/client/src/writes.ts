@@ -1,0 +1,128 @@
+import {
+  type Body,
+  checkInlineSize,
+  checkRequest,
+  type Edit,
+  fileError,
+  limits,
+  type Receipt,
+  type Write,
+  weightOf,
+} from "@untorn/protocol";
+import { bodyOf, discard, isStream, travelsInline } from "./bodies.ts";
+import { Call, errandThatWaits, receiptOf } from "./call.ts";
+import { appendOptions, checkOptions, writeOptions } from "./call-options.ts";
+import type { AppendOptions, Data, Job } from "./files.ts";
+import { JobCall } from "./job-call.ts";
+import { carrying, defaultTimeoutOf, type Sender } from "./sender.ts";
+
+type Op = Write["op"];
+type Content = Data | readonly Edit[] | undefined;
+
+/** A checked write that shares nothing with its caller. With a `source`, the request's body is still to come. */
+interface Draft {
+  readonly request: Write;
+  readonly source?: Data;
+}
+
+const awaitingBody = errandThatWaits("a stream for this file has not ended, or is still being stored");
+
+function draftOf(sender: Sender, op: Op, path: string, content: Content, options: AppendOptions | undefined): Draft {
+  checkOptions(path, options, op === "append" ? appendOptions : writeOptions, "INVALID_WRITE");
+  const { timeoutMs: _timeoutMs, signal: _signal, ...terms } = options ?? {};
+  if (op === "edit" || op === "remove") {
+    const request = op === "edit" ? { ...terms, op, edits: content } : { ...terms, op };
+    checkRequest(path, request);
+    return { request: (op === "edit" ? JSON.parse(JSON.stringify(request)) : request) as Write };
+  }
+  if (typeof content !== "string" && !(content instanceof Uint8Array) && !isStream(content)) {
+    throw fileError("INVALID_WRITE", path, `the data of the ${op} must be a string, a Uint8Array or a stream.`);
+  }
+  const inline = travelsInline(sender.transport, content);
+  if (inline) checkInlineSize(path, content);
+  const data = content instanceof Uint8Array ? Buffer.from(content) : content;
+  const request = { ...terms, op, body: inline ? (data as Body) : "" };
+  checkRequest(path, request);
+  return inline ? { request } : { request, source: data };
+}
+
+function timeoutOf({ request, source }: Draft, options: AppendOptions | undefined): number {
+  return options?.timeoutMs ?? (source === undefined ? defaultTimeoutOf(request) : limits.defaultLongTimeoutMs);
+}
+
+/** The source is read from now on, while the call holds its place in the lane. */
+async function fetchBody(sender: Sender, call: Call, request: Write, source: Data): Promise<void> {
+  const { path } = call;
+  const load = sender.loadOf(request.lease);
+  const onHeld = (bytes: number): void => {
+    if (!isStream(source)) return;
+    load.weigh(call, 0);
+    load.assertRoom(path);
+    load.weigh(call, bytes);
+  };
+  call.errand = awaitingBody;
+  if (!isStream(source)) load.weigh(call, source.length);
+  try {
+    const body = await bodyOf({ transport: sender.transport, path, signal: call.failed, onHeld }, source);
+    if (call.done) return;
+    call.request = { ...request, body } as Write;
+    call.errand = undefined;
+    load.weigh(call, weightOf(call.request));
+    call.holder?.changed(call);
+  } catch (error) {
+    call.fail(error);
+  }
+}
+
+function start(sender: Sender, call: Call, { request, source }: Draft): void {
+  sender.queue(source === undefined ? carrying(call, request) : call, request.lease);
+  if (call.done) discard(source);
+  else if (source !== undefined) void fetchBody(sender, call, request, source);
+}
+
+/** Runs `begin`, and turns its refusal into a rejection. A stream that was handed over is ours to close. */
+export function refusing<T>(content: unknown, begin: () => Promise<T>): Promise<T> {
+  try {
+    return begin();
+  } catch (error) {
+    discard(content);
+    return Promise.reject(error);
+  }
+}
+
+/** Makes a write to a path that has been let in. Throws if it is refused before it has a place in a lane. */
+export function write(
+  sender: Sender,
+  op: Op,
+  path: string,
+  content: Content,
+  options: AppendOptions | undefined,
+): Promise<Receipt> {
+  sender.loadOf(options?.lease).assertRoom(path);
+  const draft = draftOf(sender, op, path, content, options);
+  const call = new Call(path, receiptOf, timeoutOf(draft, options), options?.signal);
+  start(sender, call, draft);
+  return call.promise;
+}
+
+/** The commonest write, a short append with no options, which needs few of the checks. Undefined for any other. */
+export function plainAppend(sender: Sender, path: string, data: Data): Promise<Receipt> | undefined {
+  const isPlain = typeof data === "string" ? data.isWellFormed() : data instanceof Uint8Array;
+  if (!isPlain || (data as Body & { length: number }).length > limits.spoolAboveBytes) return undefined;
+  sender.loadOf(undefined).assertRoom(path);
+  const body = typeof data === "string" ? data : Buffer.from(data as Uint8Array);
+  const call = new Call(path, receiptOf, limits.defaultTimeoutMs);
+  call.request = { op: "append", body };
+  call.weight = body.length;
+  sender.queue(call, undefined);
+  return call.promise;
+}
+
+export function submit(sender: Sender, op: Op, path: string, content: Content, options: AppendOptions): Promise<Job> {
+  const load = sender.loadOf(options.lease);
+  load.assertRoom(path);
+  const draft = draftOf(sender, op, path, content, options);
+  const call = new JobCall(path, load, timeoutOf(draft, options), options.signal);
+  start(sender, call, { ...draft, request: { ...draft.request, job: call.id } });
+  return call.job;
+}
