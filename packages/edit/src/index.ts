@@ -10,7 +10,7 @@ export { editLimits } from "./limits.ts";
 export { memoryContent } from "./memory-content.ts";
 export { pace } from "./pace.ts";
 export type { Piece } from "./parts.ts";
-export { piecesOf, splitIntoPieces } from "./parts.ts";
+export { chunksOf, splitIntoPieces } from "./parts.ts";
 export { findCharStart, findLastLines, findLines, findOpenLine, headOf } from "./places.ts";
 export { lineTooLong, recordsOf } from "./records.ts";
 export type { EditOptions } from "./text-file.ts";

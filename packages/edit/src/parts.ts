@@ -15,14 +15,14 @@ export interface Piece {
 }
 
 /** How much a part may hold. `reservedBytes` of its `maxBytes` are taken already. */
-export interface Room {
+interface Room {
   readonly maxBytes?: number;
   readonly maxLines?: number;
   readonly reservedBytes?: number;
 }
 
 /** Fills each part as far as it goes, and never cuts a record. */
-export async function* piecesOf(path: string, source: AsyncIterable<Records>, room: Room): AsyncGenerator<Piece> {
+async function* piecesOf(path: string, source: AsyncIterable<Records>, room: Room): AsyncGenerator<Piece> {
   const { maxBytes = Number.POSITIVE_INFINITY, maxLines = Number.POSITIVE_INFINITY, reservedBytes = 0 } = room;
   let partBytes = reservedBytes;
   let partLines = 0;
@@ -41,7 +41,7 @@ export async function* piecesOf(path: string, source: AsyncIterable<Records>, ro
         if (lines > 0) yield piece();
         [start, lines, partLines, partBytes] = [end, 0, 0, reservedBytes];
         if (partBytes + next - end > maxBytes) {
-          const remedy = `Allow at least ${partBytes + next - end} bytes a part.`;
+          const remedy = `Allow at least ${partBytes + next - end} bytes.`;
           throw lineTooLong(path, offset + end, Math.max(0, maxBytes - reservedBytes), remedy);
         }
       }
@@ -52,6 +52,31 @@ export async function* piecesOf(path: string, source: AsyncIterable<Records>, ro
     }
     if (lines > 0) yield piece();
   }
+}
+
+/** Runs of records that are as long as `maxBytes` allows. What comes before a fault is given before it is thrown. */
+export async function* chunksOf(
+  path: string,
+  source: AsyncIterable<Records>,
+  maxBytes: number,
+): AsyncGenerator<Omit<Piece, "opens">> {
+  const held: Piece[] = [];
+  function* flush(): Generator<Omit<Piece, "opens">> {
+    const pieces = held.splice(0);
+    if (pieces[0] === undefined) return;
+    const lines = pieces.reduce((sum, piece) => sum + piece.lines, 0);
+    yield { bytes: Buffer.concat(pieces.map((piece) => piece.bytes)), offset: pieces[0].offset, lines };
+  }
+  try {
+    for await (const piece of piecesOf(path, source, { maxBytes })) {
+      if (piece.opens) yield* flush();
+      held.push(piece);
+    }
+  } catch (error) {
+    yield* flush();
+    throw error;
+  }
+  yield* flush();
 }
 
 /** A source that can be looked into before it is read. */
@@ -111,7 +136,7 @@ export async function* splitIntoPieces(
     }
     if (!isEmpty || header.length === 0) return;
     const { maxBytes = header.length } = options;
-    if (header.length > maxBytes) throw lineTooLong(path, 0, maxBytes, `Allow at least ${header.length} bytes a part.`);
+    if (header.length > maxBytes) throw lineTooLong(path, 0, maxBytes, `Allow at least ${header.length} bytes.`);
     yield opening;
   } finally {
     await chunks.return?.();

@@ -5,7 +5,7 @@ import type { Content } from "./content.ts";
 import { encodeExactly, isAsciiText } from "./conversion.ts";
 import { type Detected, detect, HEAD_BYTES, NOT_ASCII, unknownEncoding, unmarkedUtf16 } from "./detection.ts";
 import { type Encoding, utf8 } from "./encodings.ts";
-import { gb18030Layout, type Layout, LONGEST_CHAR_BYTES, shiftJisLayout, utf8Layout } from "./layouts.ts";
+import { eucJpLayout, gb18030Layout, type Layout, LONGEST_CHAR_BYTES, shiftJisLayout, utf8Layout } from "./layouts.ts";
 import { editLimits } from "./limits.ts";
 import { type LineEnds, type LineScan, lineEndsOf } from "./lines.ts";
 import { windows } from "./windows.ts";
@@ -22,8 +22,8 @@ export function bufferBytesOf(options: EditOptions): number {
   return Math.max(LONGEST_CHAR_BYTES, options.bufferBytes ?? editLimits.bufferBytes);
 }
 
-/** The multi-byte layouts that text of unknown encoding might have. GB18030's covers GBK, Big5 and the EUC family. */
-export const possibleLayouts: readonly Layout[] = [utf8Layout, gb18030Layout, shiftJisLayout];
+/** The multi-byte layouts that text of unknown encoding might have. GB18030's covers GBK, Big5 and EUC-KR. */
+export const possibleLayouts: readonly Layout[] = [utf8Layout, gb18030Layout, shiftJisLayout, eucJpLayout];
 
 /**
  * Content, and what is known of its encoding. Content with neither a mark nor a named encoding is walked as UTF-8,
