@@ -4,6 +4,7 @@
  */
 export { Fenced, Staging } from "./fence.ts";
 export { describeObstacle, leaseHeld, leaseLost } from "./obstacle.ts";
+export { livenessOf, thisProcess } from "./process-id.ts";
 export type { Holder, LeaseTable, Waiter } from "./table.ts";
 export {
   acquire,

@@ -20,7 +20,7 @@ export type {
   ResetReason,
   Subscription,
 } from "./following.ts";
-export { checkConsumerName, checkFollowOptions, notACursor } from "./following.ts";
+export { checkConsumerName, checkFollowOptions } from "./following.ts";
 export { isId, newLeaseId, pathOfLease, randomId } from "./ids.ts";
 export type {
   CsvOptions,
@@ -42,6 +42,7 @@ export { limits } from "./limits.ts";
 export type { Answer, Grant, JobState, Outcome, PackedOutcome, Receipt } from "./outcomes.ts";
 export { etagOf, generationOf, jobStateOf, packOutcomes, unpackOutcomes } from "./outcomes.ts";
 export { isStateFolder, normalizePath, normalizePrefix, STATE_FOLDER } from "./paths.ts";
+export type { Publication, PublishOptions } from "./publishing.ts";
 export type {
   FileLeases,
   LeaseWaiter,
@@ -79,5 +80,7 @@ export type {
   Snapshots,
 } from "./snapshots.ts";
 export type { Delivery, DeliveryListener, Transport } from "./transport.ts";
+export type { Change, Watch, WatchedFile, Watcher, WatchOptions } from "./watching.ts";
+export { ChangeFeed, changeBetween } from "./watching.ts";
 export type { PackedAnswer } from "./wire.ts";
 export { decodeBatch, encodeBatch, packAnswer, unpackAnswer, WIRE_FORMAT } from "./wire.ts";

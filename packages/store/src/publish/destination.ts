@@ -1,0 +1,206 @@
+import { dirname, join } from "node:path";
+import {
+  type Access,
+  closing,
+  copyAccess,
+  type Disk,
+  type Handle,
+  readAt,
+  type Stat,
+  succeeds,
+  unless,
+  writeAt,
+} from "@untorn/disk";
+import { fileError, quote, randomId, STATE_FOLDER, UntornError } from "@untorn/protocol";
+import { accessOfCopy, foldersAbove, makeFolderLike, mirrorFolder } from "../snapshots/folders.ts";
+import { sweep, WorkFolder } from "../snapshots/work-folder.ts";
+import { Ledger, type Placed } from "./ledger.ts";
+
+/** A publisher whose process cannot be asked is replaced after this long without a heartbeat. */
+const STALE_MS = 30_000;
+
+function markOf(stat: Stat | undefined): string {
+  return stat?.kind === "file" ? `${stat.size} ${stat.mtimeNs}` : "none";
+}
+
+function textOf({ mode, uid, gid }: Access): string {
+  return `${mode.toString(8)} ${uid} ${gid}`;
+}
+
+async function pour(chunks: AsyncIterable<Uint8Array>, handle: Handle, start: number): Promise<void> {
+  let offset = start;
+  for await (const chunk of chunks) {
+    await writeAt(handle, offset, chunk);
+    offset += chunk.length;
+  }
+}
+
+/**
+ * A published folder. Files get and lose their names only by a rename out of or into our work folder, so a
+ * publisher that was paused and replaced cannot put an old version over a newer one.
+ */
+export class Destination {
+  readonly path: string;
+  readonly #disk: Disk;
+  readonly #origin: string;
+  readonly #work: WorkFolder;
+  readonly #ledger: Ledger;
+  readonly #unsynced = new Set<string>();
+
+  /** `access` is for the folder, if it has to be made. */
+  static async open(disk: Disk, path: string, origin: string, access: Access | undefined): Promise<Destination> {
+    const state = join(path, STATE_FOLDER, "publish");
+    await makeFolderLike(disk, dirname(path), undefined);
+    await (access ? makeFolderLike(disk, path, access) : unless(disk.makeFolder(path, 0o700), "EEXIST"));
+    for (const folder of [dirname(state), state]) await unless(disk.makeFolder(folder, 0o700), "EEXIST");
+    const work = await WorkFolder.make(disk, state);
+    try {
+      if ((await sweep(disk, state, STALE_MS)).some((other) => other !== work.path)) {
+        throw new UntornError("BUSY", `Another publisher is keeping ${quote(path)}. Stop it, or use another folder.`);
+      }
+      for (const folder of [dirname(state), path]) await disk.syncFolder(folder);
+      return new Destination(disk, path, origin, work, await Ledger.open(disk, state, work.path));
+    } catch (error) {
+      await work.remove();
+      throw error;
+    }
+  }
+
+  private constructor(disk: Disk, path: string, origin: string, work: WorkFolder, ledger: Ledger) {
+    this.path = path;
+    this.#disk = disk;
+    this.#origin = origin;
+    this.#work = work;
+    this.#ledger = ledger;
+  }
+
+  /** The files that came from our root. */
+  paths(): string[] {
+    const ours = [...this.#ledger.entries].filter(([, placed]) => placed.origin === this.#origin);
+    return ours.map(([path]) => path).filter((path) => !path.endsWith("/"));
+  }
+
+  async assertOurs(): Promise<void> {
+    if (await this.#disk.stat(this.#work.path)) return;
+    const problem = "was removed, unmounted or taken over by another publisher. Start publishing again";
+    throw new UntornError("UNAVAILABLE", `The folder ${quote(this.path)} ${problem}.`);
+  }
+
+  /** The version that a copy holds, if it is as we left it and has this access. */
+  async held(path: string, access: Access): Promise<{ etag: string; size: number } | undefined> {
+    const placed = this.#ledger.entries.get(path);
+    if (!placed?.etag || placed.origin !== this.#origin || placed.access !== textOf(access)) return undefined;
+    const stat = await this.#disk.stat(join(this.path, path));
+    return stat && markOf(stat) === placed.mark ? { etag: placed.etag, size: stat.size } : undefined;
+  }
+
+  #inTheWay(path: string, what: string): UntornError {
+    const problem = `${quote(join(this.path, what))} is in the way of its copy, and is not ours to replace. Move it away.`;
+    return fileError("ALREADY_EXISTS", path, problem);
+  }
+
+  /** Makes the folders above a file, and keeps those that we made as private as their sources. */
+  async prepareFolders(path: string, accessOf: (folder: string) => Promise<Access | undefined>): Promise<void> {
+    for (const folder of foldersAbove(path)) {
+      const place = join(this.path, folder);
+      const made = !(await this.#disk.stat(place)) && (await succeeds(this.#disk.makeFolder(place, 0o700), "EEXIST"));
+      // Not through a symlink either, which could lead anywhere.
+      if ((await this.#disk.stat(place))?.kind !== "folder") throw this.#inTheWay(path, folder);
+      const placed = this.#ledger.entries.get(`${folder}/`);
+      const access = made || placed ? await accessOf(folder) : undefined;
+      if (!access || (!made && placed?.access === textOf(access))) continue;
+      await mirrorFolder(this.#disk, place, access);
+      await this.#ledger.record(`${folder}/`, { origin: this.#origin, access: textOf(access) });
+      this.#unsynced.add(dirname(place));
+    }
+  }
+
+  /** Whether the path has been claimed. Rejects if something that no publisher placed stands there. */
+  async #isClaimed(path: string): Promise<boolean> {
+    const standing = await this.#disk.stat(join(this.path, path));
+    const placed = this.#ledger.entries.get(path);
+    if (!standing) return placed?.etag !== undefined;
+    if (standing.kind === "file" && placed && (placed.etag || placed.mark === markOf(standing))) return true;
+    throw this.#inTheWay(path, path);
+  }
+
+  async replace(path: string, etag: string, access: Access, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    await this.#isClaimed(path);
+    const staged = join(this.#work.path, randomId());
+    try {
+      const placed: Placed = await closing(await this.#disk.create(staged, 0o600), async (handle) => {
+        await pour(chunks, handle, 0);
+        await copyAccess(handle, accessOfCopy(access));
+        await handle.sync();
+        return { origin: this.#origin, mark: markOf(await handle.stat()), access: textOf(access) };
+      });
+      // Asked again, since the copy may have taken long.
+      if (!(await this.#isClaimed(path))) await this.#ledger.record(path, placed, { durably: true });
+      await this.#disk.rename(staged, join(this.path, path));
+      this.#unsynced.add(dirname(join(this.path, path)));
+      await this.#ledger.record(path, { ...placed, etag });
+    } catch (error) {
+      await this.#disk.unlink(staged).catch(() => {});
+      throw error;
+    }
+  }
+
+  async read(path: string, start: number, length: number): Promise<Buffer> {
+    return closing(await this.#disk.open(join(this.path, path), "read"), (handle) => readAt(handle, start, length));
+  }
+
+  /** Adds to the end of a copy. False if its mode forbids that. If this is cut short, the copy is made anew. */
+  async extend(path: string, etag: string, size: number, chunks: AsyncIterable<Uint8Array>): Promise<boolean> {
+    const copy = await unless(this.#disk.open(join(this.path, path), "write"), "EACCES");
+    if (!copy) return false;
+    await closing(copy, async () => {
+      // A successor's copy may be of another generation.
+      await this.assertOurs();
+      await pour(chunks, copy, size);
+      await copy.sync();
+      const mark = markOf(await copy.stat());
+      await this.#ledger.record(path, { ...this.#ledger.entries.get(path), origin: this.#origin, mark, etag });
+    });
+    return true;
+  }
+
+  /** Removes a copy if it is ours and as we left it, and then those of our folders that this leaves empty. */
+  async remove(path: string): Promise<boolean> {
+    const placed = this.#ledger.entries.get(path);
+    if (placed?.origin !== this.#origin) return false;
+    const place = join(this.path, path);
+    const isOurs = markOf(await this.#disk.stat(place)) === placed.mark;
+    if (isOurs) {
+      const doomed = join(this.#work.path, randomId());
+      await this.#disk.rename(place, doomed);
+      // Before the ledger forgets it, or a power cut could bring back a file that nobody owns.
+      await this.#disk.syncFolder(dirname(place));
+      await this.#disk.unlink(doomed);
+    }
+    await this.#ledger.record(path, undefined);
+    for (const folder of foldersAbove(path).reverse()) {
+      if (!this.#ledger.entries.has(`${folder}/`)) break;
+      const removal = this.#disk.removeFolder(join(this.path, folder));
+      if (!(await succeeds(removal, "ENOTEMPTY", "EEXIST", "ENOENT", "ENOTDIR"))) break;
+      this.#unsynced.delete(join(this.path, folder));
+      await this.#ledger.record(`${folder}/`, undefined);
+    }
+    return isOurs;
+  }
+
+  /** Makes the names that were given so far durable. */
+  async sync(): Promise<void> {
+    for (const folder of [...this.#unsynced]) {
+      this.#unsynced.delete(folder);
+      await unless(this.#disk.syncFolder(folder), "ENOENT");
+    }
+  }
+
+  async close(): Promise<void> {
+    try {
+      await this.#ledger.close();
+    } finally {
+      await this.#work.remove();
+    }
+  }
+}

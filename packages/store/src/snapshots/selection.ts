@@ -1,0 +1,67 @@
+import { isRecord, quote, UntornError } from "@untorn/protocol";
+
+const MOST_GLOBS = 10_000;
+const GLOB_CHARS = 4000;
+/** Each one multiplies the time that a near miss can take. */
+const MOST_STARS = 5;
+
+/** Which paths a snapshot holds. */
+export interface Selection {
+  has(path: string): boolean;
+  /** False if nothing in this folder, which ends in `/`, can be selected. */
+  reaches(folder: string): boolean;
+}
+
+function problemOf(glob: unknown): string | undefined {
+  if (typeof glob !== "string" || glob.length > GLOB_CHARS || /^!?$/.test(glob)) {
+    return `each glob must be a string of 1 to ${GLOB_CHARS} characters`;
+  }
+  if (/^!?\//.test(glob) || glob.split("/").includes("..")) {
+    return `${quote(glob)} must be relative to the root, with no ".."`;
+  }
+  const stars = glob.match(/\*+/g)?.length ?? 0;
+  return stars > MOST_STARS ? `${quote(glob)} may have at most ${MOST_STARS} wildcards` : undefined;
+}
+
+function invalid(problem: string): UntornError {
+  return new UntornError("INVALID_ARGUMENT", `The snapshot's "include" is not valid: ${problem}.`);
+}
+
+/** picomatch would take these for parts of a regular expression, and in a file's name they are plain. */
+function plain(glob: string): string {
+  const escaped = glob.replace(/\\.|[()|]/gs, (found) => (found.length === 1 ? `\\${found}` : found));
+  return escaped.endsWith("/") ? `${escaped}**` : escaped;
+}
+
+/** A path is selected if it matches a glob, and none of those that start with `!`. */
+export async function select(include: unknown): Promise<Selection> {
+  if (include === undefined) return { has: () => true, reaches: () => true };
+  if (!Array.isArray(include) || include.length === 0 || include.length > MOST_GLOBS) {
+    throw invalid(`it must be a list of 1 to ${MOST_GLOBS} globs; leave it out for every file`);
+  }
+  const problem = include.map(problemOf).find((each) => each !== undefined);
+  if (problem !== undefined) throw invalid(problem);
+
+  const globs = (include as string[]).map((glob) => glob.replace(/^(!?)(\.\/)+(?=.)/, "$1"));
+  const unwanted = globs.filter((glob) => glob.startsWith("!")).map((glob) => glob.slice(1));
+  const wanted = unwanted.length === globs.length ? ["**"] : globs.filter((glob) => !glob.startsWith("!"));
+  const { default: picomatch } = await import("picomatch");
+  const matcher = (some: string[]): ((path: string) => boolean) => {
+    const exact = new Set(some);
+    try {
+      const matches = picomatch(some.map(plain), { dot: true, noextglob: true, nonegate: true, flags: "s" });
+      return (path) => exact.has(path) || matches(path);
+    } catch (error) {
+      throw invalid(isRecord(error) ? String(error.message) : String(error));
+    }
+  };
+  const [isWanted, isUnwanted] = [matcher(wanted), matcher(unwanted)];
+  const stems = wanted.map((glob) => glob.replace(/[*?[{\\].*/s, ""));
+  const shut = unwanted.map(plain).flatMap((glob) => (glob.endsWith("/**") ? [glob.slice(0, -2)] : []));
+  return {
+    has: (path) => isWanted(path) && !isUnwanted(path),
+    reaches: (folder) =>
+      stems.some((stem) => stem.startsWith(folder) || folder.startsWith(stem)) &&
+      !shut.some((stem) => folder.startsWith(stem)),
+  };
+}
