@@ -1,0 +1,175 @@
+import { existsSync } from "node:fs";
+import { mkdir, readdir, symlink, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { parseTokens } from "@untorn/api";
+import { encodeBatch, randomId } from "@untorn/protocol";
+import { describe, expect, test } from "vitest";
+import { type Route, serveWithRoutes } from "./routes.ts";
+import { call, expectProblem, scratchFolder, serve } from "./server.ts";
+
+const tokens = parseTokens("all-secret,read-secret:read,logs-secret:write:logs,one-secret:read:logs/mine");
+const urlOf = (route: Route) => route.url.replace(/:\w+|\*/g, "x");
+const guarded = (routes: Route[]) => routes.filter((route) => !route.config?.public);
+const reads = (route: Route) => route.method === "GET" || route.method === "HEAD";
+
+describe("with tokens", () => {
+  test("every route of the root needs a token with enough scope", async () => {
+    const { server, routes } = await serveWithRoutes({ tokens });
+    expect(routes.filter((route) => route.config?.public && route.url.startsWith("/v1"))).toEqual([]);
+    expect(guarded(routes).length).toBeGreaterThan(20);
+    for (const route of guarded(routes)) {
+      const status = async (token?: string) => (await call(server.url, route.method, urlOf(route), { token })).status;
+      const name = `${route.method} ${route.url}`;
+      expect([await status(), await status("all-secre")], name).toEqual([401, 401]);
+      if (!reads(route)) expect(await status("read-secret"), name).toBe(403);
+      if (!route.config?.checksPaths || route.url.endsWith("*")) {
+        // A route that takes a body may find fault with that first.
+        expect(route.schema?.body ? [400, 403] : [403], name).toContain(await status("logs-secret"));
+      }
+    }
+    expect(await readdir(server.root)).toEqual([".untorn"]);
+    expect((await server.get("/v1")).headers["www-authenticate"]).toMatch(/^Bearer/);
+    expect((await server.get("/v1", { token: "logs-secret" })).json()).toMatchObject({
+      scope: "write",
+      prefix: "logs",
+    });
+    expect((await server.get("/healthz")).status).toBe(200);
+  });
+
+  async function withNeighbours() {
+    const api = await serve({ tokens });
+    for (const folder of ["logs", "logs-old", "private"]) await mkdir(join(api.root, folder));
+    for (const file of ["logs/mine", "logs/mine2", "logs-old/a", "logs-old/b", "private/a", "private/b"]) {
+      await writeFile(join(api.root, file), file);
+    }
+    const links = { file: "../private/a", folder: "../private", dangling: "../private/new", inside: "mine" };
+    for (const [name, target] of Object.entries(links)) await symlink(target, join(api.root, "logs", name));
+    return api;
+  }
+
+  test("neither a like name nor a symlink leads out of a prefix, by any way in", async () => {
+    const api = await withNeighbours();
+    const token = "logs-secret";
+    const outside = ["private/a", "logs-old/a", "logs/file", "logs/folder/a", "logs/folder/new/deep", "logs/dangling"];
+    for (const path of outside) {
+      const requests = [{ op: "append", body: "x" } as const];
+      const batch = encodeBatch({ path, client: randomId(), first: 1, settled: 0, sentAt: Date.now(), requests });
+      const tries = await Promise.all([
+        api.get(`/v1/files/${path}`, { token }),
+        api.get(`/v1/versions/${path}`, { token }),
+        api.get(`/v1/leases?path=${path}`, { token }),
+        api.put(`/v1/files/${path}`, { token, body: "x" }),
+        api.patch(`/v1/files/${path}`, { token, body: { edits: [{ op: "prepend", text: "x" }] } }),
+        api.delete(`/v1/files/${path}`, { token }),
+        api.post("/v1/leases", { token, body: { path } }),
+        api.post("/v1/batches", { token, body: batch }),
+        api.post(`/v1/spool?path=${path}`, { token, body: "x" }),
+      ]);
+      for (const response of tries) expectProblem(response, 403, "PERMISSION_DENIED");
+    }
+    expect((await readdir(join(api.root, "private"))).sort()).toEqual(["a", "b"]);
+    expect((await api.get("/v1/files/logs/inside", { token })).text).toBe("logs/mine");
+    expect((await api.put("/v1/files/logs/new/deep", { token })).status).toBe(200);
+  });
+
+  test("lists, leases and jobs show nothing from outside a prefix", async () => {
+    const api = await withNeighbours();
+    const token = "logs-secret";
+    for (const query of ["", "?limit=1", "?prefix=lo", "?prefix=logs&limit=1", "?prefix=logs/"]) {
+      const { text } = await api.get(`/v1/files${query}`, { token });
+      expect(text).not.toMatch(/logs-old|private/);
+      if (!query.includes("limit")) expect(text).toContain("logs/mine");
+    }
+    for (const prefix of ["private", "logs-", "logs/folder/"]) {
+      expectProblem(await api.get(`/v1/files?prefix=${prefix}&limit=1`, { token }), 403, "PERMISSION_DENIED");
+    }
+    expect((await api.get("/v1/files", { token: "one-secret" })).json().files).toMatchObject([{ path: "logs/mine" }]);
+
+    const written = await api.post("/v1/files/private/b", {
+      token: "all-secret",
+      headers: { prefer: "respond-async" },
+    });
+    expectProblem(await api.get(String(written.headers.location), { token }), 404, "NOT_FOUND");
+    const { id } = (await api.post("/v1/leases", { token: "all-secret", body: { path: "private/a" } })).json();
+    expect((await api.get("/v1/leases", { token })).json()).toEqual({ files: [] });
+    expectProblem(await api.delete(`/v1/leases/${id}`, { token }), 403, "PERMISSION_DENIED");
+  });
+
+  test("no token reaches a log or an answer, and names reach the log as text", async () => {
+    const api = await serve({ tokens });
+    const answers = await Promise.all([
+      api.get("/v1/files/a?access_token=all-secret"),
+      api.get("/v1/files/%?access_token=all-secret"),
+      api.get("/nowhere?access_token=all-secret", { token: "all-secret" }),
+      api.get("/v1/files/a", { token: "wrong-secret" }),
+      api.put("/v1/files/%1b[2J%0aforged", { token: "read-secret" }),
+    ]);
+    expect(answers.map((answer) => answer.status)).toEqual([401, 400, 404, 401, 403]);
+    expect(api.log).toHaveLength(answers.length);
+    expect([...api.log, ...answers.map((answer) => answer.text)].join()).not.toContain("-secret");
+    for (const line of api.log) expect(JSON.parse(line).msg).toMatch(/^[ -~]+$/);
+    expect(() => parseTokens("mistyped-secret:wirte")).toThrow(/^(?!.*mistyped).*scope/);
+  });
+});
+
+describe("with no token", () => {
+  test("binding beyond loopback is refused before anything is made", async () => {
+    const root = join(await scratchFolder(), "root");
+    for (const host of ["0.0.0.0", "::"]) await expect(serve({ root, host })).rejects.toThrow("--allow-anonymous");
+    await expect(serve({ root, host: "" })).rejects.toMatchObject({ code: "INVALID_ARGUMENT" });
+    expect(existsSync(root)).toBe(false);
+  });
+
+  test("no route answers a page of another origin, or a rebound host name", async () => {
+    const { server, routes } = await serveWithRoutes();
+    const foreign = [
+      { origin: "https://elsewhere.example" },
+      { origin: "null" },
+      { origin: "http://127.0.0.1:1" },
+      { "sec-fetch-site": "cross-site" },
+      { "sec-fetch-site": "same-site" },
+      { host: "rebound.example", origin: "http://rebound.example", "sec-fetch-site": "same-origin" },
+      { host: "localhost.rebound.example" },
+    ];
+    for (const route of guarded(routes)) {
+      for (const headers of foreign) {
+        const response = await call(server.url, route.method, urlOf(route), { headers });
+        expect(response.status, `${route.method} ${route.url} ${JSON.stringify(headers)}`).toBe(403);
+        expect(response.headers["access-control-allow-origin"]).toBeUndefined();
+      }
+    }
+  });
+
+  test("its own pages and its allowed names are answered", async () => {
+    const api = await serve({ allowedHosts: ["files.example"] });
+    const own = [{ origin: api.url, "sec-fetch-site": "same-origin" }, { host: "localhost:1" }, { host: "[::1]:1" }];
+    for (const headers of [...own, { host: "Files.example:80" }]) {
+      expect((await api.get("/v1", { headers })).status).toBe(200);
+    }
+  });
+});
+
+test("a stored page, script or image is never served as something that runs", async () => {
+  const api = await serve();
+  for (const name of ["a.html", "a.SVG", "a.js", "a.xml", "a.pdf", "html"]) {
+    await api.put(`/v1/files/${name}`, { body: "<script>alert(1)</script>", headers: { "content-type": "text/html" } });
+    expect((await api.get(`/v1/files/${name}`)).headers).toMatchObject({
+      "content-type": expect.stringMatching(/^(text\/plain|application\/octet-stream)/),
+      "content-security-policy": expect.stringContaining("sandbox"),
+      "cross-origin-resource-policy": "same-origin",
+      "x-content-type-options": "nosniff",
+    });
+  }
+});
+
+test("a read-only server reads, refuses every change and leaves no state", async () => {
+  const root = await scratchFolder();
+  await writeFile(join(root, "a"), "text");
+  const { server, routes } = await serveWithRoutes({ root, readOnly: true });
+  for (const route of routes.filter((one) => !reads(one))) {
+    expectProblem(await call(server.url, route.method, urlOf(route)), 403, "PERMISSION_DENIED");
+  }
+  expect((await server.get("/v1/files/a")).text).toBe("text");
+  expect((await server.get("/readyz")).status).toBe(200);
+  expect(await readdir(root)).toEqual(["a"]);
+});

@@ -1,0 +1,57 @@
+import { Ajv } from "ajv";
+import { expect, test } from "vitest";
+import { type Route, serveWithRoutes } from "./routes.ts";
+import { call, serve } from "./server.ts";
+
+const templateOf = (route: Route) => route.url.replace("*", ":path").replace(/:(\w+)/g, "{$1}");
+
+test("the document describes exactly the routes that are served, by the schemas that check them", async () => {
+  const { server, routes } = await serveWithRoutes();
+  const { paths } = (await server.get("/openapi.json")).json();
+  const described = Object.keys(paths).flatMap((path) => Object.keys(paths[path]).map((verb) => `${verb} ${path}`));
+  // Only what is outside the API proper, such as the console's assets, may be hidden.
+  const shown = routes.filter((route) => route.url.startsWith("/v1") || !route.schema?.hide);
+  expect(described.sort()).toEqual(shown.map((route) => `${route.method.toLowerCase()} ${templateOf(route)}`).sort());
+
+  for (const route of shown) {
+    const name = `${route.method} ${route.url}`;
+    const { summary, responses, parameters = [], requestBody } = paths[templateOf(route)][route.method.toLowerCase()];
+    const namesIn = (place: string) => parameters.filter((one) => one.in === place).map((one) => one.name);
+    expect(summary, name).toBeTruthy();
+    expect(Object.keys(responses), name).toEqual(expect.arrayContaining([expect.stringMatching(/^2/), "default"]));
+    expect(namesIn("path").sort(), name).toEqual((templateOf(route).match(/(?<=\{)\w+/g) ?? []).sort());
+    expect(namesIn("query"), name).toEqual(Object.keys(route.schema?.querystring?.properties ?? {}));
+    if (route.schema?.body) expect(requestBody.content["application/json"].schema, name).toEqual(route.schema.body);
+    if (route.config?.takesBytes) expect(Object.keys(requestBody.content), name).toEqual(["application/octet-stream"]);
+  }
+});
+
+test("answers are as the document describes them, with no field left out of it", async () => {
+  const api = await serve();
+  const { paths } = (await api.get("/openapi.json")).json();
+  const ajv = new Ajv({ removeAdditional: "all" });
+  const values = { path: "a", name: "s", id: "" };
+  async function check(verb: string, template: string, status: number, body?: unknown) {
+    const url = template.replace(/\{(\w+)\}/g, (_, name) => values[name]);
+    const response = await call(api.url, verb, url, { body, headers: { prefer: "respond-async" } });
+    expect(response.status, `${verb} ${url}: ${response.text}`).toBe(status);
+    const { content } = paths[template][verb].responses[status < 400 ? status : "default"];
+    const known = response.json();
+    ajv.validate(content[String(response.headers["content-type"]).replace(/;.*/, "")].schema, known);
+    expect([ajv.errors, known], `${verb} ${url}`).toEqual([null, response.json()]);
+    values.id = response.headers.location?.split("/").at(-1) ?? values.id;
+  }
+
+  await check("get", "/v1/files/{path}", 404);
+  await check("post", "/v1/files/{path}", 200, "text");
+  await check("patch", "/v1/files/{path}", 200, { edits: [{ op: "replace", find: "t", with: "n" }] });
+  await check("get", "/v1/jobs/{id}", 200);
+  await check("post", "/v1/leases", 201, { path: "a", ttlMs: 600_000, range: { start: 0, end: 1 } });
+  await check("put", "/v1/leases/{id}", 200);
+  const plain = ["/v1", "/healthz", "/readyz", "/v1/files", "/v1/leases", "/v1/set-aside"];
+  for (const template of [...plain, "/v1/stat/{path}", "/v1/versions/{path}"]) await check("get", template, 200);
+  await api.delete(`/v1/leases/${values.id}`);
+  await check("post", "/v1/snapshots", 201, { name: "s" });
+  for (const rest of ["", "/{name}", "/{name}/verify"]) await check("get", `/v1/snapshots${rest}`, 200);
+  await check("post", "/v1/snapshots/{name}/restore", 200);
+});
