@@ -1,4 +1,5 @@
 import type { Edit } from "@untorn/protocol";
+import { assertNotCrOnly, goesByLine } from "./by-line.ts";
 import type { Content, Draft, Workspace } from "./content.ts";
 import { deleteLines, insertLine, replaceLine } from "./line-edits.ts";
 import { convertLineEnds, joinLines } from "./line-end-edits.ts";
@@ -17,6 +18,7 @@ export type EditResult<D extends Draft> =
 
 /** Gives the number of matches. */
 async function applyEdit(file: TextFile, edit: Edit, revision: Revision): Promise<number> {
+  if (goesByLine(edit)) await assertNotCrOnly(file);
   switch (edit.op) {
     case "prepend":
     case "insert":

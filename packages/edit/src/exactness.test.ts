@@ -26,6 +26,7 @@ test.each<[string, Edit, string]>([
   ["a\nb a\nb", replace("a\nb", "x", { first: true }), "x a\nb"],
   ["k=1 \r\nk=2 \n", regex("\\s+$", ""), "k=1\r\nk=2\n"],
   ["2026-12-21", regex("(?P<y>\\d+)-(\\d+)-(\\d+)", "$3.$2.$<y> $$"), "21.12.2026 $"],
+  ["ab\n\nc", regex(".*", "x"), "x\nx\nx"],
   ["Été été", regex("(?i)ÉTÉ", "x"), "x x"],
 ])("%j after %j is %j", async (before, one, after) => {
   expect((await edit(before, one)).text).toBe(after);
@@ -86,6 +87,13 @@ test.each<[Edit, string, object]>([
     message,
     details,
   });
+});
+
+test("a file whose lines end in CR alone is not taken for one line", async () => {
+  const first: Edit = { op: "deleteLines", from: 1, to: 1 };
+  await expect(edit("a\rb\r", first)).rejects.toThrow("CR alone");
+  expect((await edit("a\rb\r", [replace("\r", "\n"), first])).text).toBe("b\n");
+  expect((await edit(`${"10%\r".repeat(2000)}\ndone\n`, first)).text).toBe("done\n");
 });
 
 describe("a regex", () => {

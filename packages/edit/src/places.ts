@@ -1,7 +1,7 @@
 import { charStartAt } from "./characters.ts";
 import type { Content } from "./content.ts";
 import { HEAD_BYTES } from "./detection.ts";
-import { LONGEST_CHAR_BYTES } from "./layouts.ts";
+import { charStart, LONGEST_CHAR_BYTES } from "./layouts.ts";
 import { type LineScan, lastLines, lineEndBefore, lineEndsOf, skipLines } from "./lines.ts";
 import type { TextReader } from "./text-reader.ts";
 
@@ -47,5 +47,6 @@ export async function findOpenLine(reader: TextReader, content: Content): Promis
 export async function findCharStart(reader: TextReader, content: Content, offset: number): Promise<number> {
   if (offset <= reader.start) return offset === reader.start ? offset : 0;
   const known = await charStartAt(scanOf(reader, content), Math.max(reader.start, offset - LONGEST_CHAR_BYTES));
-  return known + reader.wholeChars(await content.read(known, offset - known));
+  const bytes = await content.read(known, offset - known + LONGEST_CHAR_BYTES);
+  return known + Math.min(reader.wholeChars(bytes), charStart(reader.encoding, bytes, offset - known));
 }

@@ -125,10 +125,14 @@ class RegexPass {
   async #replaceInLine(window: Window, lineStart: number, line: LineText): Promise<void> {
     const { groups, parts } = this.#template;
     const pass = this.#pass;
+    let previousEnd = -1;
     for await (const spans of this.#pattern.spans(line.text, groups, this.#limit)) {
       const place = (index: number): number => lineStart + line.offsetOf(Math.max(0, spans[index] ?? 0));
       for (let match = 0; match < spans.length; match += 2 * groups.length) {
         const end = place(match + 1);
+        // As in sed and RE2, nothing matches right after a match, so that ".*" replaces a line once.
+        if (end === previousEnd) continue;
+        previousEnd = end;
         if (parts.length > 0 && window.offset + place(match) === this.#file.size) this.#file.assertWholeAtEnd();
         pass.replace(place(match), end, "");
         for (const part of parts) {

@@ -1,7 +1,7 @@
 import { hasCode, type TextOptions, UntornError } from "@untorn/protocol";
 import { decodeExactly } from "./conversion.ts";
 import { detect, unmarkedUtf16 } from "./detection.ts";
-import { type Encoding, encodingNamed, markedEncodings, utf8 } from "./encodings.ts";
+import { type Encoding, encodingNamed, markedEncodings, NO_BYTES, utf8 } from "./encodings.ts";
 import { charStart, LONGEST_CHAR_BYTES } from "./layouts.ts";
 
 /** Between them, these go on from the beginning of any character of any layout. */
@@ -107,6 +107,20 @@ export class TextReader {
       if (size === 0) throw error;
       return this.decode(bytes.subarray(0, size), offset);
     }
+  }
+
+  /** The text of `source`, which lies at `offset` in the file, in pieces of whole characters. */
+  async *texts(source: AsyncIterable<Buffer>, offset: number): AsyncGenerator<string> {
+    let held: Buffer = NO_BYTES;
+    for await (const chunk of source) {
+      held = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
+      for (let whole = this.wholeChars(held); whole > 0; ) {
+        const { text, size } = this.decodeValid(held.subarray(0, whole), offset, "text");
+        yield text;
+        [held, offset, whole] = [held.subarray(size), offset + size, whole - size];
+      }
+    }
+    if (held.length > 0) yield this.decode(held, offset).text;
   }
 
   #withRemedy(error: unknown): unknown {

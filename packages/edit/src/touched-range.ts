@@ -1,4 +1,5 @@
 import type { ByteRange, Edit, Truncation } from "@untorn/protocol";
+import { goesByLine } from "./by-line.ts";
 import type { Content } from "./content.ts";
 import { type Placing, place, truncate } from "./offset-edits.ts";
 import { Spliced } from "./spliced.ts";
@@ -8,8 +9,7 @@ const EVERYTHING: ByteRange = { start: 0, end: Number.MAX_SAFE_INTEGER };
 
 function isByOffset(edit: Edit): edit is Placing | ({ op: "truncate" } & Truncation) {
   if (edit.op !== "truncate") return edit.op === "prepend" || edit.op === "insert" || edit.op === "overwrite";
-  const { dropLines, keepLastLines } = edit as { dropLines?: number; keepLastLines?: number };
-  return dropLines === undefined && keepLastLines === undefined;
+  return !goesByLine(edit);
 }
 
 /**

@@ -90,10 +90,19 @@ function replace(doc: Doc, edit: Extract<Edit, { op: "replace" }>): Partial<Doc>
   }
   let matches = 0;
   const lines = linesOf(doc.text).map((line) => {
-    if (edit.first && matches > 0) return line;
     const body = line.slice(0, line.length - endOf(line).length);
-    matches += Math.min(edit.first ? 1 : Infinity, [...body.matchAll(new RegExp(edit.find, "gsu"))].length);
-    return body.replace(new RegExp(edit.find, edit.first ? "su" : "gsu"), edit.with) + endOf(line);
+    let result = "";
+    let done: number | undefined;
+    for (const { index, 0: match } of body.matchAll(new RegExp(edit.find, "gsu"))) {
+      if ((match === "" && index === done) || (edit.first && matches > 0)) continue;
+      const here = Object.assign(new RegExp(edit.find, "suy"), { lastIndex: index });
+      const replaced = body.replace(here, edit.with);
+      const after = body.length - index - match.length;
+      result += body.slice(done, index) + replaced.slice(index, replaced.length - after);
+      done = index + match.length;
+      matches++;
+    }
+    return result + line.slice(done);
   });
   return { text: lines.join(""), matches: doc.matches + matches };
 }
@@ -138,5 +147,7 @@ function changes(doc: Doc, edit: Edit): Partial<Doc> {
 export function applied(doc: Doc, edit: Edit): Doc {
   const { text, with: replacement, separator } = edit as Partial<Record<string, string>>;
   need(holds(doc.encoding, text ?? replacement ?? separator ?? ""));
+  const byLine = /line|regex/i.test([edit.op, ...Object.keys(edit)].join());
+  need(!byLine || doc.text.includes("\n") || !/\r./s.test(doc.text));
   return { ...doc, ...changes(doc, edit) };
 }
