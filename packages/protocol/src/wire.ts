@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { checkInlineSize, checkRequest } from "./check-requests.ts";
 import { UntornError } from "./errors.ts";
 import { isId } from "./ids.ts";
@@ -103,6 +104,9 @@ export function decodeBatch(bytes: Buffer): Batch {
     at += code < 0 ? -1 - code : code;
     if (!Number.isInteger(code) || at > bytes.length) throw malformed("a body is cut short");
     const body = code < 0 ? bytes.toString("utf8", start, at) : bytes.subarray(start, at);
+    if (typeof body === "string" && body.includes("\ufffd") && !isUtf8(bytes.subarray(start, at))) {
+      throw malformed("a body that is said to be text is not valid UTF-8");
+    }
     checkInlineSize(path, body);
     return body;
   };
