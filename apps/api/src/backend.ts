@@ -60,7 +60,13 @@ export async function openBackend(options: ApiOptions, limits: ApiLimits, logger
     close: async () => {},
   };
   const sender = new Sender(transport);
-  const files = createFiles({ transport, reader: store.reader, snapshots: store.snapshots });
+  const files = createFiles({
+    transport,
+    reader: store.reader,
+    follows: store.follows,
+    large: store.large,
+    snapshots: store.snapshots,
+  });
   async function close(): Promise<void> {
     // The carrier goes first: clients wait for their writes, and one that was answered with 202 may wait for long.
     await carrier.close();

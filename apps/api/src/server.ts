@@ -10,8 +10,10 @@ import { type Door, isRead } from "./guard/door.ts";
 import { batchRoutes } from "./routes/batches.ts";
 import { fileReadRoutes } from "./routes/file-reads.ts";
 import { fileWriteRoutes } from "./routes/file-writes.ts";
+import { followRoutes } from "./routes/follow.ts";
 import { healthRoutes } from "./routes/health.ts";
 import { jobRoutes } from "./routes/jobs.ts";
+import { largeFileRoutes } from "./routes/large-files.ts";
 import { leaseRoutes } from "./routes/leases.ts";
 import { openApiRoutes } from "./routes/openapi.ts";
 import { setAsideRoutes } from "./routes/set-aside.ts";
@@ -21,6 +23,8 @@ import { snapshotRoutes } from "./routes/snapshots.ts";
 const routeGroups = [
   fileReadRoutes,
   fileWriteRoutes,
+  followRoutes,
+  largeFileRoutes,
   jobRoutes,
   leaseRoutes,
   snapshotRoutes,

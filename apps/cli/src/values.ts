@@ -48,6 +48,13 @@ export function span(text: string): Span {
   return { first: wholeNumber(first), last: last === undefined ? undefined : wholeNumber(last) };
 }
 
+/** Lines count from 1, and a number alone is that line. */
+export function lineSpan(text: string): Span {
+  const lines = span(/^\d+$/.test(text) ? `${text}-${text}` : text);
+  if (lines.first > 0) return lines;
+  throw new InvalidArgumentError("Lines count from 1.");
+}
+
 export function nonEmpty(text: string): string {
   if (text !== "") return text;
   throw new InvalidArgumentError("It is empty. Is a shell variable unset?");

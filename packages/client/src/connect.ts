@@ -2,6 +2,8 @@ import { isRecord, limits, UntornError, WIRE_FORMAT, wholeNumber } from "@untorn
 import { createFiles } from "./create-files.ts";
 import type { Files } from "./files.ts";
 import { Endpoint, type EndpointOptions } from "./http/endpoint.ts";
+import { httpFollows } from "./http/follows.ts";
+import { httpLargeFiles } from "./http/large-files.ts";
 import { get, httpReader } from "./http/reader.ts";
 import { Caller } from "./http/retry.ts";
 import { httpSnapshots } from "./http/snapshots.ts";
@@ -44,6 +46,8 @@ export async function connect(url: string, options: ConnectOptions = {}): Promis
   return createFiles({
     transport: httpTransport(endpoint, caller),
     reader: httpReader(caller),
+    follows: httpFollows(endpoint, caller),
+    large: httpLargeFiles(caller),
     snapshots: httpSnapshots(caller),
   });
 }

@@ -1,7 +1,18 @@
-import { type ListEntry, type Reader, type Shape, type Snapshots, type Transport, UntornError } from "@untorn/protocol";
+import {
+  type Follows,
+  type LargeFiles,
+  type ListEntry,
+  type Reader,
+  type Shape,
+  type Snapshots,
+  type Transport,
+  UntornError,
+} from "@untorn/protocol";
 import { checkOptions, listOptions, readOptions, readStreamOptions, snapshotOptions } from "./call-options.ts";
 import { fileVersionOf } from "./file-version.ts";
 import type { Files } from "./files.ts";
+import { Followers } from "./follower.ts";
+import { readChunks, readLines, split } from "./large-files.ts";
 import { restore } from "./restore.ts";
 import { transform } from "./transform.ts";
 import { Updates } from "./update.ts";
@@ -13,10 +24,12 @@ export interface Backing {
   readonly transport: Transport;
   readonly reader: Reader;
   readonly snapshots: Snapshots;
+  readonly follows: Follows;
+  readonly large: LargeFiles;
 }
 
 /** Closing the files closes the transport. */
-export function createFiles({ transport, reader, snapshots }: Backing): Files {
+export function createFiles({ transport, reader, follows, large, snapshots }: Backing): Files {
   const { writer, sender, leases } = assembleWriter(transport);
   const updates = new Updates(sender, reader, leases);
 
@@ -34,6 +47,9 @@ export function createFiles({ transport, reader, snapshots }: Backing): Files {
   const rewrite: Files["rewrite"] = (path, data, options) =>
     refusing(data, () => write(sender, "rewrite", path, data, options));
 
+  const followers = new Followers(follows, call);
+  const readLineRange: Files["readLineRange"] = (path, options) => call(() => large.readLineRange(path, options));
+
   async function* walk(prefix?: string): AsyncIterable<ListEntry> {
     let after: string | undefined;
     do {
@@ -45,6 +61,21 @@ export function createFiles({ transport, reader, snapshots }: Backing): Files {
 
   return {
     ...writer,
+    async close() {
+      await Promise.all([followers.close(), writer.close()]);
+    },
+    follow: (path, options) => followers.follow(path, options),
+    consume: (path, name, options) => followers.consume(path, name, options),
+    consumers: {
+      list: (path) => call(() => follows.consumers.list(path)),
+      ack: (path, name, cursor) => call(() => follows.consumers.ack(path, name, cursor)),
+      remove: (path, name) => call(() => follows.consumers.remove(path, name)),
+    },
+    readLineRange,
+    readLines: (path, options) => readLines(readLineRange, path, options),
+    readChunks: (path, options) => readChunks(readLineRange, path, options),
+    hash: (path, options) => call(() => large.hash(path, options)),
+    split: (path, options) => call(() => split(large, path, options)),
     stat: (path, options) => call(() => reader.stat(path, options), path, options, readOptions),
     async read(path, options) {
       const content = await call(() => reader.readBytes(path, options), path, options, readOptions);

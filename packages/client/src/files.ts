@@ -1,9 +1,16 @@
 import type {
   ByteRange,
+  Consumers,
   Edit,
+  FileHash,
   FileLeases,
+  FollowAs,
+  FollowOptions,
+  HashOptions,
   JobState,
   LeaseMode,
+  LineRangeOptions,
+  LineRangeStream,
   ListEntry,
   ListOptions,
   ListPage,
@@ -14,9 +21,13 @@ import type {
   RetainedVersion,
   SnapshotOptions,
   Snapshots,
+  SplitOptions,
+  SplitResult,
   VersionInfo,
   VersionStream,
 } from "@untorn/protocol";
+import type { Consumer, Follower } from "./follower.ts";
+import type { Chunk, ReadChunksOptions, ReadLinesOptions } from "./large-files.ts";
 
 /** Text takes an encoding. Bytes, and streams of them, are never converted. */
 export type Data = string | Uint8Array | AsyncIterable<Uint8Array | string>;
@@ -138,6 +149,20 @@ export interface Files extends Writer {
   stat(path: string, options?: ReadOptions): Promise<VersionInfo>;
   read(path: string, options?: ReadOptions): Promise<FileVersion>;
   readStream(path: string, options?: ReadStreamOptions): Promise<VersionStream>;
+  /** The bytes of a range of lines, as they are stored. */
+  readLineRange(path: string, options?: LineRangeOptions): Promise<LineRangeStream>;
+  /** One version's lines, without their line ends. */
+  readLines(path: string, options?: ReadLinesOptions): AsyncIterable<string>;
+  /** One version in chunks that end on a line. */
+  readChunks(path: string, options: ReadChunksOptions): AsyncIterable<Chunk>;
+  hash(path: string, options?: HashOptions): Promise<FileHash>;
+  /** Cuts one version into a folder of parts, which appear together or not at all. */
+  split(path: string, options: SplitOptions): Promise<SplitResult>;
+  /** What a file holds and what is written to it, until the follower is closed. */
+  follow<As extends FollowAs = "bytes">(path: string, options?: FollowOptions<As>): Follower<As>;
+  /** Follows from where the consumer of this name last acknowledged. `from` is for its first time. */
+  consume<As extends FollowAs = "bytes">(path: string, name: string, options?: FollowOptions<As>): Consumer<As>;
+  readonly consumers: Consumers;
   /** One page of files. */
   list(options?: ListOptions): Promise<ListPage>;
   /** Every file under a prefix, page after page. */

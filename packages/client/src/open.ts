@@ -6,5 +6,11 @@ import type { Files } from "./files.ts";
 export async function open(root: string, options?: StoreOptions): Promise<Files> {
   const { openStore, storeTransport } = await import("@untorn/store");
   const store = await openStore(root, options);
-  return createFiles({ transport: storeTransport(store), reader: store.reader, snapshots: store.snapshots });
+  return createFiles({
+    transport: storeTransport(store),
+    reader: store.reader,
+    follows: store.follows,
+    large: store.large,
+    snapshots: store.snapshots,
+  });
 }

@@ -4,12 +4,23 @@
  */
 export type {
   ByteRange,
+  ConsumerInfo,
   Edit,
   ErrorCode,
   ErrorDetails,
+  FileHash,
   FileLeases,
+  FollowAs,
+  FollowData,
+  FollowEvent,
+  FollowOptions,
+  FollowReset,
+  HashAlgorithm,
+  HashOptions,
   JobState,
   LeaseMode,
+  LineRangeOptions,
+  LineRangeStream,
   ListEntry,
   ListOptions,
   ListPage,
@@ -17,11 +28,15 @@ export type {
   ReadOptions,
   ReadStreamOptions,
   Receipt,
+  ResetReason,
   RetainedVersion,
   SnapshotCheck,
   SnapshotFile,
   SnapshotOptions,
   SnapshotSummary,
+  SplitOptions,
+  SplitPart,
+  SplitResult,
   VersionInfo,
   VersionStream,
 } from "@untorn/protocol";
@@ -47,4 +62,6 @@ export type {
   WriteOptions,
   Writer,
 } from "./files.ts";
+export type { Consumer, Follower } from "./follower.ts";
+export type { Chunk, ReadChunksOptions, ReadLinesOptions } from "./large-files.ts";
 export { open } from "./open.ts";

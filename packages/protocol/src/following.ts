@@ -1,4 +1,4 @@
-import { fileError, quote, UntornError } from "./errors.ts";
+import { quote, UntornError } from "./errors.ts";
 import { type TextOptions, textFields } from "./large-files.ts";
 import { checkOptions } from "./options.ts";
 import { flag, oneOf, optional, problemWith, rule, shortText, wholeNumber } from "./shape.ts";
@@ -28,7 +28,7 @@ export type ResetReason = "rewritten" | "rotated" | "truncated" | "removed";
 export interface FollowReset {
   readonly kind: "reset";
   readonly reason: ResetReason;
-  /** True if the file may have held bytes that could no longer be read, and so were not delivered. */
+  /** True if the end of what came before could no longer be read, so that some of it may not have been delivered. */
   readonly missed: boolean;
   readonly cursor: string;
 }
@@ -106,9 +106,4 @@ export function checkConsumerName(name: unknown): asserts name is string {
     "INVALID_ARGUMENT",
     `${quote(String(name))} is not a consumer's name. Use 1 to 100 ASCII letters, digits, "_", "." and "-", as in "billing".`,
   );
-}
-
-export function notACursor(path: string, text: unknown): UntornError {
-  const problem = `${quote(String(text))} is not a cursor. Use one from a read or from a follower's event, unchanged.`;
-  return fileError("INVALID_ARGUMENT", path, problem);
 }

@@ -16,7 +16,7 @@ const params = s.open(s.pathParameter);
 const querystring = s.open({}, { version: s.integer(0, undefined, "An earlier version that is still retained.") });
 const entryFields = { path: s.string(), ...s.versionFields, modifiedAt: s.moment };
 
-function versionHeaders(info: VersionInfo): OutgoingHttpHeaders {
+export function versionHeaders(info: VersionInfo): OutgoingHttpHeaders {
   return {
     ...headersOf(info),
     "last-modified": new Date(info.modifiedAt).toUTCString(),

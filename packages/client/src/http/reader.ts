@@ -32,7 +32,7 @@ export function required(reply: Reply, name: string): string {
   return value;
 }
 
-function versionOf(reply: Reply): VersionInfo {
+export function versionOf(reply: Reply): VersionInfo {
   return {
     path: decodeURIComponent(required(reply, "untorn-path")),
     version: Number(required(reply, "untorn-version")),

@@ -1,0 +1,86 @@
+import { type HashOptions, hashAlgorithms, type LineRangeOptions, type SplitOptions } from "@untorn/protocol";
+import type { FastifyInstance } from "fastify";
+import type { Backend } from "../backend.ts";
+import { logFailureOf } from "../exchange/send-content.ts";
+import { permittedPath } from "../guard/prefix.ts";
+import { versionHeaders } from "./file-reads.ts";
+import * as s from "./schemas.ts";
+
+type FileRoute = { Params: { "*": string } };
+
+const config = { checksPaths: true };
+const params = s.open(s.pathParameter);
+const version = s.integer(0, undefined, "An earlier version that is still retained.");
+const encoding = s.string("The encoding of a file that has no byte order mark.");
+const versionFields = { path: s.string(), ...s.versionFields, cursor: s.string(), modifiedAt: s.moment };
+
+const splitBody = s.closed(
+  { into: s.string("A folder in the root that is empty or does not exist.") },
+  {
+    maxBytes: s.integer(1, undefined, "The most that a part may take, with its header."),
+    maxLines: s.integer(1, undefined, "The most lines in a part, apart from its header."),
+    header: { anyOf: [s.boolean(), s.integer()], description: "Repeat the first line, or that many, in each part." },
+    csv: s.boolean("A line break inside a quoted field ends no line."),
+    delimiter: s.string("What stands between a CSV's fields."),
+    encoding,
+    version,
+  },
+);
+
+export function largeFileRoutes(app: FastifyInstance, { store: { root, large }, logger }: Backend): void {
+  app.get<FileRoute & { Querystring: LineRangeOptions }>("/v1/lines/*", {
+    config,
+    schema: {
+      summary: "Read a range of one version's lines",
+      params,
+      querystring: s.closed({}, { from: s.integer(1), to: s.integer(1, undefined, "Included."), encoding, version }),
+      response: { 200: s.bytes("The lines as they are stored, with Untorn-Offset and Untorn-Encoding.", "*/*") },
+    },
+    handler: async ({ access, params, query, ticket }, reply) => {
+      const path = await permittedPath(access, root, params["*"]);
+      const range = await large.readLineRange(path, { ...query, signal: ticket.signal });
+      return reply
+        .headers({
+          ...versionHeaders(range),
+          "accept-ranges": "none",
+          "content-length": range.length,
+          "untorn-offset": range.offset,
+          "untorn-length": range.length,
+          "untorn-encoding": encodeURIComponent(range.encoding),
+          "untorn-mark-bytes": range.markBytes,
+        })
+        .send(logFailureOf(range, reply, logger));
+    },
+  });
+
+  const algorithm = s.oneOf(...hashAlgorithms);
+  app.get<FileRoute & { Querystring: HashOptions }>("/v1/hash/*", {
+    config,
+    schema: {
+      summary: "Hash one version of a file",
+      params,
+      querystring: s.closed({}, { algorithm, version }),
+      response: { 200: s.json("The version and its hash.", s.open({ ...versionFields, algorithm, hash: s.string() })) },
+    },
+    handler: async ({ access, params, query, ticket }) =>
+      large.hash(await permittedPath(access, root, params["*"]), { ...query, signal: ticket.signal }),
+  });
+
+  const parts = s.listOf(s.open({ path: s.string(), size: s.integer(), lines: s.integer() }));
+  app.post<FileRoute & { Body: SplitOptions & { into: string } }>("/v1/split/*", {
+    config,
+    schema: {
+      summary: "Split one version of a file into a folder of parts",
+      params,
+      body: splitBody,
+      response: { 201: s.json("The version, and its parts in order.", s.open({ ...versionFields, parts })) },
+    },
+    handler: async ({ access, params, body, ticket }, reply) => {
+      const path = await permittedPath(access, root, params["*"]);
+      const into = await permittedPath(access, root, body.into.replace(/(?<=[^/])\/+$/, ""));
+      const result = await large.split(path, { ...body, into, signal: ticket.signal });
+      reply.code(201);
+      return result;
+    },
+  });
+}

@@ -1,0 +1,159 @@
+import { Bell } from "@untorn/disk";
+import type { Versions } from "../read/versions.ts";
+import type { Root } from "../root.ts";
+import { HEAD } from "../state/head.ts";
+import { type History, noHistory } from "../state/history.ts";
+import { readJournal } from "../state/journal-reader.ts";
+import { extentOf, View } from "./view.ts";
+import type { Watch, Watches } from "./watches.ts";
+
+/** For filesystems that send no events. */
+const POLL_MS = 500;
+/** A file that is being rotated can be unreadable for a moment. */
+const PATIENCE_MS = 2000;
+const RECALLED_VERSIONS = 1000;
+
+interface Sleeper {
+  wake(): void;
+  fail(error: unknown): void;
+}
+
+/** What the followers of one path share: its newest version, and one watch and one poll for the next. */
+export class Feed {
+  readonly path: string;
+  readonly root: Root;
+  readonly versions: Versions;
+  readonly #watches: Watches;
+  readonly #bell = new Bell();
+  readonly #sleepers = new Set<Sleeper>();
+  #armed: Watch[] = [];
+  #armedAt = Number.NEGATIVE_INFINITY;
+  #view: View | undefined;
+  #history: Promise<History> | undefined;
+  #looking: Promise<unknown> = Promise.resolve();
+  #nextLook: Promise<void> | undefined;
+  #isPolling = false;
+
+  constructor(path: string, root: Root, versions: Versions, watches: Watches) {
+    this.path = path;
+    this.root = root;
+    this.versions = versions;
+    this.#watches = watches;
+  }
+
+  /** The newest version seen, which the caller releases. Undefined if the file did not exist. */
+  take(): View | undefined {
+    return this.#view?.hold();
+  }
+
+  /** Sees all that was committed before this call. Calls that come together share one look. */
+  look(): Promise<void> {
+    if (this.#nextLook) return this.#nextLook;
+    const look = this.#looking.then(() => {
+      this.#nextLook = undefined;
+      return this.#look();
+    });
+    this.#nextLook = look;
+    this.#looking = look.catch(() => {});
+    return look;
+  }
+
+  /** Resolves when `seen` is no longer the newest, or on `signal`. Nobody looks while no follower waits. */
+  changedFrom(seen: View | undefined, signal: AbortSignal): Promise<void> {
+    if (seen !== this.#view || signal.aborted) return Promise.resolve();
+    return new Promise((resolve, reject) => {
+      const leave = (): void => {
+        this.#sleepers.delete(sleeper);
+        signal.removeEventListener("abort", giveUp);
+      };
+      const sleeper: Sleeper = { wake: () => resolve(leave()), fail: (error) => [leave(), reject(error)] };
+      const giveUp = (): void => {
+        sleeper.wake();
+        // The poll's timer must not keep the process alive for nobody.
+        if (this.#sleepers.size === 0) this.#bell.ring();
+      };
+      signal.addEventListener("abort", giveUp);
+      this.#sleepers.add(sleeper);
+      if (!this.#isPolling) void this.#poll();
+    });
+  }
+
+  /** The generations that the file has had, as of the newest version seen or later. */
+  history(): Promise<History> {
+    this.#history ??= this.root.resolve(this.path).then(async (real) => {
+      const journal = await readJournal(this.root.disk, this.root.stateOf(real), real, RECALLED_VERSIONS);
+      return journal?.ledger.history ?? noHistory;
+    });
+    return this.#history.catch((error: unknown) => {
+      this.#history = undefined;
+      throw error;
+    });
+  }
+
+  /** For when the last follower has left. */
+  async close(): Promise<void> {
+    await this.#looking;
+    for (const watch of this.#armed) watch.stop();
+    await this.#view?.release();
+  }
+
+  async #poll(): Promise<void> {
+    this.#isPolling = true;
+    let failingSince: number | undefined;
+    while (this.#sleepers.size > 0) {
+      const wasRung = await this.#bell.sleep(POLL_MS);
+      if (this.#sleepers.size === 0) {
+        // The ring may have been for a change, which the next sleeper must not sleep through.
+        if (wasRung) this.#bell.ring();
+        break;
+      }
+      try {
+        await this.look();
+        failingSince = undefined;
+      } catch (error) {
+        failingSince ??= performance.now();
+        if (performance.now() - failingSince >= PATIENCE_MS) for (const sleeper of this.#sleepers) sleeper.fail(error);
+      }
+    }
+    this.#isPolling = false;
+  }
+
+  async #look(): Promise<void> {
+    // Before the file is opened, so that no change falls between the two.
+    await this.#arm();
+    const old = this.#view;
+    const view = await this.#open(old);
+    if (view === old) return;
+    this.#view = view;
+    this.#history = undefined;
+    for (const sleeper of this.#sleepers) sleeper.wake();
+    await old?.release();
+  }
+
+  async #open(old: View | undefined): Promise<View | undefined> {
+    const version = await this.versions.open(this.path);
+    if (!version) return undefined;
+    const { info, generation, handle, stat } = version;
+    let view: View | undefined;
+    try {
+      if (old?.etag === info.etag && old.inode === stat.inode) return old;
+      view = new View(await extentOf(generation, handle, info.size), info.etag, stat.inode);
+      return view;
+    } finally {
+      if (!view) await version.close();
+    }
+  }
+
+  /** An append shows only once its head is written, and other programs write no head, so both are watched. */
+  async #arm(): Promise<void> {
+    const [ofFile, ofHead] = this.#armed;
+    // A head's folder comes with the first write, which changes the file too. Until then it is looked for each time.
+    if (ofFile?.isExact && ofHead?.isExact && performance.now() - this.#armedAt < POLL_MS) return;
+    const real = await this.root.resolve(this.path);
+    this.#armed = [
+      await this.#watches.watch(this.root.absolute(real), this.#bell.ring, ofFile),
+      await this.#watches.watch(`${this.root.stateOf(real)}/${HEAD}`, this.#bell.ring, ofHead),
+    ];
+    this.#armedAt = performance.now();
+  }
+}

@@ -1,0 +1,43 @@
+import { type Handle, readAt, type Stat } from "@untorn/disk";
+import { type Content, headOf } from "@untorn/edit";
+
+/** A generation's bytes up to one size. */
+export interface Extent {
+  readonly generation: string;
+  readonly handle: Handle;
+  readonly size: number;
+  /** Its first bytes, which tell its encoding. */
+  readonly head: Buffer;
+}
+
+export function contentOf({ handle, size }: Pick<Extent, "handle" | "size">): Content {
+  return { size, read: (offset, length) => readAt(handle, offset, Math.min(length, size - offset)) };
+}
+
+export async function extentOf(generation: string, handle: Handle, size: number): Promise<Extent> {
+  return { generation, handle, size, head: await headOf(contentOf({ handle, size })) };
+}
+
+/** A version that a file's followers share. It stays open until the last of them has let go. */
+export class View {
+  readonly extent: Extent;
+  readonly etag: string;
+  readonly inode: Stat["inode"];
+  #holders = 1;
+
+  constructor(extent: Extent, etag: string, inode: Stat["inode"]) {
+    this.extent = extent;
+    this.etag = etag;
+    this.inode = inode;
+  }
+
+  hold(): this {
+    this.#holders++;
+    return this;
+  }
+
+  async release(): Promise<void> {
+    // It was only read, so a failure to close it loses nothing.
+    if (--this.#holders === 0) await this.extent.handle.close().catch(() => {});
+  }
+}

@@ -1,0 +1,140 @@
+import { dirname, extname, join, resolve } from "node:path";
+import { type Access, copyAccess, type Disk, diskAt, diskError, type Handle, succeeds, writeAt } from "@untorn/disk";
+import { type Piece, splitIntoPieces } from "@untorn/edit";
+import {
+  fileError,
+  type LargeFiles,
+  limits,
+  type SplitOptions,
+  type SplitPart,
+  type SplitResult,
+  type UntornError,
+} from "@untorn/protocol";
+import { makeFolderLike, mirrorFolder, realPathToBe } from "../snapshots/folders.ts";
+import { sweep, WorkFolder } from "../snapshots/work-folder.ts";
+import { assertNotAborted } from "./steady-read.ts";
+
+/** How long a work folder may be silent before it is taken for abandoned. */
+const ABANDONED_MS = 600_000;
+const LONGEST_EXTENSION_BYTES = 32;
+
+/** Where parts go. */
+export interface Destination {
+  readonly disk: Disk;
+  /** The folder as the caller spelled it, and where it is. */
+  readonly name: string;
+  readonly folder: string;
+  /** Where the parts are made. It exists, on the same filesystem. */
+  readonly workplace: string;
+  /** For each part. Without it, parts and their folder are made as any new file is. */
+  readonly access?: Access;
+}
+
+function taken(name: string): UntornError {
+  return fileError("ALREADY_EXISTS", name, "parts need a folder that is empty or does not exist. Name another.");
+}
+
+/** Before the work, to spare it. It is the final rename that decides. */
+async function assertFree({ disk, name, folder }: Destination): Promise<void> {
+  const stat = await disk.stat(folder);
+  if (stat && (stat.kind !== "folder" || (await disk.list(folder)).length > 0)) throw taken(name);
+}
+
+/** Names that sort in the parts' order. */
+function partName(path: string, number: number): string {
+  if (number > limits.splitParts) {
+    throw fileError("TOO_LARGE", path, `a split may make ${limits.splitParts} parts. Make them larger.`);
+  }
+  const extension = Buffer.byteLength(extname(path)) > LONGEST_EXTENSION_BYTES ? "" : extname(path);
+  return `part-${String(number).padStart(String(limits.splitParts).length, "0")}${extension}`;
+}
+
+async function writeParts(
+  path: string,
+  pieces: AsyncIterable<Piece>,
+  { disk, name, access }: Destination,
+  staged: string,
+): Promise<SplitPart[]> {
+  const parts: SplitPart[] = [];
+  let open: { handle: Handle; part: { path: string; size: number; lines: number } } | undefined;
+  async function finishPart(): Promise<void> {
+    if (!open) return;
+    if (access) await copyAccess(open.handle, access);
+    await open.handle.sync();
+    await open.handle.close();
+    parts.push(open.part);
+  }
+  try {
+    for await (const { opens, bytes, lines } of pieces) {
+      if (opens || !open) {
+        await finishPart();
+        const fileName = partName(path, parts.length + 1);
+        const handle = await disk.create(join(staged, fileName), 0o666);
+        open = { handle, part: { path: join(name, fileName), size: 0, lines: 0 } };
+      }
+      await writeAt(open.handle, open.part.size, bytes);
+      open.part.size += bytes.length;
+      open.part.lines += lines;
+    }
+    await finishPart();
+    return parts;
+  } finally {
+    await open?.handle.close();
+  }
+}
+
+/** The parts are made and synced out of sight, and one rename then gives their folder its name. */
+export async function splitInto(
+  destination: Destination,
+  path: string,
+  source: AsyncIterable<Buffer>,
+  options: SplitOptions,
+): Promise<SplitPart[]> {
+  const { disk, name, folder, workplace, access } = destination;
+  await assertFree(destination);
+  await sweep(disk, workplace, ABANDONED_MS);
+  const work = await WorkFolder.make(disk, workplace);
+  try {
+    const staged = join(work.path, "parts");
+    await disk.makeFolder(staged, 0o777);
+    const parts = await writeParts(path, splitIntoPieces(path, source, options), destination, staged);
+    assertNotAborted(path, options.signal);
+    await makeFolderLike(disk, dirname(folder), undefined);
+    const like = (await disk.stat(folder)) ?? (access && (await disk.stat(dirname(folder))));
+    if (like?.kind === "folder") await mirrorFolder(disk, staged, like);
+    await disk.syncFolder(staged);
+    if (!(await succeeds(disk.rename(staged, folder), "ENOTEMPTY", "EEXIST"))) throw taken(name);
+    await disk.syncFolder(dirname(folder));
+    return parts;
+  } finally {
+    await work.remove();
+  }
+}
+
+/** Splits a file of any root, near or far, into a folder on this machine. */
+export async function splitOutside(
+  large: LargeFiles,
+  path: string,
+  out: string,
+  options: SplitOptions,
+): Promise<SplitResult> {
+  // As "binary", the range of all lines is every byte, whatever the file holds.
+  const source = await large.readLineRange(path, {
+    encoding: "binary",
+    version: options.version,
+    signal: options.signal,
+  });
+  const { version, etag, size, cursor, modifiedAt } = source;
+  try {
+    const disk = await diskAt(".");
+    const folder = await realPathToBe(disk, resolve(out));
+    await makeFolderLike(disk, dirname(folder), undefined);
+    const destination = { disk, name: out, folder, workplace: dirname(folder) };
+    const parts = await splitInto(destination, source.path, source, options);
+    return { path: source.path, version, etag, size, cursor, modifiedAt, parts };
+  } catch (error) {
+    throw diskError(out, error);
+  } finally {
+    source.destroy();
+  }
+}
