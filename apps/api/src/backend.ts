@@ -63,6 +63,7 @@ export async function openBackend(options: ApiOptions, limits: ApiLimits, logger
   const files = createFiles({
     transport,
     reader: store.reader,
+    watcher: store.watcher,
     follows: store.follows,
     large: store.large,
     snapshots: store.snapshots,

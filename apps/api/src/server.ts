@@ -18,6 +18,7 @@ import { leaseRoutes } from "./routes/leases.ts";
 import { openApiRoutes } from "./routes/openapi.ts";
 import { setAsideRoutes } from "./routes/set-aside.ts";
 import { snapshotRoutes } from "./routes/snapshots.ts";
+import { watchRoutes } from "./routes/watch.ts";
 
 /** A new group of routes is one more entry here. The door, the limits and the errors then apply to it. */
 const routeGroups = [
@@ -28,6 +29,7 @@ const routeGroups = [
   jobRoutes,
   leaseRoutes,
   snapshotRoutes,
+  watchRoutes,
   setAsideRoutes,
   batchRoutes,
 ];

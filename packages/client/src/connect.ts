@@ -8,6 +8,7 @@ import { get, httpReader } from "./http/reader.ts";
 import { Caller } from "./http/retry.ts";
 import { httpSnapshots } from "./http/snapshots.ts";
 import { httpTransport } from "./http/transport.ts";
+import { httpWatcher } from "./http/watcher.ts";
 
 const GREETING_MS = 5000;
 const DEFAULT_RETRY_MS = 10_000;
@@ -46,6 +47,7 @@ export async function connect(url: string, options: ConnectOptions = {}): Promis
   return createFiles({
     transport: httpTransport(endpoint, caller),
     reader: httpReader(caller),
+    watcher: httpWatcher(endpoint, retryMs),
     follows: httpFollows(endpoint, caller),
     large: httpLargeFiles(caller),
     snapshots: httpSnapshots(caller),

@@ -7,8 +7,10 @@ import {
   type Snapshots,
   type Transport,
   UntornError,
+  type Watcher,
 } from "@untorn/protocol";
 import { checkOptions, listOptions, readOptions, readStreamOptions, snapshotOptions } from "./call-options.ts";
+import { Copies } from "./copies.ts";
 import { fileVersionOf } from "./file-version.ts";
 import type { Files } from "./files.ts";
 import { Followers } from "./follower.ts";
@@ -24,13 +26,15 @@ export interface Backing {
   readonly transport: Transport;
   readonly reader: Reader;
   readonly snapshots: Snapshots;
+  readonly watcher: Watcher;
   readonly follows: Follows;
   readonly large: LargeFiles;
 }
 
 /** Closing the files closes the transport. */
-export function createFiles({ transport, reader, follows, large, snapshots }: Backing): Files {
-  const { writer, sender, leases } = assembleWriter(transport);
+export function createFiles({ transport, reader, follows, large, snapshots, watcher }: Backing): Files {
+  const copies = new Copies(reader, watcher);
+  const { writer, sender, leases } = assembleWriter(transport, () => copies.close());
   const updates = new Updates(sender, reader, leases);
 
   /** A call that `close` waits for. It is let in while `close` waits for work under a lease, which may need to read. */
@@ -88,6 +92,8 @@ export function createFiles({ transport, reader, follows, large, snapshots }: Ba
     leases: (path) => call(() => reader.leases(path)),
     update: (path, change, options) => updates.update(path, change, options),
     transform: (path, change, options) => transform({ sender, reader, leases }, path, change, options),
+    watch: (prefix, options) => copies.watch(prefix, options),
+    publish: (folder, options) => copies.publish(folder, options),
     snapshot,
     snapshots: {
       create: snapshot,

@@ -15,6 +15,8 @@ import type {
   ListOptions,
   ListPage,
   Manifest,
+  Publication,
+  PublishOptions,
   ReadOptions,
   ReadStreamOptions,
   Receipt,
@@ -25,6 +27,8 @@ import type {
   SplitResult,
   VersionInfo,
   VersionStream,
+  Watch,
+  WatchOptions,
 } from "@untorn/protocol";
 import type { Consumer, Follower } from "./follower.ts";
 import type { Chunk, ReadChunksOptions, ReadLinesOptions } from "./large-files.ts";
@@ -175,6 +179,10 @@ export interface Files extends Writer {
   update(path: string, change: Updater, options?: UpdateOptions): Promise<Receipt>;
   /** Pipes the file through the caller's own code and commits the result, with no other write in between. */
   transform(path: string, change: Transformer, options?: Omit<WriteOptions, "ifAbsent" | "lease">): Promise<Receipt>;
+  /** Reports files under a prefix as they are created, changed and removed, by untorn or by any other program. */
+  watch(prefix?: string, options?: WatchOptions): Watch;
+  /** Brings a folder of plain copies up to date, each by temp-then-rename, and with `watch` keeps it so. */
+  publish(folder: string, options?: PublishOptions): Promise<Publication>;
   snapshot(options?: SnapshotOptions): Promise<Manifest>;
   readonly snapshots: Snapshots & {
     /** Rewrites each of a snapshot's files, or those in `paths`, as a new version. Other files are left alone. */

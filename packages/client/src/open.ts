@@ -9,6 +9,7 @@ export async function open(root: string, options?: StoreOptions): Promise<Files>
   return createFiles({
     transport: storeTransport(store),
     reader: store.reader,
+    watcher: store.watcher,
     follows: store.follows,
     large: store.large,
     snapshots: store.snapshots,

@@ -4,6 +4,7 @@
  */
 export type {
   ByteRange,
+  Change,
   ConsumerInfo,
   Edit,
   ErrorCode,
@@ -25,6 +26,8 @@ export type {
   ListOptions,
   ListPage,
   Manifest,
+  Publication,
+  PublishOptions,
   ReadOptions,
   ReadStreamOptions,
   Receipt,
@@ -39,6 +42,9 @@ export type {
   SplitResult,
   VersionInfo,
   VersionStream,
+  Watch,
+  WatchedFile,
+  WatchOptions,
 } from "@untorn/protocol";
 export { errorCodes, limits, UntornError } from "@untorn/protocol";
 export type { QueueOptions } from "@untorn/queue";

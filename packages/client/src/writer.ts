@@ -17,8 +17,14 @@ function submitValue(sender: Sender, submission: Submission): Promise<Job> {
   return submit(sender, op, sender.admit(path), content as Data, op === "remove" ? rest : options);
 }
 
-/** A writer, and the parts of it that calls which also read are built on. */
-export function assembleWriter(transport: Transport): { writer: Writer; sender: Sender; leases: Leases } {
+/**
+ * A writer, and the parts of it that calls which also read are built on. When it closes, `afterWrites` runs between
+ * its last write and the end of the transport.
+ */
+export function assembleWriter(
+  transport: Transport,
+  afterWrites?: () => Promise<void>,
+): { writer: Writer; sender: Sender; leases: Leases } {
   const sender = new Sender(transport);
   const leases = new Leases(sender);
   let closing: Promise<void> | undefined;
@@ -27,6 +33,7 @@ export function assembleWriter(transport: Transport): { writer: Writer; sender: 
     sender.refuseNewCalls();
     await leases.close();
     await sender.close();
+    await afterWrites?.();
     await transport.close();
   }
 

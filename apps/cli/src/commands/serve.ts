@@ -2,13 +2,14 @@ import type { ApiLimits } from "@untorn/api";
 import type { Command } from "commander";
 import { examples } from "../help.ts";
 import { jsonLine, printable, printIfOpen } from "../output.ts";
+import { type PublishingFlags, publishBeside, publishingSettings } from "../publishing.ts";
 import { addServiceSettings, runService } from "../service.ts";
 import { addSettings, Setting } from "../setting.ts";
 import { given, rootOf, rootSetting, storeOptionsOf } from "../store-settings.ts";
 import { namespaceSetting } from "../target.ts";
 import { commaList, duration, port, positive, size, wholeNumber } from "../values.ts";
 
-interface ServeFlags {
+interface ServeFlags extends PublishingFlags {
   host?: string;
   port?: number;
   redis?: string;
@@ -84,9 +85,10 @@ export function define(command: Command): void {
           limits: limitsOf(command),
           logger,
         });
+        const service = await publishBeside(api, { root, store: storeOptionsOf(command) }, flags, logger);
         const { url } = api;
         await printIfOpen(flags.json ? jsonLine({ url, root }) : greeting(root, url, flags));
-        return api;
+        return service;
       }),
     );
   addSettings(command, "Access:", [
@@ -95,6 +97,7 @@ export function define(command: Command): void {
     new Setting("--allow-anonymous", "listen beyond loopback with no token"),
     new Setting("--allowed-hosts <names>", "the host names of a server with no token", commaList),
   ]);
+  addSettings(command, "Copies:", publishingSettings());
   addSettings(command, "Limits:", Object.values(limitSettings()));
   addServiceSettings(command);
 }

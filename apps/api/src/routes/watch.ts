@@ -1,0 +1,57 @@
+import { normalizePrefix, type Watch } from "@untorn/protocol";
+import type { FastifyInstance } from "fastify";
+import type { Backend } from "../backend.ts";
+import { type ServerEvent, sendEvents } from "../exchange/event-stream.ts";
+import { covers, permittedPath } from "../guard/prefix.ts";
+import type { Access } from "../guard/tokens.ts";
+import * as s from "./schemas.ts";
+
+type WatchRoute = { Querystring: { prefix?: string; existing?: boolean } };
+
+/** Narrows a prefix to the token's, as a list does. It is no path, but a file's path in its place is checked as one. */
+async function permittedPrefix(access: Access, root: string, spelling: string | undefined): Promise<string> {
+  const asked = normalizePrefix(spelling);
+  if (access.prefix === undefined) return asked;
+  if (access.prefix.startsWith(asked)) return permittedPath(access, root, access.prefix);
+  await permittedPath(access, root, asked.slice(0, Math.max(0, asked.lastIndexOf("/"))) || asked);
+  return asked;
+}
+
+async function* eventsOf(watch: Watch, access: Access, withExisting: boolean): AsyncGenerator<ServerEvent> {
+  const existing = (await watch.ready).filter(({ path }) => covers(access, path));
+  for (const file of withExisting ? existing : []) yield { event: "existing", data: file };
+  yield { event: "ready", data: { files: existing.length } };
+  for await (const { kind, ...file } of watch) if (covers(access, file.path)) yield { event: kind, data: file };
+}
+
+export function watchRoutes(app: FastifyInstance, backend: Backend): void {
+  app.get<WatchRoute>("/v1/watch", {
+    config: { checksPaths: true, endless: true, tokenInQuery: true },
+    schema: {
+      summary: "Hear of files as they are created, changed and removed",
+      querystring: s.closed(
+        {},
+        {
+          prefix: s.string("Only paths that start with this."),
+          existing: s.boolean("Before ready, send an existing event for each file that is there."),
+          access_token: s.string("For an EventSource, which can send no Authorization header."),
+        },
+      ),
+      response: {
+        200: s.bytes(
+          "Events: ready once; then created and changed with { path, version, etag, size }, and removed with { path }.",
+          "text/event-stream",
+        ),
+      },
+    },
+    handler: async ({ access, query, ticket }, reply) => {
+      const { root, watcher } = backend.store;
+      const watch = watcher.watch(await permittedPrefix(access, root, query.prefix), { signal: ticket.signal });
+      try {
+        await sendEvents(reply, { events: eventsOf(watch, access, query.existing === true) }, backend);
+      } finally {
+        watch.close();
+      }
+    },
+  });
+}

@@ -1,0 +1,59 @@
+import {
+  ChangeFeed,
+  type Publication,
+  type PublishOptions,
+  type Reader,
+  UntornError,
+  type Watch,
+  type Watcher,
+  type WatchOptions,
+} from "@untorn/protocol";
+
+/** One client's watches and publications, which end when it is closed. */
+export class Copies {
+  readonly #reader: Reader;
+  readonly #watcher: Watcher;
+  readonly #watches = new Set<Watch>();
+  readonly #publications = new Set<Promise<Publication>>();
+  #closed = false;
+
+  constructor(reader: Reader, watcher: Watcher) {
+    this.#reader = reader;
+    this.#watcher = watcher;
+  }
+
+  watch(prefix?: string, options?: WatchOptions): Watch {
+    if (this.#closed) {
+      const refused = new ChangeFeed();
+      refused.end(closed());
+      return refused.watch;
+    }
+    const watch = this.#watcher.watch(prefix, options);
+    this.#watches.add(watch);
+    watch.done.then(() => this.#watches.delete(watch));
+    return watch;
+  }
+
+  async publish(folder: string, options?: PublishOptions): Promise<Publication> {
+    if (this.#closed) throw closed();
+    // A client that only talks HTTP does not otherwise load the store.
+    const starting = import("@untorn/store").then(({ publish }) =>
+      publish(this.#reader, this.#watcher, folder, options),
+    );
+    this.#publications.add(starting);
+    const forget = (): boolean => this.#publications.delete(starting);
+    starting.then(({ done }) => done).then(forget, forget);
+    return starting;
+  }
+
+  /** A publication's own failure is told by its `done`. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    for (const watch of this.#watches) watch.close();
+    await Promise.allSettled([...this.#publications].map(async (starting) => (await starting).close()));
+  }
+}
+
+function closed(): UntornError {
+  return new UntornError("CLOSED", "This client was closed. Open or connect again.");
+}
