@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import type { StoreOptions } from "@untorn/store";
 import type { Command, Option } from "commander";
 import { Setting } from "./setting.ts";
-import { duration, size, wholeNumber } from "./values.ts";
+import { atLeast, duration, size, wholeNumber } from "./values.ts";
 
 const DEFAULT_ROOT = "./data";
 
@@ -29,12 +29,12 @@ interface StoreFlags {
 export function storeSettings(): Option[] {
   return [
     new Setting("--snapshots <dir>", "the folder that holds snapshots"),
-    new Setting("--keep-snapshots <count>", "how many snapshots to keep", wholeNumber),
-    new Setting("--history-versions <count>", "how many versions of a file to retain", wholeNumber),
+    new Setting("--keep-snapshots <count>", "how many snapshots to keep", atLeast("1", wholeNumber)),
+    new Setting("--history-versions <count>", "how many versions of a file to retain", atLeast("1", wholeNumber)),
     new Setting("--history-generations <count>", "how many replaced generations of a file to retain", wholeNumber),
     new Setting("--history-size <bytes>", "how much room a file's history may take", size),
     new Setting("--history-age <time>", "how long to retain a version", duration),
-    new Setting("--stale <time>", "how long a silent owner keeps its turn", duration),
+    new Setting("--stale <time>", "how long a silent owner keeps its turn", atLeast("2s", duration)),
     new Setting("--honour-lockfiles", "also take and wait for <file>.lock, as proper-lockfile does"),
     new Setting("--network", "the root is on a network filesystem that other hosts use too"),
   ];

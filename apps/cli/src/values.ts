@@ -85,9 +85,9 @@ export function oneOf<Word extends string>(words: readonly Word[]): (text: strin
   };
 }
 
-export function positive(read: (text: string) => number): (text: string) => number {
+export function atLeast(least: string, read: (text: string) => number): (text: string) => number {
   return (text) => {
-    if (read(text) > 0) return read(text);
-    throw new InvalidArgumentError("Give more than 0.");
+    if (read(text) >= read(least)) return read(text);
+    throw new InvalidArgumentError(`Give ${least} or more.`);
   };
 }

@@ -7,7 +7,7 @@ import { addServiceSettings, runService } from "../service.ts";
 import { addSettings, Setting } from "../setting.ts";
 import { given, rootOf, rootSetting, storeOptionsOf } from "../store-settings.ts";
 import { namespaceSetting } from "../target.ts";
-import { commaList, duration, port, positive, size, wholeNumber } from "../values.ts";
+import { atLeast, commaList, duration, port, size, wholeNumber } from "../values.ts";
 
 interface ServeFlags extends PublishingFlags {
   host?: string;
@@ -22,7 +22,7 @@ interface ServeFlags extends PublishingFlags {
 }
 
 function limitSettings(): Record<keyof ApiLimits, Setting<number>> {
-  const [bytes, count, time] = [positive(size), positive(wholeNumber), positive(duration)];
+  const [bytes, count, time] = [atLeast("1", size), atLeast("1", wholeNumber), atLeast("1ms", duration)];
   return {
     bodyBytes: new Setting("--max-body <bytes>", "the body of one append or rewrite", bytes),
     jsonBytes: new Setting("--max-json <bytes>", "a JSON body, such as a list of edits", bytes),

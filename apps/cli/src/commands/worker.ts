@@ -5,7 +5,7 @@ import { addServiceSettings, runService } from "../service.ts";
 import { Setting } from "../setting.ts";
 import { given, rootOf, rootSetting, storeOptionsOf } from "../store-settings.ts";
 import { addFleet, fleetOf } from "../target.ts";
-import { duration, positive, wholeNumber } from "../values.ts";
+import { atLeast, duration, wholeNumber } from "../values.ts";
 
 interface WorkerFlags {
   concurrency?: number;
@@ -21,7 +21,7 @@ export function define(command: Command): void {
         "SIGTERM or Ctrl-C finishes the commit in hand.",
     )
     .addOption(rootSetting("the fleet's folder, which is made if need be"))
-    .addOption(new Setting("--concurrency <count>", "how many files to work on at once", positive(wholeNumber)))
+    .addOption(new Setting("--concurrency <count>", "how many files to work on at once", atLeast("1", wholeNumber)))
     .addOption(new Setting("--shutdown-timeout <time>", "how long commits may finish after a signal", duration))
     .addHelpText(
       "after",
