@@ -27,6 +27,8 @@ export interface FileState {
   readonly version: number;
   /** Absent if the file does not exist. */
   readonly content?: Fingerprint;
+  /** When it was removed, or found to be gone. */
+  readonly removedAt?: number;
 }
 
 export const neverWritten: FileState = { version: 0 };

@@ -1,4 +1,4 @@
-import { type Disk, readFile } from "@untorn/disk";
+import { closing, type Disk, type Handle, readAt, unless } from "@untorn/disk";
 import { fileError, quote, type UntornError } from "@untorn/protocol";
 import type { FileState } from "./file-state.ts";
 import { decodeJournal, type Frame } from "./journal-format.ts";
@@ -41,21 +41,31 @@ function replay(bytes: Buffer, [first, ...frames]: [Frame, ...Frame[]], mostVers
   return { ledger, unsynced, last: last && { offset: last.start, bytes: bytes.subarray(last.start, last.end) } };
 }
 
-/** Reads the journal in a state folder to its last whole record. `name` stands for the file in errors. */
+/** Reads an open journal to its last whole record. `name` stands for the user's file in errors. */
+export async function replayJournal(
+  handle: Handle,
+  folder: string,
+  name: string,
+  mostVersions: number,
+): Promise<Replayed> {
+  // A read that races a writer can see a record half written and the next one whole. Damage stays where it is.
+  for (let damagedAt = -1; ; ) {
+    const bytes = await readAt(handle, 0, (await handle.stat()).size);
+    const decoded = decodeJournal(bytes);
+    if (decoded.kind === "frames") return replay(bytes, decoded.frames, mostVersions);
+    if (decoded.offset === damagedAt)
+      throw corruptState(name, `${folder}/${JOURNAL}`, `is damaged at byte ${damagedAt}`);
+    damagedAt = decoded.offset;
+  }
+}
+
+/** Undefined if the state folder has no journal. */
 export async function readJournal(
   disk: Disk,
   folder: string,
   name: string,
   mostVersions: number,
 ): Promise<Replayed | undefined> {
-  const path = `${folder}/${JOURNAL}`;
-  // A read that races a writer can see a record half written and the next one whole. Damage stays where it is.
-  for (let damagedAt = -1; ; ) {
-    const bytes = await readFile(disk, path);
-    if (!bytes) return undefined;
-    const decoded = decodeJournal(bytes);
-    if (decoded.kind === "frames") return replay(bytes, decoded.frames, mostVersions);
-    if (decoded.offset === damagedAt) throw corruptState(name, path, `is damaged at byte ${damagedAt}`);
-    damagedAt = decoded.offset;
-  }
+  const handle = await unless(disk.open(`${folder}/${JOURNAL}`, "read"), "ENOENT");
+  return handle && closing(handle, () => replayJournal(handle, folder, name, mostVersions));
 }

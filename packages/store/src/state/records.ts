@@ -16,6 +16,10 @@ export interface Blob {
   readonly spool?: string;
 }
 
+export function blobName(blob: Blob): string {
+  return `blob-${blob.id}`;
+}
+
 /** What a commit does to the file. The bytes are the frame's payload, or else a blob. */
 export type Effect =
   | { readonly kind: "append"; readonly blob?: Blob }

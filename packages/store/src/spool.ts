@@ -1,0 +1,84 @@
+import { createHash } from "node:crypto";
+import { closing, diskError, type Handle, together, writeAt } from "@untorn/disk";
+import { fileError, randomId, type Spooled } from "@untorn/protocol";
+import { pace } from "./read/pace.ts";
+import type { Root } from "./root.ts";
+
+/** Small chunks are put together up to this, so that a stream of lines does not cost a call each. */
+const WRITE_BYTES = 256 * 1024;
+
+/** Resolves like `next`, but gives up at once on the signal: a source that has stalled may never yield again. */
+function orAborted<T>(next: Promise<T>, signal: AbortSignal | undefined, error: () => Error): Promise<T> {
+  if (!signal) return next;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(error());
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort, { once: true });
+    next.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}
+
+async function fill(
+  path: string,
+  handle: Handle,
+  source: AsyncIterable<Uint8Array>,
+  signal?: AbortSignal,
+): Promise<Omit<Spooled, "spool">> {
+  const aborted = (): Error => fileError("ABORTED", path, "the write was aborted while its body was being read.");
+  const hash = createHash("sha256");
+  const buffer = Buffer.allocUnsafe(WRITE_BYTES);
+  let held = 0;
+  let size = 0;
+  const write = async (bytes: Uint8Array): Promise<void> => {
+    hash.update(bytes);
+    await writeAt(handle, size, bytes).catch((error: unknown) => {
+      throw diskError(path, error);
+    });
+    size += bytes.length;
+    await pace();
+  };
+  const chunks = source[Symbol.asyncIterator]();
+  try {
+    for (;;) {
+      const { done, value } = await orAborted(chunks.next(), signal, aborted);
+      if (done || held + value.length > WRITE_BYTES) {
+        await write(buffer.subarray(0, held));
+        held = 0;
+      }
+      if (done) return { size, sha256: hash.digest("hex") };
+      if (value.length >= WRITE_BYTES) await write(value);
+      else {
+        buffer.set(value, held);
+        held += value.length;
+      }
+    }
+  } catch (error) {
+    chunks.return?.().catch(() => {});
+    throw error;
+  }
+}
+
+/** Keeps a body of any size in the root, durably, for a write to refer to. The source's own errors pass through. */
+export async function spool(
+  root: Root,
+  path: string,
+  source: AsyncIterable<Uint8Array>,
+  signal?: AbortSignal,
+): Promise<Spooled> {
+  const translate = (error: unknown): never => {
+    throw diskError(path, error);
+  };
+  const { files } = await root.prepare();
+  const id = randomId();
+  const name = `${root.spool}/${id}`;
+  try {
+    return await closing(await files.create(name).catch(translate), async (handle) => {
+      const body = await fill(path, handle, source, signal);
+      await together(handle.syncData(), root.disk.syncFolder(root.spool)).catch(translate);
+      return { spool: id, ...body };
+    });
+  } catch (error) {
+    await root.disk.unlink(name).catch(() => {});
+    throw error;
+  }
+}

@@ -1,0 +1,55 @@
+import { isUtf8 } from "node:buffer";
+import { additionEncoder, type Content } from "@untorn/edit";
+
+export type Encode = (text: string) => string | Uint8Array;
+
+/** Longer than any byte order mark. */
+const MARK_BYTES = 4;
+
+function isPlain(encode: Encode): boolean {
+  try {
+    return encode("é") === "é";
+  } catch {
+    return false;
+  }
+}
+
+/** Remembers how text is appended to a file, since finding out reads both of its ends. */
+export class AdditionEncoding {
+  #known:
+    | { generation: string | undefined; version: number; encoding: string | undefined; encode: Encode; plain: boolean }
+    | undefined;
+
+  /** Whether text goes in as UTF-8, if that is known without looking. */
+  isPlainAt(version: number): boolean {
+    return this.#known?.version === version && this.#known.plain && this.#known.encoding === undefined;
+  }
+
+  async encoderFor(
+    path: string,
+    file: { version: number; generation: string | undefined; content: Content },
+    encoding: string | undefined,
+  ): Promise<Encode> {
+    const { version, generation } = file;
+    const known = this.#known;
+    if (known?.version === version && known.generation === generation && known.encoding === encoding)
+      return known.encode;
+    const encode = await additionEncoder(file.content, { path, encoding });
+    this.#known = { generation, version, encoding, encode, plain: isPlain(encode) };
+    return encode;
+  }
+
+  /** An append at `offset` has made `version`. Only what cannot change the answer lets it stand. */
+  appended(version: number, generation: string | undefined, offset: number, bytes?: Uint8Array): void {
+    const known = this.#known;
+    if (known?.version !== version - 1 || offset < MARK_BYTES) return;
+    if (bytes && !(known.plain && isUtf8(bytes))) return;
+    known.version = version;
+    known.generation = generation;
+  }
+
+  /** Versions that were planned and not committed are made again, perhaps from other writes. */
+  forget(): void {
+    this.#known = undefined;
+  }
+}

@@ -1,0 +1,36 @@
+import { type Handle, writeAt } from "@untorn/disk";
+import { encodeHead, HEAD, type Head } from "../state/head.ts";
+import type { Reign } from "./context.ts";
+
+/**
+ * Publishes one owner's heads. The first is renamed into place, which the fence guards, and the rest overwrite it.
+ * So once a successor has published, whatever this owner writes goes to a file that has no name.
+ */
+export class HeadWriter {
+  readonly #reign: Reign;
+  readonly #turn: string;
+  #handle: Handle | undefined;
+
+  constructor(reign: Reign, turn: string) {
+    this.#reign = reign;
+    this.#turn = turn;
+  }
+
+  async publish(head: Omit<Head, "turn">): Promise<void> {
+    const { files, staging, folder } = this.#reign;
+    const bytes = encodeHead({ turn: this.#turn, ...head });
+    const staged = this.#handle ? undefined : staging.newPath();
+    this.#handle ??= await files.create(staged as string);
+    await writeAt(this.#handle, 0, bytes);
+    if (files.disk.network) await this.#handle.syncData();
+    if (staged !== undefined) await files.disk.rename(staged, `${folder}/${HEAD}`);
+  }
+
+  async sync(): Promise<void> {
+    await this.#handle?.syncData();
+  }
+
+  async close(): Promise<void> {
+    await this.#handle?.close();
+  }
+}

@@ -1,0 +1,34 @@
+import { StringDecoder } from "node:string_decoder";
+import { chunksOf, closing, unless } from "@untorn/disk";
+import { fileError, type Spooled } from "@untorn/protocol";
+import type { Encode } from "./addition-encoding.ts";
+import type { Reign } from "./context.ts";
+import type { Stage, StagedFile } from "./stage.ts";
+
+/** Brings a spooled body into the staging folder. With `encode`, it is text and is converted on the way. */
+export async function stageSpooled(
+  { root, path }: Reign,
+  stage: Stage,
+  body: Spooled,
+  encode?: Encode,
+): Promise<StagedFile> {
+  const name = `${root.spool}/${body.spool}`;
+  const missing = fileError(
+    "NOT_FOUND",
+    path,
+    "the body that was spooled for this write is gone. Send the write again.",
+  );
+  const source = await unless(root.disk.open(name, "read"), "ENOENT");
+  if (!source) throw missing;
+  return closing(source, async () => {
+    if ((await source.stat()).size !== body.size) throw missing;
+    if (!encode) return stage.adopt(name, source, body.size);
+    const staged = await stage.create();
+    const decoder = new StringDecoder("utf8");
+    for await (const chunk of chunksOf(source, 0, body.size)) {
+      const encoded = encode(decoder.write(chunk));
+      await staged.write(staged.size, typeof encoded === "string" ? Buffer.from(encoded) : encoded);
+    }
+    return staged;
+  });
+}
