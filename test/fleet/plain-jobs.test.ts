@@ -1,0 +1,93 @@
+import { readdir, readFile } from "node:fs/promises";
+import { fileURLToPath } from "node:url";
+import { expect, test } from "vitest";
+import { Running } from "../support/cli.ts";
+import { allergic, eventually, finished, numbered, startFleet } from "./fleet.ts";
+
+test("the manual's producer in plain BullMQ gets its receipt", async () => {
+  const fleet = await startFleet();
+  await fleet.worker();
+  const page = new URL("../../docs/fleet.md", import.meta.url);
+  const source = /```js\n(import [^\n]* from "bullmq";.*?)```/s.exec(await readFile(page, "utf8"))?.[1];
+  const options = { input: source, cwd: fileURLToPath(new URL(".", page)), env: { UNTORN_REDIS: fleet.redis.url } };
+  const { code, stdout } = await new Running(process.execPath, ["--input-type=module"], options).ended;
+  expect({ code, stdout }).toEqual({ code: 0, stdout: "1 7\n" });
+  expect(await fleet.read("orders.csv")).toBe("42,Ada\n");
+});
+
+test("every kind of job is applied, and returns its receipt", async () => {
+  const fleet = await startFleet();
+  await fleet.worker();
+  const queue = fleet.plainQueue();
+  const run = async (name: string, data: object) => finished(queue, await queue.add(name, { path: "a", ...data }));
+
+  const first = await run("rewrite", { text: "one\n", ifAbsent: true, key: null });
+  await run("append", { base64: "dHdvCg==", ifMatch: first.returnvalue.etag });
+  const edited = await run("edit", { edits: [{ op: "replaceLine", line: 1, text: "ONE" }] });
+  expect(edited.returnvalue).toMatchObject({ path: "a", version: 3, size: 8 });
+  expect((await run("append", { text: "late", ifMatch: first.returnvalue.etag })).failedReason).toMatch(
+    /^VERSION_CONFLICT: "a"/,
+  );
+  expect(await fleet.read("a")).toBe("ONE\ntwo\n");
+
+  const keyed = await run("remove", { key: "k" });
+  expect((await run("remove", { key: "k" })).returnvalue).toEqual(keyed.returnvalue);
+  expect(await readdir(fleet.root)).toEqual([".untorn"]);
+});
+
+test("a bad job fails at once with a code, whatever its attempts, and changes nothing", async () => {
+  const fleet = await startFleet();
+  await fleet.worker();
+  const queue = fleet.plainQueue();
+  const cases: [string, unknown, RegExp][] = [
+    ["append", "text", /^INVALID_WRITE.*must be an object/],
+    ["append", { text: "x" }, /^INVALID_PATH/],
+    ["append", { path: "../out", text: "x" }, /^INVALID_PATH/],
+    ["append", { path: ".untorn/x", text: "x" }, /^INVALID_PATH/],
+    ["acquire", { path: "a" }, /^INVALID_WRITE.*its name must be/],
+    ["append", { path: "a" }, /^INVALID_WRITE.*exactly one/],
+    ["append", { path: "a", text: "x", base64: "eA==" }, /^INVALID_WRITE.*exactly one/],
+    ["append", { path: "a", base64: "not base64!" }, /^INVALID_WRITE.*base64/],
+    ["append", { path: "a", text: 7 }, /^INVALID_WRITE.*"text" must be a string/],
+    ["append", { path: "a", text: "x", ifmatch: "*" }, /^INVALID_WRITE.*"ifmatch" is not one of/],
+    ["append", { path: "a", text: "x", key: 7 }, /^INVALID_WRITE.*"key"/],
+    ["rewrite", { path: "a", body: { spool: "0".repeat(20), size: 1, sha256: "0" } }, /^INVALID_WRITE.*"body"/],
+    ["edit", { path: "a", edits: [{ op: "shuffle" }] }, /^INVALID_WRITE/],
+  ];
+  for (const [name, data, reason] of cases) {
+    const job = await finished(queue, await queue.add(name, data, { attempts: 5 }));
+    expect(job).toMatchObject({ attemptsMade: 1, failedReason: expect.stringMatching(reason) });
+  }
+  expect(await readdir(fleet.root)).toEqual([".untorn"]);
+});
+
+test("jobs that a dead worker had in hand run again, and each is applied once", async () => {
+  const fleet = await startFleet();
+  const queue = fleet.plainQueue();
+  const lines = numbered(400).with(250, "FREEZE\n");
+  await queue.addBulk(lines.map((text) => ({ name: "append", data: { path: "a", text } })));
+  const worker = await fleet.workerProcess({ env: allergic });
+  await worker.printed(/frozen/);
+  await worker.kill();
+  await fleet.worker();
+  await eventually(async () => expect(await queue.getCompletedCount()).toBe(lines.length));
+  expect((await fleet.read("a")).split(/(?<=\n)/).sort()).toEqual(lines.sort());
+});
+
+test("jobs that wait for a lease hold up no other file, and outlast their worker", async () => {
+  const fleet = await startFleet();
+  const worker = await fleet.worker();
+  const lease = await (await fleet.producer()).lease("held", { ttlMs: 600_000 });
+  const queue = fleet.plainQueue();
+  const lines = numbered(300);
+  await queue.addBulk(lines.map((text) => ({ name: "append", data: { path: "held", text } })));
+  await finished(queue, await queue.add("append", { path: "free", text: "x" }));
+  expect(await queue.getCompletedCount()).toBe(1);
+
+  await worker.close();
+  expect(await queue.getFailedCount()).toBe(0);
+  await fleet.worker();
+  await lease.release();
+  await eventually(async () => expect(await queue.getCompletedCount()).toBe(lines.length + 1));
+  expect((await fleet.read("held")).split(/(?<=\n)/).sort()).toEqual(lines.sort());
+});

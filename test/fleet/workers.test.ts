@@ -1,0 +1,102 @@
+import { expect, test } from "vitest";
+import type { Running } from "../support/cli.ts";
+import { allergic, batchOf, eventually, finished, numbered, send, startFleet } from "./fleet.ts";
+
+type Fleet = Awaited<ReturnType<typeof startFleet>>;
+
+const quick = { env: allergic, args: ["--stale", "2s"] };
+
+/** Starts a new allergic worker whenever one dies, until `end` settles. Gives the last, and how many died. */
+async function superviseUntil(fleet: Fleet, end: Promise<unknown>): Promise<{ deaths: number; worker: Running }> {
+  for (let deaths = 0; ; deaths++) {
+    const worker = await fleet.workerProcess(quick).catch((error) => {
+      // It may meet the poison before it has said that it runs.
+      if (!String(error).includes("SIGKILL")) throw error;
+    });
+    const ended = end.then(() => "ended");
+    if (worker && (await Promise.race([worker.ended, ended])) === "ended") return { deaths, worker };
+  }
+}
+
+test("a worker that dies in a commit hands its file on, with the default settings", async () => {
+  const fleet = await startFleet();
+  const doomed = await fleet.workerProcess({ env: allergic });
+  const producer = await fleet.producer();
+  await producer.append("a", "before\n");
+  const lines = [...numbered(50), "POISON\n", ...numbered(50, 50)];
+  const writes = Promise.all(lines.map((line) => producer.append("a", line)));
+  await doomed.ended;
+  await fleet.worker();
+  await writes;
+  expect(await fleet.read("a")).toBe(`before\n${lines.join("")}`);
+  const queue = await fleet.queue();
+  await eventually(async () => expect((await queue.overview()).workers).toMatchObject([{ pid: process.pid }]));
+});
+
+test("a worker that is paused in a commit loses its file, harms nothing when it wakes, and works on", async () => {
+  const fleet = await startFleet();
+  const sleeper = await fleet.workerProcess(quick);
+  const producer = await fleet.producer();
+  const frozen = producer.append("a", "FREEZE\n");
+  await sleeper.printed(/frozen/);
+  const successor = await fleet.worker({ store: { staleMs: 2000 } });
+  await frozen;
+  await producer.rewrite("a", "successor\n");
+  sleeper.resume();
+  await successor.close();
+  expect(await producer.append("a", "sleeper\n")).toMatchObject({ version: 3 });
+  expect(await fleet.read("a")).toBe("successor\nsleeper\n");
+});
+
+test("SIGTERM finishes the commit in hand, answers it, and leaves no mark behind", async () => {
+  const fleet = await startFleet();
+  const worker = await fleet.workerProcess({ env: allergic });
+  const [producer, queue] = [await fleet.producer(), await fleet.queue()];
+  const write = producer.append("a", "FREEZE\n");
+  await worker.printed(/frozen/);
+  // The word may arrive before the signal has stopped it, so one SIGCONT may be too early.
+  const waking = setInterval(() => worker.resume(), 20);
+  expect(await worker.stop().finally(() => clearInterval(waking))).toMatchObject({ code: 0 });
+  expect(await write).toMatchObject({ version: 1 });
+  expect(await queue.overview()).toEqual({ workers: [], backlog: [], pendingFiles: 0, setAside: 0 });
+  expect(await queue.ready()).toEqual({ ready: false, reason: expect.stringContaining("no worker is running") });
+});
+
+test("a write that kills every worker is set aside alone, and can be retried once", async () => {
+  const fleet = await startFleet();
+  const { transport, setAside } = await fleet.queue();
+  const batch = batchOf("a", ["1\n", "POISON\n", "2\n"]);
+  const sent = [batch, batchOf("a", ["3\n"], { client: batch.client, first: 4 }), batchOf("b", ["bystander\n"])];
+  const outcomes = Promise.all(sent.map((each) => send(transport, each).outcomes));
+  const { worker, deaths } = await superviseUntil(fleet, outcomes);
+  expect(deaths).toBe(4);
+  expect((await outcomes).flat().map((outcome) => (outcome.kind === "refused" ? outcome.failure.code : "ok"))).toEqual([
+    ...["ok", "SET_ASIDE", "ok", "ok", "ok"],
+  ]);
+  expect(await fleet.read("a")).toBe("1\n2\n3\n");
+  const listed = await setAside.list();
+  expect(listed).toMatchObject([{ path: "a", op: "append", reason: expect.stringContaining("4 workers stopped") }]);
+
+  await worker.stop();
+  await fleet.worker();
+  const id = String(listed[0]?.id);
+  const retries = await Promise.allSettled([setAside.retry(id), setAside.retry(id)]);
+  expect(retries).toMatchObject([{ status: "fulfilled" }, { reason: { code: "NOT_FOUND" } }]);
+  await eventually(async () => expect(await fleet.read("a")).toBe("1\n2\n3\nPOISON\n"));
+  expect(await setAside.list()).toEqual([]);
+});
+
+test("a plain job that kills every worker fails with SET_ASIDE, and can be dropped", async () => {
+  const fleet = await startFleet();
+  const plain = fleet.plainQueue();
+  const job = finished(plain, await plain.add("append", { path: "a", text: "POISON\n" }));
+  await superviseUntil(fleet, job);
+  expect((await job).failedReason).toMatch(/^SET_ASIDE: "a"/);
+  const { setAside } = await fleet.queue();
+  const listed = await setAside.list();
+  expect(listed).toHaveLength(1);
+  await setAside.drop(String(listed[0]?.id));
+  await expect(setAside.drop(String(listed[0]?.id))).rejects.toMatchObject({ code: "NOT_FOUND" });
+  await (await fleet.producer()).append("a", "after\n");
+  expect(await fleet.read("a")).toBe("after\n");
+});
