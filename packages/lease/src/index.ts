@@ -5,6 +5,7 @@
 export { Fenced, Staging } from "./fence.ts";
 export { describeObstacle, leaseHeld, leaseLost } from "./obstacle.ts";
 export { livenessOf, thisProcess } from "./process-id.ts";
+export { SharedLockfile } from "./shared-lockfile.ts";
 export type { Holder, LeaseTable, Waiter } from "./table.ts";
 export {
   acquire,

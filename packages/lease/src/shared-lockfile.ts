@@ -6,7 +6,8 @@ import { fileError, randomId } from "@untorn/protocol";
 const STALE_MS = 10_000;
 /** A program that locks in a loop lets go for well under a millisecond, so it takes many looks to get in. */
 const POLL_MS = 4;
-const LONGEST_GAP_MS = 2000;
+/** Well within the time for which the next waiter for a lease keeps its place. */
+const LONGEST_GAP_MS = 1000;
 
 /**
  * The lock must stay an empty folder, or proper-lockfile could not clear it when it is stale. So its mode says who
@@ -32,6 +33,7 @@ export class SharedLockfile {
   /** The time that we last gave the lock. Any other means that it is no longer ours. */
   #stamp: bigint | undefined;
   #heldSince = 0;
+  #touching: Promise<unknown> = Promise.resolve();
 
   /** `state` is the folder in which the file's turns are taken. */
   constructor(files: PrivateFiles, file: string, state: string, user: keyof typeof MODES) {
@@ -63,8 +65,22 @@ export class SharedLockfile {
   }
 
   /** Dates the lock now, or at `until`, before which it then cannot go stale. False if it was lost. */
-  async touch(until = 0): Promise<boolean> {
-    return (await this.#isOurs()) && this.#date(until);
+  touch(until = 0): Promise<boolean> {
+    // One at a time, or each would take the other's date for a stranger's.
+    const touched = this.#touching.then(async () => (await this.#isOurs()) && this.#date(until));
+    this.#touching = touched.catch(() => {});
+    return touched;
+  }
+
+  /** The date that the lock has from us, which straight after `take` is no earlier than the one it was left with. */
+  get date(): number {
+    return Number((this.#stamp ?? 0n) / 1_000_000n);
+  }
+
+  /** Whether another program has the lock now. Anyone may ask. */
+  async isAnothers(): Promise<boolean> {
+    const found = await this.#disk.stat(this.path);
+    return found?.kind === "folder" && !this.#isMarked(found) && Date.now() - modifiedAt(found) <= STALE_MS;
   }
 
   /**
@@ -72,6 +88,7 @@ export class SharedLockfile {
    * long as it was held, and each of their looks has an even chance, whatever rhythm they keep.
    */
   async release(): Promise<void> {
+    await this.#touching;
     if (!(await this.#isOurs())) return;
     this.#stamp = undefined;
     await unless(this.#disk.removeFolder(this.path), "ENOENT");
@@ -96,7 +113,7 @@ export class SharedLockfile {
         "it is not a folder, so it is no lock of proper-lockfile's. Move it away, or turn honourLockfiles off.",
       );
     }
-    if (found.mode === this.#mode) return this.#adopt(found);
+    if (this.#isMarked(found)) return this.#adopt(found);
     if (Date.now() - modifiedAt(found) <= STALE_MS) return false;
     await unless(this.#disk.removeFolder(this.path), "ENOENT");
     return this.#try();
@@ -118,6 +135,11 @@ export class SharedLockfile {
     await unless(this.#disk.setModified(this.path, Math.max(Date.now(), until)), "ENOENT");
     this.#stamp = (await this.#disk.stat(this.path))?.mtimeNs;
     return this.#stamp !== undefined;
+  }
+
+  /** A folder can inherit the set-group bit. */
+  #isMarked(found: Stat): boolean {
+    return (found.mode & 0o1777) === this.#mode;
   }
 
   async #isOurs(): Promise<boolean> {

@@ -1,16 +1,17 @@
 import { setTimeout } from "node:timers/promises";
 import { Bell, diskError } from "@untorn/disk";
-import { Fenced, type Turn } from "@untorn/lease";
+import { Fenced } from "@untorn/lease";
 import { fileError, type UntornError } from "@untorn/protocol";
 import { HEAD, type Head, readHead } from "../state/head.ts";
 import { AdditionEncoding } from "./addition-encoding.ts";
 import type { Writable } from "./context.ts";
+import type { HonouredLock } from "./honoured-lock.ts";
 import type { Owner } from "./owner.ts";
 import type { Parcel } from "./parcel.ts";
 import { spendReserve } from "./reserve.ts";
 import { commitRound } from "./round.ts";
 import type { Slots } from "./slots.ts";
-import { takeTurn } from "./take-turn.ts";
+import { type FileTurn, takeTurn } from "./take-turn.ts";
 import { takeOver } from "./takeover.ts";
 
 /** How long a busy owner goes on once someone else wants the file. */
@@ -140,14 +141,20 @@ export class FileQueue {
       this.#bell.ring();
     };
     const freeSlot = await this.#slots.take(changed);
-    let turn: Turn | undefined;
+    let turn: FileTurn | undefined;
     try {
-      turn = await takeTurn(this.#writable, this.#path, changed, () => this.#isWaitedFor());
+      turn = await takeTurn(
+        this.#writable,
+        this.#path,
+        changed,
+        () => this.#isWaitedFor(),
+        () => this.#parcels,
+      );
       if (!turn) return;
       const held = turn;
       let isWanted = false;
       let lookedAt = 0;
-      await this.#own(await takeOver(this.#writable, this.#path, turn), async () => {
+      await this.#own(await takeOver(this.#writable, this.#path, turn), turn.lock, async () => {
         if (isWanted || (!mayBeWanted && performance.now() - lookedAt < POLL_MS)) return isWanted;
         mayBeWanted = false;
         lookedAt = performance.now();
@@ -160,11 +167,11 @@ export class FileQueue {
     }
   }
 
-  async #own(owner: Owner, isWanted: () => Promise<boolean>): Promise<void> {
+  async #own(owner: Owner, lock: HonouredLock | undefined, isWanted: () => Promise<boolean>): Promise<void> {
     const { staging } = owner.reign;
     try {
       // The next owner would only undo a rest, and needs no more than a file that it does not have to recover.
-      if (await this.#serve(owner, isWanted)) await owner.flush();
+      if (await this.#serve(owner, lock, isWanted)) await owner.flush();
       else await owner.rest();
     } catch (error) {
       throw await staging.explain(error);
@@ -174,23 +181,26 @@ export class FileQueue {
   }
 
   /** Commits until there is nothing to do or it is someone else's turn. True if another process takes over. */
-  async #serve(owner: Owner, isWanted: () => Promise<boolean>): Promise<boolean> {
+  async #serve(owner: Owner, lock: HonouredLock | undefined, isWanted: () => Promise<boolean>): Promise<boolean> {
     const encoding = new AdditionEncoding();
     const startedAt = performance.now();
     let busyAt = Number.NEGATIVE_INFINITY;
+    lock?.follow(owner.ledger.leases);
     for (;;) {
       if (this.#hasWork(owner.leases ?? null)) {
         const visits = this.#visits.length;
         const parcels = this.#parcels;
-        await commitRound(owner, parcels, this.#departed.splice(0), encoding);
+        await commitRound(owner, parcels, this.#departed.splice(0), encoding, lock);
+        lock?.follow(owner.ledger.leases);
         for (const visit of this.#visits.splice(0, visits)) visit.resolve();
         this.#faults = 0;
         if (parcels.length > 0) busyAt = performance.now();
       }
       const byProcess = await isWanted();
-      const mustYield = byProcess || this.#slots.isWanted;
+      const mustYield = byProcess || this.#slots.isWanted || lock?.isWanted;
       const now = performance.now();
-      if (this.#isClosing || (mustYield && now - startedAt >= SLICE_MS)) return byProcess && !this.#isClosing;
+      if (this.#isClosing || lock?.isSpent || (mustYield && now - startedAt >= SLICE_MS))
+        return byProcess && !this.#isClosing;
       if (this.#hasWork(owner.leases ?? null)) continue;
       const leftMs = busyAt + (mustYield ? WANTED_LINGER_MS : LINGER_MS) - now;
       if (leftMs <= 0) return byProcess;

@@ -13,6 +13,7 @@ import { refusalFor } from "./change.ts";
 import { failedCondition, KeyUse } from "./conditions.ts";
 import { isBulky } from "./draft.ts";
 import type { Drafting } from "./drafting.ts";
+import type { HonouredLock } from "./honoured-lock.ts";
 import { type Decision, LeaseDesk, refused } from "./lease-desk.ts";
 import type { Notes, Owner } from "./owner.ts";
 import type { Parcel } from "./parcel.ts";
@@ -47,6 +48,7 @@ export class Plan {
   readonly #owner: Owner;
   readonly #drafting: Drafting;
   readonly #obstruction: UntornError | undefined;
+  readonly #lock: HonouredLock | undefined;
   readonly #path: string;
   readonly #now = Date.now();
   readonly #answers: Answered[] = [];
@@ -56,10 +58,11 @@ export class Plan {
   #author: Author | undefined;
 
   /** `obstruction` is why the file cannot be written, if it cannot. */
-  constructor(owner: Owner, drafting: Drafting, obstruction: UntornError | undefined) {
+  constructor(owner: Owner, drafting: Drafting, obstruction: UntornError | undefined, lock: HonouredLock | undefined) {
     this.#owner = owner;
     this.#drafting = drafting;
     this.#obstruction = obstruction;
+    this.#lock = lock;
     this.#path = owner.reign.path;
     this.#author = owner.ledger.author;
     this.desk = new LeaseDesk(this.#path, owner.ledger.leases, this.#now);
@@ -146,7 +149,8 @@ export class Plan {
   async #decide(parcel: Parcel, index: number, request: Request): Promise<Decision> {
     const refusal = parcel.refusalOf(index);
     if (!isWrite(request)) {
-      if (!refusal) return this.desk.decide(request, parcel.arrivedAt, this.#drafting.draft.kind === "untouched");
+      const mayGrant = this.#drafting.draft.kind === "untouched" && (this.#lock?.allowsGrant(this.desk.table) ?? true);
+      if (!refusal) return this.desk.decide(request, parcel.arrivedAt, mayGrant);
       if (request.op === "acquire") this.desk.leave(request.lease);
       return { kind: "refused", failure: refusal };
     }

@@ -4,6 +4,7 @@ import { isSpooled } from "@untorn/protocol";
 import type { AdditionEncoding } from "./addition-encoding.ts";
 import { refusalFor, Unprepared } from "./change.ts";
 import { Drafting } from "./drafting.ts";
+import type { HonouredLock } from "./honoured-lock.ts";
 import type { Owner } from "./owner.ts";
 import type { Parcel } from "./parcel.ts";
 import { Plan } from "./plan.ts";
@@ -63,6 +64,7 @@ export async function commitRound(
   parcels: readonly Parcel[],
   departed: readonly string[],
   encoding: AdditionEncoding,
+  lock: HonouredLock | undefined,
 ): Promise<void> {
   const { reign, ledger } = owner;
   const { path, settings } = reign;
@@ -71,11 +73,12 @@ export async function commitRound(
   const obstruction = parcels.some((parcel) => !parcel.refuseWith) ? await owner.observe() : undefined;
   const stage = new Stage(reign, owner.live);
   const drafting = new Drafting(owner, stage, encoding, await reign.root.disk.freeBytes(reign.root.state));
-  const plan = new Plan(owner, drafting, obstruction);
+  const plan = new Plan(owner, drafting, obstruction, lock);
   const { version } = ledger.file;
   try {
     for (const waiter of departed) plan.desk.leave(waiter);
     await plan.fill(parcels);
+    if (lock) await lock.cover(plan.desk.table);
     await commit(owner, stage, drafting, plan);
   } catch (error) {
     if (!(error instanceof Unprepared)) throw error;
