@@ -23,8 +23,9 @@ describe("with tokens", () => {
       expect([await status(), await status("all-secre")], name).toEqual([401, 401]);
       if (!reads(route)) expect(await status("read-secret"), name).toBe(403);
       if (!route.config?.checksPaths || route.url.endsWith("*")) {
-        // A route that takes a body may find fault with that first.
-        expect(route.schema?.body ? [400, 403] : [403], name).toContain(await status("logs-secret"));
+        // A route that needs a body or a query may find fault with that first.
+        const needsMore = route.config?.checksPaths && (route.schema?.body || route.schema?.querystring?.required);
+        expect(needsMore ? [400, 403] : [403], name).toContain(await status("logs-secret"));
       }
     }
     expect(await readdir(server.root)).toEqual([".untorn"]);

@@ -1,4 +1,4 @@
-import { writeFile } from "node:fs/promises";
+import { rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { parseTokens } from "@untorn/api";
 import { encodeBatch, randomId } from "@untorn/protocol";
@@ -43,6 +43,15 @@ test("start-up refuses a root that is not the fleet's, or that cannot be written
   const root = await scratchFolder();
   await writeFile(join(root, ".untorn"), "");
   await expect(serve({ root })).rejects.toMatchObject({ name: "UntornError", message: expect.stringContaining(root) });
+});
+
+test("a server is not ready while its root is away", async () => {
+  const folder = await scratchFolder();
+  const api = await serve({ root: join(folder, "root") });
+  await rename(api.root, join(folder, "away"));
+  expectProblem(await api.get("/readyz"), 503, "UNAVAILABLE");
+  await rename(join(folder, "away"), api.root);
+  expect((await api.get("/readyz")).json()).toEqual({ ready: true });
 });
 
 test("start-up names a port that is taken", async () => {

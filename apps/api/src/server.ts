@@ -4,7 +4,7 @@ import type { Backend } from "./backend.ts";
 import { takeAnyContentType } from "./exchange/bodies.ts";
 import { asUntornError, describeRequest, httpStatus, refuseMalformed, sendProblem } from "./exchange/problems.ts";
 import { validateStrictly } from "./exchange/validation.ts";
-import type { Admission, Share } from "./guard/admission.ts";
+import { type Admission, type Share, stopping } from "./guard/admission.ts";
 import { discardBody, limitConnections, whenOver } from "./guard/connections.ts";
 import { type Door, isRead } from "./guard/door.ts";
 import { batchRoutes } from "./routes/batches.ts";
@@ -54,7 +54,8 @@ export async function buildServer(backend: Backend, door: Door, admission: Admis
   const { logger, limits } = backend;
 
   function fail(cause: unknown, request: FastifyRequest, reply: FastifyReply): void {
-    const error = asUntornError(cause, request);
+    let error = asUntornError(cause, request);
+    if (error.code === "ABORTED" && admission.isClosed) error = stopping(error);
     if (httpStatus[error.code] === 500) logger.error({ err: cause }, `${describeRequest(request)} failed`);
     else logger.debug({ code: error.code }, `${describeRequest(request)} was refused`);
     sendProblem(reply.headers(inertHeaders), error);

@@ -23,8 +23,9 @@ export function validateStrictly(app: FastifyInstance): void {
   const forJson = new Ajv({ validateSchema: false });
 
   app.setValidatorCompiler<object>(({ schema, httpPart = "body", method, url }) => {
-    const code: ErrorCode =
-      method !== "GET" && method !== "HEAD" && url === "/v1/files/*" ? "INVALID_WRITE" : "INVALID_ARGUMENT";
+    // Whatever its type says, `method` is a list where a route has several.
+    const isWrite = url === "/v1/files/*" && ![method].flat().includes("GET");
+    const code: ErrorCode = isWrite ? "INVALID_WRITE" : "INVALID_ARGUMENT";
     let validate: ValidateFunction | undefined;
     return (data) => {
       // Compiled at first use, which keeps start-up quick.

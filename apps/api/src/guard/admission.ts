@@ -78,7 +78,13 @@ export class Ticket {
   }
 }
 
-const stopping = (): UntornError => new UntornError("UNAVAILABLE", "The server is stopping. Send the request again.");
+/** `cutShort` is the error of a request that was aborted for this reason. */
+export function stopping(cutShort?: UntornError): UntornError {
+  const { path, mayApply } = cutShort ?? {};
+  const remedy = mayApply ? "The write may still land, so send it again only with its key." : "Send the request again.";
+  return new UntornError("UNAVAILABLE", `The server is stopping. ${remedy}`, { path, mayApply });
+}
+
 const hungUp = (): UntornError => new UntornError("ABORTED", "The client closed its connection.");
 
 /** Bounds what is in flight, and knows when nothing is. */

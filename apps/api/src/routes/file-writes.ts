@@ -96,7 +96,6 @@ export function fileWriteRoutes(app: FastifyInstance, { store, sender, fleet, li
     path: string,
     write: Write,
   ): Promise<unknown> {
-    checkRequest(path, write);
     const options = { timeoutMs: request.query.timeoutMs, signal: request.ticket.signal };
     const answer = (receipt: Receipt): Receipt => {
       if (write.op !== "remove") reply.header("etag", receipt.etag);

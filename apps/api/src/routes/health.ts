@@ -1,17 +1,28 @@
-import { hasCode, messageOf, UntornError, WIRE_FORMAT } from "@untorn/protocol";
+import { access, constants, statfs } from "node:fs/promises";
+import { join } from "node:path";
+import { hasCode, messageOf, quote, STATE_FOLDER, UntornError, WIRE_FORMAT } from "@untorn/protocol";
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import type { Backend } from "../backend.ts";
 import type { Admission } from "../guard/admission.ts";
 import type { Door } from "../guard/door.ts";
 import * as s from "./schemas.ts";
 
+async function obstacleOnDisk(root: string): Promise<string | undefined> {
+  const state = join(root, STATE_FOLDER);
+  try {
+    await access(state, constants.W_OK);
+    const { blocks, bavail } = await statfs(state);
+    // Some filesystems report no sizes at all.
+    return blocks > 0 && bavail === 0 ? `The disk of ${quote(root)} is full. Free some space.` : undefined;
+  } catch (error) {
+    return `The root cannot be written (${messageOf(error)}). Check its mount and permissions.`;
+  }
+}
+
 /** Why a write that is sent now would not be committed; undefined if it would. */
 async function obstacleOf({ store, fleet, readOnly }: Backend): Promise<string | undefined> {
-  try {
-    if (!readOnly) await store.prepare();
-  } catch (error) {
-    return messageOf(error);
-  }
+  const onDisk = readOnly ? undefined : await obstacleOnDisk(store.root);
+  if (onDisk !== undefined) return onDisk;
   const readiness = await fleet?.ready();
   return readiness?.ready === false ? readiness.reason : undefined;
 }

@@ -1,6 +1,5 @@
 import {
   type ByteRange,
-  checkRequest,
   type Grant,
   type LeaseMode,
   type LeaseRequest,
@@ -39,10 +38,7 @@ const params = s.open({ id: s.string("The id of a grant.") });
 
 export function leaseRoutes(app: FastifyInstance, { store, sender, logger }: Backend): void {
   async function send({ ticket }: FastifyRequest, path: string, question: LeaseRequest): Promise<Outcome> {
-    checkRequest(path, question);
-    const waitMs = question.op === "acquire" ? question.waitMs : 0;
-    const timeoutMs = Math.min(waitMs + limits.defaultTimeoutMs, limits.longestTimeMs);
-    const outcome = await sender.sendAlone(path, question, { timeoutMs, signal: ticket.signal });
+    const outcome = await sender.sendAlone(path, question, { signal: ticket.signal });
     if (outcome.kind === "refused") throw UntornError.from(outcome.failure);
     return outcome;
   }
