@@ -1,0 +1,90 @@
+import { fileURLToPath } from "node:url";
+import { Running } from "../support/cli.ts";
+import { type Acknowledged, LINES_EACH, logOf, REWRITE_EVERY, STATE } from "./workload.ts";
+
+const PROGRAM = fileURLToPath(new URL("producer.ts", import.meta.url));
+
+/** The producer processes, and the receipts that they have printed. */
+export class Producers {
+  readonly processes: Running[];
+  readonly #addresses: readonly string[];
+  readonly #receipts = new Map<string, Acknowledged>();
+  readonly #newest = new Map<string, number>();
+  readonly #readUpTo = new WeakMap<Running, number>();
+  #allowed = 0;
+
+  constructor(addresses: readonly string[]) {
+    this.#addresses = addresses;
+    this.processes = addresses.map((_, producer) => this.#start(producer, 0));
+  }
+
+  get receipts(): Acknowledged[] {
+    this.#collect();
+    return [...this.#receipts.values()];
+  }
+
+  get count(): number {
+    this.#collect();
+    return this.#receipts.size;
+  }
+
+  get allowed(): number {
+    return this.#allowed;
+  }
+
+  /** The highest version of each file that has a receipt by now. */
+  newest(): ReadonlyMap<string, number> {
+    this.#collect();
+    return new Map(this.#newest);
+  }
+
+  /** Lets each producer go on up to this line. */
+  allow(lines: number): void {
+    this.#allowed = Math.max(this.#allowed, lines);
+    for (const running of this.processes) running.stdin.write(`${this.#allowed}\n`);
+  }
+
+  /** In place of a producer that was killed, starts one that goes on from its first write without a receipt. */
+  replace(dead: Running): void {
+    this.#collect();
+    const producer = this.processes.indexOf(dead);
+    const has = (path: string, line: number): boolean => this.#receipts.has(`${path} ${producer} ${line}`);
+    let line = 0;
+    while (has(logOf(line), line) && (line % REWRITE_EVERY !== 0 || has(STATE, line))) line++;
+    this.processes[producer] = this.#start(producer, line);
+    this.allow(0);
+  }
+
+  async finish(): Promise<void> {
+    this.allow(LINES_EACH);
+    for (const running of this.processes) running.stdin.end();
+    for (const running of this.processes) {
+      const { code, stderr } = await running.ended;
+      if (code !== 0) throw new Error(`A producer failed:\n${stderr}`);
+    }
+  }
+
+  #start(producer: number, from: number): Running {
+    const args = ["--import", "tsx", PROGRAM, this.#addresses[producer] ?? "", String(producer), String(from)];
+    return new Running(process.execPath, args, { cwd: fileURLToPath(new URL(".", import.meta.url)) });
+  }
+
+  #collect(): void {
+    for (const running of this.processes) {
+      const { stdout } = running;
+      const end = stdout.lastIndexOf("\n") + 1;
+      const lines = stdout
+        .slice(this.#readUpTo.get(running) ?? 0, end)
+        .split("\n")
+        .slice(0, -1);
+      this.#readUpTo.set(running, end);
+      for (const receipt of lines.map((line): Acknowledged => JSON.parse(line))) {
+        const id = `${receipt.path} ${receipt.producer} ${receipt.line}`;
+        const first = this.#receipts.get(id) ?? receipt;
+        if (first.version !== receipt.version) throw new Error(`The write ${id} got two different receipts.`);
+        this.#receipts.set(id, receipt);
+        this.#newest.set(receipt.path, Math.max(receipt.version, this.#newest.get(receipt.path) ?? 0));
+      }
+    }
+  }
+}
