@@ -36,9 +36,9 @@ export const workloads: Record<string, Workload> = {
   appends: inTurn("appends", 6, "append"),
   rewrites: inTurn("rewrites", 6, "rewrite"),
   wide: inTurn("wide", 150, "rewrite"),
-  /** Never stops making new files. */
+  /** Never stops making new files. Every other one starts with versions that leave no trace in its history. */
   spool: {
-    step: (files, n) => files.rewrite(spooled(n), `${n}\n`),
+    step: (files, n) => Promise.all(range(1 + (n % 2)).map(() => files.rewrite(spooled(n), `${n}\n`))),
     after: (steps) => Object.fromEntries(range(steps).map((n) => [spooled(n), `${n}\n`])),
     stepsIn: (texts) => highest(texts) + 1,
   },

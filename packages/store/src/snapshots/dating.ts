@@ -42,6 +42,18 @@ export function noteAt(time: number, before: Note, after: Note, { runs, retired 
   return endedAt > time ? known : { writes: known.writes + 1 };
 }
 
-export async function historyOf(root: Root, path: string): Promise<History | undefined> {
-  return (await readJournal(root.disk, root.stateOf(path), path, Number.MAX_SAFE_INTEGER))?.ledger.history;
+/** As `noteAt`, from what the root has on the file. */
+export async function dateFile(
+  root: Root,
+  path: string,
+  time: number,
+  before: Note,
+  after: Note,
+): Promise<Note | undefined> {
+  const folder = root.stateOf(path);
+  // The state folder is made before a file's first commit, and the filesystem's clock is never ahead of ours.
+  const bornNs = before.writes === 0 ? (await root.disk.stat(folder))?.birthNs : undefined;
+  if (bornNs !== undefined && Number(bornNs / 1_000_000n) > time) return before;
+  const journal = await readJournal(root.disk, folder, path, Number.MAX_SAFE_INTEGER);
+  return journal && noteAt(time, before, after, journal.ledger.history);
 }

@@ -3,7 +3,7 @@ import { fileError, hasCode, type Transport, type UntornError } from "@untorn/pr
 import { pace } from "../read/pace.ts";
 import type { OpenVersion } from "../read/versions.ts";
 import type { Root } from "../root.ts";
-import { historyOf, noteAt } from "./dating.ts";
+import { dateFile } from "./dating.ts";
 import { holdingStill, type Stillness } from "./leases.ts";
 import { type Notary, type Note, neverSeen } from "./notes.ts";
 
@@ -105,8 +105,7 @@ export class Instants {
       await pace();
       const [first, second] = [before.get(path) ?? neverSeen, after.get(path) ?? neverSeen];
       let note = first.writes === second.writes ? second : undefined;
-      const history = !note && time !== undefined && (await historyOf(this.#root, path));
-      if (history) note = noteAt(time, first, second, history);
+      if (time !== undefined) note ??= await dateFile(this.#root, path, time, first, second);
       if (note) settled.set(path, note);
       else moved.push(path);
     }
