@@ -2,6 +2,7 @@ import { UntornError } from "@untorn/protocol";
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
 import type { Backend } from "./backend.ts";
 import { takeAnyContentType } from "./exchange/bodies.ts";
+import { inertHeaders } from "./exchange/inert.ts";
 import { asUntornError, describeRequest, httpStatus, refuseMalformed, sendProblem } from "./exchange/problems.ts";
 import { validateStrictly } from "./exchange/validation.ts";
 import { type Admission, type Share, stopping } from "./guard/admission.ts";
@@ -36,14 +37,6 @@ const routeGroups = [
 
 /** Holds the longest path, percent-encoded, beside the id of a lease on it. */
 const HEADER_BYTES = 32 * 1024;
-
-/** On every response, so that nothing that users stored can run as a page, or be pulled into another origin's. */
-const inertHeaders = {
-  "cache-control": "private, no-cache",
-  "content-security-policy": "sandbox; default-src 'none'",
-  "cross-origin-resource-policy": "same-origin",
-  "x-content-type-options": "nosniff",
-};
 
 function shareOf(request: FastifyRequest): Share {
   if (isRead(request)) return request.routeOptions.config.endless ? "followers" : "reads";

@@ -18,8 +18,8 @@ import { createFollows } from "./follow/follows.ts";
 import { readFormat } from "./format.ts";
 import { createLargeFiles } from "./large/large-files.ts";
 import { type StoreOptions, settingsOf } from "./options.ts";
-import { createReader } from "./read/reader.ts";
-import { Versions } from "./read/versions.ts";
+import { createReader, notFound } from "./read/reader.ts";
+import { type OpenVersion, Versions } from "./read/versions.ts";
 import { makeFolders, Root } from "./root.ts";
 import { createSnapshots } from "./snapshots/snapshots.ts";
 import { spool } from "./spool.ts";
@@ -34,6 +34,8 @@ export interface Store {
   /** With symlinks resolved. */
   readonly root: string;
   readonly reader: Reader;
+  /** For a caller who reads into buffers of its own, with `readInto`, and then closes it. */
+  openVersion(path: string, options?: { version?: number }): Promise<OpenVersion>;
   readonly follows: Follows;
   readonly large: LargeFiles;
   readonly watcher: Watcher;
@@ -65,7 +67,7 @@ async function findRoot(disk: Disk, path: string): Promise<string> {
   return disk.realPath(path);
 }
 
-async function openRoot(
+export async function openRoot(
   path: string,
   network: boolean | undefined,
   given: Disk | undefined,
@@ -110,6 +112,7 @@ export async function openStore(path: string, options: StoreOptions = {}, machin
     ...writing,
     root: root.path,
     reader: createReader(root, versions),
+    openVersion: async (file, options) => (await versions.open(file, options)) ?? Promise.reject(notFound(file)),
     follows: createFollows(root, versions),
     large: createLargeFiles(root, versions),
     watcher: createWatcher(root, versions),

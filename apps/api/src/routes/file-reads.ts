@@ -1,9 +1,7 @@
-import type { OutgoingHttpHeaders } from "node:http";
-import type { VersionInfo } from "@untorn/protocol";
-import type { FastifyInstance, FastifyReply } from "fastify";
+import { normalizePath } from "@untorn/protocol";
+import type { FastifyInstance } from "fastify";
 import type { Backend } from "../backend.ts";
-import { headersOf, needsBytes, planOf, sendContent, streamContent } from "../exchange/send-content.ts";
-import { SmallFiles } from "../exchange/small-files.ts";
+import { Downloads } from "../exchange/downloads.ts";
 import { listWithin, permittedPath } from "../guard/prefix.ts";
 import * as s from "./schemas.ts";
 
@@ -16,30 +14,9 @@ const params = s.open(s.pathParameter);
 const querystring = s.open({}, { version: s.integer(0, undefined, "An earlier version that is still retained.") });
 const entryFields = { path: s.string(), ...s.versionFields, modifiedAt: s.moment };
 
-export function versionHeaders(info: VersionInfo): OutgoingHttpHeaders {
-  return {
-    ...headersOf(info),
-    "last-modified": new Date(info.modifiedAt).toUTCString(),
-    "untorn-cursor": info.cursor,
-    "untorn-modified-at": info.modifiedAt,
-  };
-}
-
 export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend): void {
   const { reader, root } = store;
-  const smallFiles = new SmallFiles(reader);
-
-  async function sendFile(reply: FastifyReply, path: string, version: number | undefined): Promise<void> {
-    const seen = await reader.stat(path, { version });
-    const plan = planOf(reply, seen);
-    if (!needsBytes(reply, plan)) return sendContent(reply, seen, versionHeaders(seen), plan);
-    if (plan.kind === "whole" && SmallFiles.takes(seen)) {
-      const bytes = smallFiles.cached(seen) ?? (await smallFiles.read(seen, path, version));
-      if (bytes) return sendContent(reply, seen, versionHeaders(seen), plan, bytes);
-    }
-    const open = (bounds: { start?: number; end?: number }) => reader.readStream(path, { version, ...bounds });
-    await streamContent(reply, { seen, open, headersOf: versionHeaders, logger });
-  }
+  const downloads = new Downloads(store, logger);
 
   app.route<FileRoute>({
     method: ["GET", "HEAD"],
@@ -59,9 +36,11 @@ export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend)
         304: s.empty("If-None-Match lists the current etag."),
       },
     },
-    handler: async ({ access, params, query }, reply) => {
-      await sendFile(reply, await permittedPath(access, root, params["*"]), query.version);
-      return reply;
+    // Not async, since Fastify would then follow each reply to its end, and small reads would feel it.
+    handler({ access, params, query }, reply) {
+      const send = (path: string): void => downloads.add(reply, path, query.version);
+      if (access.prefix === undefined) send(normalizePath(params["*"]));
+      else permittedPath(access, root, params["*"]).then(send, (error) => void reply.send(error));
     },
   });
 

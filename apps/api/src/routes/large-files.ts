@@ -1,9 +1,8 @@
 import { type HashOptions, hashAlgorithms, type LineRangeOptions, type SplitOptions } from "@untorn/protocol";
 import type { FastifyInstance } from "fastify";
 import type { Backend } from "../backend.ts";
-import { logFailureOf } from "../exchange/send-content.ts";
+import { logFailureOf, versionHeaders } from "../exchange/send-content.ts";
 import { permittedPath } from "../guard/prefix.ts";
-import { versionHeaders } from "./file-reads.ts";
 import * as s from "./schemas.ts";
 
 type FileRoute = { Params: { "*": string } };

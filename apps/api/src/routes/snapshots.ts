@@ -1,8 +1,6 @@
-import type { OutgoingHttpHeaders } from "node:http";
-import type { SnapshotFile } from "@untorn/protocol";
-import type { FastifyInstance } from "fastify";
+import type { FastifyInstance, FastifyReply } from "fastify";
 import type { Backend } from "../backend.ts";
-import { headersOf, logFailureOf, streamContent } from "../exchange/send-content.ts";
+import { headersOf, logFailureOf, needsBytes, planOf, sendContent } from "../exchange/send-content.ts";
 import * as s from "./schemas.ts";
 
 type NamedRoute = { Params: { name: string } };
@@ -17,12 +15,31 @@ const manifest = s.open({
   files: s.listOf(s.open({ path: s.string(), version: s.integer(), size: s.integer(), sha256: s.string() })),
 });
 
-function fileHeaders(file: SnapshotFile & { etag: string }): OutgoingHttpHeaders {
-  return { ...headersOf(file), "untorn-sha256": file.sha256 };
+async function sendFile(reply: FastifyReply, backend: Backend, name: string, path: string): Promise<void> {
+  const { files, logger } = backend;
+  const open = async (range?: { start: number; end: number }) => {
+    const stream = await files.snapshots.readStream(name, path, range);
+    return Object.assign(stream, { etag: `"${stream.sha256}"` });
+  };
+  // Which bytes a range means depends on the size, and opening the file is the way to learn that.
+  let file = await open();
+  const plan = planOf(reply, file);
+  if (plan.kind === "part") {
+    const { etag } = file.destroy();
+    file = await open({ start: plan.start, end: plan.end });
+    if (file.etag !== etag) {
+      // The name has moved to another snapshot in between.
+      file.destroy();
+      return sendFile(reply, backend, name, path);
+    }
+  }
+  const body = needsBytes(reply, plan) ? logFailureOf(file, reply, logger) : void file.destroy();
+  sendContent(reply, file, { ...headersOf(file), "untorn-sha256": file.sha256 }, plan, body);
 }
 
 /** A snapshot can hold any file of the root, so none of these routes is open to a token with a prefix. */
-export function snapshotRoutes(app: FastifyInstance, { files: { snapshots }, logger }: Backend): void {
+export function snapshotRoutes(app: FastifyInstance, backend: Backend): void {
+  const { snapshots } = backend.files;
   app.post<{ Body: { name?: string; include?: string[] } }>("/v1/snapshots", {
     schema: {
       summary: "Publish a copy of many files as they were at one instant",
@@ -62,14 +79,8 @@ export function snapshotRoutes(app: FastifyInstance, { files: { snapshots }, log
         304: s.empty("If-None-Match lists its etag."),
       },
     },
-    handler: async ({ params, headers }, reply) => {
-      const open = async (bounds?: { start?: number; end?: number }) => {
-        const file = await snapshots.readStream(params.name, params["*"], bounds);
-        return Object.assign(file, { etag: `"${file.sha256}"` });
-      };
-      // Only a range needs the size beforehand, and opening the file is the way to learn it.
-      const seen = headers.range === undefined ? undefined : (await open()).destroy();
-      await streamContent(reply, { seen, open, headersOf: fileHeaders, logger });
+    handler: async ({ params }, reply) => {
+      await sendFile(reply, backend, params.name, params["*"]);
       return reply;
     },
   });
@@ -84,7 +95,7 @@ export function snapshotRoutes(app: FastifyInstance, { files: { snapshots }, log
       const tar = await snapshots.archive(request.params.name);
       const fileName = `${request.params.name.replace(/[^\w.-]/g, "_")}.tar`;
       reply.type("application/x-tar").header("content-disposition", `attachment; filename="${fileName}"`);
-      return reply.send(logFailureOf(tar, reply, logger));
+      return reply.send(logFailureOf(tar, reply, backend.logger));
     },
   });
 

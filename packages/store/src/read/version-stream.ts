@@ -1,16 +1,26 @@
 import { Readable } from "node:stream";
-import { CHUNK_BYTES, diskError, readAt } from "@untorn/disk";
+import { CHUNK_BYTES, diskError } from "@untorn/disk";
 import { fileError } from "@untorn/protocol";
 import { pace } from "./pace.ts";
 import type { OpenVersion } from "./versions.ts";
 
-/** Exactly `length` bytes of a version. Only another program can have cut it short. */
-export async function readExactly({ handle, info }: OpenVersion, offset: number, length: number): Promise<Buffer> {
-  const bytes = await readAt(handle, offset, length).catch((error: unknown) => {
-    throw diskError(info.path, error);
-  });
-  if (bytes.length === length) return bytes;
-  throw fileError("VERSION_GONE", info.path, "another program truncated it while it was being read. Read it again.");
+/** Fills `bytes` from a version. Only another program can have cut it short. */
+export async function readInto({ handle, info }: OpenVersion, bytes: Buffer, offset: number): Promise<Buffer> {
+  for (let filled = 0; filled < bytes.length; ) {
+    const count = await handle.read(filled === 0 ? bytes : bytes.subarray(filled), offset + filled).catch((error) => {
+      throw diskError(info.path, error);
+    });
+    if (count === 0) {
+      const problem = "another program truncated it while it was being read. Read it again.";
+      throw fileError("VERSION_GONE", info.path, problem);
+    }
+    filled += count;
+  }
+  return bytes;
+}
+
+export function readExactly(version: OpenVersion, offset: number, length: number): Promise<Buffer> {
+  return readInto(version, Buffer.allocUnsafe(length), offset);
 }
 
 /** The bytes from `start` up to `end`. The stream closes the version when it ends or is destroyed. */
