@@ -1,11 +1,13 @@
 import { spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { mkdir, symlink, truncate, writeFile } from "node:fs/promises";
+import { appendFile, mkdir, symlink, truncate, writeFile } from "node:fs/promises";
 import { get } from "node:http";
 import { parseTokens } from "@untorn/api";
+import { connect } from "@untorn/client";
 import { expect, onTestFinished, test } from "vitest";
 import { expectProblem, scratchFolder, serve } from "../http/server.ts";
 import { Running } from "../support/cli.ts";
+import { all, stepThrough } from "./clients.ts";
 
 const SECRET = "a-secret-that-is-long-enough-for-a-token";
 
@@ -87,6 +89,22 @@ test("followers are limited, shut out no read, and do not hold up a server that 
     .poll(async () => (await server.get("/v1/follow/other?live=false")).status, { timeout: 60_000 })
     .toBe(200);
   await server.close();
+});
+
+test("a follower outlasts its server, and can be closed while that is away", async () => {
+  const server = await serve();
+  const files = await connect(server.url, { retryMs: 600_000 });
+  onTestFinished(() => files.close());
+  await files.append("log", "a");
+  const steps = stepThrough(files.follow("log"));
+  await steps.expect("a");
+  await server.close();
+  const stop = new AbortController();
+  const neverBegun = all(files.follow("log", { signal: stop.signal }));
+  stop.abort();
+  expect(await neverBegun).toEqual([]);
+  await appendFile(`${server.root}/log`, "b");
+  await Promise.all([steps.expect("b"), serve({ root: server.root, port: Number(new URL(server.url).port) })]);
 });
 
 test("a silent stream gets heartbeats, and so outlasts the idle limit", async () => {

@@ -5,6 +5,7 @@ import {
   type FollowOptions,
   type Follows,
   fileError,
+  hasCode,
   type Subscription,
   UntornError,
 } from "@untorn/protocol";
@@ -62,7 +63,7 @@ export class Followers {
   }
 
   follow<As extends FollowAs>(path: string, { signal, ...options }: FollowOptions<As> = {}): Follower<As> {
-    return this.#start(path, signal, () => this.#follows.subscribe(path, options));
+    return this.#start(path, signal, (closing) => this.#follows.subscribe(path, options, closing));
   }
 
   consume<As extends FollowAs>(
@@ -72,10 +73,14 @@ export class Followers {
   ): Consumer<As> {
     const { consumers } = this.#follows;
     const acknowledgements = new Acknowledgements((cursor) => consumers.ack(path, name, cursor));
-    const follower = this.#start<As>(path, signal, async () => {
+    const follower = this.#start<As>(path, signal, async (closing) => {
       checkConsumerName(name);
       const known = (await consumers.list(path)).find((consumer) => consumer.name === name);
-      const subscription = await this.#follows.subscribe(path, { ...options, from: known?.cursor ?? options.from });
+      const subscription = await this.#follows.subscribe(
+        path,
+        { ...options, from: known?.cursor ?? options.from },
+        closing,
+      );
       try {
         // Otherwise one that began at the end, and went away before its first event, would begin at a later end.
         if (!known) await acknowledgements.add(subscription.cursor);
@@ -102,17 +107,19 @@ export class Followers {
   #start<As extends FollowAs>(
     path: string,
     signal: AbortSignal | undefined,
-    subscribe: () => Promise<Subscription>,
+    subscribe: (closing: AbortSignal) => Promise<Subscription>,
   ): Follower<As> {
+    const closer = new AbortController();
     const isSignal = signal instanceof AbortSignal;
     const subscribed = (async () => {
       if (this.#closed) throw new UntornError("CLOSED", "This client has been closed. Open or connect again.");
       if (signal !== undefined && !isSignal)
         throw fileError("INVALID_ARGUMENT", path, '"signal" must be an AbortSignal.');
-      return subscribe();
+      return subscribe(closer.signal);
     })();
     let closed: Promise<void> | undefined;
     const close = (): Promise<void> => {
+      closer.abort();
       if (isSignal) signal.removeEventListener("abort", close);
       // A failure to begin is reported by the loop and by `started`.
       closed ??= subscribed
@@ -137,6 +144,8 @@ export class Followers {
           if (event === undefined || closed) return;
           yield event as FollowEvent<As>;
         }
+      } catch (error) {
+        if (!(closed && hasCode(error, "ABORTED"))) throw error;
       } finally {
         await close();
       }

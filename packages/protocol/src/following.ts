@@ -77,7 +77,8 @@ export interface Consumers {
 
 /** Follows files, from a root or over HTTP. Paths and options are checked here, so callers need not. */
 export interface Follows {
-  subscribe(path: string, options?: Omit<FollowOptions, "signal">): Promise<Subscription>;
+  /** `signal` gives up a wait for a server that is away. What was begun must still be closed. */
+  subscribe(path: string, options?: Omit<FollowOptions, "signal">, signal?: AbortSignal): Promise<Subscription>;
   readonly consumers: Consumers;
 }
 

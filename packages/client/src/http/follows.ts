@@ -39,9 +39,12 @@ async function subscribe(
   caller: Caller,
   path: string,
   options: FollowOptions,
+  giveUp: AbortSignal | undefined,
 ): Promise<Subscription> {
   const closer = new AbortController();
   const { signal } = closer;
+  if (giveUp?.aborted) closer.abort();
+  giveUp?.addEventListener("abort", () => closer.abort());
   const connect = (terms: FollowOptions): Promise<Reply> =>
     caller.call({ ...listen(routeOf(path, terms), signal), path }, (reply) => reply);
   const first = await connect(options);
@@ -104,10 +107,10 @@ function httpConsumers(caller: Caller): Consumers {
 
 export function httpFollows(endpoint: Endpoint, caller: Caller): Follows {
   return {
-    async subscribe(spelling, options = {}) {
+    async subscribe(spelling, options = {}, signal = undefined) {
       const path = normalizePath(spelling);
       checkFollowOptions(path, options);
-      return subscribe(endpoint, caller, path, options);
+      return subscribe(endpoint, caller, path, options, signal);
     },
     consumers: httpConsumers(caller),
   };
