@@ -1,4 +1,4 @@
-// Loaded into a real worker with --import. It dies, or freezes, when it is about to put a certain word on disk.
+// Loaded into a real worker with --import. It dies, freezes or fails when it is about to put a certain word on disk.
 import fs from "node:fs";
 
 const { writeSync } = fs;
@@ -12,5 +12,8 @@ fs.writeSync = (fd, data, ...rest) => {
     writeSync(2, "frozen\n");
     process.kill(process.pid, "SIGSTOP");
   }
+  // The word names an errno, and a file that keeps the fault alive for as long as it exists.
+  const [, code, cause] = /FAIL (\w+) (\S+)\n/.exec(fd > 2 ? bytes.toString("latin1") : "") ?? [];
+  if (code && fs.existsSync(cause)) throw Object.assign(new Error(code), { code });
   return writeSync(fd, data, ...rest);
 };

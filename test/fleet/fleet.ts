@@ -99,5 +99,5 @@ export function send(transport: Transport, batch: Batch) {
   return { accepted, outcomes, delivery };
 }
 
-/** The environment of a worker that dies as it writes "POISON", and freezes once as it writes "FREEZE". */
+/** The environment of a worker that dies at "POISON", freezes once at "FREEZE", and fails at "FAIL errno file". */
 export const allergic = { NODE_OPTIONS: `--import=${new URL("allergy.js", import.meta.url)}` };

@@ -1,3 +1,5 @@
+import { rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import type { Running } from "../support/cli.ts";
 import { allergic, batchOf, eventually, finished, numbered, send, startFleet } from "./fleet.ts";
@@ -60,6 +62,30 @@ test("SIGTERM finishes the commit in hand, answers it, and leaves no mark behind
   expect(await write).toMatchObject({ version: 1 });
   expect(await queue.overview()).toEqual({ workers: [], backlog: [], pendingFiles: 0, setAside: 0 });
   expect(await queue.ready()).toEqual({ ready: false, reason: expect.stringContaining("no worker is running") });
+});
+
+test("a passing disk fault is named, and retried in place; a lasting one fails its write alone", async () => {
+  const fleet = await startFleet();
+  await fleet.workerProcess({ env: allergic });
+  const queue = await fleet.queue();
+  const cause = join(fleet.root, "cause");
+  await writeFile(cause, "");
+
+  const passing = batchOf("a", [`FAIL EIO ${cause}\n`]);
+  const first = send(queue.transport, passing);
+  await eventually(() => expect(first.delivery.holdUp()).toMatch(/retrying after a fault.*EIO/));
+  const second = send(queue.transport, batchOf("a", ["next\n"], { client: passing.client, first: 2 }));
+  await second.accepted;
+
+  const producer = await fleet.producer();
+  await expect(producer.append("b", `FAIL EROFS ${cause}\n`)).rejects.toMatchObject({ code: "PERMISSION_DENIED" });
+  await producer.append("b", "next\n");
+  expect(await fleet.read("b")).toBe("next\n");
+
+  // With no producer left to send anything again.
+  await queue.close();
+  await rm(cause);
+  await eventually(async () => expect(await fleet.read("a")).toBe(`FAIL EIO ${cause}\nnext\n`));
 });
 
 test("a write that kills every worker is set aside alone, and can be retried once", async () => {

@@ -1,5 +1,6 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Link } from "@untorn/queue";
-import { type Processor, Worker, type WorkerOptions } from "bullmq";
+import { type Job, Worker, type WorkerOptions } from "bullmq";
 
 /** BullMQ would wait 15 s after an error. */
 const RETRY_MS = 200;
@@ -7,15 +8,29 @@ const RETRY_MS = 200;
 const LOCK_MS = 2500;
 const STALL_CHECK_MS = 1000;
 
+export interface Consumer {
+  /** Takes no more jobs, and resolves when Redis has heard the end of those in hand. */
+  finish(): Promise<void>;
+  /** Waits for nothing. Jobs still in hand run again elsewhere. */
+  close(): Promise<void>;
+}
+
 /** Runs the jobs of one of the fleet's BullMQ queues, through any outage. */
 export async function consume(
   link: Link,
   queue: string,
-  processor: Processor<unknown>,
+  run: (job: Job<unknown>, token: string | undefined) => Promise<unknown>,
   options: Omit<WorkerOptions, "connection"> = {},
-): Promise<Worker> {
+): Promise<Consumer> {
+  const connection = await link.connectPatiently();
+  const inHand = new Set<Promise<unknown>>();
+  const processor = (job: Job<unknown>, token?: string): Promise<unknown> => {
+    const running = run(job, token).finally(() => inHand.delete(running));
+    inHand.add(running);
+    return running;
+  };
   const worker = new Worker(queue, processor, {
-    connection: await link.connectPatiently(),
+    connection,
     prefix: link.keys.tag,
     // It would print its own warning about eviction. The link has checked the version.
     skipVersionCheck: true,
@@ -28,5 +43,18 @@ export async function consume(
   });
   // The heartbeat reports outages. These errors carry their commands, and so passwords and users' data.
   worker.on("error", () => {});
-  return worker;
+  return {
+    // BullMQ's own ways to wait hang during an outage, and then reconnect a worker that has been closed.
+    async finish() {
+      await worker.pause(true);
+      do {
+        await Promise.allSettled(inHand);
+        await nextTurn();
+        // Behind the commands that end those jobs, or fetch one more, on the same connection.
+        await connection.exists(link.keys.root);
+        await nextTurn();
+      } while (inHand.size > 0);
+    },
+    close: () => worker.close(true),
+  };
 }

@@ -2,6 +2,7 @@ import {
   type Answer,
   type Batch,
   decodeBatch,
+  type ErrorCode,
   type Failure,
   fileError,
   hasCode,
@@ -24,6 +25,9 @@ const STREAM_ENTRIES = 4096;
 /** Past this for a whole worker, each stream has one entry in hand at a time. */
 const WORKER_BYTES = 64 * MiB;
 
+/** After these the entries are delivered again. Any other fault lasts, and ends the entry. */
+const PASSING = new Set<ErrorCode>(["UNAVAILABLE", "BUSY", "ABORTED", "CLOSED"]);
+
 export interface HandListener {
   settled(settlement: Settlement): void;
   /** The hand has been dropped. Its entries are still in their streams. */
@@ -38,6 +42,8 @@ export class Hand {
   readonly #trials: Trials;
   readonly #handovers = new Set<Handover>();
   readonly #held = { inbox: { entries: 0, bytes: 0 }, holders: { entries: 0, bytes: 0 } };
+  /** By client. Its later batches were sent before it knew, and would otherwise be answered with a gap. */
+  readonly #failedUpTo = new Map<string, number>();
   #dropped = false;
 
   constructor(shop: Workshop, mark: Mark, casualties: Casualties, listener: HandListener) {
@@ -102,8 +108,18 @@ export class Hand {
     } catch (error) {
       return this.#refuseUnread(entry, error);
     }
-    const answer = await this.#trials.admit(entry, batch);
-    return { entry, reply: packAnswer(answer), states: entry.jobs.length > 0 ? jobStatesOf(batch, answer) : [] };
+    const failedUpTo = this.#failedUpTo.get(batch.client) ?? 0;
+    if (failedUpTo > batch.settled && failedUpTo < batch.first) batch = { ...batch, settled: failedUpTo };
+    try {
+      const answer = await this.#trials.admit(entry, batch);
+      return { entry, reply: packAnswer(answer), states: entry.jobs.length > 0 ? jobStatesOf(batch, answer) : [] };
+    } catch (error) {
+      if (!(error instanceof UntornError) || PASSING.has(error.code)) throw error;
+      this.#failedUpTo.set(batch.client, batch.first + batch.requests.length - 1);
+      this.#shop.log.error({ path: this.#path, code: error.code, reason: error.message }, "a commit failed");
+      // An earlier worker may have committed it, and only the journal could tell.
+      return failed(entry, { ...error.toJSON(), mayApply: true });
+    }
   }
 
   #deliver(batch: Batch, refuseWith?: Failure): Handover {
@@ -123,9 +139,7 @@ export class Hand {
     await putAside(this.#shop.link, { id, path, bytes: entry.bytes.length, reason, at: Date.now() }, entry.bytes);
     this.#shop.log.warn({ path, id, reason }, "set aside an entry that cannot be read");
     const code = error instanceof UntornError ? error.code : "INVALID_WRITE";
-    const failure: Failure = { code, message: reason, mayApply: true, path, details: { setAside: id } };
-    const states = entry.jobs.map((job) => jobStateOf(job, { kind: "refused", failure }));
-    return { entry, reply: { kind: "failed", failure }, states };
+    return failed(entry, { code, message: reason, mayApply: true, path, details: { setAside: id } });
   }
 
   #count({ stream, bytes }: Entry, sign: 1 | -1): void {
@@ -133,6 +147,11 @@ export class Hand {
     this.#held[stream].bytes += sign * bytes.length;
     this.#shop.bytesInHand += sign * bytes.length;
   }
+}
+
+function failed(entry: Entry, failure: Failure): Settlement {
+  const states = entry.jobs.map((job) => jobStateOf(job, { kind: "refused", failure }));
+  return { entry, reply: { kind: "failed", failure }, states };
 }
 
 function jobStatesOf(batch: Batch, answer: Answer): JobState[] {

@@ -1,10 +1,10 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
 import { Sender } from "@untorn/client";
-import { type Failure, limits, type Outcome, type Receipt, UntornError, type Write } from "@untorn/protocol";
+import { type Failure, hasCode, limits, type Outcome, type Receipt, UntornError, type Write } from "@untorn/protocol";
 import { type WorkerQueue, WRITES_QUEUE } from "@untorn/queue";
-import { DelayedError, type Job, UnrecoverableError, WaitingError, type Worker } from "bullmq";
-import { consume } from "./consume.ts";
+import { DelayedError, type Job, UnrecoverableError, WaitingError } from "bullmq";
+import { type Consumer, consume } from "./consume.ts";
 import { writeOf } from "./plain-write.ts";
 
 const JOBS_AT_ONCE = 256;
@@ -21,11 +21,11 @@ export class PlainJobs {
   readonly #sender: Sender;
   readonly #stopping = new AbortController();
   readonly #files = new Map<string, { jobs: number; movedAt: number }>();
-  #worker: Worker | undefined;
+  #consumer: Consumer | undefined;
 
   static async start(queue: WorkerQueue): Promise<PlainJobs> {
     const jobs = new PlainJobs(queue);
-    jobs.#worker = await consume(queue.link, WRITES_QUEUE, (job, token) => jobs.#run(job, token), {
+    jobs.#consumer = await consume(queue.link, WRITES_QUEUE, (job, token) => jobs.#run(job, token), {
       concurrency: JOBS_AT_ONCE,
       removeOnComplete: KEEP_COMPLETED,
       removeOnFail: KEEP_FAILED,
@@ -40,7 +40,7 @@ export class PlainJobs {
 
   /** Takes no more jobs, and resolves when those in hand have ended. */
   async finish(): Promise<void> {
-    await this.#worker?.pause();
+    await this.#consumer?.finish();
   }
 
   /** Puts the jobs in hand back in the queue. Their keys make it safe to run them again. */
@@ -50,7 +50,7 @@ export class PlainJobs {
 
   async close(): Promise<void> {
     this.handBack();
-    await this.#worker?.close(true);
+    await this.#consumer?.close();
   }
 
   async #run(job: Job<unknown>, token: string | undefined): Promise<Receipt> {
@@ -59,7 +59,11 @@ export class PlainJobs {
       const { path, write } = writeOf(job);
       outcome = await this.#send(path, write);
     } catch (error) {
-      if (!this.#stopping.signal.aborted) throw error instanceof UntornError ? refusal(error) : error;
+      if (!this.#stopping.signal.aborted) {
+        if (!(error instanceof UntornError)) throw error;
+        // A write with no outcome, as on a damaged disk, may fare better at the job's next attempt.
+        throw error.mayApply ? new Error(reasonOf(error)) : refusal(error);
+      }
       await job.moveToWait(token);
       throw new WaitingError();
     }
@@ -86,6 +90,10 @@ export class PlainJobs {
         timeoutMs: limits.longestTimeMs,
         signal: this.#stopping.signal,
       });
+    } catch (error) {
+      // The job is in Redis already, and can wait there for room.
+      if (hasCode(error, "BUSY")) return "stuck";
+      throw error;
     } finally {
       file.movedAt = performance.now();
       if (--file.jobs === 0) this.#files.delete(name);
@@ -93,7 +101,11 @@ export class PlainJobs {
   }
 }
 
-/** Fails the job whatever its `attempts`, since its key would only get the same answer. */
-function refusal({ code, message }: Pick<Failure, "code" | "message">): Error {
-  return new UnrecoverableError(`${code}: ${message}`);
+function reasonOf({ code, message }: Pick<Failure, "code" | "message">): string {
+  return `${code}: ${message}`;
+}
+
+/** Fails the job whatever its `attempts`, since it would only get the same answer. */
+function refusal(failure: Pick<Failure, "code" | "message">): Error {
+  return new UnrecoverableError(reasonOf(failure));
 }

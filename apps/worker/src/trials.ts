@@ -95,7 +95,7 @@ export class Trials {
       const handover = this.#deliver(batch);
       const answered = new Bell();
       handover.answer.then(answered.ring, answered.ring);
-      while (!(await answered.sleep(HOLD_UP_POLL_MS)) && !isHeldByLease(handover));
+      while (!(await answered.sleep(HOLD_UP_POLL_MS)) && handover.holdUp() === undefined);
       await noteTrial(link, this.#mark, undefined);
       return handover;
     } finally {
@@ -118,10 +118,6 @@ export class Trials {
     this.#shop.log.error({ path, id, reason }, "set aside a write");
     return answer;
   }
-}
-
-function isHeldByLease(handover: Handover): boolean {
-  return handover.holdUp()?.includes("lease") === true;
 }
 
 /** Its rejection is heard later, and must not count as unhandled meanwhile. */

@@ -90,7 +90,7 @@ async function run(
     const finished = plainJobs?.finish();
     await courtesy(finished);
     plainJobs?.handBack();
-    const left = Promise.all([finished, drainJobs.pause(), heartbeat.stop(), drains.stop()]);
+    const left = Promise.all([finished, drainJobs.finish(), heartbeat.stop(), drains.stop()]);
     left.catch(() => {});
     try {
       await within(timeoutMs, store.close()).catch((error) => {
@@ -98,7 +98,7 @@ async function run(
       });
     } finally {
       await courtesy(left);
-      await courtesy(Promise.all([drainJobs.close(true), plainJobs?.close()]));
+      await courtesy(Promise.all([drainJobs.close(), plainJobs?.close()]));
       await queue.close();
     }
   };
