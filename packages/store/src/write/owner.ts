@@ -1,4 +1,4 @@
-import { errnoOf, namesIn, together, unless } from "@untorn/disk";
+import { errnoOf, namesIn, together } from "@untorn/disk";
 import { isIdle, nextChangeAt, readyWaiters } from "@untorn/lease";
 import { limits, type UntornError } from "@untorn/protocol";
 import { hashOf } from "../root.ts";
@@ -14,6 +14,7 @@ import type { HeadWriter } from "./head-writer.ts";
 import { Journal, NO_BYTES } from "./journal-writer.ts";
 import { Keys } from "./keys.ts";
 import type { LiveFile } from "./live-file.ts";
+import { unspool } from "./spooled.ts";
 import type { Stage } from "./stage.ts";
 
 /** What a record holds beside the change to the file. */
@@ -90,6 +91,8 @@ export class Owner {
   async commit(change: Change, notes: Notes, stage: Stage): Promise<void> {
     const { effect, payload, staged, sizes, retired } = change;
     const { staging } = this.reign;
+    // Recovery rebuilds the file from one blob or from payloads, never from both.
+    if (effect.kind !== "remove" && effect.blob) await this.flush();
     const before = this.ledger.file;
     let { file } = change;
     // A generation that is replaced goes to the history, and recovery no longer repairs it.
@@ -115,8 +118,7 @@ export class Owner {
     for (const { generation } of dropped) await staging.discard(`${this.reign.folder}/${generationName(generation)}`);
     if (effect.kind !== "remove" && effect.blob) {
       // The spool and the blob may be links to the live file, and must not outlast this commit.
-      if (effect.blob.spool)
-        await unless(this.reign.root.disk.unlink(`${this.reign.root.spool}/${effect.blob.spool}`), "ENOENT");
+      await unspool(this.reign.root, effect);
       await this.flush();
       await staging.discard(`${this.reign.folder}/${blobName(effect.blob)}`);
     }
@@ -178,7 +180,10 @@ export class Owner {
   }
 
   #recordOf(fields: Omit<JournalRecord, "serial" | "time" | "synced">): JournalRecord {
-    return { serial: this.ledger.serial + 1, time: Date.now(), synced: this.live.isSynced || undefined, ...fields };
+    const synced = this.live.isSynced || undefined;
+    // An append's record cannot know the time that the file will get, and from here on no recovery will look.
+    const file = synced && this.#hasUnsynced ? this.ledger.file : undefined;
+    return { serial: this.ledger.serial + 1, time: Date.now(), synced, file, ...fields };
   }
 
   #append(record: JournalRecord, payload: Uint8Array): Promise<void> {

@@ -11,6 +11,7 @@ import type { Reign } from "./context.ts";
 import type { HeadWriter } from "./head-writer.ts";
 import { contentOf, copyInto, type LiveFile, type OpenFile, stamp } from "./live-file.ts";
 import { rescueBytes, rescueFile } from "./rescue.ts";
+import { unspool } from "./spooled.ts";
 import { Stage, type StagedFile } from "./stage.ts";
 
 const MOST_ECHOES = 8;
@@ -113,7 +114,7 @@ class Recovery {
       const offset = last.effect.kind === "append" ? (last.before.content?.size ?? 0) : 0;
       if (!this.#blob || (await this.#blob.stat()).size < size - offset)
         throw corruptState(path, blobPath, "is missing or cut short");
-      if (last.effect.blob.spool) await unless(root.disk.unlink(`${root.spool}/${last.effect.blob.spool}`), "ENOENT");
+      await unspool(root, last.effect);
       return { offset, bytes: contentOf(this.#blob, size - offset), blob: { path: blobPath, handle: this.#blob } };
     }
     const offset = first?.effect.kind === "append" ? (first.before.content?.size ?? 0) : 0;

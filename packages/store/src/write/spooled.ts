@@ -1,6 +1,8 @@
 import { StringDecoder } from "node:string_decoder";
 import { chunksOf, closing, unless } from "@untorn/disk";
 import { fileError, type Spooled } from "@untorn/protocol";
+import type { Root } from "../root.ts";
+import type { Effect } from "../state/records.ts";
 import type { Encode } from "./addition-encoding.ts";
 import type { Reign } from "./context.ts";
 import type { Stage, StagedFile } from "./stage.ts";
@@ -31,4 +33,12 @@ export async function stageSpooled(
     }
     return staged;
   });
+}
+
+/** Removes the spooled body of a write that is in the journal. */
+export async function unspool({ disk, spool }: Root, effect: Effect): Promise<void> {
+  if (effect.kind === "remove" || !effect.blob?.spool) return;
+  await unless(disk.unlink(`${spool}/${effect.blob.spool}`), "ENOENT");
+  // It is the new generation itself, and a power cut must not give that a second name again.
+  if (effect.kind === "replace") await disk.syncFolder(spool);
 }
