@@ -23,6 +23,7 @@ const commands: Record<string, () => Promise<{ define(command: Command): void }>
   watch: () => import("./commands/watch.ts"),
   lock: () => import("./commands/lock.ts"),
   leases: () => import("./commands/leases.ts"),
+  verify: () => import("./commands/verify.ts"),
   serve: () => import("./commands/serve.ts"),
   worker: () => import("./commands/worker.ts"),
   "set-aside": () => import("./commands/set-aside.ts"),

@@ -108,13 +108,16 @@ export async function withWriter<Result>(
   return closeAfter(target.kind === "redis" ? await openQueue(target) : await openFiles(target, store), work);
 }
 
+export function assertRootExists(root: string): void {
+  if (existsSync(root)) return;
+  throw new UntornError("NOT_FOUND", `The root ${quote(root)} does not exist. Name one with --root or --url.`);
+}
+
 /** Runs `work` with a client that can read too. It makes no root: a mistyped one must not look empty. */
 export async function withFiles<Result>(command: Command, work: (files: Files) => Promise<Result>): Promise<Result> {
   const target = targetOf(command);
   if (target.kind === "redis")
     throw usageError("Redis only carries writes, and this command reads. Give --root or --url.");
-  if (target.kind === "root" && !existsSync(target.root)) {
-    throw new UntornError("NOT_FOUND", `The root ${quote(target.root)} does not exist. Name one with --root or --url.`);
-  }
+  if (target.kind === "root") assertRootExists(target.root);
   return closeAfter(await openFiles(target, storeOptionsOf(command)), work);
 }

@@ -27,7 +27,10 @@ export async function readFormat(disk: Disk, state: string): Promise<string | un
     );
   }
   if (isRecord(found) && found.format === DISK_FORMAT && isId(found.id)) return found.id;
-  throw new UntornError("CORRUPT", `${quote(path)} is damaged. Restore it from a backup, or run "untorn verify".`);
+  throw new UntornError(
+    "CORRUPT",
+    `${quote(path)} is damaged. Restore it from a backup, or remove it: the root then gets a new id and loses nothing.`,
+  );
 }
 
 /** Of several processes that start at once, the first to link its file names the root. */

@@ -44,7 +44,8 @@ export function withinLimits(retired: readonly Retired[], limits: HistoryLimits,
   const kept: Retired[] = [];
   let bytes = 0;
   for (const each of retired.toReversed()) {
-    if (kept.length === limits.generations || each.at + limits.ms <= now) break;
+    // Each generation holds a version or more, and the live one holds the newest.
+    if (kept.length === Math.min(limits.generations, limits.versions - 1) || each.at + limits.ms <= now) break;
     if (bytes + each.size > limits.bytes) continue;
     bytes += each.size;
     kept.unshift(each);

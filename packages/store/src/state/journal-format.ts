@@ -57,8 +57,15 @@ export function decodeJournal(bytes: Buffer): DecodedJournal {
     frames.push(frame);
     offset = frame.end;
   }
-  for (let at = bytes.indexOf(salt, offset + 1); at >= 0; at = bytes.indexOf(salt, at + 1)) {
-    if (frameAt(bytes, salt, at)) return { kind: "corrupt", offset };
+  return framesFrom(bytes, offset + 1).next().done ? { kind: "frames", frames } : { kind: "corrupt", offset };
+}
+
+/** Every whole frame that starts at or after `offset`, whatever lies between them. */
+export function* framesFrom(bytes: Buffer, offset: number): Generator<Frame> {
+  const salt = bytes.subarray(0, SALT_BYTES);
+  if (salt.length < SALT_BYTES) return;
+  for (let at = bytes.indexOf(salt, offset); at >= 0; at = bytes.indexOf(salt, at + 1)) {
+    const frame = frameAt(bytes, salt, at);
+    if (frame) yield frame;
   }
-  return { kind: "frames", frames };
 }

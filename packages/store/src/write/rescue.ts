@@ -8,18 +8,25 @@ import type { Stage, StagedFile } from "./stage.ts";
 
 const NAME_CHARS = 40;
 
-async function keep({ root, files, path, settings }: Reign, stage: Stage, copy: StagedFile): Promise<void> {
+/** Moves a synced file from the staging folder to where nothing ever removes it. Gives its new path. */
+export async function keepRescued({ root, files, path, settings }: Reign, staged: string): Promise<string> {
   const time = new Date().toISOString().replaceAll(/[-:]|\.\d+/g, "");
-  const keptAt = `${root.rescued}/${time}-${randomId().slice(0, 8)}-${[...basename(path)].slice(-NAME_CHARS).join("")}`;
+  const name = [...basename(path)].slice(-NAME_CHARS).join("");
+  const keptAt = `${root.rescued}/${time}-${randomId().slice(0, 8)}-${name}`;
   await files.makeFolder(root.rescued);
-  await copy.handle.sync();
-  await root.disk.rename(copy.path, keptAt);
+  await root.disk.rename(staged, keptAt);
   await together(root.disk.syncFolder(root.rescued), root.disk.syncFolder(root.state));
-  await stage.discard(copy);
   settings.emit({ kind: "rescued", path, keptAt });
+  return keptAt;
 }
 
-/** Keeps a copy of the live file, which recovery is about to replace. Nothing ever removes it. */
+async function keep(reign: Reign, stage: Stage, copy: StagedFile): Promise<void> {
+  await copy.handle.sync();
+  await keepRescued(reign, copy.path);
+  await stage.discard(copy);
+}
+
+/** Keeps a copy of the live file, which recovery is about to replace. */
 export async function rescueFile(reign: Reign, stage: Stage, live: LiveFile): Promise<void> {
   if (live.open) await keep(reign, stage, await stage.copySource());
 }

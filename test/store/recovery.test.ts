@@ -1,0 +1,99 @@
+import { execFileSync } from "node:child_process";
+import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { openStore } from "@untorn/store";
+import { expect, test } from "vitest";
+import { append, clientOf, copyOf, newFolder, outcomesOf, rescuedIn, rewrite, send, storeAt, textOf } from "./roots.ts";
+
+/** A root whose file held "base\n" at rest, and whose owner died just after `writes`. */
+async function crashedAfter(...writes) {
+  const first = await storeAt(newFolder());
+  await send(first, "a", rewrite("base\n"));
+  await first.close();
+  const store = await storeAt(first.root);
+  const batch = clientOf("a")(...writes);
+  const outcomes = await outcomesOf(store, batch);
+  const root = copyOf(store.root);
+  return { root, file: join(root, "a"), batch, outcomes };
+}
+
+const appended = [append("one\n"), append("two\n")];
+
+test.each([
+  ["is whole", () => {}, "base\none\ntwo\n", 3, []],
+  ["lost the appends", (file) => truncateSync(file, 5), "base\none\ntwo\n", 3, []],
+  ["has zeros for them", (file) => writeFileSync(file, "base\n\0\0\0\0tw"), "base\none\ntwo\n", 3, []],
+  ["was extended since", (file) => appendFileSync(file, "more\n"), "base\none\ntwo\nmore\n", 4, []],
+  [
+    "has other bytes in their place",
+    (file) => writeFileSync(file, "base\nmine\n"),
+    "base\none\ntwo\n",
+    3,
+    ["base\nmine\n"],
+  ],
+  ["was replaced since", (file) => writeFileSync(file, "new"), "new", 4, ["one\ntwo\n"]],
+])("after a crash, a file that %s loses no byte", async (_, damage, text, version, rescued) => {
+  const { root, file, batch, outcomes } = await crashedAfter(...appended);
+  damage(file);
+  const store = await storeAt(root);
+  expect([readFileSync(file, "utf8"), rescuedIn(root)]).toEqual([text, rescued]);
+  expect(await store.reader.stat("a")).toMatchObject({ version, size: text.length });
+  expect(await outcomesOf(store, batch)).toEqual(outcomes);
+});
+
+test.each([
+  ["is the old generation", (file) => writeFileSync(file, "base\n"), []],
+  ["is missing", (file) => rmSync(file), []],
+  ["is another program's", (file) => writeFileSync(file, "mine"), ["mine"]],
+])("after a crash, a rewritten file that %s is restored", async (_, damage, rescued) => {
+  const { root, file, outcomes } = await crashedAfter(rewrite("new\n"), append("more\n"));
+  damage(file);
+  const store = await storeAt(root);
+  expect([readFileSync(file, "utf8"), rescuedIn(root)]).toEqual(["new\nmore\n", rescued]);
+  expect((await store.reader.stat("a")).etag).toBe(outcomes[1].receipt.etag);
+});
+
+test("after a crash, a remove is finished, but a file made since is kept", async () => {
+  for (const [text, stays] of [
+    ["base\n", false],
+    ["mine", true],
+  ]) {
+    const { root, file } = await crashedAfter({ op: "remove" });
+    writeFileSync(file, text);
+    await storeAt(root);
+    expect(existsSync(file)).toBe(stays);
+  }
+});
+
+test("after a crash, a rewrite whose name a folder has taken is rescued", async () => {
+  const { root, file } = await crashedAfter(rewrite("new\n"));
+  rmSync(file);
+  mkdirSync(file);
+  const store = await storeAt(root);
+  expect(rescuedIn(root)).toEqual(["new\n"]);
+  expect(await send(store, "a", append("x"))).toBe("INVALID_PATH");
+});
+
+test("a root that was copied at rest keeps its etags if the copy kept its times, and its bytes in any case", async () => {
+  const store = await storeAt(newFolder());
+  const receipt = await send(store, "a", append("1", { key: "k" }));
+  await store.close();
+  const exact = newFolder();
+  execFileSync("cp", ["-a", `${store.root}/.`, exact]);
+  expect(await send(await storeAt(exact), "a", append("2", { ifMatch: receipt.etag }))).toMatchObject({ version: 2 });
+  const loose = await storeAt(copyOf(store.root));
+  expect(await send(loose, "a", append("1", { key: "k" }))).toEqual(receipt);
+  expect(await textOf(loose, "a")).toBe("1");
+});
+
+test("a newer disk format is refused by name, and a root is not written by opening it", async () => {
+  const root = newFolder();
+  await (await openStore(root)).close();
+  expect(existsSync(join(root, ".untorn"))).toBe(false);
+  mkdirSync(join(root, ".untorn"));
+  writeFileSync(join(root, ".untorn/format.json"), '{"format":2}');
+  await expect(openStore(root)).rejects.toMatchObject({
+    code: "UNSUPPORTED_FORMAT",
+    message: expect.stringContaining("disk format 2, and this untorn reads format 1"),
+  });
+});
