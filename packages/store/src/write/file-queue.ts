@@ -19,6 +19,12 @@ const SLICE_MS = 20;
 /** How long an idle owner stays, in case more comes; and how long if someone else wants the file. */
 const LINGER_MS = 250;
 const WANTED_LINGER_MS = 1;
+/**
+ * Between processes, both grow with what the takeover cost. Or on a slow disk nearly all time would go to handovers,
+ * and a caller that reads between its writes would lose the file, and so its condition, each time.
+ */
+const SLICE_TAKEOVERS = 8;
+const LONGEST_TAKEOVER_MS = 40;
 /** Events may never come, so the turn's folder and the head are also looked at this often. */
 const POLL_MS = 50;
 const MOST_FAULTS = 3;
@@ -46,6 +52,7 @@ export class FileQueue {
   #isClosing = false;
   /** Since the last commit. */
   #faults = 0;
+  #takeoverMs = 0;
 
   constructor(writable: Writable, slots: Slots, path: string) {
     this.#writable = writable;
@@ -154,7 +161,10 @@ export class FileQueue {
       const held = turn;
       let isWanted = false;
       let lookedAt = 0;
-      await this.#own(await takeOver(this.#writable, this.#path, turn), turn.lock, async () => {
+      const begunAt = performance.now();
+      const owner = await takeOver(this.#writable, this.#path, turn);
+      this.#takeoverMs = Math.min(performance.now() - begunAt, LONGEST_TAKEOVER_MS);
+      await this.#own(owner, turn.lock, async () => {
         if (isWanted || (!mayBeWanted && performance.now() - lookedAt < POLL_MS)) return isWanted;
         mayBeWanted = false;
         lookedAt = performance.now();
@@ -199,10 +209,13 @@ export class FileQueue {
       const byProcess = await isWanted();
       const mustYield = byProcess || this.#slots.isWanted || lock?.isWanted;
       const now = performance.now();
-      if (this.#isClosing || lock?.isSpent || (mustYield && now - startedAt >= SLICE_MS))
+      const sliceMs = Math.max(SLICE_MS, byProcess ? SLICE_TAKEOVERS * this.#takeoverMs : 0);
+      if (this.#isClosing || lock?.isSpent || (mustYield && now - startedAt >= sliceMs))
         return byProcess && !this.#isClosing;
       if (this.#hasWork(owner.leases ?? null)) continue;
-      const leftMs = busyAt + (mustYield ? WANTED_LINGER_MS : LINGER_MS) - now;
+      // Parcels that are left wait for a lease, whose holder may be the one that wants the file.
+      const patienceMs = byProcess && this.#parcels.length === 0 ? this.#takeoverMs : 0;
+      const leftMs = busyAt + (mustYield ? Math.max(WANTED_LINGER_MS, patienceMs) : LINGER_MS) - now;
       if (leftMs <= 0) return byProcess;
       await this.#bell.sleep(Math.min(leftMs, this.#nextRetryMs(owner.leases)));
     }
