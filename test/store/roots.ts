@@ -31,9 +31,10 @@ export function rescuedIn(root: string): string[] {
     : [];
 }
 
-/** The root as a backup would find it at this instant, with other inodes, and with no process that owns anything. */
+/** The root as a backup would find it at this instant, with other inodes. */
 export function copyOf(root: string): string {
   const copy = newFolder();
+  // A copied turn would only make the test wait until it is stale.
   cpSync(root, copy, { recursive: true, filter: (path) => !path.endsWith("/turn") });
   return copy;
 }

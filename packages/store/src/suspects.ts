@@ -3,7 +3,7 @@ import { diskError, namesIn } from "@untorn/disk";
 import { hasCode } from "@untorn/protocol";
 import type { Settings } from "./options.ts";
 import type { Root } from "./root.ts";
-import { type Head, readHead } from "./state/head.ts";
+import { type Head, homeOf, readHead } from "./state/head.ts";
 import { readJournal } from "./state/journal-reader.ts";
 import type { Committer } from "./write/committer.ts";
 
@@ -68,7 +68,7 @@ export class Suspects {
   async #check(folder: string): Promise<void> {
     const head = await this.#soundHead(folder);
     // No process outlives a power cut.
-    if (head && this.#committer.isHeld(head.turn)) return;
+    if (head && this.#committer.isHeld(head.turn) && head.home === (await homeOf(this.#root.disk, folder))) return;
     const journal = await readJournal(this.#root.disk, folder, folder, 1);
     if (!journal || (head?.serial === journal.ledger.serial && journal.unsynced.length === 0)) return;
 

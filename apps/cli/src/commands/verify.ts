@@ -31,5 +31,8 @@ export function define(command: Command): void {
         throw new UntornError("CORRUPT", `The state of ${countOf(damaged.size, "file")} is damaged.`);
       if (!json) say(`the state of ${countOf(verdict.files, "file")} is sound.`);
     });
-  addSettings(command, "The root:", [rootSetting(), ...storeSettings().map((setting) => setting.hideHelp())]);
+  addSettings(command, "The root:", [
+    rootSetting("the folder to check"),
+    ...storeSettings().map((setting) => setting.hideHelp()),
+  ]);
 }

@@ -8,6 +8,8 @@ export interface Head {
   readonly serial: number;
   /** The owner's turn. */
   readonly turn: string;
+  /** `homeOf` the state folder. A copy of a root has another, though its heads name owners who are alive. */
+  readonly home: string;
   /**
    * In `rest` and `steady` the file is exactly `shown[0]`, and any difference is another program's doing.
    * In `busy` and `recovering` it may be any of `shown`, with more bytes after it that are not to be read yet.
@@ -22,6 +24,11 @@ export interface Head {
 }
 
 export const HEAD = "head";
+
+export async function homeOf(disk: Disk, folder: string): Promise<string> {
+  const stat = await disk.stat(folder);
+  return `${stat?.device}.${stat?.inode}`;
+}
 
 // CRC-32 of the JSON (4 bytes) | its length (4 bytes) | JSON. Whatever follows is left over from a longer head.
 const PREFIX_BYTES = 8;

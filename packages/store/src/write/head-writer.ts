@@ -1,5 +1,5 @@
 import { type Handle, writeAt } from "@untorn/disk";
-import { encodeHead, HEAD, type Head } from "../state/head.ts";
+import { encodeHead, HEAD, type Head, homeOf } from "../state/head.ts";
 import type { Reign } from "./context.ts";
 
 /**
@@ -9,6 +9,7 @@ import type { Reign } from "./context.ts";
 export class HeadWriter {
   readonly #reign: Reign;
   readonly #turn: string;
+  #home: string | undefined;
   #handle: Handle | undefined;
 
   constructor(reign: Reign, turn: string) {
@@ -16,9 +17,10 @@ export class HeadWriter {
     this.#turn = turn;
   }
 
-  async publish(head: Omit<Head, "turn">): Promise<void> {
+  async publish(head: Omit<Head, "turn" | "home">): Promise<void> {
     const { files, staging, folder } = this.#reign;
-    const bytes = encodeHead({ turn: this.#turn, ...head });
+    this.#home ??= await homeOf(files.disk, folder);
+    const bytes = encodeHead({ turn: this.#turn, home: this.#home, ...head });
     const staged = this.#handle ? undefined : staging.newPath();
     this.#handle ??= await files.create(staged as string);
     await writeAt(this.#handle, 0, bytes);
