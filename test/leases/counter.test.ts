@@ -1,0 +1,73 @@
+import { expect, onTestFinished, test } from "vitest";
+import { type Running, spawnWorker } from "../support/cli.ts";
+import { startRedis } from "../support/redis.ts";
+import type { CounterSettings } from "./programs/counter.ts";
+import { program } from "./programs.ts";
+import { expectCleanExit, expectExactCount, idsOf, rootWithCounter, startTogether, until } from "./tally.ts";
+
+const startCounter = program("counter");
+const LONG_TEST_MS = 600_000;
+
+/**
+ * Eight programs count to `times`. Two stop themselves as holders: one is woken after others have moved on, and one
+ * is killed. A third is paused, and a fourth killed, wherever it happens to be. The killed are replaced.
+ */
+async function countThroughFaults(settings: Omit<CounterSettings, "name">, times: number, more?: () => Promise<void>) {
+  const start = (name: string, own: Partial<CounterSettings> = {}) =>
+    startCounter({ ...settings, name, times, ...own });
+  const [sleeper, dier] = [start("a", { stopAt: 3 }), start("b", { stopAt: 6 })];
+  const [paused, shot] = [start("c"), start("d")];
+  const living = [sleeper, paused, ...[..."efgh"].map((name) => start(name))];
+  const receipts = (...programs: Running[]) => idsOf("receipt", ...programs).length;
+  const othersMoveOn = () => {
+    const before = receipts(...living);
+    // Those that were made before the fault, and printed after it, are at most one each.
+    return until(() => receipts(...living) > before + 8);
+  };
+  const replace = async (victim: Running, name: string) => {
+    await victim.kill();
+    const heir = start(name, { times: times - receipts(victim) });
+    living.push(heir);
+    heir.stdin.write("go\n");
+  };
+
+  await startTogether(...living, dier, shot);
+  await Promise.all([
+    sleeper
+      .printed(/stopping/)
+      .then(othersMoveOn)
+      .then(() => sleeper.resume()),
+    dier.printed(/stopping/).then(() => replace(dier, "B")),
+  ]);
+  await othersMoveOn();
+  paused.pause();
+  await othersMoveOn();
+  paused.resume();
+  await replace(shot, "D");
+  await more?.();
+
+  await expectCleanExit(living);
+  expect(idsOf("refused", sleeper)).toContain("a3");
+  expect(receipts(...living, dier, shot)).toBe(8 * times);
+  expectExactCount(settings.root, living, [dier, shot]);
+}
+
+test(
+  "eight embedded processes count to 2,000 exactly while holders are paused and killed",
+  { timeout: LONG_TEST_MS },
+  () => countThroughFaults({ way: "embedded", root: rootWithCounter(), ttlMs: 500 }, 250),
+);
+
+test("eight clients of a fleet do so too, while a worker is killed as well", { timeout: LONG_TEST_MS }, async () => {
+  const root = rootWithCounter();
+  const redis = await startRedis();
+  onTestFinished(() => redis.stop());
+  const [worker] = await Promise.all([1, 2].map(() => spawnWorker({ root, redis: redis.url })));
+  await countThroughFaults({ way: "fleet", root, redis: redis.url, ttlMs: 500 }, 250, async () => {
+    await worker?.kill();
+  });
+});
+
+test("eight holders of the standalone lock count exactly through the same faults", { timeout: LONG_TEST_MS }, () =>
+  countThroughFaults({ way: "standalone", root: rootWithCounter() }, 40),
+);
