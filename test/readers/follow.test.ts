@@ -1,4 +1,4 @@
-import { appendFile, mkdir, open, rename, rm, symlink, writeFile } from "node:fs/promises";
+import { appendFile, mkdir, rename, rm, symlink, writeFile } from "node:fs/promises";
 import { limits } from "@untorn/protocol";
 import { describe, expect, test } from "vitest";
 import { all, filesBy, spellAll, stepThrough, waysIn } from "./clients.ts";
@@ -120,14 +120,12 @@ describe.each(waysIn)("a follower, %s,", (way) => {
 
   test("goes through another program's rotation, also if it was away", async () => {
     const { files, at } = await filesBy(way);
-    const writer = await open(at("app.log"), "a");
-    await writer.write("a");
+    await writeFile(at("app.log"), "a");
     const steps = stepThrough(files.follow("app.log"));
     await steps.expect("a");
     const from = steps.cursor;
+    await appendFile(at("app.log"), "b");
     await rename(at("app.log"), at("app.log.1"));
-    await writer.write("b");
-    await writer.close();
     await writeFile(at("app.log"), "c");
     await steps.expect("b<rotated>c");
     expect(await spellAll(files.follow("app.log", { from, live: false }))).toBe("b<rotated>c");

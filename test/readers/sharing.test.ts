@@ -46,6 +46,19 @@ test("followers of a file share its watches and its descriptor, and leave none b
   expect([held.watches - before, held.handles.size]).toEqual([0, 0]);
 });
 
+test("followers that are woken together each get their own data, in their own form", async () => {
+  const { files } = await filesBy("embedded");
+  const forms = [{}, {}, { as: "text" }, { as: "text", encoding: "latin1" }, { as: "lines" }, { as: "lines" }];
+  const followers = forms.map((form) => files.follow("log", form));
+  await Promise.all(followers.map(({ started }) => started));
+  const firsts = Promise.all(followers.map(async (follower) => (await follower[Symbol.asyncIterator]().next()).value));
+  await files.append("log", "é\n");
+  const events = await firsts;
+  events[0].bytes.fill("-");
+  events[4].lines.push("more");
+  expect(events.map(spell)).toEqual(["---", "é\n", "é\n", "Ã©\n", "é|more|", "é|"]);
+});
+
 test("a follower that gets no events still sees every write", async () => {
   const { root, follows } = await countedStore({ isDeaf: true });
   const follower = await follows.subscribe("log");

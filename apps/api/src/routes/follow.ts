@@ -50,7 +50,8 @@ async function* eventsOf(subscription: Subscription, live: boolean): AsyncGenera
 }
 
 export function followRoutes(app: FastifyInstance, backend: Backend): void {
-  const { root, follows } = backend.store;
+  const { store } = backend;
+  const { follows } = store;
 
   async function startOf(path: string, { from, lastLines, consumer }: FollowQuery): Promise<FollowOptions["from"]> {
     if (from !== undefined && lastLines !== undefined) {
@@ -72,7 +73,7 @@ export function followRoutes(app: FastifyInstance, backend: Backend): void {
       response: { 200: s.bytes("Server-sent events: data, reset, end and failure.", "text/event-stream") },
     },
     handler: async ({ access, params, query, headers, ticket }, reply) => {
-      const path = await permittedPath(access, root, params["*"]);
+      const path = await permittedPath(access, store, params["*"]);
       const resumed = headers["last-event-id"];
       // `EventSource` would reconnect for ever into the same refusal, so here bad bytes are replaced by default.
       const { as = "text", invalid = "replace", live = true, encoding, mustExist } = query;
@@ -106,7 +107,7 @@ export function followRoutes(app: FastifyInstance, backend: Backend): void {
       response: { 200: s.json("In the order of their names.", s.open({ consumers: s.listOf(consumer) })) },
     },
     handler: async ({ access, params }) => ({
-      consumers: await follows.consumers.list(await permittedPath(access, root, params["*"])),
+      consumers: await follows.consumers.list(await permittedPath(access, store, params["*"])),
     }),
   });
 
@@ -119,7 +120,7 @@ export function followRoutes(app: FastifyInstance, backend: Backend): void {
       response: { 204: s.empty("The cursor is durable.") },
     },
     handler: async ({ access, params, body }, reply) => {
-      await follows.consumers.ack(await permittedPath(access, root, params["*"]), body.name, body.cursor);
+      await follows.consumers.ack(await permittedPath(access, store, params["*"]), body.name, body.cursor);
       return reply.code(204).send();
     },
   });
@@ -133,7 +134,7 @@ export function followRoutes(app: FastifyInstance, backend: Backend): void {
       response: { 204: s.empty("It is not there any more.") },
     },
     handler: async ({ access, params, query }, reply) => {
-      await follows.consumers.remove(await permittedPath(access, root, params["*"]), query.name);
+      await follows.consumers.remove(await permittedPath(access, store, params["*"]), query.name);
       return reply.code(204).send();
     },
   });

@@ -26,7 +26,8 @@ const splitBody = s.closed(
   },
 );
 
-export function largeFileRoutes(app: FastifyInstance, { store: { root, large }, logger }: Backend): void {
+export function largeFileRoutes(app: FastifyInstance, { store, logger }: Backend): void {
+  const { large } = store;
   app.get<FileRoute & { Querystring: LineRangeOptions }>("/v1/lines/*", {
     config,
     schema: {
@@ -36,7 +37,7 @@ export function largeFileRoutes(app: FastifyInstance, { store: { root, large }, 
       response: { 200: s.bytes("The lines as they are stored, with Untorn-Offset and Untorn-Encoding.", "*/*") },
     },
     handler: async ({ access, params, query, ticket }, reply) => {
-      const path = await permittedPath(access, root, params["*"]);
+      const path = await permittedPath(access, store, params["*"]);
       const range = await large.readLineRange(path, { ...query, signal: ticket.signal });
       return reply
         .headers({
@@ -62,7 +63,7 @@ export function largeFileRoutes(app: FastifyInstance, { store: { root, large }, 
       response: { 200: s.json("The version and its hash.", s.open({ ...versionFields, algorithm, hash: s.string() })) },
     },
     handler: async ({ access, params, query, ticket }) =>
-      large.hash(await permittedPath(access, root, params["*"]), { ...query, signal: ticket.signal }),
+      large.hash(await permittedPath(access, store, params["*"]), { ...query, signal: ticket.signal }),
   });
 
   const parts = s.listOf(s.open({ path: s.string(), size: s.integer(), lines: s.integer() }));
@@ -75,8 +76,8 @@ export function largeFileRoutes(app: FastifyInstance, { store: { root, large }, 
       response: { 201: s.json("The version, and its parts in order.", s.open({ ...versionFields, parts })) },
     },
     handler: async ({ access, params, body, ticket }, reply) => {
-      const path = await permittedPath(access, root, params["*"]);
-      const into = await permittedPath(access, root, body.into.replace(/(?<=[^/])\/+$/, ""));
+      const path = await permittedPath(access, store, params["*"]);
+      const into = await permittedPath(access, store, body.into.replace(/(?<=[^/])\/+$/, ""));
       const result = await large.split(path, { ...body, into, signal: ticket.signal });
       reply.code(201);
       return result;

@@ -41,7 +41,7 @@ export async function* eventsOf(reply: Reply): AsyncGenerator<ServerEvent> {
   const messages: EventSourceMessage[] = [];
   const parser = createParser({ onEvent: (message) => messages.push(message) });
   const decoder = new StringDecoder();
-  for await (const chunk of reply.stream()) {
+  for await (const chunk of reply.chunks()) {
     parser.feed(decoder.write(chunk));
     for (const message of messages.splice(0)) {
       const event = parse(reply, message);

@@ -32,7 +32,7 @@ export class Reply {
     return this.#message.headers[name]?.toString();
   }
 
-  async *#chunks(): AsyncGenerator<Buffer> {
+  async *chunks(): AsyncGenerator<Buffer> {
     const { silenceMs } = this.#call;
     // Only time spent waiting for the server counts, and not time that the consumer takes.
     let waiting = true;
@@ -53,7 +53,7 @@ export class Reply {
   }
 
   stream(): Readable {
-    const chunks = this.#chunks();
+    const chunks = this.chunks();
     const message = this.#message;
     return new Readable({
       read(): void {
@@ -71,7 +71,7 @@ export class Reply {
 
   async bytes(): Promise<Buffer> {
     const chunks: Buffer[] = [];
-    for await (const chunk of this.#chunks()) chunks.push(chunk);
+    for await (const chunk of this.chunks()) chunks.push(chunk);
     return Buffer.concat(chunks);
   }
 

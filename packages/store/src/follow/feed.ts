@@ -25,7 +25,7 @@ export class Feed {
   readonly versions: Versions;
   readonly #watches: Watches;
   readonly #bell = new Bell();
-  readonly #sleepers = new Set<Sleeper>();
+  readonly #sleepers = new Map<object, Sleeper>();
   #armed: Watch[] = [];
   #armedAt = Number.NEGATIVE_INFINITY;
   #view: View | undefined;
@@ -58,24 +58,19 @@ export class Feed {
     return look;
   }
 
-  /** Resolves when `seen` is no longer the newest, or on `signal`. Nobody looks while no follower waits. */
-  changedFrom(seen: View | undefined, signal: AbortSignal): Promise<void> {
-    if (seen !== this.#view || signal.aborted) return Promise.resolve();
-    return new Promise((resolve, reject) => {
-      const leave = (): void => {
-        this.#sleepers.delete(sleeper);
-        signal.removeEventListener("abort", giveUp);
-      };
-      const sleeper: Sleeper = { wake: () => resolve(leave()), fail: (error) => [leave(), reject(error)] };
-      const giveUp = (): void => {
-        sleeper.wake();
-        // The poll's timer must not keep the process alive for nobody.
-        if (this.#sleepers.size === 0) this.#bell.ring();
-      };
-      signal.addEventListener("abort", giveUp);
-      this.#sleepers.add(sleeper);
+  /** Resolves when `seen` is no longer the newest, or on `dismiss`. Nobody looks while no follower waits. */
+  changedFrom(seen: View | undefined, follower: object): Promise<void> | undefined {
+    if (seen !== this.#view) return undefined;
+    return new Promise((wake, fail) => {
+      this.#sleepers.set(follower, { wake, fail });
       if (!this.#isPolling) void this.#poll();
     });
+  }
+
+  dismiss(follower: object): void {
+    this.#sleepers.get(follower)?.wake();
+    // The poll's timer must not keep the process alive for nobody.
+    if (this.#sleepers.delete(follower) && this.#sleepers.size === 0) this.#bell.ring();
   }
 
   /** The generations that the file has had, as of the newest version seen or later. */
@@ -112,10 +107,15 @@ export class Feed {
         failingSince = undefined;
       } catch (error) {
         failingSince ??= performance.now();
-        if (performance.now() - failingSince >= PATIENCE_MS) for (const sleeper of this.#sleepers) sleeper.fail(error);
+        if (performance.now() - failingSince >= PATIENCE_MS) this.#rouse((sleeper) => sleeper.fail(error));
       }
     }
     this.#isPolling = false;
+  }
+
+  #rouse(tell: (sleeper: Sleeper) => void): void {
+    this.#sleepers.forEach(tell);
+    this.#sleepers.clear();
   }
 
   async #look(): Promise<void> {
@@ -126,7 +126,7 @@ export class Feed {
     if (view === old) return;
     this.#view = view;
     this.#history = undefined;
-    for (const sleeper of this.#sleepers) sleeper.wake();
+    this.#rouse((sleeper) => sleeper.wake());
     await old?.release();
   }
 

@@ -21,7 +21,6 @@ type Ending = Pick<FollowReset, "reason" | "missed">;
 export class Follower {
   readonly #feed: Feed;
   readonly #options: FollowOptions;
-  readonly #closer = new AbortController();
   readonly #events = this.#run();
   /** Undefined while there is no file to be in. */
   #place: Place | undefined;
@@ -30,6 +29,7 @@ export class Follower {
   #held: View | undefined;
   /** Set where the place is in a generation that was over before the follower came to it. */
   #entered: Remains | undefined;
+  #isClosed = false;
 
   constructor(feed: Feed, options: FollowOptions) {
     this.#feed = feed;
@@ -56,7 +56,7 @@ export class Follower {
         view.extent,
         typeof from === "string" ? 0 : from.lastLines,
       );
-    if (this.#place) await this.#hold(view);
+    if (this.#place) this.#hold(view);
   }
 
   async next(): Promise<FollowEvent | undefined> {
@@ -68,31 +68,31 @@ export class Follower {
   }
 
   async close(): Promise<void> {
-    this.#closer.abort();
+    this.#isClosed = true;
+    this.#feed.dismiss(this);
     // This waits for a read in hand, which must not find its file closed.
     await this.#events.return(undefined).catch(() => {});
     await Promise.allSettled([this.#view?.release(), this.#held?.release(), this.#entered?.close()]);
   }
 
   async *#run(): AsyncGenerator<FollowEvent, undefined> {
-    const { signal } = this.#closer;
-    while (!signal.aborted) {
+    while (!this.#isClosed) {
       const view = this.#view;
       if (this.#place && this.#place.generation !== view?.extent.generation) {
         yield await this.#moveOn(yield* this.#finish(this.#place));
         continue;
       }
       if (view) {
-        await this.#hold(view);
+        this.#hold(view);
         const place = this.#place ?? this.#enter(view.extent.generation);
         if (!(yield* place.deliver(view.extent, false))) {
           yield await this.#moveOn({ reason: "truncated", missed: true });
           continue;
         }
       }
-      if (this.#options.live === false) return;
-      await this.#feed.changedFrom(view, signal);
-      await this.#take();
+      if (this.#options.live === false || this.#isClosed) return;
+      await this.#feed.changedFrom(view, this);
+      this.#take();
     }
   }
 
@@ -127,7 +127,7 @@ export class Follower {
     for (let size = 0; this.#options.live !== false && !this.#view?.extent.size; await this.#look()) {
       const { extent, isRotated } = await remains.measure();
       if (extent.size > size) [size, grewAt] = [extent.size, performance.now()];
-      if (!isRotated || this.#closer.signal.aborted || performance.now() - grewAt > ROTATION_QUIET_MS) return;
+      if (!isRotated || this.#isClosed || performance.now() - grewAt > ROTATION_QUIET_MS) return;
       if (!(yield* place.deliver(extent, false))) return;
       await delay(ROTATION_POLL_MS);
     }
@@ -139,7 +139,7 @@ export class Follower {
     const index = retired.findIndex(({ generation }) => generation === this.#place?.generation);
     // After the history was read, so that none of the generations in it is later than this one.
     const live = (await this.#look())?.extent.generation;
-    await this.#hold(undefined);
+    this.#hold(undefined);
     const later = index < 0 ? [] : retired.slice(index + 1);
     let { reason, missed } = ending;
     for (const { generation } of later) {
@@ -152,7 +152,7 @@ export class Follower {
     const generation = this.#entered?.generation ?? live;
     this.#place = undefined;
     if (generation !== undefined) this.#enter(generation);
-    if (!this.#entered) await this.#hold(this.#view);
+    if (!this.#entered) this.#hold(this.#view);
     return { kind: "reset", reason, missed, cursor: this.cursor };
   }
 
@@ -163,19 +163,19 @@ export class Follower {
 
   async #look(): Promise<View | undefined> {
     await this.#feed.look();
-    await this.#take();
+    this.#take();
     return this.#view;
   }
 
-  async #take(): Promise<void> {
+  #take(): void {
     const old = this.#view;
     this.#view = this.#feed.take();
-    await old?.release();
+    void old?.release();
   }
 
-  async #hold(view: View | undefined): Promise<void> {
+  #hold(view: View | undefined): void {
     const old = this.#held;
     this.#held = view?.hold();
-    await old?.release();
+    void old?.release();
   }
 }

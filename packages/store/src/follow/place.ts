@@ -7,7 +7,25 @@ import { pace } from "../read/pace.ts";
 import { TAIL_BYTES, tailAt } from "../state/file-state.ts";
 import { contentOf, type Extent } from "./view.ts";
 
-type Cut = { size: number; payload: FollowPayloads[keyof FollowPayloads] | undefined };
+type Payload = FollowPayloads[keyof FollowPayloads];
+type Cut = { size: number; payload: Payload | undefined };
+type Step = { payload: Payload | undefined; to: Cursor; cursor: string };
+
+const underWay = new WeakMap<Extent, Map<string, Promise<Step | undefined>>>();
+
+/** Followers that are woken together take the same step, and read and decode its bytes once. Nothing is kept after. */
+function share(extent: Extent, key: string, read: () => Promise<Step | undefined>): Promise<Step | undefined> {
+  const steps = underWay.get(extent) ?? new Map<string, Promise<Step | undefined>>();
+  const step = steps.get(key) ?? read().finally(() => steps.delete(key));
+  underWay.set(extent, steps.set(key, step));
+  return step;
+}
+
+/** What one follower does with its data must not reach another's. */
+function copyOf(payload: Payload): Payload {
+  if ("bytes" in payload) return { bytes: Buffer.from(payload.bytes) };
+  return "lines" in payload ? { ...payload, lines: [...payload.lines] } : payload;
+}
 
 /** Where a follower is in one generation. It holds no content, so a slow follower costs no memory. */
 export class Place {
@@ -15,6 +33,8 @@ export class Place {
   readonly #options: FollowOptions;
   #at: Cursor;
   #reader: TextReader | undefined;
+  /** All that decides what a step delivers, beside the bytes. */
+  #form = "bytes";
   #head: Buffer | undefined;
 
   constructor(path: string, options: FollowOptions, at: Cursor) {
@@ -70,29 +90,40 @@ export class Place {
       await this.#beginText(extent);
     }
     for (let span: number = limits.followEventBytes; ; ) {
-      await pace();
       const { offset, tail } = this.#at;
-      const before = Math.min(offset, TAIL_BYTES);
-      const length = Math.min(span, extent.size - offset);
-      // One read for the new bytes and those before them, so that no truncation can fall between the two.
-      const bytes = await readAt(extent.handle, offset - before, before + length);
-      if (bytes.length < before + length || crc32(bytes.subarray(0, before)) !== tail) return false;
-      const isLast = offset + length === extent.size;
-      const { size, payload } = this.#cut(bytes.subarray(before), isLast && isFinal);
-      if (size === 0 && isLast) return true;
-      span = size === 0 ? this.#widen(span) : limits.followEventBytes;
-      const end = before + size;
-      const tailBytes = bytes.subarray(Math.max(0, end - TAIL_BYTES), end);
-      this.#at = { generation: this.generation, offset: offset + size, tail: crc32(tailBytes) };
-      if (payload) yield { kind: "data", ...payload, offset, cursor: this.cursor };
-      if (offset + size === extent.size) return true;
+      const isLast = offset + span >= extent.size;
+      const step = await share(extent, `${offset} ${tail} ${span} ${isFinal} ${this.#form}`, () =>
+        this.#read(extent, Math.min(span, extent.size - offset), isLast && isFinal),
+      );
+      if (!step) return false;
+      const isStuck = step.to.offset === offset;
+      if (isStuck && isLast) return true;
+      span = isStuck ? this.#widen(span) : limits.followEventBytes;
+      this.#at = step.to;
+      if (step.payload) yield { kind: "data", ...copyOf(step.payload), offset, cursor: step.cursor };
+      if (step.to.offset === extent.size) return true;
     }
+  }
+
+  /** Undefined if the bytes before the place have changed, or those after it are gone. */
+  async #read({ handle }: Extent, length: number, takesAll: boolean): Promise<Step | undefined> {
+    const { generation, offset, tail } = this.#at;
+    await pace();
+    const before = Math.min(offset, TAIL_BYTES);
+    // One read for the new bytes and those before them, so that no truncation can fall between the two.
+    const bytes = await readAt(handle, offset - before, before + length);
+    if (bytes.length < before + length || crc32(bytes.subarray(0, before)) !== tail) return undefined;
+    const { size, payload } = this.#cut(bytes.subarray(before), takesAll);
+    const end = before + size;
+    const to = { generation, offset: offset + size, tail: crc32(bytes.subarray(Math.max(0, end - TAIL_BYTES), end)) };
+    return { payload, to, cursor: encodeCursor(to) };
   }
 
   /** A file of like records can grow back to the same last bytes, so its first bytes are held against it too. */
   #fits({ size, head }: Extent): boolean {
     const known = Math.min(this.#at.offset, this.#head?.length ?? 0);
-    return this.#at.offset <= size && (!this.#head || this.#head.subarray(0, known).equals(head.subarray(0, known)));
+    if (this.#at.offset > size || known > head.length) return false;
+    return !this.#head || this.#head.compare(head, 0, known, 0, known) === 0;
   }
 
   /** A read can end inside a character, which its reader then had no way to decode. */
@@ -101,6 +132,7 @@ export class Place {
     const offset = await findCharStart(reader, contentOf(extent), this.#at.offset);
     if (offset < this.#at.offset) this.#at = { ...this.#at, offset, tail: await tailAt(extent.handle, offset) };
     this.#reader = reader;
+    this.#form = [this.#options.as, this.#options.invalid, reader.encoding.name, reader.start].join();
   }
 
   #cut(bytes: Buffer, takesAll: boolean): Cut {
