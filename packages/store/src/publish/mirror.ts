@@ -69,7 +69,11 @@ export class Mirror {
     try {
       const stream = await this.#source.reader.readStream(path, { start, signal: this.#options.signal });
       // A failure before the first read must wait for that read.
-      return stream.on("error", () => {});
+      stream.on("error", () => {});
+      if (stream.path === path) return stream;
+      // It has become a symlink, and the file that it leads to is published under its own name.
+      stream.destroy();
+      return undefined;
     } catch (error) {
       if (hasCode(error, "NOT_FOUND")) return undefined;
       // The answer for a path that has become a folder.

@@ -88,6 +88,7 @@ export class Build {
 
   /** True if the version is in place without a copy: it was already, or an earlier snapshot has it. */
   async share(path: string, noted: Noted): Promise<boolean> {
+    this.#signal?.throwIfAborted();
     if (this.#copies.has(path)) return true;
     const { access, version, size } = noted;
     const { folder, origin } = this.#earlier.get(path) ?? {};
