@@ -8,6 +8,9 @@ import { inquire } from "./steps/inquire.ts";
 
 const FIRST_RETRY_MS = 5;
 const LONGEST_RETRY_MS = 200;
+/** Answers come by pub/sub, which may lose them. A lane that hears nothing asks, less often as time goes on. */
+const FIRST_INQUIRY_MS = 200;
+const LONGEST_INQUIRY_MS = 2000;
 /** A holder's renewals and releases get into a full Redis: what fills it may be waiting for that very lease. */
 const URGENT_BYTES = 4096;
 
@@ -50,7 +53,8 @@ export class Lane {
   #inquiring = false;
   #holdUp: string | undefined;
   /** When the lane last began, or had an answer. */
-  movedAt = performance.now();
+  #movedAt = performance.now();
+  #askedAt = this.#movedAt;
 
   constructor(settings: LaneSettings, name: string, path: string, stream: StreamName) {
     this.#settings = settings;
@@ -61,6 +65,10 @@ export class Lane {
 
   get isEmpty(): boolean {
     return this.#parcels.length === 0;
+  }
+
+  get inquireAt(): number {
+    return this.#askedAt + Math.min(Math.max(this.#askedAt - this.#movedAt, FIRST_INQUIRY_MS), LONGEST_INQUIRY_MS);
   }
 
   get holdUp(): string | undefined {
@@ -75,7 +83,8 @@ export class Lane {
 
   remove(parcel: Parcel): void {
     this.#parcels.splice(this.#parcels.indexOf(parcel), 1);
-    this.movedAt = performance.now();
+    this.#movedAt = performance.now();
+    this.#askedAt = this.#movedAt;
     // Later, because the caller may be about to give up the next parcel too.
     if (!this.isEmpty) queueMicrotask(() => void this.#addAll());
   }
@@ -101,6 +110,7 @@ export class Lane {
       this.#holdUp ??= `${link.label} is slow to answer`;
       const { missing, holdUp } = await inquire(link, this.#path, this.#stream, ids);
       this.#holdUp = holdUp;
+      this.#askedAt = performance.now();
       for (const [index, parcel] of queued.slice(0, missing).entries()) {
         if (parcel.entryId === ids[index]) parcel.entryId = undefined;
       }

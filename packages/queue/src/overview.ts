@@ -54,12 +54,8 @@ for _, id in ipairs(call('ZRANGEBYSCORE', prefix .. 'alive', now, '+inf')) do
   table.insert(workers, call('HGET', prefix .. 'workers', id) or nil)
 end
 for _, path in ipairs(call('ZRANGE', pending, 0, ${queueLimits.listedEntries - 1})) do
-  local file, streams = fileKeys(path)
-  local entries, oldest = 0, now
-  for _, stream in pairs(streams) do
-    local first = call('XRANGE', stream, '-', '+', 'COUNT', 1)[1]
-    if first then entries, oldest = entries + call('XLEN', stream), math.min(oldest, addedAt(first[1])) end
-  end
+  local file, index = fileKeys(path), indexKey(path)
+  local entries, oldest = call('ZCARD', index), call('ZRANGE', index, 0, 0, 'WITHSCORES')[2]
   if entries > 0 then
     local state = call('HMGET', file, 'inboxBytes', 'holdersBytes', 'worker', 'holdUp')
     table.insert(backlog, { path, entries, (state[1] or 0) + (state[2] or 0), now - oldest, state[3] or '', state[4] or '' })

@@ -18,6 +18,20 @@ local function fileKeys(path)
   return prefix .. 'file:' .. path, { inbox = prefix .. 'inbox:' .. path, holders = prefix .. 'holders:' .. path }
 end
 
+-- The ids of a file's entries, by age. A stream cannot be asked about an entry without copying all its bytes.
+local function indexKey(path)
+  return prefix .. 'index:' .. path
+end
+
+-- Deletes all that is kept for a file, if it has no entries.
+local function forgetIfDrained(path)
+  local file, streams = fileKeys(path)
+  if call('XLEN', streams.inbox) + call('XLEN', streams.holders) > 0 then return false end
+  call('DEL', file, streams.inbox, streams.holders, indexKey(path))
+  call('ZREM', pending, path)
+  return true
+end
+
 local function nowMs()
   local time = call('TIME')
   return time[1] * 1000 + math.floor(time[2] / 1000)

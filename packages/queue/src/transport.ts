@@ -16,8 +16,9 @@ import { Lane, type LaneSettings, type Parcel } from "./lane.ts";
 import type { Link } from "./link.ts";
 import { type QueueOptions, queueLimits } from "./options.ts";
 
-/** Answers come by pub/sub, which may lose them, so a lane that has heard nothing for this long asks. */
-const INQUIRE_AFTER_MS = 250;
+const LOOK_EVERY_MS = 100;
+/** However many lanes wait, their questions must not crowd out the work that they wait for. */
+const INQUIRIES_AT_ONCE = 32;
 
 /** Carries batches through Redis inboxes. Closing it closes the link. */
 export class QueueTransport implements Transport {
@@ -27,6 +28,7 @@ export class QueueTransport implements Transport {
   readonly #parcels = new Map<number, Parcel>();
   #lastTicket = 0;
   #watch: NodeJS.Timeout | undefined;
+  #inquiring = false;
   #closed = false;
 
   constructor(link: Link, drainJobs: DrainJobs, options: QueueOptions, urgent: boolean) {
@@ -54,7 +56,7 @@ export class QueueTransport implements Transport {
     this.#parcels.set(parcel.ticket, parcel);
     lane.push(parcel);
     if (this.#closed) queueMicrotask(() => this.#failAll());
-    else this.#watch ??= setInterval(() => this.#inquire(), INQUIRE_AFTER_MS);
+    else this.#watch ??= setInterval(() => void this.#inquire(), LOOK_EVERY_MS);
     return {
       withdraw: (index) => lane.withdraw(parcel, index),
       abandon: () => void this.#end(parcel),
@@ -97,13 +99,19 @@ export class QueueTransport implements Transport {
     return parcel.listener;
   }
 
-  #inquire(): void {
+  async #inquire(): Promise<void> {
     if (this.#lanes.size === 0) {
       clearInterval(this.#watch);
       this.#watch = undefined;
     }
-    const quietSince = performance.now() - INQUIRE_AFTER_MS;
-    for (const lane of this.#lanes.values()) if (lane.movedAt <= quietSince) void lane.inquire();
+    if (this.#inquiring) return;
+    this.#inquiring = true;
+    const now = performance.now();
+    const due = [...this.#lanes.values()].filter((lane) => lane.inquireAt <= now);
+    for (let at = 0; at < due.length; at += INQUIRIES_AT_ONCE) {
+      await Promise.all(due.slice(at, at + INQUIRIES_AT_ONCE).map((lane) => lane.inquire()));
+    }
+    this.#inquiring = false;
   }
 
   #failAll(): void {

@@ -12,6 +12,7 @@ export const ADD_ENTRY = `
 local function addEntry(path, name, batch, replyTo, jobs)
   local file, streams = fileKeys(path)
   local id = call('XADD', streams[name], '*', 'batch', batch, 'replyTo', replyTo, 'jobs', jobs)
+  call('ZADD', indexKey(path), addedAt(id), name .. id)
   call('HINCRBY', file, name .. 'Bytes', #batch)
   call('HSETNX', file, 'born', addedAt(id))
   for job in string.gmatch(jobs, '%S+') do

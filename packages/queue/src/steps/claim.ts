@@ -21,17 +21,13 @@ export interface Casualties {
 const claim = script(`
 local path, worker, token, ttlMs, rootId = unpack(ARGV)
 if bindRoot(rootId) ~= rootId then return false end
-local file, streams = fileKeys(path)
+local file = fileKeys(path)
 local now = nowMs()
 local mark, expiresAt, handed, once, trial = unpack(call('HMGET', file, 'mark', 'expiresAt', 'handed', 'once', 'trial'))
 if mark and tonumber(expiresAt) > now then return false end
 
 evenIfFull()
-if call('XLEN', streams.inbox) + call('XLEN', streams.holders) == 0 then
-  call('DEL', file, streams.inbox, streams.holders)
-  call('ZREM', pending, path)
-  return false
-end
+if forgetIfDrained(path) then return false end
 if mark then
   call('HSET', file, 'once', handed or 0, 'twice', once or 0)
   if trial then call('HINCRBY', file, 'deaths:' .. trial, 1) end

@@ -7,6 +7,9 @@ import type { Mark } from "./claim.ts";
 
 /** Keeps one run of the script, during which Redis does nothing else, short. */
 const ENTRIES_PER_READ = 512;
+/** A reply larger than this lengthens the mark, or a worker on a slow link would be taken for dead while it reads. */
+const PROMPT_BYTES = 4 * 1024 * 1024;
+const SLOWEST_BYTES_PER_MS = 4096;
 
 const exchange = script(`
 local path, token, ttlMs, holdUp = unpack(ARGV, 1, 4)
@@ -18,6 +21,7 @@ local replies = {}
 for _, settlement in ipairs(cjson.decode(ARGV[5])) do
   local name, id, bytes, producer, reply, jobs = unpack(settlement)
   if call('XDEL', streams[name], id) == 1 then
+    call('ZREM', indexKey(path), name .. id)
     call('HINCRBY', file, name .. 'Bytes', -bytes)
     for job, state in pairs(jobs) do
       local key = prefix .. 'job:' .. job
@@ -39,7 +43,7 @@ local mark, handed = unpack(call('HMGET', file, 'mark', 'handed'))
 if mark ~= token then return false end
 handed = tonumber(handed or 0)
 
-local more = 0
+local more, bytesRead = 0, 0
 local function read(stream, cursor, room)
   local found = {}
   while room > 0 and #found < ${ENTRIES_PER_READ} do
@@ -49,7 +53,7 @@ local function read(stream, cursor, room)
     local fields = {}
     for i = 1, #entry[2], 2 do fields[entry[2][i]] = entry[2][i + 1] end
     table.insert(found, { cursor, fields.batch or '', fields.replyTo or '', fields.jobs or '' })
-    room = room - #(fields.batch or '')
+    room, bytesRead = room - #(fields.batch or ''), bytesRead + #(fields.batch or '')
     handed = math.max(handed, addedAt(cursor))
   end
   if #found > 0 then more = 1 end
@@ -58,7 +62,7 @@ end
 local inbox = read(streams.inbox, ARGV[6], tonumber(ARGV[7]))
 local holders = read(streams.holders, ARGV[8], tonumber(ARGV[9]))
 
-local expiresAt = nowMs() + ttlMs
+local expiresAt = nowMs() + ttlMs + math.floor(math.max(bytesRead - ${PROMPT_BYTES}, 0) / ${SLOWEST_BYTES_PER_MS})
 call('HSET', file, 'expiresAt', expiresAt, 'handed', handed, 'holdUp', holdUp)
 call('ZADD', pending, expiresAt, path)
 return { more, inbox, holders }

@@ -3,10 +3,9 @@ import type { Link } from "../link.ts";
 import { script } from "../script.ts";
 
 const inquiry = script(`
-local file, streams = fileKeys(ARGV[1])
-local stream, missing = streams[ARGV[2]], 0
+local file, index, missing = fileKeys(ARGV[1]), indexKey(ARGV[1]), 0
 for i = 3, #ARGV do
-  if #call('XRANGE', stream, ARGV[i], ARGV[i]) > 0 then break end
+  if call('ZSCORE', index, ARGV[2] .. ARGV[i]) then break end
   missing = missing + 1
 end
 return { missing, liveWorkers(), call('HGET', file, 'holdUp') or '' }

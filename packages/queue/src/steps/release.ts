@@ -5,13 +5,9 @@ import type { Mark } from "./claim.ts";
 
 const release = script(`
 local path, token = unpack(ARGV)
-local file, streams = fileKeys(path)
+local file = fileKeys(path)
 if call('HGET', file, 'mark') ~= token then return 0 end
-if call('XLEN', streams.inbox) + call('XLEN', streams.holders) == 0 then
-  call('DEL', file, streams.inbox, streams.holders)
-  call('ZREM', pending, path)
-  return 0
-end
+if forgetIfDrained(path) then return 0 end
 call('HDEL', file, 'mark', 'worker', 'expiresAt', 'trial', 'holdUp')
 call('ZADD', pending, nowMs() + ${queueLimits.sweepAfterMs}, path)
 return 1
