@@ -2,6 +2,7 @@ import type { Random } from "../../support/random.ts";
 
 /** The device writes this much or nothing. */
 export const SECTOR_BYTES = 512;
+const ZEROS = Buffer.alloc(1024 * 1024);
 
 /** Never changed once made, so that copies of a file can share them. Undefined reads as zeros. */
 type Sector = Buffer | undefined;
@@ -35,7 +36,9 @@ export class Content {
   }
 
   write(bytes: Uint8Array, offset: number): void {
-    const source = Buffer.from(bytes);
+    // Zeros past the end are as good as a hole, and the store writes a great many.
+    const isHole = offset >= this.size && ZEROS.subarray(0, bytes.length).equals(bytes);
+    const source = Buffer.from(isHole ? [] : bytes);
     for (let done = 0; done < source.length; ) {
       const index = Math.floor((offset + done) / SECTOR_BYTES);
       const start = (offset + done) % SECTOR_BYTES;
@@ -43,7 +46,7 @@ export class Content {
       this.#put(index, piece.length === SECTOR_BYTES ? piece : this.#patched(index, piece, start));
       done += piece.length;
     }
-    if (source.length > 0 && offset + source.length > this.size) this.#resize(offset + source.length);
+    if (bytes.length > 0 && offset + bytes.length > this.size) this.#resize(offset + bytes.length);
   }
 
   truncate(size: number): void {

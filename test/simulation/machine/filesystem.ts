@@ -5,8 +5,9 @@ import { type NameChange, type Place, UnsyncedNames } from "./names.ts";
 
 const MAX_SYMLINKS = 40;
 
+/** With no stack, which would cost more than the call that failed. */
 export function failure(code: string, what: string): Error {
-  return Object.assign(new Error(`${code}: ${what}`), { code });
+  return Object.assign(Object.create(Error.prototype), { code, message: `${code}: ${what}` });
 }
 
 interface Walk {

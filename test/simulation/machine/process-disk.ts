@@ -23,11 +23,13 @@ export type Gate = (step: Step) => Fate | Promise<Fate>;
 export interface ProcessDisk extends Disk {
   /** The paths of the descriptors that are open. */
   openPaths(): string[];
+  /** As the kernel does for a process that has died. */
+  closeAll(): void;
 }
 
 /** One process's view of a simulated filesystem. */
 export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, network = false): ProcessDisk {
-  const descriptors = new Map<Handle, string>();
+  const descriptors = new Map<Handle, { path: string; inode: Inode }>();
 
   async function step<T>(call: Call, path: string, act: (short: boolean) => T, spoil?: () => void): Promise<T> {
     const fate = await gate({ call, path });
@@ -39,6 +41,14 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
 
   const part = (bytes: Uint8Array): Uint8Array => bytes.subarray(0, random.between(1, Math.max(1, bytes.length - 1)));
   const ns = (ms: number): bigint => BigInt(Math.round(ms * 1000)) * 1000n;
+
+  function close(handle: Handle): void {
+    const inode = descriptors.get(handle)?.inode;
+    if (!inode) return;
+    descriptors.delete(handle);
+    inode.handles--;
+    filesystem.collect(inode);
+  }
 
   function handleOf(inode: Inode, path: string, writable: boolean): Handle {
     const use = <T>(call: Call, act: (short: boolean) => T, spoil?: () => void): Promise<T> => {
@@ -83,21 +93,17 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
       setModified: (ms) => use("setModified", () => inode.change({ mtimeNs: ns(ms) })),
       setMode: (mode) => use("setMode", () => inode.change({ mode })),
       setOwner: (uid, gid) => use("setOwner", () => inode.change({ uid, gid })),
-      close: () =>
-        step("close", path, () => {
-          if (!descriptors.delete(handle)) return;
-          inode.handles--;
-          filesystem.collect(inode);
-        }),
+      close: () => step("close", path, () => close(handle)),
     };
     inode.handles++;
-    descriptors.set(handle, path);
+    descriptors.set(handle, { path, inode });
     return handle;
   }
 
   return {
     network,
-    openPaths: () => [...descriptors.values()],
+    openPaths: () => [...descriptors.values()].map(({ path }) => path),
+    closeAll: () => [...descriptors.keys()].forEach(close),
     open: (path, access) =>
       step("open", path, () => {
         const inode = filesystem.find(path);

@@ -1,0 +1,79 @@
+import type { Batch, Outcome, Request } from "@untorn/protocol";
+
+export class Broken extends Error {
+  constructor(promise: "durable" | "once" | "ordered" | "whole" | "plain" | "live" | "errors", problem: string) {
+    super(`${promise}: ${problem}`);
+  }
+}
+
+/** What was known when something began: it must show this version or a later one. */
+export type Floor = number;
+
+export interface Sent {
+  readonly batch: Batch;
+  readonly floor: Floor;
+  /** The first answer. */
+  readonly outcomes?: readonly Outcome[];
+}
+
+/** `bytes` is undefined where there was no file. */
+export type Sighting = { readonly bytes: Buffer | undefined; readonly floor: Floor } & (
+  | { readonly by: "read"; readonly version: number | undefined; readonly etag?: string }
+  /** Another program, which opened the file itself. */
+  | { readonly by: "program" }
+);
+
+/** All that the clients of one file have asked, been told and seen. It outlives every process and power cut. */
+export class History {
+  sent: Sent[] = [];
+  sightings: Sighting[] = [];
+  /** The versions that another program made. Version 0 is the file as untorn found it. */
+  outside = new Map<number, Buffer | undefined>([[0, undefined]]);
+  /** Bodies, by the id that the spool gave them. */
+  spooled = new Map<string, Buffer>();
+  floor: Floor = 0;
+  processes = 0;
+  /** Of the file as untorn found it. */
+  firstMode: number | undefined;
+  diskWasFull = false;
+  /** Recovery may have had cause to set bytes aside. */
+  wasMeddledWith = false;
+
+  copy(): History {
+    const { sent, sightings, outside, spooled } = this;
+    const copies = { sent: [...sent], sightings: [...sightings], outside: new Map(outside), spooled: new Map(spooled) };
+    return Object.assign(new History(), this, copies);
+  }
+
+  /** The client calls nothing settled, so the store must be able to repeat every outcome. */
+  send(path: string, client: string, requests: readonly Request[]): Batch {
+    const last = this.sent.findLast(({ batch }) => batch.client === client)?.batch;
+    const first = last ? last.first + last.requests.length : 1;
+    const batch = { path, client, first, settled: 0, sentAt: Date.now(), requests };
+    this.sent.push({ batch, floor: this.floor });
+    return batch;
+  }
+
+  answered(batch: Batch, outcomes: readonly Outcome[]): void {
+    const index = this.sent.findIndex((sent) => sent.batch === batch);
+    const sent = this.sent[index] as Sent;
+    if (sent.outcomes) sameOutcomes(sent.outcomes, outcomes);
+    else this.sent[index] = { ...sent, outcomes };
+    for (const outcome of outcomes) if (outcome.kind === "committed") this.raise(outcome.receipt.version);
+  }
+
+  raise(version: number): void {
+    this.floor = Math.max(this.floor, version);
+  }
+}
+
+function canonical(value: unknown): string {
+  return JSON.stringify(value, (_, each) =>
+    each?.constructor === Object ? Object.fromEntries(Object.entries(each).sort()) : each,
+  );
+}
+
+export function sameOutcomes(first: readonly Outcome[], again: readonly Outcome[]): void {
+  if (JSON.stringify(first) === JSON.stringify(again) || canonical(first) === canonical(again)) return;
+  throw new Broken("once", `a retry was answered ${JSON.stringify(again)}, and not ${JSON.stringify(first)}`);
+}

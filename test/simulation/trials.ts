@@ -1,0 +1,188 @@
+import { messageOf } from "@untorn/protocol";
+import { Random } from "../support/random.ts";
+import { audit, deliverAllAgain, newWrite } from "./audit.ts";
+import type { PowerCut } from "./machine/filesystem.ts";
+import type { Call, Fate, Step } from "./machine/process-disk.ts";
+import type { Process } from "./process.ts";
+import type { Scenario } from "./scenarios.ts";
+import { type Interference, type Terms, World } from "./world.ts";
+
+/** `SIMULATION_SEEDS=7` repeats a failure, and `SIMULATION_SEEDS=1-100` looks further. */
+export function seeds(): number[] {
+  const [first = 1, last = first] = (process.env.SIMULATION_SEEDS ?? "1").split("-").map(Number);
+  return Array.from({ length: last - first + 1 }, (_, index) => first + index);
+}
+
+/** These change nothing that another process or a reboot could see. */
+const LOOKS: readonly Call[] = ["open", "stat", "list", "read", "realPath", "readLink", "freeBytes", "assertWritable"];
+export const changes = ({ call }: Step): boolean => call !== "close" && !LOOKS.includes(call);
+
+const NOTHING: PowerCut = { names: 0, bytes: 0 };
+const LOPSIDED: readonly PowerCut[] = [
+  { names: 1, bytes: 0 },
+  { names: 0, bytes: 1 },
+  { names: 0.5, bytes: 0.5 },
+  { names: 0.3, bytes: 0.8 },
+  { names: 0.8, bytes: 0.3 },
+];
+
+/** One run of a scenario, and the power cuts that branch off it. */
+export class Trial {
+  readonly world: World;
+  readonly #random: Random;
+  readonly #branches: { world: World; when: string }[] = [];
+  #story: string;
+  #end = (): void => {};
+
+  constructor(terms: Terms, variant = 0) {
+    this.world = new World({ ...terms, seed: terms.seed });
+    this.#random = new Random(terms.seed * 100_003 + variant);
+    this.#story = `seed ${terms.seed}`;
+  }
+
+  tell(event: string): void {
+    this.#story += `; ${event}`;
+  }
+
+  /** Notes the world that a power cut would leave now, to be audited afterwards. */
+  branch(when: string, cut = this.#random.pick([NOTHING, ...LOPSIDED])): void {
+    const world = this.world.ifPowerWereCut(cut, this.#random.below(2 ** 32));
+    this.#branches.push({ world, when: `power cut ${when}, keeping ${JSON.stringify(cut)} of what was not synced` });
+  }
+
+  /** The scenario's work will never end by itself. */
+  kill(process: Process): Promise<never> {
+    this.#end();
+    return process.kill();
+  }
+
+  /** Gives the number of worlds that were audited. */
+  async run(scenario: Scenario, interference: Interference, atTheEnd?: () => Promise<void> | void): Promise<number> {
+    const { world } = this;
+    const told = (story: string) => (cause: unknown) => {
+      throw new Error(`${messageOf(cause)}\n  in: ${scenario.name}; ${story}`, { cause });
+    };
+    const play = async (): Promise<void> => {
+      const work = await scenario.arrange(world);
+      world.interference = interference;
+      const ended = new Promise<void>((resolve) => {
+        this.#end = resolve;
+      });
+      await Promise.race([work(), ended]);
+      await world.backgroundDone();
+      await atTheEnd?.();
+      world.interference = undefined;
+      await audit(world);
+    };
+    await world.run(play).catch((cause) => told(this.#story)(cause));
+    for (const { world: other, when } of this.#branches) {
+      await other.run(() => audit(other)).catch(told(`${this.#story}; ${when}`));
+    }
+    return 1 + this.#branches.length;
+  }
+}
+
+export type Sweep = (scenario: Scenario, terms: Terms) => Promise<number>;
+
+/** The world is looked at before every step, and the power is cut in several ways before each that changes it. */
+export const cutAtEveryStep: Sweep = (scenario, terms) => {
+  const trial = new Trial({ ...terms, options: scenario.options });
+  const { world } = trial;
+  const random = new Random(terms.seed);
+  let steps = 0;
+  const cut = (when: string): void => {
+    for (const each of [NOTHING, ...random.shuffled(LOPSIDED).slice(0, 2)]) trial.branch(when, each);
+  };
+  const watched: Scenario = {
+    ...scenario,
+    async arrange() {
+      const work = await scenario.arrange(world);
+      if (world.processes.some((process) => !process.dead)) await world.startOnlooker();
+      return work;
+    },
+  };
+  const interference: Interference = async (_, step): Promise<Fate> => {
+    steps++;
+    if (!changes(step)) return "go";
+    await world.background(world.look());
+    cut(`before step ${steps}, ${step.call} ${step.path}`);
+    return "go";
+  };
+  return trial.run(watched, interference, () => cut("at the end"));
+};
+
+/** Runs the scenario once for each step that `applies` to, and has `strike` decide that step's fate. */
+function atEveryStep(
+  applies: (step: Step) => boolean,
+  strike: (trial: Trial, process: Process, step: Step, random: Random) => Fate | Promise<Fate>,
+): Sweep {
+  return async (scenario, terms) => {
+    let audited = 0;
+    for (let target = 1, isPastTheEnd = false; !isPastTheEnd; target++) {
+      const trial = new Trial({ ...terms, options: scenario.options }, target);
+      let steps = 0;
+      const interference: Interference = (process, step) => {
+        if (!applies(step) || ++steps !== target) return "go";
+        trial.tell(`struck ${process.name} at step ${target}, ${step.call} ${step.path}`);
+        return strike(trial, process, step, new Random(terms.seed * 100_003 + target));
+      };
+      audited += await trial.run(scenario, interference, () => {
+        isPastTheEnd = steps < target;
+        trial.branch("at the end");
+      });
+    }
+    return audited;
+  };
+}
+
+export const killAtEveryStep = atEveryStep(changes, (trial, process) => trial.kill(process));
+
+export async function succeed(world: World, random: Random): Promise<void> {
+  const successor = await world.start("usurper");
+  await successor.read();
+  if (random.chance(0.3)) await deliverAllAgain(world, successor);
+  for (let writes = random.between(1, 2); writes > 0; writes--) await successor.write(newWrite(random));
+  if (random.chance(0.5)) await successor.close();
+}
+
+/** A successor takes over and commits. Then the owner wakes, and the world is looked at before each of its steps. */
+export const pauseAtEveryStep = atEveryStep(
+  ({ call }) => call !== "close",
+  ({ world }, process, _, random) =>
+    process.pause(async () => {
+      const counting = world.interference;
+      world.interference = undefined;
+      await succeed(world, random);
+      await world.startOnlooker();
+      world.interference = async (each, step) => {
+        if (changes(step)) await world.background(world.look());
+        return counting?.(each, step) ?? "go";
+      };
+    }),
+);
+
+const SYNCS: readonly Call[] = ["sync", "syncData", "syncFolder"];
+const NEED_ROOM: readonly Call[] = [...SYNCS, "create", "write", "copy", "link", "rename", "makeFolder"];
+
+function failing(fate: Fate, applies: (step: Step) => boolean): Sweep {
+  return atEveryStep(applies, ({ world }) => {
+    world.errorsInjected = true;
+    world.history.diskWasFull ||= fate === "ENOSPC";
+    return fate;
+  });
+}
+
+export const errorSweeps = {
+  "EIO from a sync or a write": failing("EIO", ({ call }) => call === "write" || SYNCS.includes(call)),
+  ENOSPC: failing("ENOSPC", ({ call }) => NEED_ROOM.includes(call)),
+  ESTALE: failing("ESTALE", ({ call }) => call !== "close"),
+};
+
+export const shortEverywhere: Sweep = (scenario, terms) => {
+  const trial = new Trial({ ...terms, options: scenario.options });
+  const { world } = trial;
+  return trial.run(scenario, async (_, { call }) => {
+    if (call === "write") await world.background(world.look());
+    return call === "write" || call === "read" ? "short" : "go";
+  });
+};

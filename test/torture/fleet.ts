@@ -1,0 +1,72 @@
+import { Running, spawnServer, spawnWorker } from "../support/cli.ts";
+import type { Random } from "../support/random.ts";
+import type { TestRedis } from "../support/redis.ts";
+import { type Operation, parseHistory } from "./history.ts";
+import { Member } from "./member.ts";
+import type { Orders } from "./producer.ts";
+import type { ScratchDisk } from "./scratch-disk.ts";
+import type { Retry } from "./workload.ts";
+
+export interface Site {
+  readonly root: string;
+  readonly redis: TestRedis;
+  /** Absent where loop devices are not to be had. */
+  readonly disk: ScratchDisk | undefined;
+  /** The bundled producer.ts. */
+  readonly producerFile: string;
+}
+
+export function historyOf(producer: Member): Operation[] {
+  return producer.lives.flatMap((life, index) => parseHistory(`${producer.name}.${index}`, life.stdout));
+}
+
+function inDoubt(life: Running | undefined): Retry[] {
+  return parseHistory("", life?.stdout ?? "").flatMap(({ path, call, result }) =>
+    !result && call.kind === "write" && call.how.endsWith("keyed") ? [{ path, id: call.id }] : [],
+  );
+}
+
+/** Every way in at once, on the same files: two workers, an API in front of them, one that commits, and `open`. */
+export function fleetOf(site: Site, folder: string, random: Random): { services: Member[]; producers: Member[] } {
+  const { root } = site;
+  const redis = site.redis.url;
+  const urls = new Map<string, string>();
+
+  const server = (name: string, terms: { redis?: string }): Member =>
+    new Member("API server", name, true, async () => {
+      const url = urls.get(name);
+      const running = await spawnServer({ root, ...terms, port: url ? Number(new URL(url).port) : 0 });
+      urls.set(name, running.url);
+      return running;
+    });
+
+  const producer = (name: string, way: Orders["way"], address: () => string | undefined): Member =>
+    new Member("producer", name, way === "embedded", async ({ lives }) => {
+      const orders: Orders = {
+        way,
+        folder,
+        address: address() ?? "",
+        name: `${folder}.${name}.${lives.length}`,
+        seed: random.below(2 ** 32),
+        retries: inDoubt(lives.at(-1)),
+      };
+      const running = new Running(process.execPath, [site.producerFile, JSON.stringify(orders)]);
+      await running.printed(/^connected$/m);
+      return running;
+    });
+
+  return {
+    services: [
+      new Member("worker", "worker-1", true, () => spawnWorker({ root, redis })),
+      new Member("worker", "worker-2", true, () => spawnWorker({ root, redis })),
+      server("fleet-api", { redis }),
+      server("lone-api", {}),
+    ],
+    producers: [
+      producer("queue", "queue", () => redis),
+      producer("fleet-http", "http", () => urls.get("fleet-api")),
+      producer("lone-http", "http", () => urls.get("lone-api")),
+      producer("embedded", "embedded", () => root),
+    ],
+  };
+}

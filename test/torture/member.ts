@@ -1,0 +1,76 @@
+import { setTimeout as delay } from "node:timers/promises";
+import type { Ended, Running } from "../support/cli.ts";
+
+const RETRY_MS = 200;
+const START_WITHIN_MS = 90_000;
+
+export type Role = "worker" | "API server" | "producer";
+
+/** A place in the fleet, which one process after another fills, as under a service manager. */
+export class Member {
+  readonly role: Role;
+  readonly name: string;
+  /** It has the root open, so it goes down with the disk. */
+  readonly usesRoot: boolean;
+  /** Every process that has filled it. */
+  readonly lives: Running[] = [];
+  /** Those that ended without being asked to. */
+  readonly crashes: Ended[] = [];
+  readonly #launch: (member: Member) => Promise<Running>;
+  #running: Running | undefined;
+
+  constructor(role: Role, name: string, usesRoot: boolean, launch: (member: Member) => Promise<Running>) {
+    this.role = role;
+    this.name = name;
+    this.usesRoot = usesRoot;
+    this.#launch = launch;
+  }
+
+  /** A process may refuse to start while Redis, its server or room on the disk is missing. */
+  async start(): Promise<void> {
+    const deadline = Date.now() + START_WITHIN_MS;
+    while (!this.#running) {
+      try {
+        const running = await this.#launch(this);
+        this.#running = running;
+        this.lives.push(running);
+        void running.ended.then((ended) => this.#running === running && this.crashes.push(ended));
+      } catch (error) {
+        if (Date.now() > deadline) throw error;
+        await delay(RETRY_MS);
+      }
+    }
+  }
+
+  pause(): void {
+    this.#running?.pause();
+  }
+
+  resume(): void {
+    this.#running?.resume();
+  }
+
+  async kill(): Promise<void> {
+    await this.#dismiss()?.kill();
+  }
+
+  /** Asks it to end. Undefined if it did so cleanly and in time; otherwise what went wrong. */
+  async stop(withinMs: number): Promise<string | undefined> {
+    const running = this.#dismiss();
+    if (!running) return undefined;
+    if (this.role === "producer") running.stdin.end();
+    else running.signal("SIGTERM");
+    const timer = setTimeout(() => running.signal("SIGKILL"), withinMs);
+    const { code, signal, stderr } = await running.ended;
+    clearTimeout(timer);
+    if (code === 0) return undefined;
+    const how = signal === "SIGKILL" ? `did not end within ${withinMs} ms` : `ended with ${signal ?? code}`;
+    return `${this.name} ${how}:\n${stderr.slice(-2000)}`;
+  }
+
+  #dismiss(): Running | undefined {
+    const running = this.#running;
+    this.#running = undefined;
+    return running;
+  }
+}

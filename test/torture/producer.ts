@@ -1,0 +1,46 @@
+// One client of a torture round, as a process. It works until its standard input ends.
+import { setTimeout as delay } from "node:timers/promises";
+import { connect, connectQueue, open } from "@untorn/client";
+import { Random } from "../support/random.ts";
+import { LEDGER, LOGS, type Retry, Workload } from "./workload.ts";
+
+const LOOPS = 3;
+const THINK_MS = 80;
+const LAST_WRITE_MS = 60_000;
+
+const ways = { embedded: open, http: connect, queue: connectQueue };
+
+export interface Orders {
+  readonly way: keyof typeof ways;
+  readonly address: string;
+  readonly name: string;
+  readonly folder: string;
+  readonly seed: number;
+  /** Keyed writes that a killed producer left in doubt. */
+  readonly retries: readonly Retry[];
+}
+
+const orders: Orders = JSON.parse(process.argv[2] ?? "");
+const random = new Random(orders.seed);
+const writer = await ways[orders.way](orders.address);
+const workload = new Workload(writer, orders.name, orders.folder, random.fork());
+process.stderr.write("connected\n");
+
+let working = true;
+process.stdin.resume().on("end", () => {
+  working = false;
+});
+
+async function loop(): Promise<void> {
+  while (working) {
+    await workload.step();
+    await delay(random.below(THINK_MS));
+  }
+}
+
+await Promise.all([...orders.retries.map((retry) => workload.retry(retry)), ...Array.from({ length: LOOPS }, loop)]);
+// Every fault has been healed by now, so these must get through, on the connections that lived through it all.
+await Promise.all(
+  [...LOGS, LEDGER].map((file) => workload.append(`${orders.folder}/${file}`, { timeoutMs: LAST_WRITE_MS }, "last")),
+);
+await writer.close();

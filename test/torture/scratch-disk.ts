@@ -1,0 +1,78 @@
+import { execFile } from "node:child_process";
+import { appendFile, mkdir, rm, statfs, truncate, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { unless } from "@untorn/disk";
+
+/** XFS makes no smaller filesystem than 300 MiB. The image is sparse. */
+const IMAGE_BYTES = 512 * 1024 * 1024;
+
+export const filesystems = { ext4: ["mkfs.ext4", "-q", "-m", "0"], xfs: ["mkfs.xfs", "-q"] } as const;
+
+async function run(command: string, ...args: string[]): Promise<string> {
+  return (await promisify(execFile)(command, args)).stdout.trim();
+}
+
+/** A real filesystem on a loop device, whose power can be cut. Needs Linux, root, util-linux and xfsprogs. */
+export class ScratchDisk {
+  readonly path: string;
+  readonly #image: string;
+  readonly #filler: string;
+
+  private constructor(folder: string) {
+    this.path = join(folder, "disk");
+    this.#image = join(folder, "disk.img");
+    this.#filler = join(this.path, "filler");
+  }
+
+  /** `folder` is a real path. */
+  static async make(folder: string, type: keyof typeof filesystems): Promise<ScratchDisk> {
+    const disk = new ScratchDisk(folder);
+    const [mkfs, ...flags] = filesystems[type];
+    await run("xfs_io", "-V");
+    await mkdir(disk.path);
+    await writeFile(disk.#image, "");
+    await truncate(disk.#image, IMAGE_BYTES);
+    await run(mkfs, ...flags, disk.#image);
+    await disk.#mount();
+    return disk;
+  }
+
+  /** Neither dirty pages nor the filesystem's own log reach the device. */
+  async cutPower(): Promise<void> {
+    // Shutting down any other filesystem would take the machine with it.
+    const device = await run("findmnt", "--noheadings", "--output", "SOURCE", "--mountpoint", this.path);
+    const image = await run("losetup", "--noheadings", "--output", "BACK-FILE", device);
+    if (image !== this.#image) throw new Error(`${this.path} is not the scratch disk.`);
+    await run("xfs_io", "-x", "-c", "shutdown", this.path);
+  }
+
+  /** Its users must have ended. */
+  async boot(): Promise<void> {
+    await run("umount", this.path);
+    await this.#mount();
+  }
+
+  async fill(): Promise<void> {
+    const { bavail, bsize } = await statfs(this.path);
+    // It fails where others took some of the room meanwhile; the writes after it take what is left.
+    await run("fallocate", "--length", String(Math.max(1, (bavail - 1024) * bsize)), this.#filler).catch(() => {});
+    for (const bytes of [1024 * 1024, bsize]) {
+      const write = () => appendFile(this.#filler, Buffer.alloc(bytes)).then(() => true);
+      while (await unless(write(), "ENOSPC"));
+    }
+  }
+
+  free(): Promise<void> {
+    return rm(this.#filler, { force: true });
+  }
+
+  async drop(): Promise<void> {
+    await run("umount", "--lazy", this.path);
+    await rm(this.#image);
+  }
+
+  async #mount(): Promise<void> {
+    await run("mount", "-o", "loop", this.#image, this.path);
+  }
+}
