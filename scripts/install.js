@@ -32,7 +32,13 @@ function install() {
   rmSync(STAMP, { force: true });
   console.error(`Installing dependencies with ${packageManager}.`);
   // No dependency needs its install script, and our own `prepare` would build more than the caller asked for.
-  const flags = ["--frozen-lockfile", "--ignore-scripts", "--prod=false", "--config.confirm-modules-purge=false"];
+  const flags = [
+    "--frozen-lockfile",
+    "--ignore-scripts",
+    "--prod=false",
+    "--config.confirm-modules-purge=false",
+    "--loglevel=warn",
+  ];
   const { status, error } = spawnSync("npx", ["--yes", packageManager, "install", ...flags], {
     stdio: ["ignore", process.stderr, process.stderr],
   });

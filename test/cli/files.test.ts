@@ -10,7 +10,7 @@ test("bytes go in through a pipe and come out the same", async () => {
   const { run } = workingFolder();
   const input = randomBytes(3 << 20);
   expect(await run("rewrite a/b.bin", { input })).toMatchObject(SILENT_SUCCESS);
-  expect(await run("append a/b.bin é")).toMatchObject(SILENT_SUCCESS);
+  expect(await run("append a/b.bin", { input: "é" })).toMatchObject(SILENT_SUCCESS);
   expect((await run("cat a/b.bin")).bytes.equals(Buffer.concat([input, Buffer.from("é")]))).toBe(true);
 });
 
@@ -68,6 +68,13 @@ test("input that Node would misread is refused", async () => {
   expect((await shell("untorn rewrite a < .")).code).toBe(2);
   if (onLinux) expect((await shell("untorn rewrite a $'caf\\xe9'")).stderr).toMatch(/not UTF-8/);
   expect(text("a")).toBe("old");
+});
+
+test("text takes the file's encoding, and where that is unknown the flag is named", async () => {
+  const { run, root } = workingFolder({ a: Buffer.from("café ", "latin1") });
+  expect(await run("append a é")).toMatchObject({ code: 2, stderr: expect.stringContaining("--encoding") });
+  expect(await run("append a é --encoding windows-1252")).toMatchObject(SILENT_SUCCESS);
+  expect(readFileSync(join(root, "a"), "latin1")).toBe("café é");
 });
 
 test("edits given as words are one write: all or none", async () => {

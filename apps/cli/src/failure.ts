@@ -1,4 +1,4 @@
-import { type ErrorCode, type Failure, messageOf, UntornError } from "@untorn/protocol";
+import { type ErrorCode, type Failure, messageOf, quote, UntornError } from "@untorn/protocol";
 import { exitCodeOf } from "./exit-codes.ts";
 import { endAsKilledBy, interruptedBy } from "./interrupt.ts";
 import { jsonLine, OutputClosed, say } from "./output.ts";
@@ -28,6 +28,12 @@ function withoutPasswords(message: string): string {
   return message.replace(/(:\/\/)\S*@/g, "$1***@");
 }
 
+/** Where the library's remedy names its own option, this adds the flag. */
+function forPeople({ code, message, path = "" }: Failure): string {
+  const hint = message.replace(quote(path), "").includes('"encoding"') ? "\nHere the option is --encoding." : "";
+  return (code === "INVALID_ARGUMENT" ? message : `${message} (${code})`) + hint;
+}
+
 /** Says what went wrong, on standard error, and gives the exit code. */
 export function reportFailure(error: unknown, { json = false } = {}): number {
   if (error instanceof OutputClosed) return 0;
@@ -35,9 +41,9 @@ export function reportFailure(error: unknown, { json = false } = {}): number {
   const signal = interruptedBy();
   // Whoever sent the signal knows why the command ended, but not that a write is still on its way.
   if (signal === undefined || failure.mayApply) {
-    const message = withoutPasswords(failure.message);
-    if (json) process.stderr.write(jsonLine({ error: { ...failure, message } }));
-    else say(failure.code === "INVALID_ARGUMENT" ? message : `${message} (${failure.code})`);
+    const shown = { ...failure, message: withoutPasswords(failure.message) };
+    if (json) process.stderr.write(jsonLine({ error: shown }));
+    else say(forPeople(shown));
   }
   return signal === undefined ? exitCodeOf(failure) : endAsKilledBy(signal);
 }
