@@ -73,6 +73,14 @@ describe("with tokens", () => {
     expect((await api.put("/v1/files/logs/new/deep", { token })).status).toBe(200);
   });
 
+  test("a symlink that can be read in two ways leads out of a prefix in neither", async () => {
+    const api = await withNeighbours();
+    await mkdir(join(api.root, "logs/x/y"), { recursive: true });
+    await symlink("x/y", join(api.root, "logs/deep"));
+    await symlink("deep/../../private/a", join(api.root, "logs/crooked"));
+    expect([403, 404]).toContain((await api.get("/v1/files/logs/crooked", { token: "logs-secret" })).status);
+  });
+
   test("lists, leases and jobs show nothing from outside a prefix", async () => {
     const api = await withNeighbours();
     const token = "logs-secret";

@@ -1,8 +1,9 @@
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { request } from "node:http";
 import { connect } from "node:net";
 import { Readable } from "node:stream";
-import { text } from "node:stream/consumers";
+import { buffer, text } from "node:stream/consumers";
 import { expect, test } from "vitest";
 import { expectProblem, type Server, serve, untilWaiting } from "./server.ts";
 
@@ -78,6 +79,30 @@ test("a silent connection is closed and its half a body dropped, but a write may
   expect((await api.get("/v1/files/half", fresh)).status).toBe(404);
   await api.delete(`/v1/leases/${id}`, fresh);
   expect((await waiting).status).toBe(200);
+});
+
+test("a download holds up no write and stays one version, and one that is given up frees its place", async () => {
+  const api = await serve({ limits: { requestsInFlight: 1 } });
+  const body = randomBytes(16_000_000);
+  await api.put(FILE, { body });
+  const begin = async (headers = {}) => (await once(request(api.url + FILE, { headers }).end(), "response"))[0];
+  const givenUp = await begin();
+  expectProblem(await api.get(FILE), 429, "BUSY");
+  givenUp.destroy();
+  await expect.poll(async () => (await api.head(FILE)).status, { timeout: 60_000 }).toBe(200);
+
+  const slow = await begin({ range: "bytes=7-15999990" });
+  expect((await api.put(FILE, { body: "new" })).status).toBe(200);
+  expect((await buffer(slow)).equals(body.subarray(7, 15_999_991))).toBe(true);
+});
+
+test("each of a crowd of downloads gets its own bytes", async () => {
+  const api = await serve();
+  const body = randomBytes(300_000);
+  await api.put(FILE, { body });
+  const starts = Array.from({ length: 50 }, (_, index) => index * 1000);
+  const all = await Promise.all(starts.map((start) => api.get(FILE, { headers: { range: `bytes=${start}-` } })));
+  expect(starts.filter((start, index) => !all[index]?.bytes.equals(body.subarray(start)))).toEqual([]);
 });
 
 test("what is not HTTP, or has endless headers, gets a coded answer", async () => {

@@ -1,5 +1,10 @@
 import { UntornError } from "@untorn/protocol";
-import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
+import Fastify, {
+  type FastifyContextConfig,
+  type FastifyInstance,
+  type FastifyReply,
+  type FastifyRequest,
+} from "fastify";
 import type { Backend } from "./backend.ts";
 import { takeAnyContentType } from "./exchange/bodies.ts";
 import { inertHeaders } from "./exchange/inert.ts";
@@ -38,9 +43,9 @@ const routeGroups = [
 /** Holds the longest path, percent-encoded, beside the id of a lease on it. */
 const HEADER_BYTES = 32 * 1024;
 
-function shareOf(request: FastifyRequest): Share {
-  if (isRead(request)) return request.routeOptions.config.endless ? "followers" : "reads";
-  return request.routeOptions.config.fromHolder || request.headers["untorn-lease"] ? "holders" : "writes";
+function shareOf(request: FastifyRequest, config: FastifyContextConfig): Share {
+  if (isRead(request)) return config.endless ? "followers" : "reads";
+  return config.fromHolder || request.headers["untorn-lease"] ? "holders" : "writes";
 }
 
 export async function buildServer(backend: Backend, door: Door, admission: Admission): Promise<FastifyInstance> {
@@ -50,6 +55,7 @@ export async function buildServer(backend: Backend, door: Door, admission: Admis
     let error = asUntornError(cause, request);
     if (error.code === "ABORTED" && admission.isClosed) error = stopping(error);
     if (httpStatus[error.code] === 500) logger.error({ err: cause }, `${describeRequest(request)} failed`);
+    else if (error.code === "DISK_FULL") logger.warn(error.message);
     else logger.debug({ code: error.code }, `${describeRequest(request)} was refused`);
     sendProblem(reply.headers(inertHeaders), error);
     discardBody(request.raw);
@@ -74,9 +80,10 @@ export async function buildServer(backend: Backend, door: Door, admission: Admis
 
   app.addHook("onRequest", (request, reply, done) => {
     reply.headers(inertHeaders);
-    if (request.routeOptions.config.public) return done();
+    const { config } = request.routeOptions;
+    if (config.public) return done();
     request.access = door(request);
-    const ticket = admission.admit(shareOf(request));
+    const ticket = admission.admit(shareOf(request, config));
     request.ticket = ticket;
     whenOver(reply.raw, () => admission.leave(ticket, reply.raw.writableEnded));
     done();

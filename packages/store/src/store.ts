@@ -33,6 +33,8 @@ import { Committer, type Handed } from "./write/committer.ts";
 export interface Store {
   /** With symlinks resolved. */
   readonly root: string;
+  /** The one name of the file that a path leads to, whether or not it exists. */
+  resolve(path: string): Promise<string>;
   readonly reader: Reader;
   /** For a caller who reads into buffers of its own, with `readInto`, and then closes it. */
   openVersion(path: string, options?: { version?: number }): Promise<OpenVersion>;
@@ -111,6 +113,7 @@ export async function openStore(path: string, options: StoreOptions = {}, machin
   return {
     ...writing,
     root: root.path,
+    resolve: (file) => root.resolve(file),
     reader: createReader(root, versions),
     openVersion: async (file, options) => (await versions.open(file, options)) ?? Promise.reject(notFound(file)),
     follows: createFollows(root, versions),

@@ -58,7 +58,7 @@ export function batchRoutes(app: FastifyInstance, { store, transport, limits: ap
     },
     handler: async (request, reply) => {
       const batch = decodeBatch(await readBody(reply, batchLimit));
-      await permittedPath(request.access, store.root, batch.path);
+      await permittedPath(request.access, store, batch.path);
       for (const write of batch.requests) {
         if ("body" in write) checkBodySize(write.body, writeBodyLimit(batch.path, apiLimits));
       }
@@ -80,7 +80,7 @@ export function batchRoutes(app: FastifyInstance, { store, transport, limits: ap
       response: { 200: s.json("It is synced.", s.open({ spool: s.string(), size: s.integer(), sha256: s.string() })) },
     },
     handler: async ({ access, query, ticket }, reply) => {
-      const path = await permittedPath(access, store.root, query.path);
+      const path = await permittedPath(access, store, query.path);
       return store.spool(path, chunksOf(reply, writeBodyLimit(path, apiLimits)), ticket.signal);
     },
   });

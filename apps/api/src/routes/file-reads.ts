@@ -15,7 +15,7 @@ const querystring = s.open({}, { version: s.integer(0, undefined, "An earlier ve
 const entryFields = { path: s.string(), ...s.versionFields, modifiedAt: s.moment };
 
 export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend): void {
-  const { reader, root } = store;
+  const { reader } = store;
   const downloads = new Downloads(store, logger);
 
   app.route<FileRoute>({
@@ -40,7 +40,7 @@ export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend)
     handler({ access, params, query }, reply) {
       const send = (path: string): void => downloads.add(reply, path, query.version);
       if (access.prefix === undefined) send(normalizePath(params["*"]));
-      else permittedPath(access, root, params["*"]).then(send, (error) => void reply.send(error));
+      else permittedPath(access, store, params["*"]).then(send, (error) => void reply.send(error));
     },
   });
 
@@ -53,7 +53,7 @@ export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend)
       response: { 200: s.json("The version.", s.open({ ...entryFields, cursor: s.string() })) },
     },
     handler: async ({ access, params, query }) => {
-      return reader.stat(await permittedPath(access, root, params["*"]), { version: query.version });
+      return reader.stat(await permittedPath(access, store, params["*"]), { version: query.version });
     },
   });
 
@@ -70,7 +70,7 @@ export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend)
       },
     },
     handler: async ({ access, params }) => ({
-      versions: await reader.versions(await permittedPath(access, root, params["*"])),
+      versions: await reader.versions(await permittedPath(access, store, params["*"])),
     }),
   });
 

@@ -117,7 +117,7 @@ export function fileWriteRoutes(app: FastifyInstance, { store, sender, fleet, li
     return { id: job.id, state: "pending" };
   }
 
-  const pathOf = ({ access, params }: FastifyRequest<WriteRoute>) => permittedPath(access, store.root, params["*"]);
+  const pathOf = ({ access, params }: FastifyRequest<WriteRoute>) => permittedPath(access, store, params["*"]);
 
   const writeBody = (op: "append" | "rewrite") => async (request: FastifyRequest<WriteRoute>, reply: FastifyReply) => {
     const path = await pathOf(request);

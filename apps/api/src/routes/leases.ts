@@ -68,7 +68,7 @@ export function leaseRoutes(app: FastifyInstance, { store, sender, logger }: Bac
     },
     handler: async (request, reply) => {
       const { path: spelling, ...terms } = request.body;
-      const path = await permittedPath(request.access, store.root, spelling);
+      const path = await permittedPath(request.access, store, spelling);
       const lease = newLeaseId(path);
       const defaults = { mode: "exclusive", ttlMs: limits.leaseDefaultTtlMs, waitMs: 0 } as const;
       try {
@@ -90,7 +90,7 @@ export function leaseRoutes(app: FastifyInstance, { store, sender, logger }: Bac
   });
 
   const pathOf = ({ access, params }: FastifyRequest<LeaseRoute>) =>
-    permittedPath(access, store.root, pathOfLease(params.id));
+    permittedPath(access, store, pathOfLease(params.id));
 
   app.put<LeaseRoute & { Body: { ttlMs?: number } }>("/v1/leases/:id", {
     config: { checksPaths: true, fromHolder: true },
@@ -126,7 +126,7 @@ export function leaseRoutes(app: FastifyInstance, { store, sender, logger }: Bac
       response: { 200: s.json("The files that have any.", s.open({ files: s.listOf(fileLeases) })) },
     },
     handler: async ({ access, query }) => {
-      const path = query.path === undefined ? undefined : await permittedPath(access, store.root, query.path);
+      const path = query.path === undefined ? undefined : await permittedPath(access, store, query.path);
       return { files: (await store.reader.leases(path)).filter((file) => covers(access, file.path)) };
     },
   });

@@ -1,4 +1,5 @@
 import { normalizePrefix, type Watch } from "@untorn/protocol";
+import type { Store } from "@untorn/store";
 import type { FastifyInstance } from "fastify";
 import type { Backend } from "../backend.ts";
 import { type ServerEvent, sendEvents } from "../exchange/event-stream.ts";
@@ -9,11 +10,11 @@ import * as s from "./schemas.ts";
 type WatchRoute = { Querystring: { prefix?: string; existing?: boolean } };
 
 /** Narrows a prefix to the token's, as a list does. It is no path, but a file's path in its place is checked as one. */
-async function permittedPrefix(access: Access, root: string, spelling: string | undefined): Promise<string> {
+async function permittedPrefix(access: Access, store: Store, spelling: string | undefined): Promise<string> {
   const asked = normalizePrefix(spelling);
   if (access.prefix === undefined) return asked;
-  if (access.prefix.startsWith(asked)) return permittedPath(access, root, access.prefix);
-  await permittedPath(access, root, asked.slice(0, Math.max(0, asked.lastIndexOf("/"))) || asked);
+  if (access.prefix.startsWith(asked)) return permittedPath(access, store, access.prefix);
+  await permittedPath(access, store, asked.slice(0, Math.max(0, asked.lastIndexOf("/"))) || asked);
   return asked;
 }
 
@@ -45,8 +46,8 @@ export function watchRoutes(app: FastifyInstance, backend: Backend): void {
       },
     },
     handler: async ({ access, query, ticket }, reply) => {
-      const { root, watcher } = backend.store;
-      const watch = watcher.watch(await permittedPrefix(access, root, query.prefix), { signal: ticket.signal });
+      const { store } = backend;
+      const watch = store.watcher.watch(await permittedPrefix(access, store, query.prefix), { signal: ticket.signal });
       try {
         await sendEvents(reply, { events: eventsOf(watch, access, query.existing === true) }, backend);
       } finally {
