@@ -1,4 +1,6 @@
 import { once } from "node:events";
+import { PassThrough } from "node:stream";
+import { setTimeout as delay } from "node:timers/promises";
 import { connectQueue, createWriter } from "@untorn/client";
 import { limits } from "@untorn/protocol";
 import { openStore, storeTransport } from "@untorn/store";
@@ -7,11 +9,16 @@ import { Running } from "../support/cli.ts";
 import { startRedis } from "../support/redis.ts";
 import { contract, count, failureOf, gate, refused, textOf, way } from "./contract.ts";
 
-/** A client of the real store, with a note of each batch that it sends. */
-async function watchedWriter() {
+/** A client of the real store, with a note of each batch that it sends. Answers to appends wait for `heard`. */
+async function watchedWriter(heard?: Promise<void>) {
   const transport = storeTransport(await openStore(way.root));
   const batches = [];
-  const send = (batch, listener) => batches.push(batch) && transport.send(batch, listener);
+  function send(batch, listener) {
+    batches.push(batch);
+    if (!heard || batch.requests[0].op !== "append") return transport.send(batch, listener);
+    const answered = (outcomes) => heard.then(() => listener.answered(outcomes));
+    return transport.send(batch, { answered, accepted() {}, failed: (error) => listener.failed(error) });
+  }
   const writer = createWriter({ send, job: (id) => transport.job(id), close: () => transport.close() });
   onTestFinished(() => writer.close());
   return { writer, batches };
@@ -33,6 +40,27 @@ contract(() => {
     }
     expect(new Set(batches.map((batch) => batch.client)).size).toBeLessThanOrEqual(4);
     expect(await textOf("ids")).toBe("xy".repeat(15));
+  });
+
+  test("a lease's own clock holds off while its write is out, and not while a stream is still being read", async () => {
+    const heard = gate();
+    const { writer } = await watchedWriter(heard.opened);
+    const reading = await writer.lease("reading", { ttlMs: 50 });
+    const stalled = new PassThrough();
+    const late = refused(reading.rewrite(stalled), "LEASE_LOST");
+    await expect
+      .poll(async () => reading.signal.aborted && way.files.leases("reading"), { timeout: 60_000 })
+      .toEqual([]);
+    stalled.end("x");
+    await late;
+
+    const writing = await writer.lease("writing", { ttlMs: 300 });
+    const written = Promise.allSettled([writing.append("x")]);
+    await delay(400);
+    expect(writing.signal.aborted).toBe(false);
+    heard.open();
+    await written;
+    await expect.poll(() => writing.signal.aborted, { timeout: 60_000 }).toBe(true);
   });
 
   test("a producer that outruns the disk is refused at the bound, and a lease's holder is not", async () => {
@@ -68,7 +96,7 @@ contract(() => {
       await files.close();`;
     const flags = ["--import", "tsx", "--input-type=module", "--eval", script, way.root];
     expect(await new Running(process.execPath, flags).ended).toMatchObject({ code: 0, stderr: "" });
-    expect([await textOf("exit"), await way.files.leases()]).toEqual(["not awaited", []]);
+    expect([await textOf("exit"), await way.files.leases("exit-held")]).toEqual(["not awaited", []]);
   });
 }, ["embedded"]);
 

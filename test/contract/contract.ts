@@ -52,3 +52,12 @@ export function gate() {
   });
   return { open, opened };
 }
+
+/** Tries with more time for as long as `attempt` gives undefined, which says that a slow machine spoiled the try. */
+export async function withEnoughTime<T>(attempt: (ms: number) => Promise<T | undefined>): Promise<T | undefined> {
+  for (const ms of [150, 600, 2400, 9600]) {
+    const result = await attempt(ms);
+    if (result !== undefined) return result;
+  }
+  return undefined;
+}

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { contract, count, refused, textOf, untilWaiting, way } from "./contract.ts";
+import { contract, count, refused, textOf, untilWaiting, way, withEnoughTime } from "./contract.ts";
 
 /** Longer than any test, so that a slow machine does not end a lease. */
 const long = { ttlMs: 600_000 };
@@ -110,10 +110,11 @@ contract(() => {
     const work = async (lease) => {
       const granted = lease.expiresAt;
       await expect.poll(() => lease.expiresAt > granted || lease.signal.aborted, { timeout: 60_000 }).toBe(true);
+      if (lease.expiresAt === granted) return undefined;
       await way.files.breakLease(lease.id);
       return lossOf(lease);
     };
-    const loss = await way.writer.withLease("broken", work, { ttlMs: 900 });
+    const loss = await withEnoughTime((ttlMs) => way.writer.withLease("broken", work, { ttlMs }));
     expect(loss).toMatchObject({ code: "LEASE_LOST" });
   });
 

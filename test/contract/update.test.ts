@@ -4,7 +4,19 @@ import { createGunzip, createGzip, gunzipSync } from "node:zlib";
 import { limits } from "@untorn/protocol";
 import { expect, test } from "vitest";
 import { readingWays } from "../support/ways-in.ts";
-import { bytesOf, contract, count, failureOf, gate, onDisk, refused, textOf, untilWaiting, way } from "./contract.ts";
+import {
+  bytesOf,
+  contract,
+  count,
+  failureOf,
+  gate,
+  onDisk,
+  refused,
+  textOf,
+  untilWaiting,
+  way,
+  withEnoughTime,
+} from "./contract.ts";
 
 const addOne = (now) => `${Number(now?.text() ?? 0) + 1}`;
 
@@ -83,9 +95,13 @@ contract(() => {
   test("an update with a key is applied once, also among others", async () => {
     const first = await way.files.update("keyed", addOne, { key: "k" });
     const again = way.files.update("keyed", addOne, { key: "k" });
-    await way.files.update("keyed", addOne);
+    const strict = (now) => (now.text() === "1" ? "2" : Promise.reject(new Error("shown what never was")));
+    await Promise.all([
+      way.files.update("keyed", strict),
+      ...["a", "a", "b"].map((key) => way.files.update("keyed", addOne, { key })),
+    ]);
     expect(await again).toEqual(first);
-    expect(await textOf("keyed")).toBe("2");
+    expect(await textOf("keyed")).toBe("4");
   });
 
   test("an update that waits for a write to its own file times out and says why", async () => {
@@ -94,10 +110,11 @@ contract(() => {
       inner = way.files.append("knot", "inner");
       return `${await inner}`;
     };
-    const error = await failureOf(way.files.update("knot", change, { timeoutMs: 300 }));
-    expect(error).toMatchObject({ code: "TIMEOUT", mayApply: false });
-    if (inner === undefined) return;
-    expect(error.message).toMatch(/its own file/);
+    const error = await withEnoughTime(async (timeoutMs) => {
+      const failure = await failureOf(way.files.update("knot", change, { timeoutMs }));
+      return inner && failure;
+    });
+    expect(error).toMatchObject({ code: "TIMEOUT", mayApply: false, message: expect.stringMatching(/its own file/) });
     await inner;
     expect(await textOf("knot")).toBe("inner");
   });

@@ -142,11 +142,12 @@ contract((name) => {
     expect(await textOf("broken")).toBe("next");
   });
 
-  test.runIf(name === "Redis")("more than Redis may carry is refused", async () => {
-    const bytes = Buffer.alloc(limits.inlineWriteBytes + 1);
-    await refused(way.writer.rewrite("huge", bytes), "TOO_LARGE", /HTTP/);
-    await refused(way.writer.rewrite("huge", Readable.from([bytes])), "TOO_LARGE", /HTTP/);
-  });
+  if (name === "Redis")
+    test("more than Redis may carry is refused", async () => {
+      const bytes = Buffer.alloc(limits.inlineWriteBytes + 1);
+      await refused(way.writer.rewrite("huge", bytes), "TOO_LARGE", /HTTP/);
+      await refused(way.writer.rewrite("huge", Readable.from([bytes])), "TOO_LARGE", /HTTP/);
+    });
 
   test("a submitted write keeps its order, and its job can be awaited and looked up", async () => {
     const { writer } = way;

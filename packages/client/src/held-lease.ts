@@ -17,6 +17,8 @@ import { refusing, write } from "./writes.ts";
 export const RELEASE_MS = 5000;
 /** A write that takes this long may have stopped the store's lease clocks. */
 const LONG_WRITE_MS = 250;
+/** While a write is out the lease is not given up, however late it is. */
+const LOOK_AGAIN_MS = 50;
 const RENEWALS_PER_TTL = 3;
 
 export interface LeaseTerms {
@@ -83,10 +85,12 @@ export class HeldLease {
   }
 
   /** Ends the lease here, and gives its release to be sent after a last write, so that one commit does for both. */
-  handOverRelease(): Call {
+  handOverRelease(lastWrite: Call): Call {
     const { path } = this.#terms;
-    const release = carrying(new Call(path, outcomeOf, RELEASE_MS), { op: "release", lease: this.lease.id });
+    const release = carrying(new Call(path, outcomeOf, Infinity), { op: "release", lease: this.lease.id });
     release.promise.catch(() => undefined);
+    // Its time runs only once nobody waits for the write, which may take long.
+    lastWrite.promise.catch(() => setTimeout(() => release.timeOut(undefined), RELEASE_MS).unref());
     this.#end();
     return release;
   }
@@ -99,7 +103,7 @@ export class HeldLease {
     this.#terms.onEnd();
   }
 
-  /** Holds the local clock off while a write under the lease is out: the store stops its own during a long one. */
+  /** The store stops a lease's clock during a long write, so the local one is put back after it. */
   #track(written: Promise<Receipt>): Promise<Receipt> {
     const startedAt = performance.now();
     const leftMs = Math.max(this.#goodUntil - startedAt, 0);
@@ -113,11 +117,8 @@ export class HeldLease {
       },
       (error) => hasCode(error, "LEASE_LOST") && this.#lose(error),
     );
-    const untracked = tracked.then(() => {
-      this.#writes.delete(untracked);
-      if (this.#writes.size === 0) this.#watchExpiry();
-    });
-    this.#writes.add(untracked);
+    this.#writes.add(tracked);
+    void tracked.then(() => this.#writes.delete(tracked));
     // A promise of its own, so that a failure which the caller ignores is still reported as theirs.
     return written.then((receipt) => receipt);
   }
@@ -151,7 +152,6 @@ export class HeldLease {
       const grant = grantOf(await sender.ask(path, { op: "renew", lease: this.lease.id }, { timeoutMs, signal }));
       this.#expiresAt = Math.max(this.#expiresAt, grant.expiresAt);
       this.#goodUntil = Math.max(this.#goodUntil, sentAt + grant.ttlMs);
-      this.#watchExpiry();
     } catch (error) {
       if (hasCode(error, "LEASE_LOST")) this.#lose(error);
       throw error;
@@ -169,15 +169,14 @@ export class HeldLease {
     }, delayMs);
   }
 
-  #watchExpiry(): void {
-    clearTimeout(this.#expiry);
-    if (this.#ended) return;
-    const expire = (): void => {
-      if (this.#writes.size > 0) return;
+  #watchExpiry(leastMs = 1): void {
+    const { sender, path } = this.#terms;
+    const look = (): void => {
       if (performance.now() < this.#goodUntil) this.#watchExpiry();
+      else if (sender.awaitsAnswer(path, this.lease.id)) this.#watchExpiry(LOOK_AGAIN_MS);
       else this.#expire();
     };
-    this.#expiry = setTimeout(expire, Math.max(Math.ceil(this.#goodUntil - performance.now()), 1)).unref();
+    this.#expiry = setTimeout(look, Math.max(Math.ceil(this.#goodUntil - performance.now()), leastMs)).unref();
   }
 
   #expire(): void {

@@ -1,4 +1,4 @@
-import { fileError, limits, type Outcome, type Receipt, randomId } from "@untorn/protocol";
+import { fileError, type Outcome, type Receipt, randomId } from "@untorn/protocol";
 import { Call, outcomeOf, receiptOf } from "./call.ts";
 import { checkOptions, waitOptions } from "./call-options.ts";
 import type { Job, WaitOptions } from "./files.ts";
@@ -47,7 +47,7 @@ export class JobCall extends Call<Outcome> {
     }
     const wait = new Call(this.path, receiptOf, timeoutMs, signal);
     wait.errand = { recall: () => false, holdUp: () => this.errand?.holdUp() };
-    const timer = setTimeout(() => wait.timeOut(wait.errand?.holdUp()), Math.min(timeoutMs, limits.longestTimeMs));
+    const timer = setTimeout(() => wait.timeOut(wait.errand?.holdUp()), timeoutMs);
     this.#waits.add(wait);
     try {
       return await this.#load.during(wait.promise);

@@ -35,6 +35,10 @@ export class Lane implements CallHolder, FlightControl {
     this.next = settings.first;
   }
 
+  get awaitsAnswer(): boolean {
+    return this.#flights.size > 0;
+  }
+
   add(call: Call): void {
     if (!call.done) {
       call.holder = this;

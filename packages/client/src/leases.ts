@@ -4,7 +4,6 @@ import {
   checkRequest,
   fileError,
   type Grant,
-  hasCode,
   limits,
   newLeaseId,
   type Outcome,
@@ -33,6 +32,10 @@ class Group {
   }
 }
 
+function closedWhileWaiting(path: string): UntornError {
+  return fileError("CLOSED", path, "the client was closed while it waited for a lease.");
+}
+
 function acquireOf(path: string, options: LeaseOptions): Acquire {
   const { mode = "exclusive", range, holder = thisProcess } = options;
   const { ttlMs = limits.leaseDefaultTtlMs, waitMs = limits.leaseDefaultWaitMs } = options;
@@ -49,7 +52,7 @@ export class Leases {
   readonly #scoped = new Group();
   readonly #internal = new Group();
   readonly #scopes = new Load();
-  /** Stops listening for the answers to waits that were given up. */
+  /** Fires a while after `close`, which then stops listening for the answers to waits that were given up. */
   readonly #deaf = new AbortController();
 
   constructor(sender: Sender) {
@@ -111,28 +114,31 @@ export class Leases {
       const renews = group !== this.#plain;
       const held = new HeldLease({ sender: this.#sender, path, grant, renews, onEnd: () => group.held.delete(held) });
       group.held.add(held);
-      if (group.ending.signal.aborted) await held.revoke(CLOSED_CAUSE);
-      return held;
+      if (!group.ending.signal.aborted) return held;
+      await held.revoke(CLOSED_CAUSE);
+      throw closedWhileWaiting(path);
     };
     return this.#sender.loadOf(request.lease).during(take());
   }
 
   async #acquire(path: string, request: Acquire, signal: AbortSignal | undefined, closed: AbortSignal): Promise<Grant> {
+    const listening = new AbortController();
     let answer: Promise<Outcome> | undefined;
     try {
       signal?.throwIfAborted();
       // Without the caller's signal: the answer must still be heard, in case it is a grant.
-      answer = this.#sender.ask(path, request, { signal: this.#deaf.signal });
+      answer = this.#sender.ask(path, request, { signal: listening.signal });
       const open = unlessAborted(answer, closed);
       return grantOf(await (signal ? unlessAborted(open, signal) : open));
     } catch (error) {
       const gaveUp = signal?.aborted || closed.aborted;
       if (answer && (gaveUp || (error instanceof UntornError && error.mayApply))) {
-        void this.#sender.loadOf(request.lease).during(this.#takeBack(path, request.lease, answer));
+        const takenBack = this.#takeBack(path, request.lease, answer).finally(() => listening.abort());
+        void this.#sender.loadOf(request.lease).during(takenBack);
       }
       if (signal?.aborted)
         throw fileError("ABORTED", path, "the wait for a lease was aborted.", { cause: signal.reason });
-      if (closed.aborted) throw fileError("CLOSED", path, "the client was closed while it waited for a lease.");
+      if (closed.aborted) throw closedWhileWaiting(path);
       throw error;
     }
   }
@@ -141,11 +147,11 @@ export class Leases {
   async #takeBack(path: string, lease: string, answer: Promise<Outcome>): Promise<void> {
     const release = (): Promise<unknown> =>
       this.#sender.ask(path, { op: "release", lease }, { timeoutMs: RELEASE_MS }).catch(() => undefined);
-    const mayHold = answer.then(
-      (outcome) => outcome.kind === "granted",
-      (error) => !hasCode(error, "ABORTED", "TIMEOUT"),
-    );
     await release();
+    const mayHold = unlessAborted(answer, this.#deaf.signal).then(
+      (outcome) => outcome.kind === "granted",
+      (error) => error instanceof UntornError && error.mayApply && error.code !== "TIMEOUT",
+    );
     if (await mayHold) await release();
   }
 }

@@ -135,6 +135,11 @@ export class Sender {
     lane.advance();
   }
 
+  /** True while a write under the lease has been sent and not answered. */
+  awaitsAnswer(path: string, lease: string): boolean {
+    return this.#byLease.get(`${lease} ${path}`)?.awaitsAnswer ?? false;
+  }
+
   #pathLane(path: string): Lane {
     const lane = this.#newLane(path, this.#ids.own(path), this.#load, () => this.#byPath.delete(path));
     this.#byPath.set(path, lane);

@@ -66,7 +66,7 @@ export async function transform(
       ifMatch,
     });
     // The release goes in the same batch, and the store checks the lease, so there is nothing left to watch.
-    const release = held.handOverRelease();
+    const release = held.handOverRelease(inner);
     sender.sendTogether(path, [standIn(call, inner), release], lease);
     return inner.promise;
   }
@@ -82,11 +82,11 @@ export async function transform(
         const problem = `its etag is now ${source.etag}, not ${terms.ifMatch}. Read it again.`;
         throw fileError("VERSION_CONFLICT", path, problem, { details: { etag: source.etag, version: source.version } });
       }
+      held.lease.signal.throwIfAborted();
       // `pipe` does not pass an error on, and the output would never end. One that stops reading early is no error.
       const unreadable = new Promise<never>((_, reject) => {
         source.on("error", (error) => error.name === "AbortError" || reject(error));
       });
-      held.lease.signal.throwIfAborted();
       held.lease.signal.addEventListener("abort", onLoss);
       const body = await Promise.race([pipeThrough(sender, call, source, change), unreadable]);
       // The condition catches a change by a program that knows nothing of leases.

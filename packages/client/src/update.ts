@@ -24,7 +24,7 @@ import type { HeldLease } from "./held-lease.ts";
 import type { Leases } from "./leases.ts";
 import { carrying, type Sender } from "./sender.ts";
 
-const OPTIMISTIC_TRIES = 2;
+const OPTIMISTIC_TRIES = 3;
 const UPDATES_PER_ROUND = 256;
 const LONGEST_PAUSE_MS = 100;
 /** Refusals that say only that the read is out of date. */
@@ -155,22 +155,21 @@ export class Updates {
       } catch (error) {
         if (!call.done) steps.push({ call, error });
       }
-      // A key that was seen is answered without a write, so nothing may be built on its result.
-      if (size >= limits.batchBytes / 2 || call.terms.key !== undefined) break;
+      if (size >= limits.batchBytes / 2) break;
     }
-    // Nor on the result of a call that has given up meanwhile.
+    // Nothing may be built on the result of a call that has given up meanwhile.
     const gone = steps.findIndex((step) => step.call.done);
     return gone < 0 ? steps : steps.slice(0, gone);
   }
 
   async #commit(path: string, steps: readonly Step[], base: Content | undefined, held?: HeldLease): Promise<void> {
     const lease = held?.lease.id;
-    const rewrites = new Map<UpdateCall, Call<Outcome>>();
+    const rewrites: Call<Outcome>[] = [];
     for (const step of steps) {
       if (step.call.done) break;
       if (!("body" in step)) continue;
       const { key, allowOwnerChange } = step.call.terms;
-      const condition = rewrites.size > 0 ? { chained: true } : base ? { ifMatch: base.etag } : { ifAbsent: true };
+      const condition = rewrites.length > 0 ? { chained: true } : base ? { ifMatch: base.etag } : { ifAbsent: true };
       const request = {
         op: "rewrite",
         body: step.body,
@@ -180,13 +179,11 @@ export class Updates {
         lease,
         ...condition,
       } as const;
-      rewrites.set(step.call, standIn(step.call, carrying(new Call(path, outcomeOf, Infinity), request)));
+      rewrites.push(standIn(step.call, carrying(new Call(path, outcomeOf, Infinity), request)));
     }
-    const batch: Call[] = [...rewrites.values()];
-    if (held && batch.length > 0) batch.push(held.handOverRelease());
-    const answers = Promise.allSettled([...rewrites.values()].map((rewrite) => rewrite.promise));
-    if (batch.length > 0) this.#sender.sendTogether(path, batch, lease);
-    judge(steps, await answers);
+    const last = rewrites.at(-1);
+    if (last) this.#sender.sendTogether(path, held ? [...rewrites, held.handOverRelease(last)] : rewrites, lease);
+    judge(steps, await Promise.allSettled(rewrites.map((rewrite) => rewrite.promise)));
   }
 }
 
@@ -205,6 +202,7 @@ function judge(steps: readonly Step[], answers: PromiseSettledResult<Outcome>[])
     if (answer?.status === "rejected") call.fail(answer.reason);
     else if (outcome?.kind === "refused" && outdated.includes(outcome.failure.code)) call.conflicts++;
     else if (outcome) call.settle(outcome);
-    standing &&= outcome?.kind === "committed";
+    // A key that was seen is answered without a write, so what the next function was shown may never have existed.
+    standing &&= outcome?.kind === "committed" && call.terms.key === undefined;
   }
 }
