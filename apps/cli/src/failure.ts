@@ -23,9 +23,9 @@ function failureOf(error: unknown): Failure {
   return { code: "INTERNAL", message: (error instanceof Error && error.stack) || String(error), mayApply: false };
 }
 
-/** A message may repeat an argument, and an argument may be a URL with a password in it. */
+/** A message may repeat an argument, and an argument may be a URL with a password in it. A pattern starts with [. */
 function withoutPasswords(message: string): string {
-  return message.replace(/(:\/\/)\S*@/g, "$1***@");
+  return message.replace(/(:\/\/)(?!\[)\S*@/g, "$1***@");
 }
 
 /** Where the library's remedy names its own option, this adds the flag. */
