@@ -115,7 +115,7 @@ test("ls gives each name one line, and rm goes on past a missing file", async ()
 
 test("a mistyped root is not made, and does not look empty", async () => {
   const { run, cwd } = workingFolder();
-  expect((await run("ls --root dtaa")).code).toBe(3);
+  for (const args of ["ls", "rm -f a"]) expect((await run(`${args} --root dtaa`)).code).toBe(3);
   expect(existsSync(join(cwd, "dtaa"))).toBe(false);
 });
 

@@ -50,6 +50,9 @@ test.for([
   ["append a b --timeout 5", /with its unit/],
   ["append a b --root here --url http://127.0.0.1:1", /different ways in/],
   ["cat a --redis redis://127.0.0.1:1", /only carries writes/],
+  ["append ../a --lines", /INVALID_PATH/],
+  ["append a b --redis nonsense", /Write it as redis:\/\/\[/],
+  ["redis://:secret@127.0.0.1", /'redis:\/\/\*\*\*@127/],
   ["worker", /--redis or UNTORN_REDIS/],
   ["lock a ls", /Put -- and then the command/],
 ] as const)("`untorn %s` is wrong use, and is told so", async ([args, advice]) => {

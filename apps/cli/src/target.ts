@@ -113,11 +113,17 @@ export function assertRootExists(root: string): void {
   throw new UntornError("NOT_FOUND", `The root ${quote(root)} does not exist. Name one with --root or --url.`);
 }
 
-/** Runs `work` with a client that can read too. It makes no root: a mistyped one must not look empty. */
+/** Opening a root makes it. To a command that needs files to exist, a mistyped root must not look empty. */
+export function requireRoot(command: Command): void {
+  const target = targetOf(command);
+  if (target.kind === "root") assertRootExists(target.root);
+}
+
+/** Runs `work` with a client that can read too. It makes no root. */
 export async function withFiles<Result>(command: Command, work: (files: Files) => Promise<Result>): Promise<Result> {
   const target = targetOf(command);
   if (target.kind === "redis")
     throw usageError("Redis only carries writes, and this command reads. Give --root or --url.");
-  if (target.kind === "root") assertRootExists(target.root);
+  requireRoot(command);
   return closeAfter(await openFiles(target, storeOptionsOf(command)), work);
 }

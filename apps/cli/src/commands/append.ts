@@ -1,3 +1,4 @@
+import { normalizePath } from "@untorn/protocol";
 import { type Command, Option } from "commander";
 import { examples } from "../help.ts";
 import { wholeLines } from "../input.ts";
@@ -26,6 +27,7 @@ export function define(command: Command): void {
       }),
     )
     .action(async (path: string, text: string | undefined, flags: { lines?: boolean; atomic?: boolean }) => {
+      normalizePath(path);
       const content = text === undefined ? contentFromInput(command) : text;
       await withWriter(command, async (writer) => {
         const options = { ...(await writeOptionsOf(command, writer, path)), ...given({ atomic: flags.atomic }) };

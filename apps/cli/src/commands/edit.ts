@@ -1,5 +1,14 @@
 import { isUtf8 } from "node:buffer";
-import { checkEdits, fileError, isRecord, limits, messageOf, quote, type Receipt } from "@untorn/protocol";
+import {
+  checkEdits,
+  fileError,
+  isRecord,
+  limits,
+  messageOf,
+  normalizePath,
+  quote,
+  type Receipt,
+} from "@untorn/protocol";
 import type { Command } from "commander";
 import { type EditFlags, editForms, editsFromWords, parseJson } from "../edit-words.ts";
 import { usageError } from "../failure.ts";
@@ -8,7 +17,7 @@ import { gather, standardInput } from "../input.ts";
 import { catchInterrupts } from "../interrupt.ts";
 import { countOf, say, wantsJson } from "../output.ts";
 import { withProgress } from "../progress.ts";
-import { addTarget, withWriter } from "../target.ts";
+import { addTarget, requireRoot, withWriter } from "../target.ts";
 import { addContentOptions, printReceipt, writeOptionsOf } from "../writing.ts";
 
 async function jsonFromInput(path: string): Promise<string> {
@@ -66,7 +75,8 @@ export function define(command: Command): void {
     )
     .action(async (path: string, words: string[], flags: EditFlags & { edits?: string }) => {
       const edits = await editsOf(path, words, flags);
-      checkEdits(path, edits);
+      checkEdits(normalizePath(path), edits);
+      requireRoot(command);
       const receipt = await withProgress((onEvent) =>
         withWriter(
           command,

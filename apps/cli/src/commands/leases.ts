@@ -4,7 +4,7 @@ import { examples } from "../help.ts";
 import { catchInterrupts } from "../interrupt.ts";
 import { formatTime, printList } from "../output.ts";
 import { given } from "../store-settings.ts";
-import { addTarget, withFiles, withWriter } from "../target.ts";
+import { addTarget, requireRoot, withFiles, withWriter } from "../target.ts";
 import { timeoutSetting } from "../writing.ts";
 
 function rowsOf({ path, holders, waiters }: FileLeases) {
@@ -57,6 +57,7 @@ export function define(command: Command): void {
     .addHelpText("after", examples({ "End one lease": "untorn leases break ID" }))
     .action(async (ids: string[], { timeout }: { timeout?: number }) => {
       ids.forEach(pathOfLease);
+      requireRoot(end);
       await withWriter(end, async (writer) => {
         for (const id of ids) await writer.breakLease(id, given({ timeoutMs: timeout, signal: catchInterrupts() }));
       });

@@ -1,3 +1,4 @@
+import { normalizePath } from "@untorn/protocol";
 import type { Command } from "commander";
 import { examples } from "../help.ts";
 import { addTarget, withWriter } from "../target.ts";
@@ -18,6 +19,7 @@ export function define(command: Command): void {
       }),
     )
     .action(async (path: string, text: string | undefined) => {
+      normalizePath(path);
       const content = text === undefined ? contentFromInput(command) : text;
       await withWriter(command, async (writer) => {
         await printReceipt(command, await writer.rewrite(path, content, await writeOptionsOf(command, writer, path)));

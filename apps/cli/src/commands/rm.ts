@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { reportFailure } from "../failure.ts";
 import { examples } from "../help.ts";
 import { wantsJson } from "../output.ts";
-import { addTarget, withWriter } from "../target.ts";
+import { addTarget, requireRoot, withWriter } from "../target.ts";
 import { addWriteOptions, printReceipt, writeOptionsOf } from "../writing.ts";
 
 export function define(command: Command): void {
@@ -15,6 +15,7 @@ export function define(command: Command): void {
     .addHelpText("after", examples({ "Remove two files, if they exist": "untorn rm -f old.log older.log" }))
     .action(async (paths: string[], flags: { force?: boolean }) => {
       paths.forEach(normalizePath);
+      requireRoot(command);
       await withWriter(command, async (writer) => {
         for (const path of paths) {
           try {
