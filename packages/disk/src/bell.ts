@@ -9,12 +9,13 @@ export class Bell {
   };
 
   /** True if it was rung, false if the time ran out. */
-  async sleep(ms: number): Promise<boolean> {
+  async sleep(ms: number, { ref = true } = {}): Promise<boolean> {
     if (!this.#rung) {
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {
         this.#wake = resolve;
-        timer = setTimeout(resolve, ms);
+        timer = setTimeout(resolve, Math.max(ms, 1));
+        if (!ref) timer.unref();
       });
       clearTimeout(timer);
       this.#wake = undefined;
