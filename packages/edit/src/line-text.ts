@@ -1,6 +1,6 @@
 import { isAscii } from "node:buffer";
 import type { Encoding } from "./encodings.ts";
-import type { Layout } from "./layouts.ts";
+import { type Layout, singleByteLayout } from "./layouts.ts";
 import { pace } from "./pace.ts";
 
 /** A line as a regex sees it, and the way back from a place in that text to a place in its bytes. */
@@ -12,6 +12,36 @@ export interface LineText {
 const CHARS_PER_TURN = 16_384;
 const MOST_REMEMBERED_CHARS = 65_536;
 const UNREADABLE = "\ufffd";
+
+function offsetsIn(layout: Layout, line: Buffer, text: string): Int32Array {
+  const offsets = new Int32Array(text.length + 1);
+  for (let index = 0, at = 0; index < text.length; ) {
+    const isPair = text.charCodeAt(index) >> 10 === 0xd800 >> 10;
+    at += layout.charBytes(line, at);
+    offsets[++index] = at;
+    if (isPair) offsets[++index] = at;
+  }
+  return offsets;
+}
+
+/**
+ * The common case, many times faster: a valid line in which each character is one code point. Offsets are worked
+ * out only if something matches. Undefined if the line needs a `LineDecoder`.
+ */
+export function decodeAtOnce(encoding: Encoding, line: Buffer): LineText | undefined {
+  const isSimple = encoding.mark.length > 0 || encoding.charBytes === singleByteLayout.charBytes;
+  if (!isSimple || line.length % encoding.unitBytes !== 0) return undefined;
+  const text = encoding.decode(line);
+  if (text.includes(UNREADABLE) || !text.isWellFormed()) return undefined;
+  let offsets: Int32Array | undefined;
+  return {
+    text,
+    offsetOf(index) {
+      offsets ??= offsetsIn(encoding, line, text);
+      return offsets[index] ?? line.length;
+    },
+  };
+}
 
 /** Decodes character by character, so that bytes which are not valid keep their place, each as one U+FFFD. */
 export class LineDecoder {

@@ -4,7 +4,7 @@ import { fileError, quote } from "@untorn/protocol";
 import { unknownEncoding } from "./detection.ts";
 import { singleByteLayout } from "./layouts.ts";
 import { editLimits } from "./limits.ts";
-import { LineDecoder, type LineText } from "./line-text.ts";
+import { decodeAtOnce, LineDecoder, type LineText } from "./line-text.ts";
 import { lineEndIn, wholeLines } from "./lines.ts";
 import { isTurnOver, pace } from "./pace.ts";
 import { Pattern } from "./pattern.ts";
@@ -87,11 +87,16 @@ class RegexPass {
       const end = at < 0 ? next : next - lineEndIn(lineEnds, window.string, next).length;
       const line =
         allAscii === undefined
-          ? await this.#read(window.bytes.subarray(start, end), window.offset + start)
+          ? (this.#readAtOnce(window.bytes.subarray(start, end)) ??
+            (await this.#read(window.bytes.subarray(start, end), window.offset + start)))
           : { text: allAscii.slice(start, end), offsetOf: sameOffset };
       if (this.#pattern.mayMatch(line.text)) await this.#replaceInLine(window, start, line);
       if (isTurnOver()) await pace();
     }
+  }
+
+  #readAtOnce(bytes: Buffer): LineText | undefined {
+    return this.#file.isSettled ? decodeAtOnce(this.#file.encoding, bytes) : undefined;
   }
 
   async #read(bytes: Buffer, offset: number): Promise<LineText> {
