@@ -27,6 +27,7 @@ async function findOrBundle(): Promise<string> {
   const draft = await mkdtemp(`${folder}-`);
   try {
     const { bundle } = await import("../../scripts/bundle.ts");
+    // From source, only the tests that reach a broken file fail. The package's own tests allow no such thing.
     await bundle(commandEntry, draft).catch(async (error: Error) => {
       console.warn(`The command cannot be bundled, so it runs from source. ${error.message.split("\n", 2).join(" ")}`);
       const source = JSON.stringify(join(checkout, commandEntry.cli));

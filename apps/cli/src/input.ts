@@ -10,6 +10,7 @@ import { say } from "./output.ts";
 const LONGEST_LINE_BYTES = 16 * 1024 * 1024;
 
 const LF = Buffer.from("\n");
+const UTF_16_MARK = /^(fffe|feff)/;
 
 export function standardInput(signal: AbortSignal): AsyncIterable<Buffer> {
   // Node reads these as empty, and a rewrite would then empty the file.
@@ -43,7 +44,11 @@ export async function* wholeLines(
 ): AsyncIterable<Buffer> {
   let started: Buffer[] = [];
   let startedBytes = 0;
+  let opening = "";
   for await (const chunk of source) {
+    if (opening.length < 4) opening += chunk.toString("hex", 0, 2);
+    // There, a byte that looks like a line end is half of a character.
+    if (UTF_16_MARK.test(opening)) throw usageError("--lines cannot take UTF-16. Convert the input with iconv.");
     const firstEnd = chunk.indexOf(LF);
     if (startedBytes + (firstEnd === -1 ? chunk.length : firstEnd) > longestBytes) {
       const problem = `A line is longer than ${longestBytes} bytes. The lines before it were appended.`;

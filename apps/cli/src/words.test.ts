@@ -26,6 +26,11 @@ test("a line that never ends is refused before it fills memory", async () => {
   await expect(blocksOf(["ab", "cd", "e"], 4)).rejects.toMatchObject({ code: "TOO_LARGE" });
 });
 
+test("UTF-16 is refused, and not cut inside a character", async () => {
+  const chunks = [Buffer.from([0xff]), Buffer.from([0xfe]), Buffer.from("a\n", "utf16le")];
+  await expect(wholeLines(chunks)[Symbol.asyncIterator]().next()).rejects.toThrow("UTF-16");
+});
+
 test("times, sizes and ranges are read exactly or refused", () => {
   expect(["0", "1.5s", "2m", "7d"].map(duration)).toEqual([0, 1500, 120_000, 604_800_000]);
   expect(["7", "2K", "2KiB", "2KB", "1g"].map(size)).toEqual([7, 2048, 2048, 2000, 2 ** 30]);
