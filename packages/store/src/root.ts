@@ -109,6 +109,10 @@ export class Root {
     for (const folder of [this.state, this.dirty, this.spool, this.states]) await files.makeFolder(folder);
     await disk.assertWritable(this.states);
     while (id === undefined) {
+      // The root and the folders above it may be just as new, whoever made them.
+      for (let name = this.path; name !== dirname(name); name = dirname(name)) {
+        await unless(disk.syncFolder(dirname(name)), "EACCES", "EPERM", "EINVAL", "EROFS");
+      }
       await writeFormat(files, this.state, this.spool);
       id = await readFormat(disk, this.state);
     }

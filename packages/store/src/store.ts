@@ -1,5 +1,5 @@
-import { dirname, resolve } from "node:path";
-import { type Disk, diskAt, diskError, nodeDisk, PrivateFiles, unless } from "@untorn/disk";
+import { resolve } from "node:path";
+import { type Disk, diskAt, diskError, nodeDisk, PrivateFiles } from "@untorn/disk";
 import { LockfileTurns, type Turns } from "@untorn/lease";
 import {
   type Batch,
@@ -60,12 +60,9 @@ export interface Machine {
   turns?: (files: PrivateFiles) => Turns;
 }
 
-/** Makes the folder, durably, if it is missing. Gives its real path. */
+/** Makes the folder if it is missing, which `Root.prepare` makes durable. Gives its real path. */
 async function findRoot(disk: Disk, path: string): Promise<string> {
-  const missing: string[] = [];
-  for (let folder = path; !(await disk.stat(folder)); folder = dirname(folder)) missing.push(folder);
   await makeFolders(disk, path);
-  for (const folder of missing) await unless(disk.syncFolder(dirname(folder)), "EACCES");
   return disk.realPath(path);
 }
 
