@@ -81,7 +81,11 @@ export class Staging {
   async link(existing: string, name: string): Promise<void> {
     const staged = this.newPath();
     await this.#disk.link(existing, staged);
-    await this.#disk.rename(staged, name);
+    await this.#disk.rename(staged, name).catch(async (error: unknown) => {
+      // Left there, it would be a second link to the file for the rest of the reign.
+      await unless(this.#disk.unlink(staged), ...GONE);
+      throw error;
+    });
   }
 
   /** Removes a name outside the folder, if it exists. */
