@@ -1,6 +1,7 @@
 import { rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { parseTokens } from "@untorn/api";
+import { connect } from "@untorn/client";
 import { encodeBatch, randomId } from "@untorn/protocol";
 import { openWorkerQueue, putAside } from "@untorn/queue";
 import { startWorker } from "@untorn/worker";
@@ -96,6 +97,33 @@ test("an accepted write outlives the server, and a large one does not pass throu
   const next = await serve({ ...where, root: api.root });
   const committed = { state: "committed", receipt: { version: 1, size: 3_000_000 } };
   await expect.poll(async () => (await next.get(job)).json(), patiently).toMatchObject(committed);
+});
+
+test("writes that connect has submitted land once and in order, though Redis loses them", async () => {
+  const { api, addWorker } = await fleet();
+  const files = await connect(api.url);
+  onTestFinished(() => files.close());
+  const jobs = [];
+  for (const data of "abcde") jobs.push(await files.submit({ op: "append", path: "a", data }));
+  await redis.wipe();
+  await addWorker();
+  const receipts = await Promise.all(jobs.map((job) => job.wait()));
+  expect(receipts.map((receipt) => receipt.version)).toEqual([1, 2, 3, 4, 5]);
+  expect((await api.get(FILE)).text).toBe("abcde");
+});
+
+test("a batch that overtakes an earlier one is not applied before it", async () => {
+  const { api, addWorker } = await fleet();
+  const from = { path: "a", client: randomId(), settled: 0, sentAt: Date.now() };
+  const deliver = (first: number, headers = {}) => {
+    const body = encodeBatch({ ...from, first, requests: [{ op: "append", body: String(first) }] });
+    return api.post("/v1/batches", { body, headers });
+  };
+  expect((await deliver(2, { prefer: "respond-async" })).status).toBe(202);
+  await addWorker();
+  await deliver(1);
+  await deliver(2);
+  expect((await api.get(FILE)).text).toBe("12");
 });
 
 test("with no worker, a write that times out is told that it may still land", async () => {

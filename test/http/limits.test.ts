@@ -1,7 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
+import { truncate, writeFile } from "node:fs/promises";
 import { request } from "node:http";
 import { connect } from "node:net";
+import { join } from "node:path";
 import { Readable } from "node:stream";
 import { buffer, text } from "node:stream/consumers";
 import { expect, test } from "vitest";
@@ -94,6 +96,17 @@ test("a download holds up no write and stays one version, and one that is given 
   const slow = await begin({ range: "bytes=7-15999990" });
   expect((await api.put(FILE, { body: "new" })).status).toBe(200);
   expect((await buffer(slow)).equals(body.subarray(7, 15_999_991))).toBe(true);
+});
+
+test("a download is cut off, and never padded, if another program truncates the file", async () => {
+  const api = await serve();
+  const file = join(api.root, "a");
+  await writeFile(file, "");
+  await truncate(file, 200_000_000);
+  const [download] = await once(request(api.url + FILE).end(), "response");
+  await truncate(file, 0);
+  await expect(buffer(download)).rejects.toThrow("aborted");
+  expect(api.log.join()).toContain("another program truncated it");
 });
 
 test("each of a crowd of downloads gets its own bytes", async () => {

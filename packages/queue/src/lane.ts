@@ -32,6 +32,8 @@ export interface Parcel {
   readonly ticket: number;
   readonly lane: Lane;
   readonly listener: DeliveryListener;
+  /** Its client is elsewhere, and may yet send earlier batches again. */
+  readonly relayed: boolean;
   batch: Batch;
   /** Its id in the stream; undefined while it has yet to be added, or added again. */
   entryId?: string;
@@ -147,7 +149,7 @@ export class Lane {
     const { link, drainJobs, producer, backlogBytes, backlogEntries, urgent } = this.#settings;
     const { batch, mayBeQueued } = parcel;
     // Whatever is older than the oldest parcel has been answered or given up, and will never be sent again.
-    const settled = Math.max(batch.settled, (this.#parcels[0] ?? parcel).batch.first - 1);
+    const settled = Math.max(batch.settled, parcel.relayed ? 0 : (this.#parcels[0] ?? parcel).batch.first - 1);
     let added: Added;
     parcel.mayBeQueued = true;
     try {

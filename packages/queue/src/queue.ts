@@ -12,6 +12,11 @@ export interface Queue {
   /** Closing the transport closes the queue. */
   readonly transport: Transport;
   /**
+   * Sends a batch whose client is in another process. `transport.send` takes it that it sees all of a client's
+   * batches, in order, and so that any earlier one is settled. This takes nothing for granted.
+   */
+  readonly relay: Transport["send"];
+  /**
    * Binds the fleet to this root, or rejects with `WRONG_ROOT` if it serves another. From then on `ready` checks the
    * same, and binds it again if Redis has lost its data.
    */
@@ -56,6 +61,7 @@ async function open(url: string, options: QueueOptions, role: "producer" | "work
     link,
     drainJobs,
     transport,
+    relay: (batch, listener) => transport.relay(batch, listener),
     async checkRoot(rootId) {
       await checkRoot(link, rootId);
       checkedRoot = rootId;

@@ -48,10 +48,19 @@ export class QueueTransport implements Transport {
   }
 
   send(batch: Batch, listener: DeliveryListener): Delivery {
+    return this.#carry(batch, listener, false);
+  }
+
+  relay(batch: Batch, listener: DeliveryListener): Delivery {
+    return this.#carry(batch, listener, true);
+  }
+
+  #carry(batch: Batch, listener: DeliveryListener, relayed: boolean): Delivery {
     const stream = streamOf(batch);
-    const name = `${batch.client} ${stream} ${batch.path}`;
+    const ticket = ++this.#lastTicket;
+    const name = relayed ? String(ticket) : `${batch.client} ${stream} ${batch.path}`;
     const lane = this.#lanes.get(name) ?? new Lane(this.#settings, name, batch.path, stream);
-    const parcel: Parcel = { ticket: ++this.#lastTicket, lane, listener, batch, mayBeQueued: false, accepted: false };
+    const parcel: Parcel = { ticket, lane, listener, relayed, batch, mayBeQueued: false, accepted: false };
     this.#lanes.set(name, lane);
     this.#parcels.set(parcel.ticket, parcel);
     lane.push(parcel);

@@ -20,14 +20,14 @@ import * as s from "./schemas.ts";
  * kept here once the request has ended, and nothing is withdrawn: the resend must still be able to apply.
  */
 function relay(
-  transport: Transport,
+  send: Transport["send"],
   batch: Batch,
   until: "accepted" | "answered",
   signal: AbortSignal,
 ): Promise<readonly Outcome[] | "accepted"> {
   signal.throwIfAborted();
   return new Promise((resolve, reject) => {
-    const delivery = transport.send(batch, {
+    const delivery = send(batch, {
       accepted() {
         if (until !== "accepted") return;
         delivery.abandon();
@@ -44,7 +44,8 @@ function relay(
 }
 
 /** The two routes through which `connect` writes. */
-export function batchRoutes(app: FastifyInstance, { store, transport, limits: apiLimits }: Backend): void {
+export function batchRoutes(app: FastifyInstance, { store, fleet, transport, limits: apiLimits }: Backend): void {
+  const send = fleet?.relay ?? transport.send;
   const batchLimit = { bytes: limits.encodedBatchBytes, remedy: "Spool large bodies first." };
   app.post("/v1/batches", {
     config: { checksPaths: true, takesBytes: true },
@@ -62,12 +63,7 @@ export function batchRoutes(app: FastifyInstance, { store, transport, limits: ap
       for (const write of batch.requests) {
         if ("body" in write) checkBodySize(write.body, writeBodyLimit(batch.path, apiLimits));
       }
-      const outcomes = await relay(
-        transport,
-        batch,
-        prefersAsync(request) ? "accepted" : "answered",
-        request.ticket.signal,
-      );
+      const outcomes = await relay(send, batch, prefersAsync(request) ? "accepted" : "answered", request.ticket.signal);
       return outcomes === "accepted" ? reply.code(202).send() : packAnswer({ kind: "outcomes", outcomes });
     },
   });

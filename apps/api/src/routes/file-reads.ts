@@ -1,4 +1,4 @@
-import { normalizePath } from "@untorn/protocol";
+import { limits, normalizePath } from "@untorn/protocol";
 import type { FastifyInstance } from "fastify";
 import type { Backend } from "../backend.ts";
 import { Downloads } from "../exchange/downloads.ts";
@@ -80,7 +80,11 @@ export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend)
       summary: "List files, a page at a time",
       querystring: s.closed(
         {},
-        { prefix: s.string(), after: s.string("The next of the page before."), limit: s.integer(1) },
+        {
+          prefix: s.string(),
+          after: s.string("The next of the page before."),
+          limit: s.integer(1, limits.listPageEntries),
+        },
       ),
       response: {
         200: s.json(
