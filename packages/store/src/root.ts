@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { basename, dirname, join, resolve, sep } from "node:path";
+import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { type Disk, diskError, PrivateFiles, succeeds, together, unless } from "@untorn/disk";
 import { fileError, isStateFolder, normalizePath, STATE_FOLDER } from "@untorn/protocol";
 import { readFormat, writeFormat } from "./format.ts";
@@ -96,7 +96,9 @@ export class Root {
     const name = join(await this.#follow(dirname(path), symlinks), basename(path));
     if ((await this.disk.stat(name))?.kind !== "link") return name;
     if (symlinks === MOST_SYMLINKS) throw Object.assign(new Error("Too many symlinks."), { code: "ELOOP" });
-    return this.#follow(resolve(dirname(name), await this.disk.readLink(name)), symlinks + 1);
+    const target = await this.disk.readLink(name);
+    // Not joined, which would fold `link/..` without looking where the link leads.
+    return this.#follow(isAbsolute(target) ? target : `${dirname(name)}/${target}`, symlinks + 1);
   }
 
   async #prepare(): Promise<Prepared> {

@@ -86,9 +86,7 @@ export class Committer {
         parcel.reject(fileError("ABORTED", batch.path, "nobody waits for this batch any more."));
         const waiter = request?.op === "acquire" ? request.lease : parcel.client;
         // A worker cancels what another will deliver again, and that must keep its place in line.
-        this.#queueOfParcel
-          .get(parcel)
-          ?.changed(parcel.blockedSince && parcel.refusalOf(parcel.outcomes.length) ? waiter : undefined);
+        this.#queueOfParcel.get(parcel)?.changed(parcel.refusalOf(parcel.outcomes.length) ? waiter : undefined);
       },
       holdUp: () => parcel.blocked?.obstacle,
     };
