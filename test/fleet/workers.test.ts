@@ -1,17 +1,23 @@
 import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { startWorker } from "@untorn/worker";
 import { expect, test } from "vitest";
 import type { Running } from "../support/cli.ts";
 import { allergic, batchOf, eventually, finished, numbered, send, startFleet } from "./fleet.ts";
 
 type Fleet = Awaited<ReturnType<typeof startFleet>>;
 
-const quick = { env: allergic, args: ["--stale", "2s"] };
+/** Saves waiting for a dead worker's marks to run out. */
+const EXPIRE_MARKS = `for _, path in ipairs(redis.call('ZRANGE', KEYS[1] .. 'pending', 0, -1)) do
+  redis.call('ZADD', KEYS[1] .. 'pending', 0, path)
+  redis.call('HSET', KEYS[1] .. 'file:' .. path, 'expiresAt', 0)
+end`;
 
 /** Starts a new allergic worker whenever one dies, until `end` settles. Gives the last, and how many died. */
 async function superviseUntil(fleet: Fleet, end: Promise<unknown>): Promise<{ deaths: number; worker: Running }> {
   for (let deaths = 0; ; deaths++) {
-    const worker = await fleet.workerProcess(quick).catch((error) => {
+    await fleet.redis.call("EVAL", EXPIRE_MARKS, 1, "{untorn}:v1:");
+    const worker = await fleet.workerProcess({ env: allergic }).catch((error) => {
       // It may meet the poison before it has said that it runs.
       if (!String(error).includes("SIGKILL")) throw error;
     });
@@ -37,7 +43,7 @@ test("a worker that dies in a commit hands its file on, with the default setting
 
 test("a worker that is paused in a commit loses its file, harms nothing when it wakes, and works on", async () => {
   const fleet = await startFleet();
-  const sleeper = await fleet.workerProcess(quick);
+  const sleeper = await fleet.workerProcess({ env: allergic, args: ["--stale", "2s"] });
   const producer = await fleet.producer();
   const frozen = producer.append("a", "FREEZE\n");
   await sleeper.printed(/frozen/);
@@ -62,6 +68,23 @@ test("SIGTERM finishes the commit in hand, answers it, and leaves no mark behind
   expect(await write).toMatchObject({ version: 1 });
   expect(await queue.overview()).toEqual({ workers: [], backlog: [], pendingFiles: 0, setAside: 0 });
   expect(await queue.ready()).toEqual({ ready: false, reason: expect.stringContaining("no worker is running") });
+});
+
+test("closing gives up on a long commit at its deadline, and the write is still applied once", async () => {
+  const fleet = await startFleet();
+  // Twice the size at which an edit first reports its progress.
+  const size = 32 * 1024 * 1024;
+  await writeFile(join(fleet.root, "a"), "old".padEnd(size, "\n"));
+  let closed: Promise<unknown> | undefined;
+  const onEvent = ({ kind }: { kind: string }) => {
+    if (kind === "progress") closed ??= worker.close().catch((error) => error);
+  };
+  const worker = await startWorker({ root: fleet.root, redis: fleet.redis.url, closeTimeoutMs: 0, store: { onEvent } });
+  const edit = (await fleet.producer()).edit("a", [{ op: "replace", find: "old", with: "older" }]);
+  await eventually(() => expect(closed).toBeDefined());
+  expect(await closed).toMatchObject({ code: "TIMEOUT", mayApply: true });
+  await fleet.worker();
+  expect(await edit).toMatchObject({ version: 1, size: size + 2 });
 });
 
 test("a passing disk fault is named, and retried in place; a lasting one fails its write alone", async () => {
