@@ -1,4 +1,4 @@
-import { appendFile, mkdir, rename, rm, symlink, writeFile } from "node:fs/promises";
+import { appendFile, mkdir, rename, rm, stat, symlink, writeFile } from "node:fs/promises";
 import { limits } from "@untorn/protocol";
 import { describe, expect, test } from "vitest";
 import { all, filesBy, spellAll, stepThrough, waysIn } from "./clients.ts";
@@ -129,6 +129,30 @@ describe.each(waysIn)("a follower, %s,", (way) => {
     await writeFile(at("app.log"), "c");
     await steps.expect("b<rotated>c");
     expect(await spellAll(files.follow("app.log", { from, live: false }))).toBe("b<rotated>c");
+  });
+
+  test("that was away for several rotations gets each file in turn, and no other", async () => {
+    const { files, at } = await filesBy(way);
+    const madeAt = async (name) => (await stat(at(name), { bigint: true })).mtimeNs;
+    let from: string;
+    for (const [name, text] of [
+      ["log.3", "a"],
+      ["log.2", "b"],
+      ["log.2.gz", "-"],
+      ["log.1", "c"],
+      ["log", "d"],
+    ]) {
+      await writeFile(at("log"), text);
+      if (text === "a") from = await files.follow("log", { live: false }).started;
+      await rename(at("log"), at(name));
+      // A filesystem's clock is coarse, and files are put in order by it.
+      const isLater = () =>
+        rm(at("tick"), { force: true })
+          .then(() => writeFile(at("tick"), ""))
+          .then(async () => (await madeAt("tick")) > (await madeAt(name)));
+      await expect.poll(isLater, { interval: 2, timeout: 60_000 }).toBe(true);
+    }
+    expect(await spellAll(files.follow("log", { from, live: false }))).toBe("a<rotated>b<rotated>c<rotated>d");
   });
 
   test("notices a truncation that has already grown back", async () => {

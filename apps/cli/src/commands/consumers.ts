@@ -1,4 +1,4 @@
-import { fileError, quote } from "@untorn/protocol";
+import { fileError, hasCode, quote } from "@untorn/protocol";
 import type { Command } from "commander";
 import { examples } from "../help.ts";
 import { formatTime, printList } from "../output.ts";
@@ -22,16 +22,20 @@ export function define(command: Command): void {
     )
     .action((path: string, { remove }: { remove?: string }) =>
       withFiles(command, async (files) => {
-        const consumers = await files.consumers.list(path);
         if (remove === undefined) {
-          return printList(command, consumers, {
+          return printList(command, await files.consumers.list(path), {
             NAME: ({ name }) => name,
             BEHIND: ({ behindBytes }) => String(behindBytes ?? "reset"),
             ACKNOWLEDGED: ({ acknowledgedAt }) => formatTime(acknowledgedAt),
             CURSOR: ({ cursor }) => cursor,
           });
         }
-        if (consumers.some(({ name }) => name === remove)) return files.consumers.remove(path, remove);
+        const isKnown = await files.consumers.list(path).then(
+          (consumers) => consumers.some(({ name }) => name === remove),
+          // Removing a damaged record is how the list is mended.
+          (error: unknown) => hasCode(error, "CORRUPT") || Promise.reject(error),
+        );
+        if (isKnown) return files.consumers.remove(path, remove);
         throw fileError("NOT_FOUND", path, `it has no consumer ${quote(remove)}. Leave out --remove to list them.`);
       }),
     );

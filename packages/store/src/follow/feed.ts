@@ -136,8 +136,8 @@ export class Feed {
     const { info, generation, handle, stat } = version;
     let view: View | undefined;
     try {
-      if (old?.etag === info.etag && old.inode === stat.inode) return old;
-      view = new View(await extentOf(generation, handle, info.size), info.etag, stat.inode);
+      if (old?.etag === info.etag && old.stat.inode === stat.inode) return old;
+      view = new View(await extentOf(generation, handle, info.size), info.etag, stat);
       return view;
     } finally {
       if (!view) await version.close();

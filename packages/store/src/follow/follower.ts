@@ -1,11 +1,11 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { diskError } from "@untorn/disk";
+import { diskError, type Stat } from "@untorn/disk";
 import type { FollowData, FollowEvent, FollowOptions, FollowReset, ResetReason } from "@untorn/protocol";
 import { decodeCursor } from "../read/cursor.ts";
 import { notFound } from "../read/reader.ts";
 import type { Feed } from "./feed.ts";
 import { Place } from "./place.ts";
-import { findRemains, type Remains, retiredRemains } from "./remains.ts";
+import { findRemains, laterRemains, type Remains, retiredRemains } from "./remains.ts";
 import type { View } from "./view.ts";
 
 /** The cursor where there is no file: the start of whichever comes next. */
@@ -15,7 +15,8 @@ export const START = "start";
 const ROTATION_QUIET_MS = 1000;
 const ROTATION_POLL_MS = 25;
 
-type Ending = Pick<FollowReset, "reason" | "missed">;
+/** `rotated` is the file that was left, if it still has a name. */
+type Ending = Pick<FollowReset, "reason" | "missed"> & { rotated?: Stat };
 
 /** Takes one follower through the generations of a file. */
 export class Follower {
@@ -99,7 +100,7 @@ export class Follower {
   /** Delivers what is left of a generation that no longer has the file's name. */
   async *#finish(place: Place): AsyncGenerator<FollowData, Ending> {
     const view = this.#view;
-    if (view && view.inode === this.#held?.inode) {
+    if (view && view.stat.inode === this.#held?.stat.inode) {
       // Another program changed it in place.
       return (await place.isIn(view.extent))
         ? { reason: "rewritten", missed: false }
@@ -111,11 +112,11 @@ export class Follower {
     if (!remains) return { reason: reason(), missed: true };
     try {
       yield* this.#linger(place, remains);
-      const { extent, isRotated } = await remains.measure();
+      const { extent, stat, isRotated } = await remains.measure();
       const isWhole = yield* place.deliver(extent, true);
       const last = (await this.#feed.history()).runs.findLast(({ generation }) => generation === place.generation);
       const missed = !isWhole || extent.size < (last?.sizes.at(-1) ?? 0);
-      return { reason: isRotated ? "rotated" : reason(), missed };
+      return isRotated ? { reason: "rotated", missed, rotated: stat } : { reason: reason(), missed };
     } finally {
       await remains.close();
     }
@@ -133,14 +134,16 @@ export class Follower {
     }
   }
 
-  /** Goes to the start of the next generation that can be read: one that the history keeps, or else the live one. */
+  /** Goes to the start of the next generation that can be read: one that is retained or rotated, or else the live one. */
   async #moveOn(ending: Ending): Promise<FollowReset> {
     const { retired } = await this.#feed.history();
     const index = retired.findIndex(({ generation }) => generation === this.#place?.generation);
-    // After the history was read, so that none of the generations in it is later than this one.
-    const live = (await this.#look())?.extent.generation;
+    // The look follows the history, so that no generation in that is later than the view. But the view that showed a
+    // rotation is kept, since it may be the only way left to the next file.
+    const view = ending.rotated && this.#view ? this.#view : await this.#look();
+    const live = view?.extent.generation;
     this.#hold(undefined);
-    const later = index < 0 ? [] : retired.slice(index + 1);
+    const later = index < 0 || ending.rotated ? [] : retired.slice(index + 1);
     let { reason, missed } = ending;
     for (const { generation } of later) {
       if (generation === live) break;
@@ -148,6 +151,7 @@ export class Follower {
       if (this.#entered) break;
       missed = true;
     }
+    if (ending.rotated) this.#entered ??= await laterRemains(this.#feed, ending.rotated, this.#view?.stat);
     if (this.#entered && reason === "removed") reason = "rewritten";
     const generation = this.#entered?.generation ?? live;
     this.#place = undefined;

@@ -22,13 +22,13 @@ export async function extentOf(generation: string, handle: Handle, size: number)
 export class View {
   readonly extent: Extent;
   readonly etag: string;
-  readonly inode: Stat["inode"];
+  readonly stat: Stat;
   #holders = 1;
 
-  constructor(extent: Extent, etag: string, inode: Stat["inode"]) {
+  constructor(extent: Extent, etag: string, stat: Stat) {
     this.extent = extent;
     this.etag = etag;
-    this.inode = inode;
+    this.stat = stat;
   }
 
   hold(): this {
