@@ -3,7 +3,7 @@ import { crc32 } from "node:zlib";
 /*
  * A journal is frames end to end, and then perhaps zeros:
  *
- *   salt (8 bytes) | CRC-32 of the rest (4) | JSON length (4) | payload length (4) | JSON | payload
+ *   salt (8 bytes) | CRC-32 of the salt and the rest (4) | JSON length (4) | payload length (4) | JSON | payload
  *
  * Numbers are little-endian. The salt is random and the same throughout one journal, so no payload can pass for a
  * frame, and a frame can be found again after damage.
@@ -28,7 +28,7 @@ export function encodeFrame(salt: Buffer, value: unknown, payload: Uint8Array): 
   frame.writeUInt32LE(payload.length, CHECKED_FROM + 4);
   frame.write(json, PREFIX_BYTES);
   frame.set(payload, PREFIX_BYTES + jsonBytes);
-  frame.writeUInt32LE(crc32(frame.subarray(CHECKED_FROM)), SALT_BYTES);
+  frame.writeUInt32LE(crc32(frame.subarray(CHECKED_FROM), crc32(salt)), SALT_BYTES);
   return frame;
 }
 
@@ -37,7 +37,9 @@ function frameAt(bytes: Buffer, salt: Buffer, start: number): Frame | undefined 
   const jsonEnd = start + PREFIX_BYTES + bytes.readUInt32LE(start + CHECKED_FROM);
   const end = jsonEnd + bytes.readUInt32LE(start + CHECKED_FROM + 4);
   if (end > bytes.length) return undefined;
-  if (crc32(bytes.subarray(start + CHECKED_FROM, end)) !== bytes.readUInt32LE(start + SALT_BYTES)) return undefined;
+  // With the salt: damage to the first frame's would otherwise hide every later frame, and pass for a torn end.
+  const check = crc32(bytes.subarray(start + CHECKED_FROM, end), crc32(salt));
+  if (check !== bytes.readUInt32LE(start + SALT_BYTES)) return undefined;
   const json: unknown = JSON.parse(bytes.toString("utf8", start + PREFIX_BYTES, jsonEnd));
   return { json, payload: bytes.subarray(jsonEnd, end), start, end };
 }
