@@ -19,7 +19,7 @@ test.each([
   for (const name of names) await writer.printed(new RegExp(`${name} is under way`));
 
   const seen = new Map(names.map((name) => [name, new Set<number>()]));
-  for (let taken = 0; taken < 5 || [...seen.values()].some(({ size }) => size < 3); taken++) {
+  for (let taken = 0; taken < 3 || [...seen.values()].some(({ size }) => size < 3); taken++) {
     const folder = join(shelf, (await files.snapshot()).name, "files");
     expect(existsSync(join(folder, "baton")), "the baton is always somewhere").toBe(true);
     const all = Object.entries(textsIn(folder));

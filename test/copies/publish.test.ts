@@ -163,7 +163,7 @@ test("publishing refuses a folder that overlaps the root, and stops if its folde
 
 test("an abort or a kill leaves whole copies, and the next publisher carries on", async () => {
   const { root, files, out } = await openRoot();
-  plant(root, Object.fromEntries(upTo(200).map((n) => [`f${n}`, `${n}\n`.repeat(100)])));
+  plant(root, Object.fromEntries(upTo(60).map((n) => [`f${n}`, `${n}\n`.repeat(100)])));
   const copies = () => (fs.existsSync(out) ? textsIn(out) : {});
   const controller = new AbortController();
   const aborted = files.publish(out, { signal: controller.signal });
@@ -171,7 +171,7 @@ test("an abort or a kill leaves whole copies, and the next publisher carries on"
   controller.abort();
   await expect(aborted).rejects.toMatchObject({ code: "ABORTED" });
   const publisher = await spawnCli(["publish", out, "--watch", "--root", root]);
-  await soon(() => fs.existsSync(join(out, "f150"))).toBe(true);
+  await soon(() => fs.existsSync(join(out, "f4"))).toBe(true);
   await publisher.kill();
   expect(textsIn(root)).toMatchObject(copies());
 

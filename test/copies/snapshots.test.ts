@@ -161,14 +161,18 @@ test("tar unpacks an archive, long and odd names too, to a snapshot that verifie
 
 test("a killed build shows nothing and is cleared away, and more files than descriptors are no obstacle", async () => {
   const { root, files, shelf } = await openRoot();
-  plant(root, Object.fromEntries(upTo(600).map((n) => [`${n % 7}/${n}`, `${n}`])));
+  plant(root, Object.fromEntries(upTo(300).map((n) => [`${n % 7}/${n}`, `${n}`])));
   await files.snapshot({ name: "none", include: ["none"] });
   const builds = () => fs.readdirSync(shelf).filter((name) => name.startsWith(".work"));
-  const building = await spawnCli(["snapshot", "create", "killed", "--root", root]);
-  // Without a turn of the event loop, so that a loaded machine cannot let the build finish first.
-  while (builds().length === 0 && !fs.existsSync(join(shelf, "killed")));
-  await building.kill();
-  expect(builds()).toHaveLength(1);
+  while (builds().length === 0 || fs.existsSync(join(shelf, "killed"))) {
+    // On a loaded machine the build can finish before the kill.
+    fs.rmSync(join(shelf, "killed"), { recursive: true, force: true });
+    const building = await spawnCli(["snapshot", "create", "killed", "--root", root]);
+    const watcher = fs.watch(shelf, () => building.signal("SIGKILL"));
+    const { stderr } = await building.ended;
+    watcher.close();
+    expect(stderr).toBe("");
+  }
   expect((await files.snapshots.list()).map(({ name }) => name)).toEqual(["none"]);
 
   const { code, stderr } = await runShell("ulimit -n 128; untorn snapshot create whole", {

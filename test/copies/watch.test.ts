@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
 import { startApi } from "@untorn/api";
 import { connect, open } from "@untorn/client";
 import { nodeDisk } from "@untorn/disk";
@@ -135,6 +136,7 @@ test("10,000 files that are copied in are all reported, while the API goes on an
   while (created.size < paths.length) {
     expect((await files.read("probe")).text()).toBe("here");
     heardAtAnswers.add(created.size);
+    await delay(5);
   }
   await hearing;
   expect((await copying).code).toBe(0);

@@ -25,7 +25,7 @@ function lineOf(path: string, placed: Placed | undefined): string {
 function parse(bytes: Buffer | undefined): Map<string, Placed> {
   const entries = new Map<string, Placed>();
   for (const line of bytes?.toString().split("\n") ?? []) {
-    const parsed = parseJson(Buffer.from(line));
+    const parsed = parseJson(line);
     // A line that a crash tore is passed over: at worst a file is copied again, or left behind.
     if (!isRecord(parsed) || typeof parsed.path !== "string" || !isPath(parsed.path.replace(/\/$/, ""))) continue;
     const { path, ...placed } = parsed;

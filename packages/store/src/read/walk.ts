@@ -4,7 +4,7 @@ import type { Root } from "../root.ts";
 import { pace } from "./pace.ts";
 
 /** A string that sorts as the text's UTF-8 bytes do. */
-function byBytes(text: string): string {
+export function byBytes(text: string): string {
   return Buffer.byteLength(text) === text.length ? text : Buffer.from(text).toString("latin1");
 }
 

@@ -12,14 +12,15 @@ import {
   unless,
   writeAt,
 } from "@untorn/disk";
-import { isRecord, type Manifest, type SnapshotFile } from "@untorn/protocol";
+import type { Manifest, SnapshotFile } from "@untorn/protocol";
 import { pace } from "../read/pace.ts";
+import { byBytes } from "../read/walk.ts";
 import { accessOfCopy, foldersAbove, mirrorFolder } from "./folders.ts";
 import { FILES, MANIFEST, manifestText, ORIGINS, parseJson, SUMMARY, summaryOf } from "./format.ts";
 import { inLanes, SYNC_LANES } from "./lanes.ts";
 import type { Noted } from "./notes.ts";
 
-const TEXT_CHARS = 256 * 1024;
+const TEXT_CHARS = 64 * 1024;
 
 /** What a copy was made from, and how it was left: one that has been touched since is not shared. */
 type Origin = [etagAndAccess: string, sha256: string, mtimeNs: string];
@@ -32,6 +33,10 @@ interface Copy {
 
 function identityOf({ etag }: Noted, { mode, uid, gid }: Access): string {
   return `${etag.slice(1, -1)} ${mode.toString(8)} ${uid} ${gid}`;
+}
+
+function* originsText(copies: Iterable<Copy>): Generator<string> {
+  for (const { file, origin } of copies) yield `${JSON.stringify([file.path, ...origin])}\n`;
 }
 
 /** Whoever may read a list of the files, and their checksums, may read all of them. */
@@ -64,21 +69,27 @@ export class Build {
 
   /** Lets `share` draw on a finished snapshot, for those of `wanted` that it holds and no newer one does. */
   async drawOn(folder: string, wanted: Set<string>): Promise<void> {
-    const origins = parseJson(await unless(readFile(this.#disk, join(folder, ORIGINS)), "EACCES"));
-    for (const [path, origin] of Object.entries(isRecord(origins) ? origins : {})) {
-      if (Array.isArray(origin) && wanted.delete(path)) this.#earlier.set(path, { folder, origin: origin as Origin });
+    const bytes = await unless(readFile(this.#disk, join(folder, ORIGINS)), "EACCES");
+    for (const line of bytes?.toString().split("\n") ?? []) {
+      await pace();
+      const parsed = parseJson(line);
+      const [path, ...origin] = Array.isArray(parsed) ? parsed : [];
+      if (wanted.delete(path)) this.#earlier.set(path, { folder, origin: origin as Origin });
     }
   }
 
   /** Drops the copies that were made for an earlier instant and do not belong to this one. */
   async keepOnly(etagOf: (path: string) => string | undefined): Promise<void> {
+    const needed = new Set<string>();
     for (const [path, { origin }] of this.#copies) {
       await pace();
-      if (origin[0].startsWith(`${etagOf(path)?.slice(1, -1)} `)) continue;
+      if (origin[0].startsWith(`${etagOf(path)?.slice(1, -1)} `)) {
+        for (const folder of foldersAbove(path)) needed.add(folder);
+        continue;
+      }
       this.#copies.delete(path);
       await this.#disk.unlink(this.#placeOf(path));
     }
-    const needed = new Set([...this.#copies.keys()].flatMap(foldersAbove));
     for (const folder of [...this.#folders.keys()].reverse()) {
       if (folder === "" || needed.has(folder)) continue;
       this.#folders.delete(folder);
@@ -133,8 +144,12 @@ export class Build {
   }
 
   /** In the order of their paths' UTF-8 bytes, as in a listing. */
-  files(): SnapshotFile[] {
-    const keyed = [...this.#copies].map(([path, { file }]) => ({ key: Buffer.from(path).toString("latin1"), file }));
+  async files(): Promise<SnapshotFile[]> {
+    const keyed: { key: string; file: SnapshotFile }[] = [];
+    for (const { file } of this.#copies.values()) {
+      await pace();
+      keyed.push({ key: byBytes(file.path), file });
+    }
     return keyed.sort((one, other) => (one.key < other.key ? -1 : 1)).map(({ file }) => file);
   }
 
@@ -148,12 +163,9 @@ export class Build {
       copies.map(({ access }) => access),
       [...this.#folders.keys()].map(accessOf),
     );
-    const origins = copies.map(({ file, origin }, index) => {
-      return `${index === 0 ? "" : ",\n"}${JSON.stringify(file.path)}:${JSON.stringify(origin)}`;
-    });
     const summary = `${JSON.stringify({ ...summaryOf(manifest), unnamed })}\n`;
     await this.#write(MANIFEST, manifestText(manifest), lists);
-    await this.#write(ORIGINS, ["{", ...origins, "}\n"], lists);
+    await this.#write(ORIGINS, originsText(copies), lists);
     await this.#write(SUMMARY, [summary], { ...root, mode: root.mode & 0o644 });
     await inLanes(this.#folders.keys(), SYNC_LANES, async (folder) => {
       await mirrorFolder(this.#disk, this.#placeOf(folder), accessOf(folder));

@@ -12,13 +12,13 @@ import {
  * <name>/manifest.json   what the snapshot holds
  * <name>/files/<path>    the copies
  * <name>/.summary.json   its line in a listing, so that listing and pruning read no manifest
- * <name>/.origins.json   what each copy was made from, so that the next snapshot can share it
+ * <name>/.origins.jsonl  what each copy was made from, so that the next snapshot can share it
  */
 export const FORMAT = 1;
 export const MANIFEST = "manifest.json";
 export const FILES = "files";
 export const SUMMARY = ".summary.json";
-export const ORIGINS = ".origins.json";
+export const ORIGINS = ".origins.jsonl";
 export const LATEST = "latest";
 
 export interface Listed extends SnapshotSummary {
@@ -61,9 +61,9 @@ export function* manifestText({ files, ...rest }: Manifest): Generator<string> {
   yield "\n]}\n";
 }
 
-export function parseJson(bytes: Buffer | undefined): unknown {
+export function parseJson(bytes: Buffer | string | undefined): unknown {
   try {
-    return bytes && JSON.parse(bytes.toString());
+    return bytes ? JSON.parse(bytes.toString()) : undefined;
   } catch {
     return undefined;
   }

@@ -23,6 +23,11 @@ export interface Instant {
   readonly pins: ReadonlyMap<string, OpenVersion>;
 }
 
+function* pathsIn(one: Instant["notes"], other: Instant["notes"], except: ReadonlySet<string>): Generator<string> {
+  for (const path of one.keys()) if (!except.has(path)) yield path;
+  for (const path of other.keys()) if (!except.has(path) && !one.has(path)) yield path;
+}
+
 function clockOffset(): number {
   return Date.now() - performance.now();
 }
@@ -62,7 +67,7 @@ export class Instants {
       const { time, notes } = await this.#noteBusy();
       const after = await this.#survey();
       const mayDate = this.#rounds++ >= CLOCKLESS_TRIES && this.#hasOneClock(before.offset);
-      const quiet = [...new Set([...before.notes.keys(), ...after.notes.keys()])].filter((path) => !notes.has(path));
+      const quiet = pathsIn(before.notes, after.notes, this.#busy);
       const moved = await this.#settle(quiet, before.notes, after.notes, notes, mayDate ? time : undefined);
       if (moved[0] === undefined) return { time, notes, pins: this.#pins };
       for (const path of moved) this.#busy.add(path);

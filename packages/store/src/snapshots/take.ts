@@ -15,6 +15,7 @@ import { WorkFolder } from "./work-folder.ts";
 
 /** Snapshots of different files may take turns, so the one before is not always the one to share copies with. */
 const EARLIER_SNAPSHOTS = 5;
+const RECENT_MS = 60_000;
 
 export interface Taker {
   readonly root: Root;
@@ -66,14 +67,18 @@ async function copyNoted(
   }
 }
 
+/** What changed lately is likeliest to change again, and the history keeps a replaced generation only so long. */
+function* recentFirst(notes: Instant["notes"], time: number): Generator<[string, Note]> {
+  const isRecent = ({ content }: Note): boolean => content !== undefined && time - content.modifiedAt < RECENT_MS;
+  for (const entry of notes) if (isRecent(entry[1])) yield entry;
+  for (const entry of notes) if (!isRecent(entry[1])) yield entry;
+}
+
 /** Gives the files whose version at the instant could no longer be had. */
-async function fill(taker: Taker, notary: Notary, build: Build, { notes, pins }: Instant): Promise<string[]> {
+async function fill(taker: Taker, notary: Notary, build: Build, { notes, pins, time }: Instant): Promise<string[]> {
   await build.keepOnly((path) => notes.get(path)?.content?.etag);
   const lost: string[] = [];
-  // What changed last is likeliest to change again, and the history keeps a replaced generation only so long.
-  const timeOf = (note: Note): number => note.content?.modifiedAt ?? 0;
-  const byAge = [...notes].sort(([, one], [, other]) => timeOf(other) - timeOf(one));
-  await inLanes(byAge, SYNC_LANES, async ([path, note]) => {
+  await inLanes(recentFirst(notes, time), SYNC_LANES, async ([path, note]) => {
     try {
       if (!note.content || (await build.share(path, note.content))) return;
       const pin = pins.get(path);
@@ -106,7 +111,8 @@ export async function take(taker: Taker, { name, selection, signal }: Order): Pr
     const build = new Build(disk, work.path, signal);
     let instant = await instants.next([]);
     const earlier = await shelf.list();
-    const wanted = new Set([...instant.notes].flatMap(([path, { content }]) => (content ? [path] : [])));
+    const wanted = new Set<string>();
+    for (const [path, { content }] of instant.notes) if (content) wanted.add(path);
     for (const each of earlier.slice(0, EARLIER_SNAPSHOTS)) {
       if (wanted.size > 0) await build.drawOn(join(shelf.path, each.name), wanted);
     }
@@ -121,7 +127,7 @@ export async function take(taker: Taker, { name, selection, signal }: Order): Pr
     const newest = Date.parse(earlier[0]?.createdAt ?? "") || 0;
     const createdAt = new Date(newest > Date.now() ? newest + 1 : instant.time).toISOString();
     const finalName = name ?? `${createdAt.replace(/[-:]/g, "")}-${randomId().slice(0, 6)}`;
-    const manifest = { format: FORMAT, name: finalName, createdAt, files: build.files() };
+    const manifest = { format: FORMAT, name: finalName, createdAt, files: await build.files() };
     await build.seal(manifest, name === undefined, rootAccess, notary.folders);
     signal?.throwIfAborted();
     const renamed = disk.rename(work.path, join(shelf.path, finalName));
