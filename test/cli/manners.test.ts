@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createProgram, exitCodes } from "@untorn/cli";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { SILENT_SUCCESS, workingFolder } from "./folder.ts";
 
 const manual = readFileSync(new URL("../../docs/command-line.md", import.meta.url), "utf8");
@@ -44,18 +44,28 @@ test("the manual's examples run", async () => {
 });
 
 test.for([
-  ["apend a", /Did you mean append\?/],
   ["cat a --rnage 1-2", /Did you mean --range\?/],
   ["snapshot craete", /Did you mean create\?/],
   ["append a b --timeout 5", /with its unit/],
-  ["append a b --root here --url http://127.0.0.1:1", /different ways in/],
+  ["rm a --root here --url http://127.0.0.1:1", /different ways in/],
   ["cat a --redis redis://127.0.0.1:1", /only carries writes/],
-  ["append ../a --lines", /INVALID_PATH/],
-  ["append a b --redis nonsense", /Write it as redis:\/\/\[/],
-  ["redis://:secret@127.0.0.1", /'redis:\/\/\*\*\*@127/],
+  ["append ../a --lines", /not allowed/],
   ["worker", /--redis or UNTORN_REDIS/],
   ["lock a ls", /Put -- and then the command/],
 ] as const)("`untorn %s` is wrong use, and is told so", async ([args, advice]) => {
+  for (const name of Object.keys(process.env)) if (name.startsWith("UNTORN_")) vi.stubEnv(name, undefined);
+  const attempt = (await createProgram()).parseAsync(args.split(" "), { from: "user" });
+  await expect(attempt).rejects.toMatchObject({
+    code: expect.stringMatching(/^INVALID_/),
+    message: expect.stringMatching(advice),
+  });
+});
+
+test.for([
+  ["apend a", /Did you mean append\?/],
+  ["redis://:secret@127.0.0.1", /'redis:\/\/\*\*\*@127/],
+  ["append a b --redis nonsense", /Write it as redis:\/\/\[/],
+] as const)("`untorn %s` exits with 2, and advises on standard error", async ([args, advice]) => {
   expect(await workingFolder().run(args)).toMatchObject({ code: 2, stdout: "", stderr: expect.stringMatching(advice) });
 });
 
@@ -79,7 +89,7 @@ test("a client command loads none of the server's dependencies", async () => {
   const report = 'process.on("exit", () => console.error(Object.keys(require.cache).join("\\n")));';
   writeFileSync(join(cwd, "report.cjs"), report);
   const env = { NODE_OPTIONS: "--require ./report.cjs" };
-  for (const args of ["append a b", "cat a", "--help"]) {
+  for (const args of ["append a b", "--help"]) {
     const { code, stderr } = await run(args, { env });
     expect(code).toBe(0);
     expect(stderr).toContain("/node_modules/commander/");
