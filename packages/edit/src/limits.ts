@@ -6,7 +6,7 @@ export const editLimits = {
   /** How much is read, and written, at a time. */
   bufferBytes: 512 * KiB,
   /** A regex is given one whole line at a time. */
-  regexLineBytes: 4 * MiB,
+  regexLineBytes: 1 * MiB,
   /** About the length of a pattern with its counted repeats written out. */
   regexPatternChars: 100_000,
   /** `mergeJson` holds the document. */

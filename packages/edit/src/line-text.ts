@@ -1,5 +1,5 @@
 import { isAscii } from "node:buffer";
-import type { Encoding } from "./encodings.ts";
+import { type Encoding, utf8 } from "./encodings.ts";
 import { type Layout, singleByteLayout } from "./layouts.ts";
 import { pace } from "./pace.ts";
 
@@ -13,32 +13,29 @@ const CHARS_PER_TURN = 16_384;
 const MOST_REMEMBERED_CHARS = 65_536;
 const UNREADABLE = "\ufffd";
 
-function offsetsIn(layout: Layout, line: Buffer, text: string): Int32Array {
-  const offsets = new Int32Array(text.length + 1);
-  for (let index = 0, at = 0; index < text.length; ) {
-    const isPair = text.charCodeAt(index) >> 10 === 0xd800 >> 10;
-    at += layout.charBytes(line, at);
-    offsets[++index] = at;
-    if (isPair) offsets[++index] = at;
-  }
-  return offsets;
+function bytesIn(encoding: Encoding, text: string): number {
+  if (encoding === utf8) return Buffer.byteLength(text);
+  return encoding.unitBytes === 4 ? encoding.encode(text).length : text.length * encoding.unitBytes;
 }
 
 /**
- * The common case, many times faster: a valid line in which each character is one code point. Offsets are worked
- * out only if something matches. Undefined if the line needs a `LineDecoder`.
+ * The common case, many times faster: a valid line in which each character is one code point. Each offset is
+ * measured from the last that was asked for. Undefined if the line needs a `LineDecoder`.
  */
 export function decodeAtOnce(encoding: Encoding, line: Buffer): LineText | undefined {
   const isSimple = encoding.mark.length > 0 || encoding.charBytes === singleByteLayout.charBytes;
   if (!isSimple || line.length % encoding.unitBytes !== 0) return undefined;
   const text = encoding.decode(line);
   if (text.includes(UNREADABLE) || !text.isWellFormed()) return undefined;
-  let offsets: Int32Array | undefined;
+  let known = 0;
+  let offset = 0;
   return {
     text,
-    offsetOf(index) {
-      offsets ??= offsetsIn(encoding, line, text);
-      return offsets[index] ?? line.length;
+    offsetOf(asked) {
+      const index = text.charCodeAt(asked) >> 10 === 0xdc00 >> 10 ? asked + 1 : asked;
+      offset += Math.sign(index - known) * bytesIn(encoding, text.substring(known, index));
+      known = index;
+      return offset;
     },
   };
 }
@@ -48,6 +45,7 @@ export class LineDecoder {
   readonly #layout: Layout;
   readonly #decode: (bytes: Buffer) => string;
   readonly #remembered = new Map<number, string>();
+  #offsets = new Int32Array(0);
 
   static of(encoding: Encoding): LineDecoder {
     return new LineDecoder(encoding, encoding.decode);
@@ -63,9 +61,11 @@ export class LineDecoder {
     this.#decode = decode;
   }
 
+  /** The result holds until the next call. */
   async decode(line: Buffer): Promise<LineText> {
     // No character has more UTF-16 units than bytes.
-    const offsets = new Int32Array(line.length + 1);
+    if (this.#offsets.length <= line.length) this.#offsets = new Int32Array(Math.ceil(1.25 * line.length) + 1);
+    const offsets = this.#offsets;
     const parts: string[] = [];
     let index = 0;
     for (let at = 0; at < line.length; ) {

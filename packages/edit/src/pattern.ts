@@ -117,6 +117,7 @@ export class Pattern {
     this.#thread ??= new Worker(THREAD_SOURCE, {
       eval: true,
       execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: 4 },
       workerData: { library: createRequire(import.meta.url).resolve("re2js"), source: this.#source },
     });
     this.#thread.postMessage(question);

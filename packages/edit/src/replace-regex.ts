@@ -132,7 +132,10 @@ class RegexPass {
     const pass = this.#pass;
     let previousEnd = -1;
     for await (const spans of this.#pattern.spans(line.text, groups, this.#limit)) {
-      const place = (index: number): number => lineStart + line.offsetOf(Math.max(0, spans[index] ?? 0));
+      const place = (index: number): number => {
+        const found = spans[index] ?? -1;
+        return found < 0 ? 0 : lineStart + line.offsetOf(found);
+      };
       for (let match = 0; match < spans.length; match += 2 * groups.length) {
         const end = place(match + 1);
         // As in sed and RE2, nothing matches right after a match, so that ".*" replaces a line once.

@@ -4,6 +4,9 @@ import type { Output } from "./output.ts";
 import { pace } from "./pace.ts";
 import { type ByteString, Window } from "./windows.ts";
 
+/** Each replacement is a node in V8's rope. A rope that lives long is moved to memory that is seldom collected. */
+const MOST_PENDING_REPLACEMENTS = 4096;
+
 /**
  * One pass that replaces stretches of content, in rising order, and copies every other byte as it is.
  * Nothing is written until a replacement differs from what it replaces.
@@ -18,6 +21,7 @@ export class Substitution {
   /** Untouched content of earlier windows that has yet to be copied. It goes before `#pending`. */
   #skipped: { start: number; end: number } | undefined;
   #pending: ByteString = "";
+  #pendingReplacements = 0;
   #changed = false;
 
   constructor(content: Content, output: Output, bufferBytes: number) {
@@ -28,7 +32,7 @@ export class Substitution {
 
   /** Callers `flush` when this is true, as one window can swell without bound. */
   get isFull(): boolean {
-    return this.#pending.length > 2 * this.#bufferBytes;
+    return this.#pending.length > 2 * this.#bufferBytes || this.#pendingReplacements >= MOST_PENDING_REPLACEMENTS;
   }
 
   /** Moves on to a later window, from which `replace` then counts its offsets. */
@@ -52,6 +56,7 @@ export class Substitution {
       this.#done = offset;
     }
     this.#pending += string.slice(this.#done - offset, start) + bytes;
+    this.#pendingReplacements++;
     this.#done = offset + end;
   }
 
@@ -59,6 +64,7 @@ export class Substitution {
   async flush(rest = NO_BYTES): Promise<void> {
     if (this.#skipped !== undefined) await this.#output.copy(this.#content, this.#skipped.start, this.#skipped.end);
     this.#skipped = undefined;
+    this.#pendingReplacements = 0;
     if (this.#pending === "") return this.#output.add(rest);
     const bytes = Buffer.allocUnsafe(this.#pending.length + rest.length);
     rest.copy(bytes, bytes.write(this.#pending, "latin1"));
