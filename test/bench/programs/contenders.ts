@@ -1,0 +1,106 @@
+import { open as openFile, readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { connect, connectQueue, open, type Writer } from "@untorn/client";
+import { Queue, QueueEvents } from "bullmq";
+import { requirePeer } from "../peers.ts";
+import { appendDurably, locked } from "./locked.ts";
+
+export interface Place {
+  readonly root: string;
+  /** Of Redis or of the API. */
+  readonly url: string;
+}
+
+/** Each call resolves when its write is synced. */
+export interface Contender {
+  write(path: string, text: string): Promise<unknown> | undefined;
+  close?(): Promise<unknown>;
+}
+
+function appending(writer: Writer): Contender {
+  return { write: (path, text) => writer.append(path, text), close: () => writer.close() };
+}
+
+/** What arrives while one write is under way goes into the next. */
+function batched(flush: (text: string) => Promise<void>): (text: string) => Promise<void> {
+  let gathering: { texts: string[]; done: Promise<void> } | undefined;
+  let last: Promise<void> = Promise.resolve();
+  return (text) => {
+    if (!gathering) {
+      const texts: string[] = [];
+      last = last
+        .then(() => new Promise(setImmediate))
+        .then(() => {
+          gathering = undefined;
+          return flush(texts.join(""));
+        });
+      gathering = { texts, done: last };
+    }
+    gathering.texts.push(text);
+    return gathering.done;
+  };
+}
+
+function counted(json: string): string {
+  const state = JSON.parse(json);
+  return JSON.stringify({ ...state, count: state.count + 1 });
+}
+
+async function replacing(root: string, next: (file: string, text: string) => Promise<string>): Promise<Contender> {
+  const writeFileAtomic = requirePeer("write-file-atomic");
+  const folder = await openFile(root, "r");
+  const write = (path: string, text: string) =>
+    locked(join(root, path), async () => {
+      await writeFileAtomic(join(root, path), await next(join(root, path), text));
+      await folder.sync();
+    });
+  return { write, close: () => folder.close() };
+}
+
+export const contenders = {
+  embedded: async ({ root }) => appending(await open(root)),
+  fleet: async ({ url }) => appending(await connectQueue(url)),
+  http: async ({ url }) => appending(await connect(url)),
+  async update({ root }) {
+    const files = await open(root);
+    return { write: (path) => files.update(path, (now) => counted(now?.text() ?? "")), close: () => files.close() };
+  },
+  async rewrite({ root }) {
+    const files = await open(root);
+    return { write: (path, text) => files.rewrite(path, text), close: () => files.close() };
+  },
+
+  lockfile: async ({ root }) => ({
+    write: (path, text) => locked(join(root, path), () => appendDurably(join(root, path), text)),
+  }),
+  async batchedLockfile({ root }) {
+    const add = batched((text) => locked(join(root, "0"), () => appendDurably(join(root, "0"), text)));
+    return { write: (_, text) => add(text) };
+  },
+  async uncoordinated({ root }) {
+    const add = batched((text) => appendDurably(join(root, "0"), text));
+    return { write: (_, text) => add(text) };
+  },
+  async sqlite({ root }) {
+    const database = requirePeer("better-sqlite3")(join(root, "records.db"), { timeout: 60_000 });
+    database.pragma("journal_mode = WAL");
+    database.pragma("synchronous = FULL");
+    database.exec("CREATE TABLE IF NOT EXISTS records (text TEXT)");
+    const insert = database.prepare("INSERT INTO records VALUES (?)");
+    return { write: (_, text) => void insert.run(text), close: async () => database.close() };
+  },
+  async bullmq({ url }) {
+    const options = { connection: { url } };
+    const queue = new Queue("peer", { ...options, defaultJobOptions: { removeOnComplete: 10_000 } });
+    const events = new QueueEvents("peer", options);
+    await events.waitUntilReady();
+    queue.setMaxListeners(0);
+    events.setMaxListeners(0);
+    return {
+      write: async (path, text) => (await queue.add("append", { path, text })).waitUntilFinished(events),
+      close: () => Promise.all([queue.close(), events.close()]),
+    };
+  },
+  lockedUpdate: ({ root }) => replacing(root, async (file) => counted(await readFile(file, "utf8"))),
+  lockedRewrite: ({ root }) => replacing(root, async (_, text) => text),
+} satisfies Record<string, (place: Place) => Promise<Contender>>;

@@ -1,0 +1,88 @@
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { closeSync, fsyncSync, openSync, writeSync } from "node:fs";
+import { join } from "node:path";
+import { open } from "@untorn/client";
+import { runCli } from "../support/cli.ts";
+import { contest, figure, inFolder, report, spreadOf, timed } from "./contest.ts";
+import { RECORD } from "./writes.ts";
+
+const MB = 1_000_000;
+
+export function fill(file: string, bytes: number, line: string): void {
+  const block = Buffer.alloc(Math.min(bytes, line.length * 10_000), line);
+  const descriptor = openSync(file, "w");
+  for (let done = 0; done < bytes; ) done += writeSync(descriptor, block, 0, Math.min(block.length, bytes - done));
+  fsyncSync(descriptor);
+  closeSync(descriptor);
+}
+
+async function medianOf(count: number, measure: () => Promise<number>): Promise<number> {
+  const samples = [];
+  for (let done = 0; done < count; done++) samples.push(await measure());
+  return spreadOf(samples).median;
+}
+
+async function withRoot<T>(root: string, work: (files: Awaited<ReturnType<typeof open>>) => Promise<T>): Promise<T> {
+  const files = await open(root);
+  return work(files).finally(() => files.close());
+}
+
+async function proportional(root: string): Promise<void> {
+  fill(join(root, "large"), 5000 * MB, RECORD);
+  await withRoot(root, async (files) => {
+    await Promise.all(["new", "large"].map((path) => files.append(path, RECORD)));
+    for (let done = 0; done < 1_000_000; done += 1000) {
+      const keyOf = (index: number) => (done < 900_000 ? {} : { key: `${done + index}` });
+      await Promise.all(Array.from({ length: 1000 }, (_, index) => files.append("old", RECORD, keyOf(index))));
+    }
+    assert.equal((await files.stat("old")).version, 1_000_000);
+  });
+  const append = (path: string) => () =>
+    withRoot(root, (files) => medianOf(1000, () => timed(() => files.append(path, RECORD))));
+  const takeover = (path: string) => () =>
+    medianOf(20, () => withRoot(root, (files) => timed(() => files.append(path, RECORD))));
+  for (const [work, measure] of Object.entries({ "an append": append, "a takeover and an append": takeover })) {
+    const results = await contest({ new: measure("new"), large: measure("large"), old: measure("old") });
+    report(`${work} at 5 GB, ms`, results.large, "untorn, on a new file", results.new);
+    report(`${work} after a million writes, ms`, results.old, "untorn, on a new file", results.new);
+  }
+}
+
+async function replace(root: string): Promise<void> {
+  const line = "2026-01-01T00:00:00Z host=alpha level=info message=the quick brown fox jumps over the lazy dog 0123\n";
+  const digestOf = (): string => execFileSync("md5sum", ["text"], { cwd: root, encoding: "utf8" });
+  fill(join(root, "text"), 500 * MB, line.replace("alpha", "omega"));
+  const wanted = digestOf();
+  const rate = (work: () => unknown) => async () => {
+    fill(join(root, "text"), 500 * MB, line);
+    const ms = await timed(work);
+    assert.equal(digestOf(), wanted);
+    return 500_000 / ms;
+  };
+  const results = await contest({
+    ours: rate(() => runCli(["edit", "text", "replace", "alpha", "omega", "--root", root])),
+    sed: rate(() => execFileSync("sh", ["-c", "LC_ALL=C sed -i s/alpha/omega/g text && sync text ."], { cwd: root })),
+  });
+  report("literal replace in 500 MB, a match a line, MB a second", results.ours, "`sed -i`, then sync", results.sed);
+}
+
+async function newFiles(root: string): Promise<void> {
+  let count = 0;
+  const { first } = await contest({
+    first: () => medianOf(40, () => withRoot(root, (files) => timed(() => files.append(`${count++}`, RECORD)))),
+  });
+  report("the first write to a new file, ms", first);
+  const each = (flags: string): number =>
+    Number.parseInt(
+      execFileSync("sh", ["-c", `du -c ${flags} .untorn/files/*/* | tail -1`], { cwd: root, encoding: "utf8" }),
+      10,
+    ) / count;
+  report("state on disk for each file, at rest", `${figure(each("-k"))} KiB`);
+}
+
+export const sizeBenchmarks = {
+  proportional: () => inFolder(proportional),
+  replace: () => inFolder(replace),
+  "new-files": () => inFolder(newFiles),
+};
