@@ -17,12 +17,14 @@ async function countThroughFaults(settings: Omit<CounterSettings, "name">, times
     startCounter({ ...settings, name, times, ...own });
   const [sleeper, dier] = [start("a", { stopAt: 3 }), start("b", { stopAt: 6 })];
   const [paused, shot] = [start("c"), start("d")];
-  const living = [sleeper, paused, ...[..."efgh"].map((name) => start(name))];
+  const steady = [..."efgh"].map((name) => start(name));
+  const living = [sleeper, paused, ...steady];
   const receipts = (...programs: Running[]) => idsOf("receipt", ...programs).length;
   const othersMoveOn = () => {
     const before = receipts(...living);
     // Those that were made before the fault, and printed after it, are at most one each.
-    return until(() => receipts(...living) > before + 8);
+    const atMostOneLeft = () => [sleeper, paused, ...steady].filter((each) => receipts(each) < times).length < 2;
+    return until(() => receipts(...living) > before + 8 || atMostOneLeft());
   };
   const replace = async (victim: Running, name: string) => {
     await victim.kill();

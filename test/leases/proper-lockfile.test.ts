@@ -55,7 +55,10 @@ describe("the standalone lock", () => {
     const { file, lock } = scratch();
     fs.writeFileSync(lock, "data");
     fs.utimesSync(lock, 0, 0);
-    await expect(acquire(file, { honourLockfiles })).rejects.toMatchObject({ code: "UNSUPPORTED_FILE", path: lock });
+    await expect(acquire(file, { honourLockfiles })).rejects.toMatchObject({
+      code: "UNSUPPORTED_FILE",
+      path: "counter.json.lock",
+    });
     expect(fs.readFileSync(lock, "utf8")).toBe("data");
   });
 });

@@ -109,7 +109,7 @@ export class SharedLockfile {
     if (found.kind !== "folder") {
       throw fileError(
         "UNSUPPORTED_FILE",
-        this.path,
+        basename(this.path),
         "it is not a folder, so it is no lock of proper-lockfile's. Move it away, or turn honourLockfiles off.",
       );
     }
