@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
 import { open } from "@untorn/client";
 import lockfile from "proper-lockfile";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -9,6 +10,7 @@ import { program } from "./programs.ts";
 import { expectCleanExit, expectExactCount, idsOf, rootWithCounter, startTogether, until } from "./tally.ts";
 
 const startCounter = program("counter");
+const HELD_MS = 300;
 const honourLockfiles = true;
 const patiently = { retries: { forever: true, minTimeout: 10, maxTimeout: 50 } };
 const locked = { code: "ELOCKED" };
@@ -116,6 +118,23 @@ describe("a root", () => {
     expect(fs.readdirSync(join(root, "new/deep"))).toEqual(["a.txt"]);
   });
 });
+
+test.each(["a root", "the standalone lock"])(
+  "%s stays away for as long as it held, with a waiter of its own in line",
+  async (way) => {
+    const { file, openFiles } = scratch();
+    const files = way === "a root" ? await openFiles() : undefined;
+    const take = () => files?.lease("counter.json", { ttlMs: 600_000 }) ?? acquire(file, { honourLockfiles });
+    const first = await take();
+    const next = take();
+    await delay(HELD_MS);
+    const releasedAt = Date.now();
+    await first.release();
+    const second = await next;
+    expect(Date.now() - releasedAt).toBeGreaterThanOrEqual(HELD_MS);
+    await second.release();
+  },
+);
 
 // Each side in turn never rests, and the other must get its increments in. The second lane keeps a waiter in line.
 describe.each(["embedded", "standalone"] as const)("%s untorn and proper-lockfile on one counter", (way) => {
