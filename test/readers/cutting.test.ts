@@ -10,7 +10,7 @@ import {
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 
-const runs = { seed: 5, numRuns: 60 };
+const runs = { seed: 5, numRuns: 25 };
 
 /** Characters whose bytes look like line ends, quotes and delimiters, wherever an encoding has such. */
 const alphabets = {

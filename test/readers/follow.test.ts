@@ -1,7 +1,7 @@
 import { appendFile, mkdir, rename, rm, stat, symlink, writeFile } from "node:fs/promises";
 import { limits } from "@untorn/protocol";
 import { describe, expect, test } from "vitest";
-import { all, filesBy, spellAll, stepThrough, waysIn } from "./clients.ts";
+import { all, filesBy, spell, spellAll, stepThrough, waysIn } from "./clients.ts";
 
 describe.each(waysIn)("a follower, %s,", (way) => {
   test("begins at the start, the end, the last lines or a read's cursor", async () => {
@@ -42,8 +42,9 @@ describe.each(waysIn)("a follower, %s,", (way) => {
       let spelled = "";
       for (const byte of bytes) {
         await appendFile(at(as), Buffer.of(byte));
-        spelled += await spellAll(files.follow(as, { as, encoding, from, live: false }));
-        from = (await all(files.follow(as, { as, encoding, from, live: false }))).at(-1)?.cursor ?? from;
+        const events = await all(files.follow(as, { as, encoding, from, live: false }));
+        spelled += events.map(spell).join("");
+        from = events.at(-1)?.cursor ?? from;
       }
       expect(spelled).toBe(expected);
     }
