@@ -1,7 +1,8 @@
+import { spawnSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { onTestFinished } from "vitest";
+import { onTestFinished, type TestContext } from "vitest";
 import { killSpawned, type RunOptions, runCli, runShell, spawnCli } from "../support/cli.ts";
 
 /** A folder of the current test's own, in which the command finds `files` in its default root. */
@@ -34,4 +35,9 @@ export const PATIENTLY = { timeout: 60_000, interval: 25 };
 
 export function jsonLines(text: string) {
   return text.split("\n").flatMap((line) => (line === "" ? [] : [JSON.parse(line)]));
+}
+
+/** The tests need only Node and npm, so one that drives another program says why it was skipped. */
+export function needs(program: string, context: TestContext): void {
+  context.skip(spawnSync(program, ["--version"]).status !== 0, `${program} is not installed`);
 }

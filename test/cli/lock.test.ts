@@ -4,8 +4,10 @@ import { jsonLines, SILENT_SUCCESS, workingFolder } from "./folder.ts";
 
 const lock = (flags: string, script: string) => ["lock", ...flags.split(" "), "--", "sh", "-c", script];
 
-function isRunning(pid: string | undefined): boolean {
-  return /^\s*[^Z\s]/.test(spawnSync("ps", ["-o", "state=", "-p", String(pid)], { encoding: "utf8" }).stdout);
+/** A zombie is not running. Small Linux images have no `ps`. */
+function isRunning(pid = ""): boolean {
+  if (process.platform === "linux") return /\) [^Z]/.test(spawnSync("cat", [`/proc/${pid}/stat`]).stdout.toString());
+  return /^\s*[^Z\s]/.test(spawnSync("ps", ["-o", "state=", "-p", pid]).stdout.toString());
 }
 
 test("commands that read and then write under a lock lose no update", async () => {

@@ -1,9 +1,10 @@
 import { expect, onTestFinished, test } from "vitest";
 import { spawnServer, spawnWorker } from "../support/cli.ts";
 import { startRedis } from "../support/redis.ts";
-import { jsonLines, SILENT_SUCCESS, workingFolder } from "./folder.ts";
+import { jsonLines, needs, SILENT_SUCCESS, workingFolder } from "./folder.ts";
 
-test("the two curl lines that serve prints work, and Ctrl-C ends it cleanly", async () => {
+test("the two curl lines that serve prints work, and Ctrl-C ends it cleanly", async (context) => {
+  needs("curl", context);
   const { start, shell, run, text } = workingFolder();
   const server = await start("serve", { env: { UNTORN_PORT: "0", UNTORN_LOG_FORMAT: "text" } });
   const [, port, lines = ""] = await server.printed(/ at http:\/\/127\.0\.0\.1:(\d+)\n.*?\n((?: {2}[^\n]+\n){2})/s);
