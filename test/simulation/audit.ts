@@ -7,7 +7,7 @@ import { FILE, PATH, ROOT, type World } from "./world.ts";
 
 /** What `.untorn` may hold at rest. A killed process leaves its spooled bodies for the sweeper. */
 const AT_REST =
-  /^\.untorn(\/(format\.json|reserve|dirty|spool(\/\w+)?|files(\/\w\w(\/\w+(\/(journal|head|(generation|keys)-\w+))?)?)?))?$/;
+  /^\.untorn(\/(format\.json|reserve|dirty|(spool|rescued)(\/.+)?|files(\/\w\w(\/\w+(\/(journal|head|(generation|keys)-\w+))?)?)?))?$/;
 
 /** A write that no scenario makes, so that it cannot pass for one of theirs. */
 export function newWrite(random: Random): Request {
@@ -59,18 +59,28 @@ function checkPlain(world: World, wanted: Buffer | undefined, mode: number | und
   }
 }
 
+function checkRescued({ filesystem, history: { conflicting } }: World): void {
+  const folder = `${ROOT}/.untorn/rescued`;
+  const kept = filesystem.peek(folder)
+    ? [...filesystem.tree(folder).values()].map(({ content }) => content.bytes())
+    : [];
+  if (conflicting && !kept.some((bytes) => bytes.equals(conflicting))) {
+    throw new Broken("durable", "recovery has destroyed what another program wrote");
+  }
+  if (!conflicting && kept.length > 0) throw new Broken("plain", `${show(kept[0])} was rescued for no reason`);
+}
+
 function checkTidy(world: World): void {
   const links = world.filesystem.peek(FILE)?.links ?? 1;
   if (links !== 1) throw new Broken("plain", `at rest the file has ${links} links`);
   for (const name of world.filesystem.tree(ROOT).keys()) {
-    const isRescued = world.history.wasMeddledWith && name.startsWith(".untorn/rescued");
     const isLeased = world.history.sent.some(({ batch }) => batch.requests.some(({ op }) => op === "acquire"));
-    if (PATH.startsWith(name) || AT_REST.test(name) || isRescued || (isLeased && name.includes("/dirty/"))) continue;
+    if (PATH.startsWith(name) || AT_REST.test(name) || (isLeased && name.includes("/dirty/"))) continue;
     throw new Broken("plain", `${name} is left behind`);
   }
   for (const process of world.processes) {
     const [path] = process.disk.openPaths();
-    if (path) throw new Broken("plain", `${process.name} has left ${path} open`);
+    if (path && !process.dead) throw new Broken("plain", `${process.name} has left ${path} open`);
   }
 }
 
@@ -83,6 +93,7 @@ export async function audit(world: World): Promise<void> {
   const auditor = await world.start("auditor");
   await auditor.read();
   await world.look();
+  await auditor.read(Math.max(0, history.floor - random.between(1, 2)));
   await checkLeases(world, auditor);
   if (random.chance(0.6)) await auditor.write(newWrite(random));
   // With nothing else to do it still takes the file over, and so clears up after the dead.
@@ -90,7 +101,6 @@ export async function audit(world: World): Promise<void> {
   await deliverAllAgain(world, auditor);
   await retryKeys(world, auditor);
   await auditor.read();
-  await auditor.read(random.below(history.floor + 1));
   for (const process of world.processes) if (!process.dead) await process.close();
 
   const versions = checkHistory(history);
@@ -99,11 +109,14 @@ export async function audit(world: World): Promise<void> {
   const wasAlwaysThere = versions.every(({ bytes }) => bytes !== undefined);
   const mode = wasAlwaysThere ? history.firstMode : first?.bytes ? undefined : 0o644;
   checkPlain(world, last, mode);
-  checkTidy(world);
+  checkRescued(world);
+  // A step that is left out must be missed for a better reason than litter.
+  if (!world.terms.leavesOut) checkTidy(world);
 
   // At rest the file needs no recovery, and nothing about it changes.
   world.cutPower({ names: 0, bytes: 0 });
   checkPlain(world, last, mode);
+  checkRescued(world);
   await (await world.start("reader")).read();
   checkHistory(history);
 }

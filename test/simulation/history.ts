@@ -36,8 +36,8 @@ export class History {
   /** Of the file as untorn found it. */
   firstMode: number | undefined;
   diskWasFull = false;
-  /** Recovery may have had cause to set bytes aside. */
-  wasMeddledWith = false;
+  /** The file as another program left it, against the journal. Recovery must set it aside. */
+  conflicting: Buffer | undefined;
 
   copy(): History {
     const { sent, sightings, outside, spooled } = this;

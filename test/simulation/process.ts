@@ -11,6 +11,8 @@ const NEVER = new Promise<never>(() => {});
 
 /** The real store, as one process of a simulated machine runs it, with a client that notes all in the history. */
 export class Process implements Contender {
+  readonly role: string;
+  /** Its client's id. */
   readonly name: string;
   readonly disk: ProcessDisk;
   dead = false;
@@ -18,9 +20,10 @@ export class Process implements Contender {
   #store: Store | undefined;
   #paused: Promise<unknown> | undefined;
 
-  constructor(world: World, name: string) {
+  constructor(world: World, role: string) {
     this.#world = world;
-    this.name = name;
+    this.role = role;
+    this.name = `${role}-${world.history.processes++}`;
     this.disk = processDisk(world.filesystem, (step) => this.#gate(step), world.random.fork(), world.network);
   }
 

@@ -1,5 +1,6 @@
 import { newLeaseId, type Request } from "@untorn/protocol";
 import type { StoreOptions } from "@untorn/store";
+import { deliverAllAgain } from "./audit.ts";
 import { sleep } from "./machine/clock.ts";
 import type { PowerCut } from "./machine/filesystem.ts";
 import type { Step } from "./machine/process-disk.ts";
@@ -134,7 +135,15 @@ export const scenarios: readonly Scenario[] = [
     await owner.write({ op: "acquire", lease, mode: "exclusive", ttlMs: 300, waitMs: 60_000, holder: "owner" });
     await owner.write({ ...append("b"), lease }, { op: "release", lease });
   }),
-  byOwner("coming to rest", () => sleep(400)),
+  {
+    name: "coming to rest",
+    async arrange(world) {
+      const owner = await busyOwner(world);
+      return async () => {
+        while (owner.disk.openPaths().length > 0) await sleep(100);
+      };
+    },
+  },
   {
     name: "moving keys into a table",
     async arrange(world) {
@@ -152,6 +161,17 @@ export const scenarios: readonly Scenario[] = [
       return () => next.write(append("c"));
     },
   },
+  {
+    name: "a handover to a process with nothing new to write",
+    async arrange(world) {
+      await busyOwner(world);
+      const next = await world.start("next");
+      return async () => {
+        await deliverAllAgain(world, next);
+        await next.close();
+      };
+    },
+  },
   bySuccessor("a takeover from an owner that died before its sync", (owner, world) =>
     dieIn(world, () => owner.write(append("b")), syncsJournal),
   ),
@@ -165,6 +185,31 @@ export const scenarios: readonly Scenario[] = [
     const body = await owner.spool(text("b"));
     await dieIn(world, () => owner.write({ op: "rewrite", body }), touchesFile);
   }),
+  {
+    name: "recovery of a new file",
+    async arrange(world) {
+      await (await world.start("owner")).write(append("a"));
+      world.cutPower(NOTHING);
+      return () => world.start("successor");
+    },
+  },
+  bySuccessor("recovery of a file that another program wrote over", async (_, world) => {
+    world.cutPower(NOTHING);
+    const { content } = world.filesystem.find(FILE);
+    content.write(Buffer.from(text("o")), content.size);
+    content.sync();
+    world.history.conflicting = world.bytes();
+  }),
+  {
+    name: "a write on top of what another program did not sync",
+    async arrange(world) {
+      const owner = await world.start("owner");
+      await owner.store.prepare();
+      world.change("replace", text("o"));
+      await owner.write(append("a"));
+      return () => owner.write(append("b"));
+    },
+  },
   afterOutside("replace"),
   afterOutside("overwrite"),
   afterOutside("append"),

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { scenarios } from "./scenarios.ts";
-import { cutAtEveryStep, errorSweeps, killAtEveryStep, pauseAtEveryStep, seeds, shortEverywhere } from "./trials.ts";
+import { cutAtEveryStep, errorSweeps, kills, pauseAtEveryStep, seeds, shortEverywhere } from "./trials.ts";
 
 const sweeps = {
   "a power cut at every step": cutAtEveryStep,
-  "a kill at every step": killAtEveryStep,
+  "a kill at every step": kills,
   "a pause at every step": pauseAtEveryStep,
   "short reads and writes": shortEverywhere,
   ...errorSweeps,

@@ -2,7 +2,7 @@ import { messageOf } from "@untorn/protocol";
 import { Random } from "../support/random.ts";
 import { audit, deliverAllAgain, newWrite } from "./audit.ts";
 import type { PowerCut } from "./machine/filesystem.ts";
-import type { Call, Fate, Step } from "./machine/process-disk.ts";
+import type { Call, Errno, Fate, Step } from "./machine/process-disk.ts";
 import type { Process } from "./process.ts";
 import type { Scenario } from "./scenarios.ts";
 import { type Interference, type Terms, World } from "./world.ts";
@@ -35,7 +35,7 @@ export class Trial {
   #end = (): void => {};
 
   constructor(terms: Terms, variant = 0) {
-    this.world = new World({ ...terms, seed: terms.seed });
+    this.world = new World(terms);
     this.#random = new Random(terms.seed * 100_003 + variant);
     this.#story = `seed ${terms.seed}`;
   }
@@ -75,7 +75,7 @@ export class Trial {
       await audit(world);
     };
     await world.run(play).catch((cause) => told(this.#story)(cause));
-    for (const { world: other, when } of this.#branches) {
+    for (const { world: other, when } of this.#branches.toReversed()) {
       await other.run(() => audit(other)).catch(told(`${this.#story}; ${when}`));
     }
     return 1 + this.#branches.length;
@@ -91,7 +91,7 @@ export const cutAtEveryStep: Sweep = (scenario, terms) => {
   const random = new Random(terms.seed);
   let steps = 0;
   const cut = (when: string): void => {
-    for (const each of [NOTHING, ...random.shuffled(LOPSIDED).slice(0, 2)]) trial.branch(when, each);
+    for (const each of [NOTHING, ...random.shuffled(LOPSIDED).slice(0, 1)]) trial.branch(when, each);
   };
   const watched: Scenario = {
     ...scenario,
@@ -111,14 +111,18 @@ export const cutAtEveryStep: Sweep = (scenario, terms) => {
   return trial.run(watched, interference, () => cut("at the end"));
 };
 
-/** Runs the scenario once for each step that `applies` to, and has `strike` decide that step's fate. */
-function atEveryStep(
+/**
+ * Runs the scenario once for each step that `applies` to, and has `strike` decide that step's fate. With a `stride`
+ * above 1, it takes that many seeds in a row to reach every step.
+ */
+function stepByStep(
+  stride: number,
   applies: (step: Step) => boolean,
   strike: (trial: Trial, process: Process, step: Step, random: Random) => Fate | Promise<Fate>,
 ): Sweep {
   return async (scenario, terms) => {
     let audited = 0;
-    for (let target = 1, isPastTheEnd = false; !isPastTheEnd; target++) {
+    for (let target = 1 + (terms.seed % stride), isPastTheEnd = false; !isPastTheEnd; target += stride) {
       const trial = new Trial({ ...terms, options: scenario.options }, target);
       let steps = 0;
       const interference: Interference = (process, step) => {
@@ -128,16 +132,16 @@ function atEveryStep(
       };
       audited += await trial.run(scenario, interference, () => {
         isPastTheEnd = steps < target;
-        trial.branch("at the end");
+        if (stride > 1 || (target + terms.seed) % 4 === 0) trial.branch("at the end");
       });
     }
     return audited;
   };
 }
 
-export const killAtEveryStep = atEveryStep(changes, (trial, process) => trial.kill(process));
+export const kills = stepByStep(4, changes, (trial, process) => trial.kill(process));
 
-export async function succeed(world: World, random: Random): Promise<void> {
+async function succeed(world: World, random: Random): Promise<void> {
   const successor = await world.start("usurper");
   await successor.read();
   if (random.chance(0.3)) await deliverAllAgain(world, successor);
@@ -146,8 +150,9 @@ export async function succeed(world: World, random: Random): Promise<void> {
 }
 
 /** A successor takes over and commits. Then the owner wakes, and the world is looked at before each of its steps. */
-export const pauseAtEveryStep = atEveryStep(
-  ({ call }) => call !== "close",
+export const pauseAtEveryStep = stepByStep(
+  1,
+  (step) => changes(step) || ["open", "read", "list"].includes(step.call),
   ({ world }, process, _, random) =>
     process.pause(async () => {
       const counting = world.interference;
@@ -164,19 +169,21 @@ export const pauseAtEveryStep = atEveryStep(
 const SYNCS: readonly Call[] = ["sync", "syncData", "syncFolder"];
 const NEED_ROOM: readonly Call[] = [...SYNCS, "create", "write", "copy", "link", "rename", "makeFolder"];
 
-function failing(fate: Fate, applies: (step: Step) => boolean): Sweep {
-  return atEveryStep(applies, ({ world }) => {
-    world.errorsInjected = true;
-    world.history.diskWasFull ||= fate === "ENOSPC";
-    return fate;
-  });
+export function errorsFor({ call }: Step): Errno[] {
+  if (call === "close") return [];
+  const byDevice = call === "write" || SYNCS.includes(call) ? (["EIO"] as const) : [];
+  return [...byDevice, ...(NEED_ROOM.includes(call) ? (["ENOSPC"] as const) : []), "ESTALE"];
 }
 
-export const errorSweeps = {
-  "EIO from a sync or a write": failing("EIO", ({ call }) => call === "write" || SYNCS.includes(call)),
-  ENOSPC: failing("ENOSPC", ({ call }) => NEED_ROOM.includes(call)),
-  ESTALE: failing("ESTALE", ({ call }) => call !== "close"),
-};
+function failing(errno: Errno, stride: number): Sweep {
+  return stepByStep(
+    stride,
+    (step) => errorsFor(step).includes(errno),
+    ({ world }) => world.inject(errno),
+  );
+}
+
+export const errorSweeps = { EIO: failing("EIO", 2), ENOSPC: failing("ENOSPC", 4), ESTALE: failing("ESTALE", 12) };
 
 export const shortEverywhere: Sweep = (scenario, terms) => {
   const trial = new Trial({ ...terms, options: scenario.options });

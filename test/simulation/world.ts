@@ -4,7 +4,7 @@ import { Random } from "../support/random.ts";
 import { Broken, History } from "./history.ts";
 import { simulate } from "./machine/clock.ts";
 import { Filesystem, type PowerCut } from "./machine/filesystem.ts";
-import type { Fate, Step } from "./machine/process-disk.ts";
+import type { Errno, Fate, Step } from "./machine/process-disk.ts";
 import { TurnTable } from "./machine/turns.ts";
 import { Process } from "./process.ts";
 
@@ -85,9 +85,9 @@ export class World {
     while (this.#background.length > 0) await this.#background.shift();
   }
 
-  /** A new process that has opened the root. Its name is its client's id, so each is used once. */
-  async start(name: string): Promise<Process> {
-    const process = new Process(this, `${name}-${this.history.processes++}`);
+  /** A new process that has opened the root. */
+  async start(role: string): Promise<Process> {
+    const process = new Process(this, role);
     this.processes.push(process);
     await process.open();
     this.awaitsRecovery = false;
@@ -116,10 +116,17 @@ export class World {
       this.#fail(new Broken("live", `${process.name} spins at ${step.call} ${step.path}`));
       return process.kill();
     }
-    if (process.name === "onlooker") return "go";
+    if (process.role === "onlooker") return "go";
     const fate = this.interference?.(process, step) ?? "go";
-    if (TRACED_STEPS > 0) this.#trace.push(`${process.name} ${step.call} ${step.path} ${fate === "go" ? "" : fate}`);
+    if (TRACED_STEPS > 0)
+      this.#trace.push(`${process.name} ${step.call} ${step.path} ${typeof fate === "string" ? fate : "held"}`);
     return fate;
+  }
+
+  inject(errno: Errno): Fate {
+    this.errorsInjected = true;
+    this.history.diskWasFull ||= errno === "ENOSPC";
+    return errno;
   }
 
   cutPower(cut: PowerCut): void {

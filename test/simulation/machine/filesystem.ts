@@ -37,7 +37,7 @@ export class Filesystem {
 
   /** Rises with every call, so that two changes never share a time. */
   now(): bigint {
-    return BigInt(Date.now()) * 1_000_000n + this.#ticks++;
+    return BigInt(Date.now()) * 1_000_000n + 1000n * ++this.#ticks;
   }
 
   find(path: string, follow = false): Inode {

@@ -1,0 +1,81 @@
+import type { Request } from "@untorn/protocol";
+import { Random } from "../support/random.ts";
+import { newWrite } from "./audit.ts";
+import { sleep } from "./machine/clock.ts";
+import type { Fate } from "./machine/process-disk.ts";
+import type { Process } from "./process.ts";
+import { changes, errorsFor, Trial } from "./trials.ts";
+import type { Interference, Terms, World } from "./world.ts";
+
+const SEATS = 3;
+const CALLS_EACH = 5;
+
+async function call(process: Process, world: World, random: Random): Promise<unknown> {
+  const text = random.pick([..."abcdefgh"]).repeat(random.pick([1, 30, 700, 1100]));
+  if (random.chance(0.3)) return process.read();
+  if (random.chance(0.15)) {
+    return process.write({ op: random.pick(["append", "rewrite"] as const), body: await process.spool(text) });
+  }
+  const request = (_: unknown, index: number): Request =>
+    random.pick<Request>([
+      newWrite(random),
+      newWrite(random),
+      { op: "append", body: text, key: `${world.history.sent.length}-${index}` },
+      { op: "append", body: text, atomic: true },
+      { op: "rewrite", body: text, ifAbsent: true },
+      { op: "edit", edits: [{ op: "prepend", text }] },
+    ]);
+  return process.write(...Array.from({ length: random.between(1, 3) }, request));
+}
+
+/**
+ * Several processes write and read at once, and any step may bring a pause, a kill, an error or a power cut. This
+ * reaches what one fault at a time cannot: a takeover that is itself taken over, or a reader that stalls half way.
+ */
+export function storm(terms: Terms): Promise<number> {
+  const random = new Random(terms.seed);
+  const options = { history: { generations: random.pick([0, 1, 10]) } };
+  const trial = new Trial({ ...terms, options, network: random.chance(0.2) });
+  const { world } = trial;
+  const odds = () => random.pick([0, 0.002, 0.01]);
+  const [pause, kill, error] = [random.pick([0.005, 0.02, 0.05]), odds(), odds()];
+  const mourners = new Map<string, () => void>();
+
+  const interference: Interference = (process, step): Fate | Promise<Fate> => {
+    if (changes(step) && random.chance(0.002)) trial.branch(`before ${process.name}'s ${step.call} ${step.path}`);
+    if (random.chance(pause)) return process.pause(() => sleep(random.pick([1, 30, 100, 1000])));
+    if (random.chance(kill)) {
+      mourners.get(process.role)?.();
+      return process.kill();
+    }
+    const errors = errorsFor(step);
+    if (errors.length > 0 && random.chance(error)) return world.inject(random.pick(errors));
+    return step.call === "write" && random.chance(0.1) ? "short" : "go";
+  };
+
+  async function seat(role: string): Promise<void> {
+    const { filesystem } = world;
+    for (let left = CALLS_EACH; left > 0 && world.filesystem === filesystem; left--) {
+      const life = async (): Promise<void> => {
+        const process = await world.start(role);
+        for (; left > 0; left--) {
+          await call(process, world, random);
+          await world.look();
+          await sleep(random.pick([1, 1, 20, 300]));
+          if (process.dead) return;
+        }
+        await process.close();
+      };
+      await Promise.race([new Promise<void>((resolve) => mourners.set(role, resolve)), life()]);
+    }
+  }
+
+  const work = async (): Promise<void> => {
+    const seats = (act: string) => Promise.all(Array.from({ length: SEATS }, (_, index) => seat(act + index)));
+    const first = seats("early");
+    await Promise.race([first, sleep(random.below(3000))]);
+    world.cutPower({ names: random.next(), bytes: random.next() });
+    await seats("late");
+  };
+  return trial.run({ name: "a storm", arrange: async () => work }, interference);
+}
