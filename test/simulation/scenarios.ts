@@ -164,7 +164,10 @@ export const scenarios: readonly Scenario[] = [
   {
     name: "a handover to a process with nothing new to write",
     async arrange(world) {
-      await busyOwner(world);
+      const owner = await busyOwner(world);
+      // The kernel writes back when it likes, and here leaves a whole head on the disk that is soon out of date.
+      world.filesystem.syncAll();
+      await owner.write(append("b"));
       const next = await world.start("next");
       return async () => {
         await deliverAllAgain(world, next);

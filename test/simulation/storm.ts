@@ -5,7 +5,7 @@ import { sleep } from "./machine/clock.ts";
 import type { Fate } from "./machine/process-disk.ts";
 import type { Process } from "./process.ts";
 import { changes, errorsFor, Trial } from "./trials.ts";
-import type { Interference, Terms, World } from "./world.ts";
+import type { Interference, World } from "./world.ts";
 
 const SEATS = 3;
 const CALLS_EACH = 5;
@@ -32,10 +32,10 @@ async function call(process: Process, world: World, random: Random): Promise<unk
  * Several processes write and read at once, and any step may bring a pause, a kill, an error or a power cut. This
  * reaches what one fault at a time cannot: a takeover that is itself taken over, or a reader that stalls half way.
  */
-export function storm(terms: Terms): Promise<number> {
-  const random = new Random(terms.seed);
+export function storm(seed: number, number: number): Promise<number> {
+  const random = new Random(seed * 1000 + number);
   const options = { history: { generations: random.pick([0, 1, 10]) } };
-  const trial = new Trial({ ...terms, options, network: random.chance(0.2) });
+  const trial = new Trial({ seed, options, network: random.chance(0.2) }, number);
   const { world } = trial;
   const odds = () => random.pick([0, 0.002, 0.01]);
   const [pause, kill, error] = [random.pick([0.005, 0.02, 0.05]), odds(), odds()];
@@ -77,5 +77,5 @@ export function storm(terms: Terms): Promise<number> {
     world.cutPower({ names: random.next(), bytes: random.next() });
     await seats("late");
   };
-  return trial.run({ name: "a storm", arrange: async () => work }, interference);
+  return trial.run({ name: `storm ${number}`, arrange: async () => work }, interference);
 }

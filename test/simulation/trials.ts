@@ -35,8 +35,8 @@ export class Trial {
   #end = (): void => {};
 
   constructor(terms: Terms, variant = 0) {
-    this.world = new World(terms);
     this.#random = new Random(terms.seed * 100_003 + variant);
+    this.world = new World({ ...terms, seed: this.#random.below(2 ** 32) });
     this.#story = `seed ${terms.seed}`;
   }
 

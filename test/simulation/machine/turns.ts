@@ -41,7 +41,8 @@ export class TurnTable {
     for (const other of this.#line(claim.folder)) if (other.held) other.changed();
     this.#claims.push(claim);
     while (this.#line(claim.folder)[0] !== claim) {
-      if (!stillWanted() || claim.contender.dead) return leave();
+      if (claim.contender.dead) return new Promise(() => {});
+      if (!stillWanted()) return leave();
       await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     }
     claim.held = true;
