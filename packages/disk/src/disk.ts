@@ -66,7 +66,7 @@ export interface Disk {
   setModified(path: string, ms: number): Promise<void>;
   setMode(path: string, mode: number): Promise<void>;
   setOwner(path: string, uid: number, gid: number): Promise<void>;
-  /** Rejects unless this process may make and remove names in the folder. */
+  /** Rejects unless this process may make and remove names in the folder, and read it, as a sync must. */
   assertWritable(folder: string): Promise<void>;
   freeBytes(path: string): Promise<number>;
   /** A hint only: events may never come, so every caller polls too. Returns the function that stops it. */

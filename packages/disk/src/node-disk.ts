@@ -12,7 +12,7 @@ const DIRECT_BYTES = 256 * 1024;
 /** Freeing a file's blocks takes time in proportion to its size. */
 const DIRECT_FREE_BYTES = 4 * 1024 * 1024;
 
-const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_DIRECTORY } = fs.constants;
+const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_DIRECTORY, R_OK, W_OK, X_OK } = fs.constants;
 const BIG = { bigint: true } as const;
 
 const pooled = {
@@ -185,8 +185,7 @@ export function nodeDisk({ network }: { network: boolean }): Disk {
     setModified: async (path, ms) => (direct ? fs.utimesSync : promises.utimes)(path, seconds(ms), seconds(ms)),
     setMode: async (path, mode) => (direct ? fs.chmodSync : promises.chmod)(path, mode),
     setOwner: async (path, uid, gid) => (direct ? fs.lchownSync : promises.lchown)(path, uid, gid),
-    assertWritable: async (folder) =>
-      (direct ? fs.accessSync : promises.access)(folder, fs.constants.W_OK | fs.constants.X_OK),
+    assertWritable: async (folder) => (direct ? fs.accessSync : promises.access)(folder, R_OK | W_OK | X_OK),
     async freeBytes(path) {
       const { bavail, bsize, blocks } = direct ? fs.statfsSync(path) : await promises.statfs(path);
       // Some virtual filesystems report no blocks at all, and are not full.

@@ -17,6 +17,7 @@ import { notAFile } from "../read/versions.ts";
 import type { Reign } from "./context.ts";
 
 const READ_ONLY = ["EACCES", "EPERM", "ETXTBSY", "EROFS"];
+const EXECUTABLE = 0o111;
 
 export function contentOf(handle: Handle, size: number): Content {
   return { size, read: (offset, length) => readAt(handle, offset, Math.max(0, Math.min(length, size - offset))) };
@@ -42,6 +43,11 @@ export interface OpenFile {
   readonly stat: Stat;
   /** Why it cannot be appended to, if it could be opened for reading only. */
   readonly readOnly?: UntornError;
+}
+
+/** Permissions are checked only when a file is opened, so it is opened again if the answer may have changed. */
+function stillServes({ stat, readOnly }: OpenFile, { inode, mode, uid, gid }: Stat): boolean {
+  return !readOnly && inode === stat.inode && mode === stat.mode && uid === stat.uid && gid === stat.gid;
 }
 
 /** The user's file, as its owner holds it, and what of it a power cut could still undo. */
@@ -74,13 +80,12 @@ export class LiveFile {
   /** Opens whatever has the file's name now. Gives the reason if that is nothing that can be written. */
   async look(): Promise<UntornError | undefined> {
     const named = await this.#disk.stat(this.absolute);
-    if (this.#open && !this.#isInstalled && named?.inode === this.#open.stat.inode) {
-      this.#open = { ...this.#open, stat: named };
+    if (named && this.#open && !this.#isInstalled && stillServes(this.#open, named)) {
+      this.#open = { handle: this.#open.handle, stat: named };
       return undefined;
     }
     // If another program has moved it away, what was committed to it goes with it.
-    await this.syncData();
-    await this.close();
+    await this.letGo();
     if (!named) return undefined;
     if (named.kind !== "file") return notAFile(this.#reign.path, named.kind);
     try {
@@ -155,9 +160,21 @@ export class LiveFile {
       folders.push(name);
       if (this.#unsyncedName === "parent") break;
     }
-    const syncFolder = (folder: string) => unless(this.#disk.syncFolder(folder), "ENOENT", "ENOTDIR");
+    // A folder that may not be read cannot be synced, and no commit changes a file's name in one.
+    const syncFolder = (folder: string) => unless(this.#disk.syncFolder(folder), "ENOENT", "ENOTDIR", "EACCES");
     await together(this.syncData(), ...folders.map(syncFolder));
     this.#unsyncedName = "none";
+  }
+
+  /** Linux runs no file that is open for writing. A new generation may be made executable next, and is reopened anyway. */
+  get mayBeRun(): boolean {
+    return this.#isInstalled || ((this.#open?.stat.mode ?? 0) & EXECUTABLE) !== 0;
+  }
+
+  /** Closes the file until the next `look`. */
+  async letGo(): Promise<void> {
+    await this.syncData();
+    await this.close();
   }
 
   async close(): Promise<void> {

@@ -50,6 +50,14 @@ async function agrees({ handle }: OpenFile, { offset, bytes }: Tail): Promise<bo
   return true;
 }
 
+async function hasAll({ handle }: OpenFile, offset: number, bytes: Content): Promise<boolean> {
+  for (let done = 0; done < bytes.size; done += CHUNK_BYTES) {
+    const wanted = await bytes.read(done, CHUNK_BYTES);
+    if (!wanted.equals(await readAt(handle, offset + done, wanted.length))) return false;
+  }
+  return true;
+}
+
 /** Brings one file up to its journal. Every step can be cut off and done again, by this owner or the next. */
 class Recovery {
   readonly #from: Inheritance;
@@ -140,7 +148,7 @@ class Recovery {
       const mayBeOlder = open?.stat.size !== content.size && (await this.#isSuperseded());
       if (isInstalled && !mayBeOlder && open.stat.size >= (first.after.content?.size ?? 0)) {
         const { size } = first.after.content ?? content;
-        return this.#extend(content, size, await tail.bytes.read(size, content.size - size));
+        return this.#extend(content, size, memoryContent(await tail.bytes.read(size, content.size - size)));
       }
       const isKnown =
         open && ((await this.#isSuperseded()) || (open.stat.size <= content.size && (await agrees(open, tail))));
@@ -163,13 +171,17 @@ class Recovery {
   }
 
   /** Writes the bytes even where they seem to be there: after a failed sync, only the cache may hold them. */
-  async #extend(content: Fingerprint, offset: number, bytes: Content | Uint8Array): Promise<Fingerprint> {
+  async #extend(content: Fingerprint, offset: number, bytes: Content): Promise<Fingerprint> {
     const { live, old, ledger } = this.#from;
     const found = live.open?.stat;
     if (found && offset === content.size) return { ...content, ...(found.size === offset && identityOf(found)) };
     // What another program has appended since keeps its own time, and becomes the next version.
     const hasGrown = (found?.size ?? 0) > content.size;
-    const stat = await live.write(offset, bytes, hasGrown ? undefined : content.modifiedAt);
+    // Or a file that this process may not write could not be read either, though it lacks nothing.
+    const stat =
+      live.open?.readOnly && (await hasAll(live.open, offset, bytes))
+        ? live.open.stat
+        : await live.write(offset, bytes, hasGrown ? undefined : content.modifiedAt);
     // Whoever left this unfinished, the last owner or an earlier recovery, may yet wake up and finish it.
     const isUnfinished = old === undefined || old.serial < ledger.serial || old.phase === "recovering";
     const echoes = isUnfinished ? [...(content.echoes ?? []), content.modifiedAt].slice(-MOST_ECHOES) : content.echoes;

@@ -103,6 +103,7 @@ export async function commitRound(
       ms,
     });
   }
+  if (owner.live.mayBeRun) await owner.live.letGo();
   await answer(owner, plan, parcels);
   if (owner.needsCheckpoint) await owner.checkpoint();
 }
