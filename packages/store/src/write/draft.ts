@@ -70,9 +70,9 @@ export class Draft {
   /** False if the write must wait for the next commit. */
   admits(write: Write): boolean {
     if (this.kind === "untouched") return true;
-    if (isBulky(write)) return false;
-    if (write.op === "append")
-      return this.kind === "remove" || (this.isExtensible && !(write.atomic && this.kind === "append"));
+    // A file that is made after a remove is a new one, and must not get the old one's mode and owner.
+    if (isBulky(write) || this.kind === "remove") return false;
+    if (write.op === "append") return this.isExtensible && !(write.atomic && this.kind === "append");
     // Followers and the history must get the appended bytes, which a new generation in the same commit would drop.
     return !this.#endsInAppend && !this.bulk && (write.allowOwnerChange ?? false) === this.allowOwnerChange;
   }

@@ -42,7 +42,8 @@ async function retire(owner: Owner, keep: boolean, freeBytes: number, now: numbe
   const old = ledger.file.content;
   const limits = reign.settings.history;
   const before = withinLimits(ledger.history.retired, limits, now);
-  if (!old || !keep) return before;
+  // Under another name it can still be changed, and a link here would keep that name from being written.
+  if (!old || !keep || live.open?.stat.links !== 1) return before;
   const entry = { generation: old.generation, size: old.size, at: now };
   const after = withinLimits([...before, entry], limits, now);
   if (!after.includes(entry)) return after;

@@ -59,14 +59,17 @@ export class Stage implements Workspace<StagedFile> {
     return copy;
   }
 
-  /** The first `size` bytes of another file, open for reading as `source`. It is linked if it is ours, else copied. */
+  /** The first `size` bytes of another file, open for reading as `source`. It is linked if it is ours alone, else copied. */
   async adopt(name: string, source: Handle, size: number): Promise<StagedFile> {
     const { disk } = this.#reign.root;
     const path = this.#reign.staging.newPath();
     const user = process.geteuid?.() ?? 0;
     const isOurs = user === 0 || user === (await source.stat()).uid;
     if (isOurs && (await succeeds(disk.link(name, path), "EPERM", "EMLINK"))) {
-      return this.#track(path, await disk.open(path, "read"), size);
+      const linked = this.#track(path, await disk.open(path, "read"), size);
+      // A third name is another file's, or will be: two writes may refer to one body.
+      if ((await linked.handle.stat()).links <= 2) return linked;
+      await this.discard(linked);
     }
     const copy = await this.create();
     await copyInto(copy.handle, 0, contentOf(source, size));
