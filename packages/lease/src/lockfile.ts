@@ -1,4 +1,4 @@
-import type { Disk, PrivateFiles } from "@untorn/disk";
+import type { Disk, PrivateFiles, Stat } from "@untorn/disk";
 import { errnoOf, unless } from "@untorn/disk";
 import { randomId } from "@untorn/protocol";
 
@@ -20,8 +20,13 @@ function failure(code: string): Error {
   return Object.assign(new Error(code), { code });
 }
 
+/** After a clock was set back, what a dead process left is dated in the future, and would not go stale until then. */
+export function isAhead(stat: Stat | undefined, ms: number): boolean {
+  return stat !== undefined && Number(stat.mtimeNs / 1_000_000n) - Date.now() > ms;
+}
+
 /** The calls that proper-lockfile makes, through our door to the disk, so that its lock gets our permissions. */
-function lockfileCalls(files: PrivateFiles, rmdirSync: (path: string) => void): object {
+function lockfileCalls(files: PrivateFiles, staleMs: number, rmdirSync: (path: string) => void): object {
   const disk: Disk = files.disk;
   const make = async (path: string): Promise<void> => {
     if (!(await files.makeFolder(path))) throw failure("EEXIST");
@@ -29,7 +34,7 @@ function lockfileCalls(files: PrivateFiles, rmdirSync: (path: string) => void): 
   const stat = async (path: string): Promise<{ mtime: Date }> => {
     const found = await disk.stat(path);
     if (!found) throw failure("ENOENT");
-    return { mtime: new Date(Number(found.mtimeNs / 1_000_000n)) };
+    return { mtime: new Date(isAhead(found, staleMs) ? 0 : Number(found.mtimeNs / 1_000_000n)) };
   };
   return {
     mkdir: (path: string, done: Callback<void>) => answer(make(path), done),
@@ -50,7 +55,7 @@ export function lockfiles(files: PrivateFiles, staleMs: number): TryLock {
   return async (path, onLost) => {
     // Loading it installs signal handlers, which a process that only reads can do without.
     const { default: properLockfile } = await import("proper-lockfile");
-    calls ??= lockfileCalls(files, (await import("node:fs")).rmdirSync);
+    calls ??= lockfileCalls(files, staleMs, (await import("node:fs")).rmdirSync);
     let lost = false;
     // It tracks locks by this name, which must differ between two stores in one process.
     const name = `${path}-${randomId()}`;

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { Bell, type Disk, errnoOf, namesIn, type PrivateFiles, succeeds, unless } from "@untorn/disk";
 import { randomId } from "@untorn/protocol";
-import { type Lock, lockfiles, type TryLock } from "./lockfile.ts";
+import { isAhead, type Lock, lockfiles, type TryLock } from "./lockfile.ts";
 import { livenessOf, thisProcess } from "./process-id.ts";
 
 /** Whose turn it is to own a file. It decides how fast work moves, never whether it is safe. */
@@ -77,7 +77,10 @@ export class LockfileTurns implements Turns {
       }
       if (!lock) return void (await leave(ticket));
       for (const name of await namesIn(this.#disk, folder)) {
-        if (name.startsWith("hold-")) await unless(this.#disk.unlink(join(folder, name)), "ENOENT");
+        const path = join(folder, name);
+        // A ticket from the future is last in line, where nobody else would clear it away.
+        const isLeft = name > `wait-${id}` && isAhead(await this.#disk.stat(path), this.#staleMs);
+        if (isLeft || name.startsWith("hold-")) await unless(this.#disk.unlink(path), "ENOENT");
       }
       await unless(this.#disk.rename(ticket, join(folder, `hold-${id}`)), "ENOENT");
     } catch (error) {
@@ -108,7 +111,8 @@ export class LockfileTurns implements Turns {
   async isFree(parent: string): Promise<boolean> {
     const folder = join(parent, "turn");
     if (!(await this.#isFirst(folder, "wait-~"))) return false;
-    return this.#isOlder(join(folder, "lock"), this.#staleMs);
+    const lock = join(folder, "lock");
+    return (await this.#isOlder(lock, this.#staleMs)) || isAhead(await this.#disk.stat(lock), this.#staleMs);
   }
 
   isHeld(id: string): boolean {

@@ -80,7 +80,7 @@ export function createReader(root: Root, versions: Versions): Reader {
       return entry;
     } catch (error) {
       // One file that cannot be opened does not hide the others.
-      if (hasCode(error, "PERMISSION_DENIED", "INVALID_PATH", "UNSUPPORTED_FILE")) return undefined;
+      if (hasCode(error, "PERMISSION_DENIED", "INVALID_PATH", "UNSUPPORTED_FILE", "CORRUPT")) return undefined;
       throw error;
     }
   }

@@ -149,6 +149,8 @@ export class Plan {
   async #decide(parcel: Parcel, index: number, request: Request): Promise<Decision> {
     const refusal = parcel.refusalOf(index);
     if (!isWrite(request)) {
+      // The client's own write may have waited, and has gone through.
+      this.desk.leave(parcel.client);
       const mayGrant = this.#drafting.draft.kind === "untouched" && (this.#lock?.allowsGrant(this.desk.table) ?? true);
       if (!refusal) return this.desk.decide(request, parcel.arrivedAt, mayGrant);
       if (request.op === "acquire") this.desk.leave(request.lease);
