@@ -15,7 +15,8 @@ export class Fenced extends Error {
 async function removeStaging(disk: Disk, folder: string): Promise<void> {
   // Its owner may still be adding names, so only a successful rmdir shows that it is shut out.
   // Renaming the folder away would not do: a network filesystem's handles follow it.
-  while (!(await succeeds(unless(disk.removeFolder(folder), ...GONE), "ENOTEMPTY", "EEXIST"))) {
+  // Nor is ESTALE proof: it may be the handle of a folder above that has gone stale.
+  while (!(await succeeds(unless(disk.removeFolder(folder), "ENOENT"), "ENOTEMPTY", "EEXIST"))) {
     for (const name of await namesIn(disk, folder)) await unless(disk.unlink(join(folder, name)), ...GONE);
   }
 }
