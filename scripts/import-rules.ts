@@ -3,9 +3,20 @@ import { dirname, join, relative, resolve, sep } from "node:path";
 import { filesUnder, readManifest, readPackages, SCOPE, type WorkspacePackage } from "./workspace.ts";
 
 /** A package may import only those that come after it. */
-const layers = ["cli", "console", "api", "worker", "client", "queue", "store", "lease", "edit", "disk", "protocol"].map(
-  (name) => SCOPE + name,
-);
+const layers = [
+  "cli",
+  "console",
+  "api",
+  "worker",
+  "metrics",
+  "client",
+  "queue",
+  "store",
+  "lease",
+  "edit",
+  "disk",
+  "protocol",
+].map((name) => SCOPE + name);
 
 const IMPORT =
   /^(?:import|export)\s[^;"'`=]*?\bfrom\s*"([^"]+)"|^import\s*"([^"]+)"|\b(?:import|require)\(\s*"([^"]+)"/gm;

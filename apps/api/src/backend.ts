@@ -1,8 +1,10 @@
 import { createFiles, type Files, Sender } from "@untorn/client";
+import { createMetrics, type Metrics } from "@untorn/metrics";
 import { type Transport, UntornError } from "@untorn/protocol";
 import type { Queue } from "@untorn/queue";
-import { openStore, type Store, storeTransport } from "@untorn/store";
+import { openStore, type Store, type StoreEvent, storeTransport } from "@untorn/store";
 import type { Logger } from "pino";
+import { InHand } from "./in-hand.ts";
 import type { ApiLimits, ApiOptions } from "./options.ts";
 
 /** What routes work with. Reads always come from `store`; writes go wherever `transport` leads. */
@@ -15,6 +17,8 @@ export interface Backend {
   readonly sender: Sender;
   /** The library over the same store and transport, for what takes more than one write. */
   readonly files: Files;
+  readonly metrics: Metrics;
+  readonly inHand: InHand;
   readonly readOnly: boolean;
   readonly limits: ApiLimits;
   readonly logger: Logger;
@@ -41,7 +45,13 @@ export async function openBackend(options: ApiOptions, limits: ApiLimits, logger
   if (readOnly && redis !== undefined) {
     throw new UntornError("INVALID_ARGUMENT", "A read-only server sends nothing to a fleet. Leave out the Redis URL.");
   }
-  const store = await openStore(options.root, options.store);
+  const metrics = createMetrics();
+  const onEvent = (event: StoreEvent): void => {
+    metrics.hear(event);
+    options.store?.onEvent?.(event);
+  };
+  const inHand = new InHand();
+  const store = inHand.watching(await openStore(options.root, { ...options.store, onEvent }));
   let fleet: Queue | undefined;
   try {
     const rootId = readOnly ? undefined : await store.prepare();
@@ -74,5 +84,5 @@ export async function openBackend(options: ApiOptions, limits: ApiLimits, logger
     await Promise.all([sender.close(), files.close()]);
     if (fleet) await store.close();
   }
-  return { store, fleet, transport, sender, files, readOnly, limits, logger, close };
+  return { store, fleet, transport, sender, files, metrics, inHand, readOnly, limits, logger, close };
 }

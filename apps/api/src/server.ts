@@ -22,6 +22,7 @@ import { jobRoutes } from "./routes/jobs.ts";
 import { largeFileRoutes } from "./routes/large-files.ts";
 import { leaseRoutes } from "./routes/leases.ts";
 import { openApiRoutes } from "./routes/openapi.ts";
+import { overviewRoutes } from "./routes/overview.ts";
 import { setAsideRoutes } from "./routes/set-aside.ts";
 import { snapshotRoutes } from "./routes/snapshots.ts";
 import { watchRoutes } from "./routes/watch.ts";
@@ -95,6 +96,7 @@ export async function buildServer(backend: Backend, door: Door, admission: Admis
 
   await openApiRoutes(app);
   healthRoutes(app, backend, door, admission);
+  overviewRoutes(app, backend, admission);
   for (const addRoutes of routeGroups) addRoutes(app, backend);
   return app;
 }

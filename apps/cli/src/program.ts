@@ -26,6 +26,7 @@ const commands: Record<string, () => Promise<{ define(command: Command): void }>
   verify: () => import("./commands/verify.ts"),
   serve: () => import("./commands/serve.ts"),
   worker: () => import("./commands/worker.ts"),
+  status: () => import("./commands/status.ts"),
   "set-aside": () => import("./commands/set-aside.ts"),
 };
 

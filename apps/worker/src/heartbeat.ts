@@ -1,7 +1,7 @@
-import { hostname } from "node:os";
 import { Bell } from "@untorn/disk";
+import type { Metrics } from "@untorn/metrics";
 import { hasCode } from "@untorn/protocol";
-import { beat, leaveFleet, type WorkerCounters } from "@untorn/queue";
+import { beat, leaveFleet } from "@untorn/queue";
 import type { Drains } from "./drains.ts";
 import type { Workshop } from "./workshop.ts";
 
@@ -13,17 +13,16 @@ const MOST_FILES_PER_SWEEP = 1000;
 export class Heartbeat {
   readonly #shop: Workshop;
   readonly #drains: Drains;
-  readonly #counters: WorkerCounters;
-  readonly #startedAt = Date.now();
+  readonly #metrics: Metrics;
   readonly #stopping = new Bell();
   #beating: Promise<void> | undefined;
   #sweeping: Promise<unknown> | undefined;
   #trouble: string | undefined;
 
-  constructor(shop: Workshop, drains: Drains, counters: WorkerCounters) {
+  constructor(shop: Workshop, drains: Drains, metrics: Metrics) {
     this.#shop = shop;
     this.#drains = drains;
-    this.#counters = counters;
+    this.#metrics = metrics;
   }
 
   /** Rejects if the first beat fails. */
@@ -55,15 +54,7 @@ export class Heartbeat {
 
   async #beat(): Promise<void> {
     const { id, link, rootId, slots } = this.#shop;
-    const files = this.#drains.count;
-    const report = {
-      id,
-      host: hostname(),
-      pid: process.pid,
-      startedAt: this.#startedAt,
-      files,
-      counters: this.#counters,
-    };
+    const report = this.#metrics.report(id, this.#drains.count);
     // One more than it has room for: a file whose job was lost must get in line even where every worker is full.
     const mostFiles = this.#sweeping ? 0 : Math.min(slots.free + 1, MOST_FILES_PER_SWEEP);
     const { due, meanFiles } = await beat(link, { report, rootId, aliveMs: ALIVE_MS, mostFiles });

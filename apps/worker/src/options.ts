@@ -1,4 +1,4 @@
-import { limits, optional, problemWith, UntornError, wholeNumber } from "@untorn/protocol";
+import { limits, optional, problemWith, shortText, UntornError, wholeNumber } from "@untorn/protocol";
 import type { QueueOptions } from "@untorn/queue";
 import type { StoreOptions } from "@untorn/store";
 import type { Logger } from "pino";
@@ -16,15 +16,24 @@ export interface WorkerOptions extends Pick<QueueOptions, "namespace" | "cluster
   concurrency?: number;
   /** How long `close` waits for the commits in hand. */
   closeTimeoutMs?: number;
+  /** Serves /healthz, /readyz and /metrics on this port. With 0 the system picks a free one. */
+  healthPort?: number;
+  /** By default 127.0.0.1. */
+  healthHost?: string;
   store?: StoreOptions;
   /** By default nothing is logged. */
   logger?: Logger;
 }
 
-export function checkOptions({ concurrency, closeTimeoutMs }: WorkerOptions): void {
+export function checkOptions({ concurrency, closeTimeoutMs, healthPort, healthHost }: WorkerOptions): void {
   const problem = problemWith(
-    { concurrency, closeTimeoutMs },
-    { concurrency: optional(wholeNumber(1)), closeTimeoutMs: optional(wholeNumber(0, limits.longestTimeMs)) },
+    { concurrency, closeTimeoutMs, healthPort, healthHost },
+    {
+      concurrency: optional(wholeNumber(1)),
+      closeTimeoutMs: optional(wholeNumber(0, limits.longestTimeMs)),
+      healthPort: optional(wholeNumber(0, 65_535)),
+      healthHost: optional(shortText(255)),
+    },
   );
   if (problem !== undefined) {
     throw new UntornError("INVALID_ARGUMENT", `The worker's options are not valid: ${problem}.`);

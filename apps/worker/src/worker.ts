@@ -1,18 +1,18 @@
+import { createMetrics, type Metrics } from "@untorn/metrics";
 import { isRecord, randomId, UntornError } from "@untorn/protocol";
 import {
   DRAINS_QUEUE,
   listenForWakeUps,
   openWorkerQueue,
   type Readiness,
-  type WorkerCounters,
   type WorkerQueue,
   within,
 } from "@untorn/queue";
 import { openStore, type Store, type StoreEvent } from "@untorn/store";
 import { pino } from "pino";
 import { consume } from "./consume.ts";
-import { count, newCounters } from "./counters.ts";
 import { Drains } from "./drains.ts";
+import { type HealthServer, serveHealth } from "./health-server.ts";
 import { Heartbeat } from "./heartbeat.ts";
 import { checkOptions, type WorkerOptions, workerDefaults } from "./options.ts";
 import { PlainJobs } from "./plain-jobs.ts";
@@ -26,6 +26,8 @@ const DEFAULT_STALE_MS = 3000;
 const COURTESY_MS = 1000;
 
 export interface RunningWorker {
+  /** Where its health routes are, if it was given a `healthPort`. */
+  readonly healthUrl?: string;
   /** Whether work can flow through this worker. Never rejects. */
   ready(): Promise<Readiness>;
   /**
@@ -39,28 +41,35 @@ export interface RunningWorker {
 export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
   checkOptions(options);
   const { namespace, cluster, tls, connectTimeoutMs } = options;
-  const counters = newCounters();
+  const metrics = createMetrics();
   const onEvent = (event: StoreEvent): void => {
-    count(counters, event);
+    metrics.hear(event);
     options.store?.onEvent?.(event);
   };
   const queue = await openWorkerQueue(options.redis, { namespace, cluster, tls, connectTimeoutMs });
   let store: Store | undefined;
+  let worker: RunningWorker | undefined;
+  let health: HealthServer | undefined;
   try {
+    // First, so that a worker whose port is taken never joins the fleet.
+    if (options.healthPort !== undefined) {
+      health = await serveHealth(options.healthHost ?? "127.0.0.1", options.healthPort, {
+        ready: async () => worker?.ready() ?? { ready: false, reason: "the worker is starting" },
+        metrics: async () => metrics.text(await queue.survey()),
+      });
+      options.logger?.info({ url: health.url }, "serving health routes");
+    }
     store = await openStore(options.root, { ...options.store, onEvent });
-    return await run(options, queue, store, counters);
+    worker = await run(options, queue, store, metrics);
+    const { ready, close } = worker;
+    return { healthUrl: health?.url, ready, close: () => close().finally(() => health?.close()) };
   } catch (error) {
-    await Promise.allSettled([queue.close(), store?.close()]);
+    await Promise.allSettled([queue.close(), store?.close(), health?.close()]);
     throw error;
   }
 }
 
-async function run(
-  options: WorkerOptions,
-  queue: WorkerQueue,
-  store: Store,
-  counters: WorkerCounters,
-): Promise<RunningWorker> {
+async function run(options: WorkerOptions, queue: WorkerQueue, store: Store, metrics: Metrics): Promise<RunningWorker> {
   const { link } = queue;
   const log = options.logger ?? pino({ enabled: false });
   const rootId = await store.prepare();
@@ -74,7 +83,7 @@ async function run(
     dock: new Slots(1),
   };
   const drains = new Drains(shop, queue.drainJobs);
-  const heartbeat = new Heartbeat(shop, drains, counters);
+  const heartbeat = new Heartbeat(shop, drains, metrics);
   await listenForWakeUps(link, shop.id, (wakeUp) => drains.hear(wakeUp));
   // A drain job ends once its file has a slot. From there on the mark, not BullMQ, notices a dead worker.
   const drainJobs = await consume(link, DRAINS_QUEUE, async ({ data }) => {

@@ -1,4 +1,4 @@
-import { isRecord, limits, UntornError, WIRE_FORMAT, wholeNumber } from "@untorn/protocol";
+import { isRecord, limits, type Overview, UntornError, WIRE_FORMAT, wholeNumber } from "@untorn/protocol";
 import { createFiles } from "./create-files.ts";
 import type { Files } from "./files.ts";
 import { Endpoint, type EndpointOptions } from "./http/endpoint.ts";
@@ -52,4 +52,19 @@ export async function connect(url: string, options: ConnectOptions = {}): Promis
     large: httpLargeFiles(caller),
     snapshots: httpSnapshots(caller),
   });
+}
+
+/** For one who only asks a server how it is doing, and wants to hear at once if it is away. */
+export function connectSurveyor(
+  url: string,
+  options: EndpointOptions = {},
+): { survey(): Promise<Overview>; close(): Promise<void> } {
+  const endpoint = new Endpoint(url, options);
+  return {
+    async survey() {
+      await greet(endpoint);
+      return new Caller(endpoint, 0).json<Overview>({ ...get("/v1/overview"), silenceMs: GREETING_MS });
+    },
+    close: async () => endpoint.close(),
+  };
 }

@@ -3,7 +3,7 @@
  * what became of each; that a write is applied once, and durably, is the promise of the store behind it.
  */
 export type { ConnectOptions } from "./connect.ts";
-export { connect } from "./connect.ts";
+export { connect, connectSurveyor } from "./connect.ts";
 export { connectQueue } from "./connect-queue.ts";
 export { createFiles } from "./create-files.ts";
 export type {

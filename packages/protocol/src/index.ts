@@ -41,6 +41,8 @@ export { checkLargeOptions, hashAlgorithms } from "./large-files.ts";
 export { limits } from "./limits.ts";
 export type { Answer, Grant, JobState, Outcome, PackedOutcome, Receipt } from "./outcomes.ts";
 export { etagOf, generationOf, jobStateOf, packOutcomes, unpackOutcomes } from "./outcomes.ts";
+export type { Activity, Backlog, Flow, Overview, WorkerCounters, WorkerReport, Workload } from "./overview.ts";
+export { activitySince, flowOf, formatAmount, formatBytes, formatDuration } from "./overview.ts";
 export { isStateFolder, normalizePath, normalizePrefix, STATE_FOLDER } from "./paths.ts";
 export type { Publication, PublishOptions } from "./publishing.ts";
 export type {

@@ -11,7 +11,6 @@ export { DEFAULT_NAMESPACE, DRAINS_QUEUE, WRITES_QUEUE } from "./keys.ts";
 export type { Link } from "./link.ts";
 export type { QueueOptions } from "./options.ts";
 export { queueLimits } from "./options.ts";
-export type { Backlog, Overview, WorkerCounters, WorkerReport } from "./overview.ts";
 export type { Queue, WorkerQueue } from "./queue.ts";
 export { openQueue, openWorkerQueue } from "./queue.ts";
 export type { SetAsideWrite, SetAsideWrites } from "./set-aside.ts";

@@ -1,52 +1,12 @@
+import { type Backlog, flowOf, type Overview, type WorkerReport, type Workload } from "@untorn/protocol";
+import { within } from "./deadline.ts";
+import type { Readiness } from "./health.ts";
 import type { Link } from "./link.ts";
 import { queueLimits } from "./options.ts";
 import { script } from "./script.ts";
 
-/** Totals since a worker started. */
-export interface WorkerCounters {
-  commits: number;
-  writes: number;
-  bytes: number;
-  /** The time of all its commits together. */
-  commitMs: number;
-  takeovers: number;
-  fenced: number;
-  leaseWaits: number;
-  faults: number;
-}
-
-export interface WorkerReport {
-  readonly id: string;
-  readonly host: string;
-  readonly pid: number;
-  /** Milliseconds since 1970, by its own clock. */
-  readonly startedAt: number;
-  /** How many files it is draining. */
-  readonly files: number;
-  readonly counters: Readonly<WorkerCounters>;
-}
-
-export interface Backlog {
-  readonly path: string;
-  /** Batches that have no answer yet, those in a worker's hands included. */
-  readonly entries: number;
-  readonly bytes: number;
-  /** Of the oldest entry. */
-  readonly ageMs: number;
-  /** The id of the worker that is draining the file. */
-  readonly worker?: string;
-  readonly holdUp?: string;
-}
-
-export interface Overview {
-  readonly workers: WorkerReport[];
-  /** Oldest first. Covers at most 1,000 of the pending files. */
-  readonly backlog: Backlog[];
-  /** Files that have a backlog or are being drained. */
-  readonly pendingFiles: number;
-  /** How many writes are set aside. */
-  readonly setAside: number;
-}
+/** One who looks must be told that Redis is away, and not be kept waiting for it. */
+const SURVEY_WITHIN_MS = 1000;
 
 const survey = script(`
 local now, workers, backlog = nowMs(), {}, {}
@@ -66,7 +26,7 @@ return { workers, backlog, call('ZCARD', pending), call('HLEN', prefix .. 'set-a
 
 type Row = [path: Buffer, entries: number, bytes: number, ageMs: number, worker: Buffer, holdUp: Buffer];
 
-export async function overviewOf(link: Link): Promise<Overview> {
+export async function overviewOf(link: Link): Promise<Workload> {
   const [reports, rows, pendingFiles, setAside] = await link.ask(
     link.run<[Buffer[], Row[], number, number]>(survey, []),
   );
@@ -84,4 +44,10 @@ export async function overviewOf(link: Link): Promise<Overview> {
     pendingFiles,
     setAside,
   };
+}
+
+export async function surveyOf(link: Link, ready: Promise<Readiness>): Promise<Overview> {
+  const seen = within(SURVEY_WITHIN_MS, overviewOf(link)).catch(() => undefined);
+  const [readiness, workload] = await Promise.all([ready, seen]);
+  return { mode: "fleet", flow: flowOf(readiness.ready ? undefined : readiness.reason, workload), workload };
 }

@@ -1,9 +1,9 @@
-import type { Transport } from "@untorn/protocol";
+import type { Overview, Transport, Workload } from "@untorn/protocol";
 import { DrainJobs } from "./drain-jobs.ts";
 import { checkRoot, type Readiness, readinessOf, warningsOf } from "./health.ts";
 import { Link } from "./link.ts";
 import type { QueueOptions } from "./options.ts";
-import { type Overview, overviewOf } from "./overview.ts";
+import { overviewOf, surveyOf } from "./overview.ts";
 import { type SetAsideWrites, setAsideWrites } from "./set-aside.ts";
 import { QueueTransport } from "./transport.ts";
 
@@ -25,7 +25,9 @@ export interface Queue {
   warnings(): Promise<string[]>;
   /** Whether work can flow: Redis answers and takes writes, and a worker is alive. Never rejects. */
   ready(): Promise<Readiness>;
-  overview(): Promise<Overview>;
+  overview(): Promise<Workload>;
+  /** `ready` and `overview` as one, for an operator. Never rejects. */
+  survey(): Promise<Overview>;
   readonly setAside: SetAsideWrites;
   close(): Promise<void>;
 }
@@ -69,6 +71,7 @@ async function open(url: string, options: QueueOptions, role: "producer" | "work
     warnings: () => warningsOf(link),
     ready: () => readinessOf(link, checkedRoot),
     overview: () => overviewOf(link),
+    survey: () => surveyOf(link, readinessOf(link, checkedRoot)),
     setAside: setAsideWrites(link, drainJobs),
     close: () => transport.close(),
   };

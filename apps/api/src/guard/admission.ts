@@ -19,9 +19,12 @@ export type Share = "reads" | "writes" | "holders" | "followers";
 interface Load {
   requests: number;
   bytes: number;
+  /** How many have been turned away. */
+  refused: number;
 }
 
-function busy(what: string): UntornError {
+function busy(load: Load, what: string): UntornError {
+  load.refused++;
   return new UntornError("BUSY", `The server has as many ${what} in flight as it allows. Try again shortly.`);
 }
 
@@ -50,7 +53,7 @@ export class Ticket {
     const more = bytes - this.#bytes;
     if (more <= 0) return;
     if (this.#reason) throw this.#reason();
-    if (this.#load.bytes + more > this.#mostBytes && this.#load.bytes > this.#bytes) throw busy("bytes");
+    if (this.#load.bytes + more > this.#mostBytes && this.#load.bytes > this.#bytes) throw busy(this.#load, "bytes");
     this.#load.bytes += more;
     this.#bytes = bytes;
   }
@@ -91,10 +94,10 @@ const hungUp = (): UntornError => new UntornError("ABORTED", "The client closed 
 export class Admission {
   readonly #limits: ApiLimits;
   readonly #loads: Record<Share, Load> = {
-    reads: { requests: 0, bytes: 0 },
-    writes: { requests: 0, bytes: 0 },
-    holders: { requests: 0, bytes: 0 },
-    followers: { requests: 0, bytes: 0 },
+    reads: { requests: 0, bytes: 0, refused: 0 },
+    writes: { requests: 0, bytes: 0, refused: 0 },
+    holders: { requests: 0, bytes: 0, refused: 0 },
+    followers: { requests: 0, bytes: 0, refused: 0 },
   };
   readonly #tickets = new Map<Ticket, Share>();
   #onEmpty: (() => void) | undefined;
@@ -112,11 +115,15 @@ export class Admission {
     return this.#loads.followers.requests;
   }
 
+  get loads(): Readonly<Record<Share, Readonly<Load>>> {
+    return this.#loads;
+  }
+
   admit(share: Share): Ticket {
     if (this.isClosed) throw stopping();
     const load = this.#loads[share];
     const most = share === "followers" ? this.#limits.followers : this.#limits.requestsInFlight;
-    if (load.requests >= most) throw busy(share === "followers" ? "followers" : "requests");
+    if (load.requests >= most) throw busy(load, share === "followers" ? "followers" : "requests");
     load.requests++;
     const ticket = new Ticket(load, this.#limits.bytesInFlight);
     this.#tickets.set(ticket, share);

@@ -7,7 +7,7 @@ import type { Admission } from "../guard/admission.ts";
 import type { Door } from "../guard/door.ts";
 import * as s from "./schemas.ts";
 
-async function obstacleOnDisk(root: string): Promise<string | undefined> {
+export async function obstacleOnDisk(root: string): Promise<string | undefined> {
   const state = join(root, STATE_FOLDER);
   try {
     await access(state, constants.W_OK);

@@ -5,11 +5,13 @@ import { addServiceSettings, runService } from "../service.ts";
 import { Setting } from "../setting.ts";
 import { given, rootOf, rootSetting, storeOptionsOf } from "../store-settings.ts";
 import { addFleet, fleetOf } from "../target.ts";
-import { atLeast, duration, wholeNumber } from "../values.ts";
+import { atLeast, duration, port, wholeNumber } from "../values.ts";
 
 interface WorkerFlags {
   concurrency?: number;
   shutdownTimeout?: number;
+  healthPort?: number;
+  healthHost?: string;
   json?: boolean;
 }
 
@@ -23,6 +25,8 @@ export function define(command: Command): void {
     .addOption(rootSetting("the fleet's folder, which is made if need be"))
     .addOption(new Setting("--concurrency <count>", "how many files to work on at once", atLeast("1", wholeNumber)))
     .addOption(new Setting("--shutdown-timeout <time>", "how long commits may finish after a signal", duration))
+    .addOption(new Setting("--health-port <number>", "serve /healthz, /readyz and /metrics here", port))
+    .addOption(new Setting("--health-host <address>", "where that port listens; by default 127.0.0.1"))
     .addHelpText(
       "after",
       examples({ "Join a fleet": "untorn worker --redis redis://127.0.0.1:6379 --root /srv/files" }),
@@ -35,11 +39,12 @@ export function define(command: Command): void {
         const worker = await startWorker({
           ...fleet,
           ...given({ concurrency: flags.concurrency, closeTimeoutMs: flags.shutdownTimeout }),
+          ...given({ healthPort: flags.healthPort, healthHost: flags.healthHost }),
           root,
           store: storeOptionsOf(command),
           logger,
         });
-        if (flags.json) await printIfOpen(jsonLine({ root }));
+        if (flags.json) await printIfOpen(jsonLine({ root, healthUrl: worker.healthUrl }));
         return worker;
       }),
     );

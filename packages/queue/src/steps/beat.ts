@@ -1,7 +1,7 @@
+import type { WorkerReport } from "@untorn/protocol";
 import { wrongRoot } from "../health.ts";
 import type { Link } from "../link.ts";
 import { queueLimits } from "../options.ts";
-import type { WorkerReport } from "../overview.ts";
 import { script } from "../script.ts";
 
 const heartbeat = script(`
