@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 
-/** An owner keeps three descriptors open and uses a few more in a commit, and the process needs its own. */
-const DESCRIPTORS_A_SLOT = 8;
+/** An owner keeps three descriptors open and up to five more while it syncs. The process keeps the other half. */
+const DESCRIPTORS_A_SLOT = 16;
 const MOST_SLOTS = 1024;
 const SLOTS_IF_UNKNOWN = 128;
 
