@@ -7,12 +7,14 @@ import { expectCleanExit, expectExactCount, idsOf, rootWithCounter, startTogethe
 
 const startCounter = program("counter");
 const LONG_TEST_MS = 600_000;
+/** The full run, with COUNTER_TIMES=250, takes about two minutes of CPU. */
+const times = Number(process.env.COUNTER_TIMES ?? 40);
 
 /**
  * Eight programs count to `times`. Two stop themselves as holders: one is woken after others have moved on, and one
  * is killed. A third is paused, and a fourth killed, wherever it happens to be. The killed are replaced.
  */
-async function countThroughFaults(settings: Omit<CounterSettings, "name">, times: number, more?: () => Promise<void>) {
+async function countThroughFaults(settings: Omit<CounterSettings, "name">, more?: () => Promise<void>) {
   const start = (name: string, own: Partial<CounterSettings> = {}) =>
     startCounter({ ...settings, name, times, ...own });
   const [sleeper, dier] = [start("a", { stopAt: 3 }), start("b", { stopAt: 6 })];
@@ -54,10 +56,8 @@ async function countThroughFaults(settings: Omit<CounterSettings, "name">, times
   expectExactCount(settings.root, living, [dier, shot]);
 }
 
-test(
-  "eight embedded processes count to 2,000 exactly while holders are paused and killed",
-  { timeout: LONG_TEST_MS },
-  () => countThroughFaults({ way: "embedded", root: rootWithCounter(), ttlMs: 500 }, 250),
+test("eight embedded processes count exactly while holders are paused and killed", { timeout: LONG_TEST_MS }, () =>
+  countThroughFaults({ way: "embedded", root: rootWithCounter(), ttlMs: 500 }),
 );
 
 test("eight clients of a fleet do so too, while a worker is killed as well", { timeout: LONG_TEST_MS }, async () => {
@@ -65,11 +65,11 @@ test("eight clients of a fleet do so too, while a worker is killed as well", { t
   const redis = await startRedis();
   onTestFinished(() => redis.stop());
   const [worker] = await Promise.all([1, 2].map(() => spawnWorker({ root, redis: redis.url })));
-  await countThroughFaults({ way: "fleet", root, redis: redis.url, ttlMs: 500 }, 250, async () => {
+  await countThroughFaults({ way: "fleet", root, redis: redis.url, ttlMs: 500 }, async () => {
     await worker?.kill();
   });
 });
 
 test("eight holders of the standalone lock count exactly through the same faults", { timeout: LONG_TEST_MS }, () =>
-  countThroughFaults({ way: "standalone", root: rootWithCounter() }, 40),
+  countThroughFaults({ way: "standalone", root: rootWithCounter() }),
 );
