@@ -23,4 +23,4 @@ export {
   renew,
 } from "./table.ts";
 export type { Turn, Turns } from "./turns.ts";
-export { LockfileTurns } from "./turns.ts";
+export { isOfThisBoot, LockfileTurns } from "./turns.ts";

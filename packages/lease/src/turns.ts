@@ -35,6 +35,11 @@ function processOf(ticket: string): string {
   return ticket.slice(ticket.lastIndexOf("-") + 1);
 }
 
+/** True only if that turn was certainly taken on this machine, and since it last started. */
+export function isOfThisBoot(id: string): boolean {
+  return processOf(id).split(".")[0] === thisProcess().split(".")[0];
+}
+
 /** proper-lockfile has no line of waiters, so each takes a ticket beside the lock and only the first one tries. */
 export class LockfileTurns implements Turns {
   readonly #files: PrivateFiles;

@@ -10,6 +10,7 @@ import { blobName } from "../state/records.ts";
 import type { Reign } from "./context.ts";
 import type { HeadWriter } from "./head-writer.ts";
 import { contentOf, copyInto, type LiveFile, type OpenFile, stamp } from "./live-file.ts";
+import { isOvertaken } from "./overtaken.ts";
 import { rescueBytes, rescueFile } from "./rescue.ts";
 import { unspool } from "./spooled.ts";
 import { Stage, type StagedFile } from "./stage.ts";
@@ -84,8 +85,9 @@ class Recovery {
       const tail = content && (await this.#openTail());
       // The descriptors and the records are from before this check, so a successor builds on the same ones.
       await reign.staging.assertOurs();
-      await this.#announce(this.#final);
       live.distrust();
+      if (await this.#yields(tail)) return this.#final;
+      await this.#announce(this.#final);
       if (!content || !tail) {
         // Any other file of that name was made after the remove, by another program.
         if (await this.#isSuperseded()) await live.remove();
@@ -99,6 +101,18 @@ class Recovery {
       await this.#blob?.close();
       await this.#stage.clear();
     }
+  }
+
+  /** True if the file is left as another program has written it since, to be adopted as the next version. */
+  async #yields(tail: Tail | undefined): Promise<boolean> {
+    const { reign, live, old, ledger, unsynced } = this.#from;
+    const { open } = live;
+    if (!open || !(await isOvertaken(reign, old, ledger.serial, unsynced, open.stat))) return false;
+    if (!tail) return true;
+    // A file that is short or has zeros may be the disk's doing, whatever its time.
+    if (String(open.stat.inode) === this.#final.content?.inode && (await agrees(open, tail))) return false;
+    if (!(await hasAll(open, tail.offset, tail.bytes))) await rescueBytes(reign, this.#stage, tail.bytes);
+    return true;
   }
 
   /** Readers go on with the last owner's version until the file holds `next`. */
@@ -217,7 +231,7 @@ class Recovery {
 
 /**
  * Applies the journal's unsynced effects to the file, and gives its state. The journal wins, and bytes that conflict
- * with it are rescued. Where it cannot win, because what it builds on is gone, its own bytes are rescued.
+ * with it are rescued. Where what it builds on is gone, or the file was written after it, its own bytes are rescued.
  */
 export function recover(inheritance: Inheritance): Promise<FileState> {
   return new Recovery(inheritance).run();
