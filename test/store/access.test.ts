@@ -1,5 +1,15 @@
-import { execFileSync } from "node:child_process";
-import { chmodSync, linkSync, mkdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import {
+  chmodSync,
+  copyFileSync,
+  linkSync,
+  mkdirSync,
+  readFileSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -95,4 +105,16 @@ test("two files never share the spooled body that both were written from", async
   await Promise.all(paths.map((path) => send(store, path, { op: "rewrite", body })));
   expect(paths.map((path) => statSync(join(store.root, path)).nlink)).toEqual([1, 1]);
   expect(paths.map((path) => readFileSync(join(store.root, path), "utf8"))).toContain("new");
+});
+
+test("an append to a running program is refused, and does not hold up the next write", async () => {
+  const store = await storeAt(newFolder());
+  copyFileSync("/bin/cat", join(store.root, "cat"));
+  const running = spawn(join(store.root, "cat"), { argv0: "cat" });
+  onTestFinished(() => running.kill());
+  await once(running, "spawn");
+  const [appended, rewritten] = await outcomesOf(store, clientOf("cat")(append("x"), rewrite("new")));
+  // Only Linux protects a running program.
+  expect(appended.failure?.code).toBe(process.platform === "linux" ? "PERMISSION_DENIED" : undefined);
+  expect(rewritten.kind).toBe("committed");
 });

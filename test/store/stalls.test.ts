@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, utimesSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { randomId } from "@untorn/protocol";
 import { expect, test, vi } from "vitest";
@@ -47,4 +47,24 @@ test("a file whose state is damaged does not hide the others from a listing", as
   const store = await storeAt(root);
   await expect(textOf(store, "a")).rejects.toMatchObject({ code: "CORRUPT" });
   expect((await store.reader.list()).files.map(({ path }) => path)).toEqual(["b"]);
+});
+
+test("a release that names a waiting write does not wake it for ever", async () => {
+  const store = await storeAt(newFolder());
+  const lease = randomId();
+  await send(store, "a", acquire(lease));
+  const batch = clientOf("a")(append("1"));
+  const handed = store.deliver(batch);
+  await vi.waitUntil(() => handed.holdUp(), { timeout: 60_000, interval: 5 });
+  await send(store, "a", { op: "release", lease: batch.client });
+  expect(readFileSync(join(stateOf(store.root, "a"), "head"), "latin1")).toContain('"ready":[]');
+  await send(store, "a", { op: "release", lease });
+  expect((await handed.answer).outcomes[0].kind).toBe("committed");
+});
+
+test("a write says so if the state was removed while the root was open", async () => {
+  const store = await storeAt(newFolder());
+  await send(store, "a", append("1"));
+  rmSync(join(store.root, ".untorn"), { recursive: true });
+  await expect(send(store, "a", append("2"))).rejects.toThrow(/\.untorn .*removed.*Open the root again/);
 });

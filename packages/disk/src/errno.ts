@@ -31,6 +31,7 @@ const meanings: Record<string, readonly [ErrorCode, string]> = {
   EACCES: ["PERMISSION_DENIED", denied],
   EPERM: ["PERMISSION_DENIED", denied],
   EROFS: ["PERMISSION_DENIED", "the filesystem is read-only. Mount it for writing"],
+  ETXTBSY: ["PERMISSION_DENIED", "it is a program that is running. Stop it, or rewrite the file instead"],
   ENAMETOOLONG: ["INVALID_PATH", "the path is too long for this filesystem. Use a shorter one"],
   EILSEQ: ["INVALID_PATH", "this filesystem does not allow the name. Choose another"],
   ELOOP: ["INVALID_PATH", "its symlinks form a loop. Mend or remove them"],

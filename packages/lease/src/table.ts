@@ -124,7 +124,9 @@ export function renew(
 export function release(table: LeaseTable, id: string): LeaseTable | undefined {
   const holders = table.holders.filter((holder) => holder.id !== id);
   if (holders.length < table.holders.length) return { ...table, holders };
-  return table.waiters.some((waiter) => waiter.id === id) ? change(table, id, { cancelled: true }) : undefined;
+  // Nothing would refuse a cancelled write, so it would be woken again and again.
+  const isWaiting = table.waiters.some((waiter) => waiter.id === id && waiter.mode !== "write");
+  return isWaiting ? change(table, id, { cancelled: true }) : undefined;
 }
 
 export type Admitted = { kind: "pass" } | { kind: "waiting"; table: LeaseTable; obstacle: Holder | Waiter };

@@ -1,7 +1,7 @@
 import { setTimeout } from "node:timers/promises";
-import { Bell, diskError } from "@untorn/disk";
+import { Bell, diskError, errnoOf } from "@untorn/disk";
 import { Fenced } from "@untorn/lease";
-import { fileError, type UntornError } from "@untorn/protocol";
+import { fileError, STATE_FOLDER, type UntornError } from "@untorn/protocol";
 import { HEAD, readHead } from "../state/head.ts";
 import { Backlog } from "./backlog.ts";
 import type { Writable } from "./context.ts";
@@ -17,6 +17,12 @@ const FENCED_PAUSE_MS = 20;
 
 export function closedError(path: string): UntornError {
   return fileError("CLOSED", path, "the root was closed before this could be done. Open it again.");
+}
+
+/** It is not made again: the volume may only be unmounted, and with no journal a resent write would count twice. */
+function stateRemoved(path: string, cause: unknown): UntornError {
+  const problem = `${STATE_FOLDER} was removed or unmounted while the root was open. Open the root again.`;
+  return fileError("UNAVAILABLE", path, problem, { cause });
 }
 
 /** Owns a file, again and again if need be, for as long as this process has something waiting for it. */
@@ -91,6 +97,11 @@ export class FileQueue {
     }
   }
 
+  async #hasLostState(cause: unknown): Promise<boolean> {
+    const { disk, states } = this.#writable.root;
+    return errnoOf(cause) === "ENOENT" && (await disk.stat(states).catch(() => null)) === undefined;
+  }
+
   /** The next takeover finds out what became of the commit in hand. Its requests are then tried again, and count once. */
   async #failed(cause: unknown): Promise<void> {
     const path = this.#path;
@@ -100,7 +111,7 @@ export class FileQueue {
       // Two that won the same turn can fence each other, and should not do so again in step.
       return setTimeout(Math.random() * FENCED_PAUSE_MS);
     }
-    const error = diskError(path, cause);
+    const error = (await this.#hasLostState(cause)) ? stateRemoved(path, cause) : diskError(path, cause);
     settings.emit({ kind: "fault", path, error });
     if (error.code === "DISK_FULL") await spendReserve(this.#writable).catch(() => {});
     if (++this.#faults < MOST_FAULTS) return setTimeout(this.#faults * 5);
