@@ -34,7 +34,7 @@ export interface Backing {
 /** Closing the files closes the transport. */
 export function createFiles({ transport, reader, follows, large, snapshots, watcher }: Backing): Files {
   const copies = new Copies(reader, watcher);
-  const { writer, sender, leases } = assembleWriter(transport, () => copies.close());
+  const { writer, sender, leases } = assembleWriter(transport, () => copies.close(), reader);
   const updates = new Updates(sender, reader, leases);
 
   /** A call that `close` waits for. It is let in while `close` waits for work under a lease, which may need to read. */

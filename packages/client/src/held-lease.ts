@@ -4,6 +4,7 @@ import {
   type Grant,
   hasCode,
   limits,
+  type Reader,
   type Receipt,
   UntornError,
   type Write,
@@ -27,6 +28,8 @@ export interface LeaseTerms {
   readonly path: string;
   readonly grant: Grant;
   readonly renews: boolean;
+  /** Absent where the root cannot be read. */
+  readonly reader: Pick<Reader, "leases"> | undefined;
   onEnd(): void;
 }
 
@@ -163,10 +166,21 @@ export class HeldLease {
     this.#nextRenewal = setTimeout(async () => {
       const sentAt = performance.now();
       this.#renewal = new AbortController();
+      const asking = setInterval(() => this.#askIfFrozen(everyMs).catch(() => undefined), everyMs).unref();
       // One that fails is tried again, until the local clock runs out.
       await this.#sendRenewal(this.#renewal.signal).catch(() => undefined);
+      clearInterval(asking);
       if (!this.#ended) this.#renewLater(Math.max(sentAt + everyMs - performance.now(), 0));
     }, delayMs);
+  }
+
+  /** A renewal waits behind any process's long write, which stops the store's clock. A read can tell, and does not wait. */
+  async #askIfFrozen(everyMs: number): Promise<void> {
+    const { reader, path, grant } = this.#terms;
+    const askedAt = performance.now();
+    const [file] = (await reader?.leases(path)) ?? [];
+    if (!file?.frozen || !file.holders.some(({ id }) => id === grant.id)) return;
+    this.#goodUntil = Math.max(this.#goodUntil, askedAt + grant.ttlMs - everyMs);
   }
 
   #watchExpiry(leastMs = 1): void {

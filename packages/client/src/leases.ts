@@ -8,6 +8,7 @@ import {
   newLeaseId,
   type Outcome,
   pathOfLease,
+  type Reader,
   UntornError,
 } from "@untorn/protocol";
 import { unlessAborted } from "./abort-watch.ts";
@@ -47,6 +48,7 @@ function acquireOf(path: string, options: LeaseOptions): Acquire {
 /** One client's leases: takes them, and sees to it that none is left behind. */
 export class Leases {
   readonly #sender: Sender;
+  readonly #reader: Reader | undefined;
   /** Those of `lease`, of `withLease`, and of the library's own calls, which end by themselves. */
   readonly #plain = new Group();
   readonly #scoped = new Group();
@@ -55,8 +57,9 @@ export class Leases {
   /** Fires a while after `close`, which then stops listening for the answers to waits that were given up. */
   readonly #deaf = new AbortController();
 
-  constructor(sender: Sender) {
+  constructor(sender: Sender, reader: Reader | undefined) {
     this.#sender = sender;
+    this.#reader = reader;
   }
 
   async lease(path: string, options: LeaseOptions = {}): Promise<Lease> {
@@ -112,7 +115,8 @@ export class Leases {
     const take = async (): Promise<HeldLease> => {
       const grant = await this.#acquire(path, request, options.signal, group.ending.signal);
       const renews = group !== this.#plain;
-      const held = new HeldLease({ sender: this.#sender, path, grant, renews, onEnd: () => group.held.delete(held) });
+      const onEnd = (): boolean => group.held.delete(held);
+      const held = new HeldLease({ sender: this.#sender, reader: this.#reader, path, grant, renews, onEnd });
       group.held.add(held);
       if (!group.ending.signal.aborted) return held;
       await held.revoke(CLOSED_CAUSE);

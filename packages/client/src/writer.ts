@@ -1,4 +1,4 @@
-import { isRecord, oneOf, type Transport, UntornError } from "@untorn/protocol";
+import { isRecord, oneOf, type Reader, type Transport, UntornError } from "@untorn/protocol";
 import type { Data, Job, Submission, Writer } from "./files.ts";
 import { Leases } from "./leases.ts";
 import { Sender } from "./sender.ts";
@@ -24,9 +24,10 @@ function submitValue(sender: Sender, submission: Submission): Promise<Job> {
 export function assembleWriter(
   transport: Transport,
   afterWrites?: () => Promise<void>,
+  reader?: Reader,
 ): { writer: Writer; sender: Sender; leases: Leases } {
   const sender = new Sender(transport);
-  const leases = new Leases(sender);
+  const leases = new Leases(sender, reader);
   let closing: Promise<void> | undefined;
 
   async function close(): Promise<void> {

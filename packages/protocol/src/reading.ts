@@ -69,6 +69,8 @@ export interface FileLeases {
   readonly holders: readonly Grant[];
   /** In order of arrival. */
   readonly waiters: readonly LeaseWaiter[];
+  /** A long write is in hand. Nobody can renew until it ends, so no lease runs out, whatever its `expiresAt`. */
+  readonly frozen?: boolean;
 }
 
 /** Reads committed versions, from a root or over HTTP. Paths are checked here, so callers need not. */

@@ -117,7 +117,10 @@ export function leaseRoutes(app: FastifyInstance, { store, sender, logger }: Bac
     },
   });
 
-  const fileLeases = s.open({ path: s.string(), holders: s.listOf(grant), waiters: s.listOf(waiter) });
+  const fileLeases = s.open(
+    { path: s.string(), holders: s.listOf(grant), waiters: s.listOf(waiter) },
+    { frozen: s.boolean("A long write has stopped their clocks.") },
+  );
   app.get<{ Querystring: { path?: string } }>("/v1/leases", {
     config: { checksPaths: true },
     schema: {

@@ -54,12 +54,14 @@ async function leasesIn(root: Root, hash: string): Promise<FileLeases[]> {
   const ledger = (await readJournal(root.disk, folder, folder, 1))?.ledger;
   if (!ledger) return [];
   const { path } = ledger;
-  const table = advance(ledger.leases, Date.now());
+  const frozenAt = head === "damaged" ? undefined : head.frozenAt;
+  const table = advance(ledger.leases, frozenAt ?? Date.now());
   if (isIdle(table)) return [];
   const waiters = table.waiters
     .filter((waiter) => !waiter.cancelled)
     .map(({ id, mode, range, holder, since }) => ({ id, mode, ...(range && { range }), holder, since }));
-  return [{ path, holders: table.holders.map((holder) => ({ ...holder, path })), waiters }];
+  const holders = table.holders.map((holder) => ({ ...holder, path }));
+  return [{ path, holders, waiters, ...(frozenAt !== undefined && { frozen: true }) }];
 }
 
 export function createReader(root: Root, versions: Versions): Reader {

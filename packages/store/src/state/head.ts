@@ -19,6 +19,8 @@ export interface Head {
   readonly shown: readonly FileState[];
   /** Present while there are holders or waiters: who should ask again now, and when time alone will change that. */
   readonly leases?: { readonly ready: readonly string[]; readonly changeAt: number };
+  /** Since when a long write has stopped the leases' clocks. */
+  readonly frozenAt?: number;
   /** When some of the history or keys will have run out. */
   readonly tidyAt?: number;
 }

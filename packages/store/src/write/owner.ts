@@ -1,5 +1,5 @@
 import { errnoOf, namesIn, together } from "@untorn/disk";
-import { isIdle, nextChangeAt, readyWaiters } from "@untorn/lease";
+import { isIdle, nextChangeAt, postpone, readyWaiters } from "@untorn/lease";
 import { limits, type UntornError } from "@untorn/protocol";
 import { hashOf } from "../root.ts";
 import { type FileState, identityOf, stateOnDisk } from "../state/file-state.ts";
@@ -46,6 +46,7 @@ export class Owner {
   #journal: Journal | undefined;
   /** The journal holds effects that no later record calls synced. */
   #hasUnsynced = false;
+  #frozenAt: number | undefined;
 
   constructor(reign: Reign, ledger: Ledger, live: LiveFile, head: HeadWriter) {
     this.reign = reign;
@@ -129,6 +130,20 @@ export class Owner {
     if (!this.#hasUnsynced) return;
     await this.live.sync();
     await this.note({ file: this.ledger.file });
+  }
+
+  /** Before a long write, during which nobody can renew or claim: stops the leases' clocks, and says so to their holders. */
+  async freeze(at: number): Promise<void> {
+    if (isIdle(this.ledger.leases)) return;
+    this.#frozenAt ??= at;
+    await this.publishSteady();
+  }
+
+  async thaw(): Promise<void> {
+    if (this.#frozenAt === undefined) return;
+    const ms = Math.max(Date.now() - this.#frozenAt, 0);
+    this.#frozenAt = undefined;
+    await this.note({ leases: postpone(this.ledger.leases, ms) });
   }
 
   get needsCheckpoint(): boolean {
@@ -222,6 +237,6 @@ export class Owner {
             ...keyTables.map(({ newestAt }) => newestAt + limits.keyAtMostMs),
           ];
     const tidyAt = ends.length > 0 ? Math.min(...ends) : undefined;
-    return this.#head.publish({ serial, phase, shown, leases: this.leases, tidyAt });
+    return this.#head.publish({ serial, phase, shown, leases: this.leases, frozenAt: this.#frozenAt, tidyAt });
   }
 }

@@ -43,8 +43,6 @@ export class Plan {
   readonly gaps: Parcel[] = [];
   /** The writes that the commit's effect on the file stands or falls with. */
   readonly culprits: { parcel: Parcel; index: number }[] = [];
-  /** It holds a write whose time grows with its size. */
-  isLong = false;
   readonly #owner: Owner;
   readonly #drafting: Drafting;
   readonly #obstruction: UntornError | undefined;
@@ -56,6 +54,8 @@ export class Plan {
   /** Each client's next sequence number, counting this commit. */
   readonly #next = new Map<string, number>();
   #author: Author | undefined;
+  /** It holds a write whose time grows with its size. */
+  #hasLong = false;
 
   /** `obstruction` is why the file cannot be written, if it cannot. */
   constructor(owner: Owner, drafting: Drafting, obstruction: UntornError | undefined, lock: HonouredLock | undefined) {
@@ -179,7 +179,7 @@ export class Plan {
     const isLong =
       isBulky(write) &&
       Math.max(draft.size, "body" in write && isSpooled(write.body) ? write.body.size : 0) > LONG_BYTES;
-    if (!draft.admits(write) || (isLong && (this.isLong || this.taken.length > 0))) return { kind: "later" };
+    if (!draft.admits(write) || (isLong && (this.#hasLong || this.taken.length > 0))) return { kind: "later" };
     if (write.lease !== undefined || !this.desk.isIdle) {
       const stopped = this.desk.admit(parcel.client, write.lease, await this.#drafting.rangeOf(write));
       if (stopped) return stopped;
@@ -200,7 +200,10 @@ export class Plan {
     const failure = failedCondition(path, write, draft.etag, draft.version);
     if (failure) return { kind: "refused", failure };
 
-    this.isLong ||= isLong || (write.op === "append" && write.atomic === true && draft.size > LONG_BYTES);
+    if (isLong || (write.op === "append" && write.atomic && draft.size > LONG_BYTES)) {
+      this.#hasLong = true;
+      await this.#owner.freeze(this.#now);
+    }
     // With nothing left to recover, a process that opens the root meanwhile need not wait for this write.
     if (isLong) await this.#owner.flush();
     const { version, kind } = draft;

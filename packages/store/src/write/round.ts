@@ -1,5 +1,4 @@
 import { unless } from "@untorn/disk";
-import { isIdle, postpone } from "@untorn/lease";
 import { isSpooled } from "@untorn/protocol";
 import type { AdditionEncoding } from "./addition-encoding.ts";
 import { refusalFor, Unprepared } from "./change.ts";
@@ -85,14 +84,13 @@ export async function commitRound(
     // The next round journals these refusals, and tries the rest without them.
     for (const { parcel, index } of plan.culprits) parcel.refuse(index, error.failure);
     encoding.forget();
-    return;
+    return owner.thaw();
   } finally {
     await stage.clear();
   }
 
   const ms = performance.now() - startedAt;
-  // Nobody could renew or claim meanwhile.
-  if (plan.isLong && !isIdle(ledger.leases)) await owner.note({ leases: postpone(ledger.leases, Math.ceil(ms)) });
+  await owner.thaw();
   const { draft } = drafting;
   if (draft.kind !== "untouched") {
     settings.emit({
