@@ -22,6 +22,7 @@ const [opening, ...recipes] = examplesOf("recipes.md");
 const examples = [
   ...[...recipes, ...examplesOf("reading.md")].map(({ title, code }) => ({ title, code: opening.code + code })),
   ...examplesOf("library.md"),
+  ...examplesOf("../README.md"),
 ];
 
 test.each(examples)("the example under $title prints what the page says", async ({ code }) => {
