@@ -84,7 +84,7 @@ export class Staging {
     await this.#disk.link(existing, staged);
     await this.#disk.rename(staged, name).catch(async (error: unknown) => {
       // Left there, it would be a second link to the file for the rest of the reign.
-      await unless(this.#disk.unlink(staged), ...GONE);
+      await unless(this.#disk.unlink(staged), "ENOENT");
       throw error;
     });
   }
@@ -92,7 +92,7 @@ export class Staging {
   /** Removes a name outside the folder, if it exists. */
   async discard(path: string): Promise<void> {
     const staged = this.newPath();
-    if (await succeeds(this.#disk.rename(path, staged), "ENOENT")) await unless(this.#disk.unlink(staged), ...GONE);
+    if (await succeeds(this.#disk.rename(path, staged), "ENOENT")) await unless(this.#disk.unlink(staged), "ENOENT");
     // The missing name may have been this folder.
     else await this.assertOurs();
   }

@@ -1,5 +1,5 @@
 import { setTimeout } from "node:timers/promises";
-import { diskError, namesIn } from "@untorn/disk";
+import { diskError, unless } from "@untorn/disk";
 import { hasCode } from "@untorn/protocol";
 import type { Settings } from "./options.ts";
 import type { Root } from "./root.ts";
@@ -30,7 +30,8 @@ export class Suspects {
 
   /** A file that cannot be recovered stays suspect, and fails its own reads and no others. */
   async clearAll(): Promise<void> {
-    const hashes = await namesIn(this.#root.disk, this.#root.dirty);
+    // Not `namesIn`: a listing that fails must not pass for a root with nothing to recover.
+    const hashes = ((await unless(this.#root.disk.list(this.#root.dirty), "ENOENT")) ?? []).map((entry) => entry.name);
     for (const hash of hashes) this.#checks.set(hash, undefined);
     const clearNext = async (): Promise<void> => {
       for (let hash = hashes.pop(); hash !== undefined; hash = hashes.pop()) {

@@ -1,4 +1,4 @@
-import { errnoOf, namesIn, together } from "@untorn/disk";
+import { errnoOf, together } from "@untorn/disk";
 import { isIdle, nextChangeAt, postpone, readyWaiters } from "@untorn/lease";
 import { limits, type UntornError } from "@untorn/protocol";
 import { hashOf } from "../root.ts";
@@ -158,7 +158,7 @@ export class Owner {
     await this.live.sync();
     await this.keys.tidy(now);
     ledger.clients.forgetSilent(now);
-    const names = await namesIn(root.disk, folder);
+    const names = (await root.disk.list(folder)).map((entry) => entry.name);
     // A link to a retired generation is not synced before its record, so a power cut can have taken it.
     const present = ledger.history.retired.filter(({ generation }) => names.includes(generationName(generation)));
     ledger.history = { ...ledger.history, retired: withinLimits(present, settings.history, now) };
