@@ -108,6 +108,9 @@ importers:
       '@untorn/client':
         specifier: workspace:*
         version: link:../../packages/client
+      '@untorn/console':
+        specifier: workspace:*
+        version: link:../console
       '@untorn/metrics':
         specifier: workspace:*
         version: link:../../packages/metrics
@@ -168,6 +171,9 @@ importers:
       diff:
         specifier: ^9.0.0
         version: 9.0.0
+      esbuild:
+        specifier: ^0.28.2
+        version: 0.28.2
       eventsource-parser:
         specifier: ^3.0.6
         version: 3.1.1

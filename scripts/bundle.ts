@@ -1,4 +1,5 @@
 import { build, type Plugin } from "esbuild";
+import { loadPage } from "../apps/console/src/index.ts";
 import { checkout, SCOPE, sourceOfSpecifiers } from "./workspace.ts";
 
 function ownPackages(): Plugin {
@@ -14,6 +15,17 @@ function ownPackages(): Plugin {
   };
 }
 
+/** Puts the finished page in the place of the module that builds it, so that the package needs no build tools. */
+const finishedConsole: Plugin = {
+  name: "finished-console",
+  setup(bundler) {
+    bundler.onResolve({ filter: new RegExp(`^${SCOPE}console$`) }, () => ({ path: "console", namespace: "page" }));
+    bundler.onLoad({ filter: /^/, namespace: "page" }, async () => ({
+      contents: `export const loadPage = async () => (${JSON.stringify(await loadPage())});`,
+    }));
+  },
+};
+
 /** Joins our own packages into `outdir`, and leaves third-party ones to be installed. */
 export async function bundle(entryPoints: Record<string, string>, outdir: string): Promise<void> {
   await build({
@@ -28,7 +40,7 @@ export async function bundle(entryPoints: Record<string, string>, outdir: string
     splitting: true,
     chunkNames: "chunks/[name]-[hash]",
     packages: "external",
-    plugins: [ownPackages()],
+    plugins: [finishedConsole, ownPackages()],
     logLevel: "silent",
   });
 }

@@ -5,8 +5,8 @@ import { filesUnder, readManifest, readPackages, SCOPE, type WorkspacePackage } 
 /** A package may import only those that come after it. */
 const layers = [
   "cli",
-  "console",
   "api",
+  "console",
   "worker",
   "metrics",
   "client",
@@ -54,7 +54,9 @@ function importProblem(root: string, owner: WorkspacePackage, file: string, spec
   const { manifest } = owner;
   if (name.startsWith(SCOPE) && !pointsDown(manifest.name, name)) return "which is not below it";
   const testTools = forTests ? { ...readManifest(root).devDependencies, ...manifest.devDependencies } : {};
-  return Object.hasOwn({ ...manifest.dependencies, ...testTools }, name)
+  // The console is built into one page, so users install nothing that it imports.
+  const builtIn = manifest.name === `${SCOPE}console` ? manifest.devDependencies : {};
+  return Object.hasOwn({ ...manifest.dependencies, ...builtIn, ...testTools }, name)
     ? undefined
     : "which its package.json does not declare";
 }

@@ -14,6 +14,7 @@ import { type Admission, type Share, stopping } from "./guard/admission.ts";
 import { discardBody, limitConnections, whenOver } from "./guard/connections.ts";
 import { type Door, isRead } from "./guard/door.ts";
 import { batchRoutes } from "./routes/batches.ts";
+import { consoleRoutes } from "./routes/console.ts";
 import { fileReadRoutes } from "./routes/file-reads.ts";
 import { fileWriteRoutes } from "./routes/file-writes.ts";
 import { followRoutes } from "./routes/follow.ts";
@@ -39,6 +40,7 @@ const routeGroups = [
   watchRoutes,
   setAsideRoutes,
   batchRoutes,
+  consoleRoutes,
 ];
 
 /** Holds the longest path, percent-encoded, beside the id of a lease on it. */

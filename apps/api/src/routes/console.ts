@@ -1,0 +1,20 @@
+import type { Page } from "@untorn/console";
+import type { FastifyInstance } from "fastify";
+
+/** The page holds nothing of the root, and must load without a token in order to ask for one. */
+export function consoleRoutes(app: FastifyInstance): void {
+  let page: Page | undefined;
+  app.route({
+    method: ["GET", "HEAD"],
+    url: "/",
+    config: { public: true },
+    schema: { hide: true },
+    handler: async ({ headers }, reply) => {
+      page ??= await (await import("@untorn/console")).loadPage();
+      const { html, policy, etag } = page;
+      reply.headers({ etag, "content-security-policy": policy, "referrer-policy": "no-referrer" });
+      if (headers["if-none-match"] === etag) return reply.code(304).send();
+      return reply.type("text/html; charset=utf-8").send(Buffer.from(html));
+    },
+  });
+}

@@ -1,0 +1,45 @@
+import { createParser } from "eventsource-parser";
+import { call, Problem, part, unreachable } from "../api.ts";
+
+const LAST_LINES = 200;
+const RECONNECT_MS = 1000;
+
+export interface Listener {
+  opened(): void;
+  text(text: string): void;
+  reset(reason: string): void;
+  /** It connects again by itself, and goes on from where it was. */
+  lost(problem: Problem): void;
+}
+
+/** Follows until `signal` fires. `EventSource` would need the token in the URL, where a proxy may log it. */
+export async function follow(path: string, listener: Listener, signal: AbortSignal): Promise<void> {
+  let cursor: string | undefined;
+
+  async function listen(): Promise<never> {
+    const start = cursor === undefined ? `lastLines=${LAST_LINES}` : `from=${part(cursor)}`;
+    const response = await call(`v1/follow/${part(path)}?${start}`, { signal });
+    cursor = response.headers.get("untorn-cursor") ?? cursor;
+    listener.opened();
+    const parser = createParser({
+      onEvent({ event, id, data }) {
+        const fields = JSON.parse(data);
+        if (event === "failure") throw new Problem(fields.code, fields.message);
+        cursor = id ?? cursor;
+        if (event === "data") listener.text(fields.text);
+        else if (event === "reset") listener.reset(fields.reason);
+      },
+    });
+    const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
+    for (;;) {
+      const chunk = await reader?.read().catch(() => undefined);
+      if (!chunk || chunk.done) throw unreachable();
+      parser.feed(chunk.value);
+    }
+  }
+
+  while (!signal.aborted) {
+    await listen().catch((error) => signal.aborted || listener.lost(Problem.of(error)));
+    await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+  }
+}

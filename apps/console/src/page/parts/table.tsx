@@ -1,0 +1,44 @@
+import type { ComponentChildren } from "preact";
+
+export interface Column<Row> {
+  readonly title: string;
+  /** `main` takes the spare width, and `controls` shows no title. */
+  readonly kind?: "main" | "number" | "prose" | "controls";
+  cell(row: Row): ComponentChildren;
+}
+
+interface Props<Row> {
+  label: string;
+  rows: readonly Row[];
+  keyOf(row: Row): string | number;
+  columns: readonly (Column<Row> | false)[];
+}
+
+/** On a narrow screen each row becomes a block, in which a cell shows its `data-title`. */
+export function Table<Row>({ label, rows, keyOf, columns }: Props<Row>) {
+  const shown = columns.filter((column) => column !== false);
+  return (
+    <table aria-label={label}>
+      <thead>
+        <tr>
+          {shown.map(({ title, kind }) => (
+            <th key={title} scope="col" class={kind}>
+              <span>{title}</span>
+            </th>
+          ))}
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map((row) => (
+          <tr key={keyOf(row)}>
+            {shown.map(({ title, kind, cell }) => (
+              <td key={title} class={kind} data-title={title}>
+                {cell(row)}
+              </td>
+            ))}
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}

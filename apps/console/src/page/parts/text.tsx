@@ -1,0 +1,36 @@
+import { formatDuration } from "@untorn/protocol/overview";
+import { linkTo } from "../place.ts";
+
+/** Controls, and the marks that reverse text, could make one name look like another. */
+export function visible(name: string): string {
+  return name.replace(/[\p{Cc}\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff]/gu, (unseen) => {
+    return `\\u${unseen.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  });
+}
+
+export function Name({ of }: { of: string }) {
+  return <bdi class="name">{visible(of)}</bdi>;
+}
+
+export function FileLink({ path }: { path: string }) {
+  return (
+    <a href={linkTo("files", { path })}>
+      <Name of={path} />
+    </a>
+  );
+}
+
+export function When({ at }: { at: number | string }) {
+  const date = new Date(at);
+  const ago = Date.now() - date.getTime();
+  const span = formatDuration(Math.round(Math.abs(ago) / 1000) * 1000);
+  return (
+    <time dateTime={date.toJSON()} title={date.toLocaleString()}>
+      {Math.abs(ago) < 1000 ? "now" : ago > 0 ? `${span} ago` : `in ${span}`}
+    </time>
+  );
+}
+
+export function countOf(count: number, one: string): string {
+  return `${count.toLocaleString("en")} ${one}${count === 1 ? "" : "s"}`;
+}
