@@ -198,7 +198,10 @@ class Recovery {
         : await live.write(offset, bytes, hasGrown ? undefined : content.modifiedAt);
     // Whoever left this unfinished, the last owner or an earlier recovery, may yet wake up and finish it.
     const isUnfinished = old === undefined || old.serial < ledger.serial || old.phase === "recovering";
-    const echoes = isUnfinished ? [...(content.echoes ?? []), content.modifiedAt].slice(-MOST_ECHOES) : content.echoes;
+    // An earlier recovery may have read the journal before a fenced owner's last record, and stamps the one before.
+    const earlier = old?.phase === "recovering" ? old.shown.flatMap((state) => state.content?.modifiedAt ?? []) : [];
+    const times = new Set([...(content.echoes ?? []), ...earlier.toReversed(), content.modifiedAt]);
+    const echoes = isUnfinished ? [...times].slice(-MOST_ECHOES) : content.echoes;
     return { ...content, ...identityOf(stat), echoes };
   }
 
