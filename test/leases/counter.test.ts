@@ -7,7 +7,7 @@ import { expectCleanExit, expectExactCount, idsOf, rootWithCounter, startTogethe
 
 const startCounter = program("counter");
 const LONG_TEST_MS = 600_000;
-/** The full run, with COUNTER_TIMES=250, takes about two minutes of CPU. */
+/** The full run, with COUNTER_TIMES=250, takes a few minutes. */
 const times = Number(process.env.COUNTER_TIMES ?? 40);
 
 /**
