@@ -3,13 +3,20 @@ import { cpus, release } from "node:os";
 import { checkout } from "../../scripts/workspace.ts";
 import { killSpawned } from "../support/cli.ts";
 import { HEADING, ROUNDS, SECONDS } from "./contest.ts";
+import { followerBenchmarks } from "./followers.ts";
 import { footprintBenchmarks } from "./footprint.ts";
 import { installPeers } from "./peers.ts";
 import { readBenchmarks } from "./reads.ts";
 import { sizeBenchmarks } from "./sizes.ts";
 import { writeBenchmarks } from "./writes.ts";
 
-const benchmarks = Object.entries({ ...writeBenchmarks, ...sizeBenchmarks, ...readBenchmarks, ...footprintBenchmarks });
+const benchmarks = Object.entries({
+  ...writeBenchmarks,
+  ...sizeBenchmarks,
+  ...readBenchmarks,
+  ...followerBenchmarks,
+  ...footprintBenchmarks,
+});
 const names = process.argv.slice(2);
 const chosen = benchmarks.filter(([name]) => names.length === 0 || names.some((start) => name.startsWith(start)));
 if (chosen.length === 0) throw new Error(`The benchmarks are: ${benchmarks.map(([name]) => name).join(", ")}.`);
