@@ -36,6 +36,7 @@ services:
     environment:
       UNTORN_REDIS: redis://redis:6379
       UNTORN_HEALTH_PORT: "7421"
+      # For a Prometheus on this network, add UNTORN_HEALTH_HOST: 0.0.0.0
     deploy:
       replicas: 2
 

@@ -93,6 +93,6 @@ test("a client command loads none of the server's dependencies", async () => {
     const { code, stderr } = await run(args, { env });
     expect(code).toBe(0);
     expect(stderr).toContain("/node_modules/commander/");
-    expect(stderr).not.toMatch(/node_modules\/(fastify|ajv|pino|bullmq|ioredis)\//);
+    expect(stderr).not.toMatch(/node_modules\/(fastify|ajv|pino|bullmq|ioredis|prom-client)\//);
   }
 });

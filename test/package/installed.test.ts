@@ -81,6 +81,7 @@ describe.for([
     writeFileSync(join(app, "script.mjs"), usesEveryWayIn);
     expect(await sh(app, `node script.mjs ${url} ${redis.url}`)).toBe("0-2\n");
     expect(await sh(app, "npx --no-install untorn cat a")).toBe("0-2");
+    expect(await (await fetch(url)).text()).toContain('<div id="console">');
     expect(await Promise.all([server.stop(), worker.stop()])).toMatchObject([{ code: 0 }, { code: 0 }]);
   });
 

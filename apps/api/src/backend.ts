@@ -45,7 +45,7 @@ export async function openBackend(options: ApiOptions, limits: ApiLimits, logger
   if (readOnly && redis !== undefined) {
     throw new UntornError("INVALID_ARGUMENT", "A read-only server sends nothing to a fleet. Leave out the Redis URL.");
   }
-  const metrics = createMetrics();
+  const metrics = createMetrics(logger);
   const onEvent = (event: StoreEvent): void => {
     metrics.hear(event);
     options.store?.onEvent?.(event);

@@ -41,7 +41,7 @@ export interface RunningWorker {
 export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
   checkOptions(options);
   const { namespace, cluster, tls, connectTimeoutMs } = options;
-  const metrics = createMetrics();
+  const metrics = createMetrics(options.logger);
   const onEvent = (event: StoreEvent): void => {
     metrics.hear(event);
     options.store?.onEvent?.(event);

@@ -1,5 +1,5 @@
 /**
- * What a server or a worker has done, as running totals and as Prometheus metrics.
+ * What a server or a worker has done, as running totals, as Prometheus metrics and, where it met trouble, in its log.
  * Nothing here runs on a timer, and no metric is labelled by a file.
  */
 export type { Labelled, Metrics } from "./metrics.ts";

@@ -2,6 +2,7 @@ import { hostname } from "node:os";
 import type { Overview, WorkerCounters, WorkerReport } from "@untorn/protocol";
 import type { StoreEvent } from "@untorn/store";
 import { Counter, exponentialBuckets, Gauge, Histogram, Registry } from "prom-client";
+import { type Log, troubleLog } from "./trouble-log.ts";
 
 export const METRICS_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 
@@ -62,7 +63,8 @@ function levelsOf({ flow, workload, leases, followers }: Overview): Figure[] {
 }
 
 /** The library's default metrics are left out: they sample the event loop every 10 ms, so a process is never idle. */
-export function createMetrics(): Metrics {
+export function createMetrics(log?: Log): Metrics {
+  const logTrouble = log && troubleLog(log);
   const [startedAt, startedAtTick] = [Date.now(), performance.now()];
   const counters = { commits: 0, writes: 0, bytes: 0, commitMs: 0, takeovers: 0, fenced: 0, leaseWaits: 0, faults: 0 };
   let rescues = 0;
@@ -88,6 +90,7 @@ export function createMetrics(): Metrics {
       else if (event.kind === "fenced") counters.fenced++;
       else if (event.kind === "fault") counters.faults++;
       else if (event.kind === "rescued") rescues++;
+      logTrouble?.(event);
     },
 
     report(id, files) {

@@ -48,7 +48,7 @@ function greeting(root: string, url: string, { token, readOnly }: ServeFlags): s
   const lines = readOnly
     ? ["List its files:", `${curl} ${at("/v1/files")}`]
     : ["Write a file, and read it:", `echo hello | ${curl} --data-binary @- ${file}`, `${curl} ${file}`];
-  return `untorn is serving ${printable(root)} at ${url}\n\n${lines.join("\n  ")}\n\n`;
+  return `untorn is serving ${printable(root)} at ${url}\n\n${lines.join("\n  ")}\n\nOpen that address in a browser for the console.\n\n`;
 }
 
 export function define(command: Command): void {

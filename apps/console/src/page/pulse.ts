@@ -4,7 +4,7 @@ import { read } from "./api.ts";
 import { type Loaded, useLoaded } from "./hooks.ts";
 
 const EVERY_MS = 1000;
-export const KEPT_SECONDS = 300;
+const KEPT_SECONDS = 300;
 /** After a longer silence, as when the tab was hidden, the plots show a gap and not a mean over it. */
 const GAP_SECONDS = 10;
 

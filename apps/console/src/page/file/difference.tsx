@@ -2,7 +2,7 @@ import { formatBytes } from "@untorn/protocol/overview";
 import { type StructuredPatchHunk, structuredPatch } from "diff";
 import { useMemo } from "preact/hooks";
 import { Empty } from "../parts/states.tsx";
-import { type Content, SHOWN_BYTES } from "./content.ts";
+import { type Content, lineEndOf, SHOWN_BYTES } from "./content.ts";
 import { Sheet } from "./sheet.tsx";
 
 const COMPARE_WITHIN_MS = 2000;
@@ -11,7 +11,7 @@ const SHOWN_LINES = 5000;
 const kinds: Record<string, string> = { "+": "added", "-": "removed", " ": "same" };
 
 /** Each line with its number in the newer text, or in the older if it was removed. */
-function rowsOf({ oldStart, newStart, lines }: StructuredPatchHunk) {
+function rowsOf({ oldStart, newStart, lines }: StructuredPatchHunk, carriageReturn: string) {
   let [older, newer] = [oldStart, newStart];
   const rows = lines.map((line) => {
     const kind = kinds[line.charAt(0)];
@@ -19,7 +19,7 @@ function rowsOf({ oldStart, newStart, lines }: StructuredPatchHunk) {
     const number = String(kind === "removed" ? older : newer);
     if (kind !== "added") older++;
     if (kind !== "removed") newer++;
-    return { kind, number, line: line.replace(/\r$/, kind === "same" ? "" : "␍") };
+    return { kind, number, line: line.replace(/\r$/, carriageReturn) };
   });
   return newStart > 1 ? [{ kind: "remark", number: "", line: " ⋯" }, ...rows] : rows;
 }
@@ -27,7 +27,9 @@ function rowsOf({ oldStart, newStart, lines }: StructuredPatchHunk) {
 function Lines({ before, after }: { before: string; after: string }) {
   const rows = useMemo(() => {
     const patch = structuredPatch("", "", before, after, "", "", { context: 3, timeout: COMPARE_WITHIN_MS });
-    return patch?.hunks.flatMap(rowsOf);
+    // It is shown only where it may be all that tells two lines apart.
+    const carriageReturn = lineEndOf(before + after) ? "" : "\\r";
+    return patch?.hunks.flatMap((hunk) => rowsOf(hunk, carriageReturn));
   }, [before, after]);
   if (!rows) return <Empty title="These differ too much to compare here" />;
   if (rows.length === 0) return <Empty title="These have the same text" />;

@@ -1,21 +1,32 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
-import { KEPT_SECONDS, type Sample } from "../pulse.ts";
+import type { Sample } from "../pulse.ts";
 
 const HEIGHT = 170;
 const LEAST_SECONDS = 30;
 const FONT = "11px system-ui, sans-serif";
+const HALF_LABEL = 28;
+/** Steps that a label with one decimal shows exactly. */
+const STEPS = Array.from({ length: 10 }, (_, power) => [1, 2, 5].map((step) => (step * 10 ** power) / 10)).flat();
 
 interface Props {
   title: string;
   samples: readonly Sample[];
   field: "writesPerSecond" | "commitMs";
   format(value: number): string;
-  /** What to say where the last sample has no value. */
-  none: string;
 }
 
 const clock = (at: number): string => new Date(at * 1000).toLocaleTimeString("en-GB");
+
+function spanOf(first: number, last: number): [number, number] {
+  return [Math.min(first, last - LEAST_SECONDS), last];
+}
+
+/** A label that the right edge would cut is left out. */
+function timeLabels(plot: uPlot, ticks: number[]): string[] {
+  const end = plot.valToPos(plot.scales.x?.max ?? 0, "x");
+  return ticks.map((at) => (end - plot.valToPos(at, "x") < HALF_LABEL ? "" : clock(at)));
+}
 
 function optionsFor(box: HTMLElement, format: Props["format"], point: (index?: number) => void): uPlot.Options {
   // A canvas knows no styles, so its colours are read at each drawing, and follow the theme.
@@ -28,12 +39,18 @@ function optionsFor(box: HTMLElement, format: Props["format"], point: (index?: n
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false } },
     scales: {
-      x: { range: (_, first, last) => [last - Math.min(Math.max(last - first, LEAST_SECONDS), KEPT_SECONDS), last] },
+      x: { range: ({ data: [times] }) => spanOf(times[0] ?? 0, times[times.length - 1] ?? 0) },
       y: { range: (_, _least, most) => [0, most > 0 ? most * 1.15 : 1] },
     },
     axes: [
-      { ...axis, grid: { show: false }, size: 26, space: 90, values: (_, ticks) => ticks.map(clock) },
-      { ...axis, grid: { stroke: colour("--line"), width: 1 }, size: 58, values: (_, ticks) => ticks.map(format) },
+      { ...axis, grid: { show: false }, size: 28, space: 90, gap: 10, values: timeLabels },
+      {
+        ...axis,
+        grid: { stroke: colour("--line"), width: 1 },
+        size: 58,
+        incrs: STEPS,
+        values: (_, ticks) => ticks.map(format),
+      },
     ],
     series: [
       {},
@@ -51,7 +68,7 @@ function optionsFor(box: HTMLElement, format: Props["format"], point: (index?: n
   };
 }
 
-export function Plot({ title, samples, field, format, none }: Props) {
+export function Plot({ title, samples, field, format }: Props) {
   const box = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | undefined>(undefined);
   const [pointed, setPointed] = useState<number | undefined>(undefined);
@@ -73,6 +90,7 @@ export function Plot({ title, samples, field, format, none }: Props) {
 
   const sample = samples.at(pointed ?? -1);
   const value = sample?.[field];
+  const none = sample?.writesPerSecond === undefined ? "…" : "no commits";
   return (
     <figure class={`card plot ${field}`} aria-label={title}>
       <figcaption>

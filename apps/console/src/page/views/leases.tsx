@@ -14,7 +14,7 @@ function rowsOf({ path, holders, waiters }: FileLeases) {
 }
 
 function bytesOf(range: ByteRange | undefined): string {
-  if (range === undefined) return "";
+  if (range === undefined || (range.start === 0 && range.end === Number.MAX_SAFE_INTEGER)) return "";
   return `, bytes ${range.start}–${range.end === Number.MAX_SAFE_INTEGER ? "end" : range.end - 1}`;
 }
 

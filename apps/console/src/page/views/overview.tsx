@@ -39,7 +39,7 @@ function Figures({ beat: { workload, leases, followers } }: { beat: Beat }) {
         <div key={title}>
           <dt>{view ? <a href={linkTo(view)}>{title}</a> : title}</dt>
           <dd>
-            {value === undefined ? "?" : formatAmount(value)} {note && <small>{note}</small>}
+            {value === undefined ? "?" : formatAmount(value)} {note && <span>{note}</span>}
           </dd>
         </div>
       ))}
@@ -115,20 +115,8 @@ export function OverviewView({ pulse }: { pulse: Pulse }) {
           <Verdict beat={beat} isStale={pulse.problem !== undefined} />
           <Figures beat={beat} />
           <div class="pair">
-            <Plot
-              title="Writes per second"
-              samples={beat.samples}
-              field="writesPerSecond"
-              format={formatAmount}
-              none="…"
-            />
-            <Plot
-              title="Commit latency, mean"
-              samples={beat.samples}
-              field="commitMs"
-              format={formatDuration}
-              none="no commits"
-            />
+            <Plot title="Writes per second" samples={beat.samples} field="writesPerSecond" format={formatAmount} />
+            <Plot title="Commit latency, mean" samples={beat.samples} field="commitMs" format={formatDuration} />
           </div>
           <div class="pair">
             <section class="card">

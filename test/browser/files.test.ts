@@ -1,0 +1,133 @@
+import { mkdir, readFile, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { parseTokens } from "@untorn/api";
+import { expect, test } from "vitest";
+import { serve } from "../http/server.ts";
+import { button, link, see, useChromium } from "./chromium.ts";
+
+const visit = useChromium();
+const at = (url: string, path: string, tab: string) => `${url}/#/files?${new URLSearchParams({ path, tab })}`;
+
+test("files are browsed by page and by prefix, and two versions are compared", async () => {
+  const api = await serve();
+  const page = await visit(`${api.url}/#/files`);
+  await see(page, "No files yet", "no-files");
+  await mkdir(join(api.root, "many"));
+  for (let index = 100; index < 220; index++) await writeFile(join(api.root, `many/${index}`), "");
+  for (const port of [80, 81, 82]) await api.put("/v1/files/etc/app.conf", { body: `host=a\nport=${port}\ndebug=0\n` });
+
+  await see(page, "etc/app.conf");
+  await button(page, "Next").click();
+  await link(page, "many/219").click();
+  await see(page, "Version 0 is empty");
+  await link(page, "Files").click();
+  await page.getByLabel("Path").pressSequentially("etc/");
+  await expect.poll(() => page.locator("tbody a").allTextContents()).toEqual(["etc/app.conf"]);
+  await see(page, "etc/app.conf", "files");
+  await link(page, "etc/app.conf").click();
+  await see(page, "port=82", "content");
+
+  await link(page, "Versions").click();
+  const changed = () => page.locator(".removed, .added").allTextContents();
+  await expect.poll(changed).toEqual(["-port=81", "+port=82"]);
+  await page.getByLabel("From version 1").check();
+  await expect.poll(changed).toEqual(["-port=80", "+port=82"]);
+  await see(page, "From version 1 to 3", "versions");
+});
+
+test("a rewrite that lost a race writes nothing, keeps the text, and keeps the file's line ends", async () => {
+  const api = await serve();
+  const stored = () => readFile(join(api.root, "a"), "utf8");
+  await api.put("/v1/files/a", { body: "\ufeffone\r\n" });
+  const page = await visit(at(api.url, "a", "rewrite"));
+  const editor = page.getByLabel("New content");
+  await editor.press("Control+End");
+  await editor.pressSequentially("mine\n");
+  await api.post("/v1/files/a", { body: "theirs\r\n" });
+  await link(page, "Content").click();
+  await see(page, "theirs");
+  await link(page, "Rewrite").click();
+
+  await button(page, "Rewrite").click();
+  await see(page, "+theirs", "conflict");
+  expect(await stored()).toBe("\ufeffone\r\ntheirs\r\n");
+  await button(page, "Rewrite anyway").click();
+  await see(page, "Committed as version 3.");
+  expect(await stored()).toBe("\ufeffone\r\nmine\r\n");
+});
+
+test("an append can be conditional, and lands once when its answer is lost", async () => {
+  const api = await serve();
+  const page = await visit(at(api.url, "log", "append"));
+  await page.getByLabel("Only if there is still no such file").check();
+  await page.getByLabel("Lines to append").fill("mine");
+  await api.post("/v1/files/log", { body: "theirs\n" });
+  await button(page, "Append").click();
+  await see(page, "Someone else changed this file first.");
+
+  await page.getByRole("checkbox").uncheck();
+  await page.route(/timeoutMs/, (route) => route.fetch().then(() => route.abort()), { times: 1 });
+  await button(page, "Append").click();
+  await see(page, "The change may have been made");
+  await button(page, "Append").click();
+  await see(page, "Committed as version 2.", "append");
+  expect((await api.get("/v1/files/log")).text).toBe("theirs\nmine\n");
+});
+
+test("what a text area would damage is not offered for editing", async () => {
+  const api = await serve();
+  const bodies = { binary: Buffer.from([0x41, 0xff]), mixed: "a\r\nb\n", large: `x${"é".repeat(600_000)}` };
+  for (const [name, body] of Object.entries(bodies)) await api.put(`/v1/files/${name}`, { body });
+  const page = await visit(at(api.url, "binary", "content"));
+  await see(page, /00000000 +41 ff +A\./);
+  for (const [name, reason] of Object.entries({ binary: "not UTF-8", mixed: "mixes kinds", large: "larger than" })) {
+    await page.goto(at(api.url, name, "rewrite"));
+    await see(page, reason);
+    expect(await page.locator("textarea").count()).toBe(0);
+  }
+});
+
+test("names and contents stay text, and a stored page does not run", async () => {
+  const api = await serve();
+  const name = '<img src=x onerror="document.title=1"> #?%&+\u202e.html';
+  const body = "<script>document.title = 'ran'</script><h6>heading</h6>";
+  const route = `/v1/files/${encodeURIComponent(name)}`;
+  await api.put(route, { body });
+  const page = await visit(`${api.url}/#/files`);
+  await link(page, name.replace("\u202e", "\\u202e")).click();
+  await see(page, body);
+  expect(await page.locator("img, h6").count()).toBe(0);
+  const [download] = await Promise.all([page.waitForEvent("download"), link(page, "Download").click()]);
+  expect(String(await buffer(await download.createReadStream()))).toBe(body);
+
+  await page.goto(api.url + route);
+  expect([await page.title(), await page.locator("h6").count()]).toEqual(["", 0]);
+});
+
+test("the console and a real EventSource follow a file through a restart, missing and repeating nothing", async () => {
+  const [tokens, token] = [parseTokens("secret"), "secret"];
+  const first = await serve({ tokens });
+  await first.post("/v1/files/log", { token, body: "one\n" });
+  const page = await visit(at(first.url, "log", "follow"));
+  await page.getByLabel("Token").fill(token);
+  await Promise.all([page.waitForEvent("load"), button(page, "Continue").click()]);
+  await page.evaluate(`{
+    window.heard = "";
+    const source = new EventSource("v1/follow/log?access_token=secret");
+    source.addEventListener("data", ({ data }) => (heard += JSON.parse(data).text));
+    source.addEventListener("reset", ({ data }) => (heard += JSON.parse(data).reason + ":"));
+  }`);
+  const both = async () => [await page.locator("pre").textContent(), await page.evaluate("heard")];
+  await first.post("/v1/files/log", { token, body: "två\n" });
+  await expect.poll(both).toEqual(["one\ntvå\n", "one\ntvå\n"]);
+
+  await first.close();
+  await see(page, "Reconnecting");
+  const second = await serve({ tokens, root: first.root, port: Number(new URL(first.url).port) });
+  await second.post("/v1/files/log", { token, body: "three\n" });
+  await expect.poll(both).toEqual(["one\ntvå\nthree\n", "one\ntvå\nthree\n"]);
+  await second.put("/v1/files/log", { token, body: "new\n" });
+  await expect.poll(both).toEqual(["new\n", "one\ntvå\nthree\nrewritten:new\n"]);
+  await see(page, "The file was rewritten.", "follow");
+});

@@ -1,0 +1,14 @@
+import { encodeBatch, randomId } from "@untorn/protocol";
+import { openWorkerQueue, putAside } from "@untorn/queue";
+
+/** Sets aside, in this order, an append to "a" of each text, with that text as its id. */
+export async function setAsideAppends(redis: string, texts: readonly string[]): Promise<void> {
+  const queue = await openWorkerQueue(redis);
+  for (const [index, id] of texts.entries()) {
+    const requests = [{ op: "append", body: Buffer.from(id) } as const];
+    const batch = encodeBatch({ path: "a", client: randomId(), first: 1, settled: 0, sentAt: Date.now(), requests });
+    const at = Date.now() + index;
+    await putAside(queue.link, { id, path: "a", op: "append", bytes: id.length, reason: "a test", at }, batch);
+  }
+  await queue.close();
+}
