@@ -72,11 +72,14 @@ export class Owner {
     const gone = known.content ? { version: known.version + 1, removedAt: Date.now() } : known;
     const file = open ? await stateOnDisk(known, open.handle, open.stat) : gone;
     if (file !== known) {
+      // A holder that writes the file directly may have left much to sync, and its renewal waits for that.
+      await this.freeze(Date.now());
       // Appends will be journalled on top of these bytes, so they must be durable first.
       this.live.distrust();
       await this.live.sync();
       const isNew = file.content && (file.version !== known.version || !known.content);
       await this.note({ file, sizes: isNew ? [file.content.size] : [] });
+      await this.thaw();
     }
     return obstruction;
   }
