@@ -32,6 +32,7 @@ export class Link {
   readonly #address: Address;
   readonly #connectTimeoutMs: number;
   readonly #connections: Connection[] = [];
+  #isClosed = false;
   readonly #clustered: boolean;
   readonly #pinging: NodeJS.Timeout[] = [];
 
@@ -121,6 +122,7 @@ export class Link {
   }
 
   close(): void {
+    this.#isClosed = true;
     for (const timer of this.#pinging) clearInterval(timer);
     for (const connection of this.#connections) connection.disconnect();
   }
@@ -128,7 +130,8 @@ export class Link {
   #create(manner: "fail-fast" | "patient"): Connection {
     const { host, port, db, username, password, tls } = this.#address;
     const patient = manner === "patient";
-    const retryStrategy = (tries: number): number => Math.min(tries * 50, LONGEST_RECONNECT_MS);
+    // BullMQ copies a connection with its options, and reopens a copy that is closed during an outage.
+    const retryStrategy = (tries: number) => (this.#isClosed ? null : Math.min(tries * 50, LONGEST_RECONNECT_MS));
     const node: RedisOptions = {
       username,
       password,
