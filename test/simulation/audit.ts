@@ -114,7 +114,7 @@ export async function audit(world: World): Promise<void> {
   if (!world.terms.leavesOut) checkTidy(world);
 
   // At rest the file needs no recovery, and nothing about it changes.
-  world.cutPower({ names: 0, bytes: 0 });
+  world.cutPower({ names: random.below(2), bytes: 0 });
   checkPlain(world, last, mode);
   checkRescued(world);
   await (await world.start("reader")).read();

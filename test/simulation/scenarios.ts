@@ -37,6 +37,14 @@ async function busyOwner(world: World): Promise<Process> {
   return owner;
 }
 
+/** The kernel writes back when it likes, and here has left a whole head on the disk that is now out of date. */
+async function ownerWithStaleHead(world: World): Promise<Process> {
+  const owner = await busyOwner(world);
+  world.filesystem.syncAll();
+  await owner.write(append("b"));
+  return owner;
+}
+
 function byOwner(name: string, work: (owner: Process) => Promise<unknown>, options?: StoreOptions): Scenario {
   const arrange = async (world: World) => {
     const owner = await busyOwner(world);
@@ -138,7 +146,7 @@ export const scenarios: readonly Scenario[] = [
   {
     name: "coming to rest",
     async arrange(world) {
-      const owner = await busyOwner(world);
+      const owner = await ownerWithStaleHead(world);
       return async () => {
         while (owner.disk.openPaths().length > 0) await sleep(100);
       };
@@ -164,10 +172,7 @@ export const scenarios: readonly Scenario[] = [
   {
     name: "a handover to a process with nothing new to write",
     async arrange(world) {
-      const owner = await busyOwner(world);
-      // The kernel writes back when it likes, and here leaves a whole head on the disk that is soon out of date.
-      world.filesystem.syncAll();
-      await owner.write(append("b"));
+      await ownerWithStaleHead(world);
       const next = await world.start("next");
       return async () => {
         await deliverAllAgain(world, next);

@@ -3,7 +3,7 @@ import { scenarios } from "./scenarios.ts";
 import { storm } from "./storm.ts";
 import { cutAtEveryStep, errorSweeps, kills, pauseAtEveryStep, seeds, shortEverywhere } from "./trials.ts";
 
-const STORMS_A_SEED = 30;
+const STORMS_A_SEED = 20;
 /** A search over many seeds takes as long as it takes, and the simulated clock ends a run that hangs. */
 const patience = process.env.SIMULATION_SEEDS ? { timeout: 0 } : {};
 

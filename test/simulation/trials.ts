@@ -17,6 +17,8 @@ export function seeds(): number[] {
 const LOOKS: readonly Call[] = ["open", "stat", "list", "read", "realPath", "readLink", "freeBytes", "assertWritable"];
 export const changes = ({ call }: Step): boolean => call !== "close" && !LOOKS.includes(call);
 
+const SYNCS: readonly Call[] = ["sync", "syncData", "syncFolder"];
+
 const NOTHING: PowerCut = { names: 0, bytes: 0 };
 const LOPSIDED: readonly PowerCut[] = [
   { names: 1, bytes: 0 },
@@ -84,14 +86,17 @@ export class Trial {
 
 export type Sweep = (scenario: Scenario, terms: Terms) => Promise<number>;
 
-/** The world is looked at before every step, and the power is cut in several ways before each that changes it. */
+/** Before every step that changes the disk, the file is read and the power is cut. */
 export const cutAtEveryStep: Sweep = (scenario, terms) => {
   const trial = new Trial({ ...terms, options: scenario.options });
   const { world } = trial;
   const random = new Random(terms.seed);
   let steps = 0;
+  let hasSynced = true;
   const cut = (when: string): void => {
-    for (const each of [NOTHING, ...random.shuffled(LOPSIDED).slice(0, 1)]) trial.branch(when, each);
+    // What is left when nothing unsynced survives changes only with a sync.
+    if (hasSynced) trial.branch(when, NOTHING);
+    trial.branch(when, random.pick(LOPSIDED));
   };
   const watched: Scenario = {
     ...scenario,
@@ -106,9 +111,13 @@ export const cutAtEveryStep: Sweep = (scenario, terms) => {
     if (!changes(step)) return "go";
     await world.background(world.look());
     cut(`before step ${steps}, ${step.call} ${step.path}`);
+    hasSynced = SYNCS.includes(step.call);
     return "go";
   };
-  return trial.run(watched, interference, () => cut("at the end"));
+  return trial.run(watched, interference, () => {
+    hasSynced = true;
+    cut("at the end");
+  });
 };
 
 /**
@@ -139,7 +148,7 @@ function stepByStep(
   };
 }
 
-export const kills = stepByStep(4, changes, (trial, process) => trial.kill(process));
+export const kills = stepByStep(6, changes, (trial, process) => trial.kill(process));
 
 async function succeed(world: World, random: Random): Promise<void> {
   const successor = await world.start("usurper");
@@ -166,7 +175,6 @@ export const pauseAtEveryStep = stepByStep(
     }),
 );
 
-const SYNCS: readonly Call[] = ["sync", "syncData", "syncFolder"];
 const NEED_ROOM: readonly Call[] = [...SYNCS, "create", "write", "copy", "link", "rename", "makeFolder"];
 
 export function errorsFor({ call }: Step): Errno[] {
@@ -183,7 +191,7 @@ function failing(errno: Errno, stride: number): Sweep {
   );
 }
 
-export const errorSweeps = { EIO: failing("EIO", 2), ENOSPC: failing("ENOSPC", 4), ESTALE: failing("ESTALE", 12) };
+export const errorSweeps = { EIO: failing("EIO", 3), ENOSPC: failing("ENOSPC", 6), ESTALE: failing("ESTALE", 24) };
 
 export const shortEverywhere: Sweep = (scenario, terms) => {
   const trial = new Trial({ ...terms, options: scenario.options });

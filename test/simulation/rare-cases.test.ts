@@ -1,0 +1,80 @@
+import { expect, test } from "vitest";
+import { sleep } from "./machine/clock.ts";
+import { scenarios } from "./scenarios.ts";
+import { Trial } from "./trials.ts";
+import { FILE } from "./world.ts";
+
+// Faults that the sweeps and storms reach only with some seeds, aimed by hand.
+
+const append = (letter) => ({ op: "append", body: letter.repeat(700) });
+const isStaging = (path) => /staging-\w+$/.test(path);
+
+/** Each aim is a step to wait for and its fate. All must strike, once each and in order. */
+async function strike(name, aimsOf) {
+  const trial = new Trial({ seed: 1 });
+  const aims = aimsOf(trial.world);
+  const interference = (process, step) => (aims[0]?.[0](step) ? aims.shift()[1](process) : "go");
+  await trial.run(
+    scenarios.find((scenario) => scenario.name === name),
+    interference,
+  );
+  expect(aims).toEqual([]);
+}
+
+test("a root is made durable by the open after one that failed half way", () =>
+  strike("the first write to a new root", (world) => [
+    [({ call, path }) => call === "makeFolder" && path === "/srv/root", () => world.inject("ENOSPC")],
+  ]));
+
+test("a history link that finds no room leaves the file writable", () =>
+  strike("a rewrite and an append to it", (world) => [
+    [({ call, path }) => call === "rename" && path.includes("/generation-"), () => world.inject("ENOSPC")],
+  ]));
+
+test("ESTALE is not taken as proof that a paused owner is shut out", () =>
+  strike("appends", (world) => [
+    [
+      ({ call }) => call === "write",
+      (owner) => owner.pause(async () => (await world.start("successor")).write(append("s"))),
+    ],
+    [({ call, path }) => call === "removeFolder" && isStaging(path), () => world.inject("ESTALE")],
+  ]));
+
+test("ESTALE is not taken for a root with nothing to recover", async () => {
+  const trial = new Trial({ seed: 1 });
+  const arrange = async (world) => {
+    await (await world.start("owner")).write(append("a"));
+    world.cutPower({ names: 0, bytes: 0 });
+    return async () => (await world.start("reader")).read();
+  };
+  const failsOnce = (_, { call, path }) =>
+    call === "list" && path.endsWith("/dirty") && !trial.world.errorsInjected ? trial.world.inject("ESTALE") : "go";
+  await trial.run({ name: "a read after a power cut", arrange }, failsOnce);
+  expect(trial.world.errorsInjected).toBe(true);
+});
+
+test("a recovery that wakes after a later one, of a later record, makes no version", () =>
+  strike("appends", (world) => {
+    let wakeOwner = () => {};
+    const isRecovering = new Promise((resolve) => {
+      wakeOwner = resolve;
+    });
+    const stamps = ({ call, path }) => call === "setModified" && path === FILE;
+    const pauseOwner = (owner) =>
+      owner.pause(async () => {
+        world.background(world.start("first").then((first) => first.write(append("s"))));
+        await isRecovering;
+      });
+    const pauseRecovery = (first) =>
+      first.pause(async () => {
+        // The owner, though fenced, adds its record to the journal, and then recovers that itself.
+        wakeOwner();
+        await sleep(5000);
+      });
+    const later = (owner) => owner.pause(() => sleep(5));
+    return [
+      [({ call }) => call === "freeBytes", later],
+      [({ call }) => call === "write", pauseOwner],
+      [stamps, pauseRecovery],
+    ];
+  }));
