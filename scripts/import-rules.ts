@@ -18,6 +18,8 @@ const layers = [
   "protocol",
 ].map((name) => SCOPE + name);
 
+const CONSOLE = `${SCOPE}console`;
+
 const IMPORT =
   /^(?:import|export)\s[^;"'`=]*?\bfrom\s*"([^"]+)"|^import\s*"([^"]+)"|\b(?:import|require)\(\s*"([^"]+)"/gm;
 
@@ -55,7 +57,7 @@ function importProblem(root: string, owner: WorkspacePackage, file: string, spec
   if (name.startsWith(SCOPE) && !pointsDown(manifest.name, name)) return "which is not below it";
   const testTools = forTests ? { ...readManifest(root).devDependencies, ...manifest.devDependencies } : {};
   // The console is built into one page, so users install nothing that it imports.
-  const builtIn = manifest.name === `${SCOPE}console` ? manifest.devDependencies : {};
+  const builtIn = manifest.name === CONSOLE ? manifest.devDependencies : {};
   return Object.hasOwn({ ...manifest.dependencies, ...builtIn, ...testTools }, name)
     ? undefined
     : "which its package.json does not declare";
@@ -88,6 +90,14 @@ function* rootProblems(root: string, packages: WorkspacePackage[]): Iterable<str
       if (shipped[name] !== range) {
         yield `${manifest.name} needs ${name} ${range}, and the root's package.json has ${shipped[name] ?? "none"}.`;
       }
+    }
+  }
+  // An install from git builds the console with what the root alone declares.
+  const forBuilding = { ...shipped, ...readManifest(root).devDependencies };
+  const builtIn = packages.find(({ manifest }) => manifest.name === CONSOLE)?.manifest.devDependencies ?? {};
+  for (const [name, range] of Object.entries(builtIn)) {
+    if (!name.startsWith(SCOPE) && forBuilding[name] !== range) {
+      yield `The console is built with ${name} ${range}, so the root's devDependencies need it too.`;
     }
   }
   for (const name of Object.keys(shipped)) {

@@ -7,10 +7,12 @@ import { scrape } from "./metrics.ts";
 test("a worker's health routes and untorn status follow the fleet from no worker to no Redis", async () => {
   const fleet = await startFleet();
   const job = await (await fleet.producer()).submit({ op: "append", path: "a", data: "abc" });
-  const { code, stdout } = await runCli(["status", "--json"], { env: { UNTORN_REDIS: fleet.redis.url } });
-  expect({ code, ...JSON.parse(stdout) }).toMatchObject({
-    ...{ code: 7, flow: { state: "stopped" }, activity: { writesPerSecond: 0 } },
-    workload: { workers: [], backlog: [{ path: "a", entries: 1 }] },
+  await eventually(async () => {
+    const { code, stdout } = await runCli(["status", "--json"], { env: { UNTORN_REDIS: fleet.redis.url } });
+    expect({ code, ...JSON.parse(stdout) }).toMatchObject({
+      ...{ code: 7, flow: { state: "stopped" }, activity: { writesPerSecond: 0 } },
+      workload: { workers: [], backlog: [{ path: "a", entries: 1 }] },
+    });
   });
 
   const worker = await fleet.workerProcess({ env: { UNTORN_HEALTH_PORT: "0" } });

@@ -31,6 +31,15 @@ export function When({ at }: { at: number | string }) {
   );
 }
 
+/** The server's sentences give times in UTC, and the plots beside them use the reader's clock. */
+export function withLocalTimes(sentence: string): string {
+  return sentence.replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, (time) => {
+    const date = new Date(time);
+    const isToday = date.toDateString() === new Date().toDateString();
+    return isToday ? date.toLocaleTimeString("en-GB") : date.toLocaleString("en-GB");
+  });
+}
+
 export function countOf(count: number, one: string): string {
   return `${count.toLocaleString("en")} ${one}${count === 1 ? "" : "s"}`;
 }

@@ -2,7 +2,7 @@ import { activitySince, formatAmount, formatBytes, formatDuration, type Workload
 import { Plot } from "../parts/plot.tsx";
 import { Empty, Shown } from "../parts/states.tsx";
 import { Table } from "../parts/table.tsx";
-import { countOf, FileLink, Name } from "../parts/text.tsx";
+import { countOf, FileLink, Name, withLocalTimes } from "../parts/text.tsx";
 import { linkTo } from "../place.ts";
 import type { Beat, Pulse } from "../pulse.ts";
 
@@ -20,7 +20,13 @@ function Verdict({ beat: { flow, mode, workload }, isStale }: { beat: Beat; isSt
   return (
     <div class={`verdict heading ${isStale ? "unknown" : flow.state}`}>
       <h1 aria-live="polite">{isStale ? "Out of touch" : headline}</h1>
-      <p>{isStale ? "These are the last figures seen." : "reason" in flow ? flow.reason : explanations[mode]}</p>
+      <p>
+        {isStale
+          ? "These are the last figures seen."
+          : "reason" in flow
+            ? withLocalTimes(flow.reason)
+            : explanations[mode]}
+      </p>
     </div>
   );
 }
@@ -92,7 +98,7 @@ function Backlog({ workload: { backlog } }: { workload: Workload }) {
             cell: ({ path, holdUp }) => (
               <>
                 <FileLink path={path} />
-                {holdUp && <small>{holdUp}</small>}
+                {holdUp && <small>{withLocalTimes(holdUp)}</small>}
               </>
             ),
           },
