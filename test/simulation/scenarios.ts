@@ -10,6 +10,8 @@ import { FILE, PATH, type World } from "./world.ts";
 export interface Scenario {
   readonly name: string;
   readonly options?: StoreOptions;
+  /** Most of its steps are another scenario's too, so one seed need not pause at them all. */
+  readonly isVariant?: boolean;
   /** Sets the scene, undisturbed, and gives the work whose steps are interfered with. */
   arrange(world: World): Promise<() => Promise<unknown>>;
 }
@@ -95,7 +97,7 @@ function afterOutside(how: Parameters<World["change"]>[0]): Scenario {
 
 const NOTHING: PowerCut = { names: 0, bytes: 0 };
 
-export const scenarios: readonly Scenario[] = [
+const main: readonly Scenario[] = [
   {
     name: "the first write to a new root",
     arrange: async (world) => async () => {
@@ -137,7 +139,6 @@ export const scenarios: readonly Scenario[] = [
   }),
   byOwner("a spooled append", async (owner) => owner.write({ op: "append", body: await owner.spool(text("b")) })),
   byOwner("a spooled rewrite", async (owner) => owner.write({ op: "rewrite", body: await owner.spool(text("b")) })),
-  byOwner("a rewrite too large for the journal", (owner) => owner.write(rewrite("b", 270_000))),
   byOwner("a write under a lease", async (owner) => {
     const lease = newLeaseId(PATH);
     await owner.write({ op: "acquire", lease, mode: "exclusive", ttlMs: 300, waitMs: 60_000, holder: "owner" });
@@ -169,6 +170,34 @@ export const scenarios: readonly Scenario[] = [
       return () => next.write(append("c"));
     },
   },
+  bySuccessor("a takeover from an owner that died before its sync", (owner, world) =>
+    dieIn(world, () => owner.write(append("b")), syncsJournal),
+  ),
+  afterCut("appends", { names: 0.5, bytes: 0.5 }, (owner) => owner.write(append("b", 1500))),
+  afterCut("a rewrite", NOTHING, (owner) => owner.write(rewrite("b"), append("c"))),
+  {
+    name: "recovery of a new file",
+    async arrange(world) {
+      await (await world.start("owner")).write(append("a"));
+      world.cutPower(NOTHING);
+      return () => world.start("successor");
+    },
+  },
+  {
+    name: "a write on top of what another program did not sync",
+    async arrange(world) {
+      const owner = await world.start("owner");
+      await owner.store.prepare();
+      world.change("replace", text("o"));
+      await owner.write(append("a"));
+      return () => owner.write(append("b"));
+    },
+  },
+  afterOutside("overwrite"),
+];
+
+const variants: readonly Scenario[] = [
+  byOwner("a rewrite too large for the journal", (owner) => owner.write(rewrite("b", 270_000))),
   {
     name: "a handover to a process with nothing new to write",
     async arrange(world) {
@@ -180,27 +209,14 @@ export const scenarios: readonly Scenario[] = [
       };
     },
   },
-  bySuccessor("a takeover from an owner that died before its sync", (owner, world) =>
-    dieIn(world, () => owner.write(append("b")), syncsJournal),
-  ),
   bySuccessor("a takeover from an owner that died before its rename", (owner, world) =>
     dieIn(world, () => owner.write(rewrite("b")), touchesFile),
   ),
-  afterCut("appends", { names: 0.5, bytes: 0.5 }, (owner) => owner.write(append("b", 1500))),
-  afterCut("a rewrite", NOTHING, (owner) => owner.write(rewrite("b"), append("c"))),
   afterCut("a remove", NOTHING, (owner) => owner.write(remove)),
   afterCut("a spooled rewrite", NOTHING, async (owner, world) => {
     const body = await owner.spool(text("b"));
     await dieIn(world, () => owner.write({ op: "rewrite", body }), touchesFile);
   }),
-  {
-    name: "recovery of a new file",
-    async arrange(world) {
-      await (await world.start("owner")).write(append("a"));
-      world.cutPower(NOTHING);
-      return () => world.start("successor");
-    },
-  },
   bySuccessor("recovery of a file that another program wrote over", async (_, world) => {
     world.cutPower(NOTHING);
     const { content } = world.filesystem.find(FILE);
@@ -208,18 +224,9 @@ export const scenarios: readonly Scenario[] = [
     content.sync();
     world.history.conflicting = world.bytes();
   }),
-  {
-    name: "a write on top of what another program did not sync",
-    async arrange(world) {
-      const owner = await world.start("owner");
-      await owner.store.prepare();
-      world.change("replace", text("o"));
-      await owner.write(append("a"));
-      return () => owner.write(append("b"));
-    },
-  },
   afterOutside("replace"),
-  afterOutside("overwrite"),
   afterOutside("append"),
   afterOutside("remove"),
 ];
+
+export const scenarios: readonly Scenario[] = [...main, ...variants.map((each) => ({ ...each, isVariant: true }))];

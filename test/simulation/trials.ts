@@ -121,15 +121,16 @@ export const cutAtEveryStep: Sweep = (scenario, terms) => {
 };
 
 /**
- * Runs the scenario once for each step that `applies` to, and has `strike` decide that step's fate. With a `stride`
+ * Runs the scenario once for each step that `applies` to, and has `strike` decide that step's fate. With a stride
  * above 1, it takes that many seeds in a row to reach every step.
  */
 function stepByStep(
-  stride: number,
+  usualStride: number,
   applies: (step: Step) => boolean,
   strike: (trial: Trial, process: Process, step: Step, random: Random) => Fate | Promise<Fate>,
 ): Sweep {
   return async (scenario, terms) => {
+    const stride = Math.max(usualStride, scenario.isVariant ? 6 : 1);
     let audited = 0;
     for (let target = 1 + (terms.seed % stride), isPastTheEnd = false; !isPastTheEnd; target += stride) {
       const trial = new Trial({ ...terms, options: scenario.options }, target);

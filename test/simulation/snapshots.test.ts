@@ -1,0 +1,44 @@
+import { expect, test } from "vitest";
+import { changes, seeds } from "./trials.ts";
+import { PATH, World } from "./world.ts";
+
+const CUTS = [
+  { names: 0, bytes: 0 },
+  { names: 1, bytes: 0 },
+  { names: 0.5, bytes: 0.5 },
+];
+
+test.for(seeds())(
+  "a power cut at any step leaves a snapshot whole or absent, and keeps one that was made (seed %i)",
+  async (seed) => {
+    const world = new World({ seed });
+    const cuts = [];
+    const made = [];
+    const cut = () => {
+      for (const each of CUTS) cuts.push({ left: world.ifPowerWereCut(each, seed + cuts.length), made: [...made] });
+    };
+    await world.run(async () => {
+      const owner = await world.start("owner");
+      await owner.write({ op: "append", body: "a".repeat(700) });
+      world.interference = (_, step) => {
+        if (changes(step)) cut();
+        return "go";
+      };
+      // The second finds the file unchanged, and may share the first one's copy.
+      for (const name of ["first", "second"]) made.push((await owner.store.snapshots.create({ name })).name);
+      cut();
+    });
+
+    for (const { left, made } of cuts) {
+      await left.run(async () => {
+        const { snapshots } = (await left.start("reader")).store;
+        const names = (await snapshots.list()).map(({ name }) => name);
+        expect(names).toEqual(expect.arrayContaining(made));
+        for (const name of names) {
+          expect(await snapshots.verify(name)).toMatchObject({ ok: true });
+          expect((await snapshots.manifest(name)).files).toMatchObject([{ path: PATH, version: 1, size: 700 }]);
+        }
+      });
+    }
+  },
+);
