@@ -21,7 +21,7 @@ const finishedConsole: Plugin = {
   setup(bundler) {
     bundler.onResolve({ filter: new RegExp(`^${SCOPE}console$`) }, () => ({ path: "console", namespace: "page" }));
     bundler.onLoad({ filter: /^/, namespace: "page" }, async () => ({
-      contents: `export const loadPage = async () => (${JSON.stringify(await loadPage())});`,
+      contents: `export const loadPage = async () => (${JSON.stringify(await loadPage([ownPackages()]))});`,
     }));
   },
 };

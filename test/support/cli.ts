@@ -2,6 +2,7 @@ import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { once } from "node:events";
 import { delimiter, dirname, join } from "node:path";
 import type { Writable } from "node:stream";
+import { StringDecoder } from "node:string_decoder";
 import { commandFolder } from "./command-bundle.ts";
 
 export interface RunOptions {
@@ -33,6 +34,7 @@ export class Running {
   readonly stdin: Writable;
   /** Resolves when it has exited and its output is closed. */
   readonly ended: Promise<Ended>;
+  stdout = "";
   stderr = "";
   readonly #child: ChildProcessWithoutNullStreams;
   readonly #chunks: Buffer[] = [];
@@ -44,19 +46,20 @@ export class Running {
     this.pid = child.pid ?? Number.NaN;
     this.stdin = child.stdin.on("error", () => {});
     if (input !== undefined) child.stdin.end(input);
-    child.stdout.on("data", (chunk: Buffer) => this.#chunks.push(chunk));
+    const decoder = new StringDecoder();
+    child.stdout.on("data", (chunk: Buffer) => {
+      this.#chunks.push(chunk);
+      this.stdout += decoder.write(chunk);
+    });
     child.stderr.setEncoding("utf8").on("data", (text: string) => {
       this.stderr += text;
     });
     living.add(child);
     this.ended = once(child, "close").then(([code, signal]) => {
       living.delete(child);
+      this.stdout += decoder.end();
       return { code, signal, stdout: this.stdout, bytes: Buffer.concat(this.#chunks), stderr: this.stderr };
     });
-  }
-
-  get stdout(): string {
-    return Buffer.concat(this.#chunks).toString();
   }
 
   /** Waits until standard output or standard error matches, and rejects if the process ends first. */

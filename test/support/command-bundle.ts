@@ -27,12 +27,7 @@ async function findOrBundle(): Promise<string> {
   const draft = await mkdtemp(`${folder}-`);
   try {
     const { bundle } = await import("../../scripts/bundle.ts");
-    // From source, only the tests that reach a broken file fail. The package's own tests allow no such thing.
-    await bundle(commandEntry, draft).catch(async (error: Error) => {
-      console.warn(`The command cannot be bundled, so it runs from source. ${error.message.split("\n", 2).join(" ")}`);
-      const source = JSON.stringify(join(checkout, commandEntry.cli));
-      await writeFile(join(draft, "cli.js"), `(await import("tsx/esm/api")).register();\nawait import(${source});\n`);
-    });
+    await bundle(commandEntry, draft);
     await writeFile(join(draft, "untorn"), '#!/bin/sh\nexec node "$(dirname "$0")/cli.js" "$@"\n', { mode: 0o755 });
     await rename(draft, folder).catch((error) => {
       if (!existsSync(folder)) throw error;

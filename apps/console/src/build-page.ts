@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
+import { build, type Plugin } from "esbuild";
 
 const folder = fileURLToPath(new URL("page", import.meta.url));
 
@@ -42,7 +42,8 @@ function policyFor(script: string, styles: string): string {
   ].join("; ");
 }
 
-export async function buildPage(): Promise<Page> {
+/** `plugins` find our own packages where no workspace is linked, as in an install from git. */
+export async function buildPage(plugins: Plugin[] = []): Promise<Page> {
   const { outputFiles, metafile } = await build({
     absWorkingDir: folder,
     entryPoints: ["main.tsx", "styles/all.css"],
@@ -53,6 +54,7 @@ export async function buildPage(): Promise<Page> {
     metafile: true,
     target: ["chrome123", "firefox120", "safari17.5"],
     loader: { ".svg": "dataurl" },
+    plugins,
     logLevel: "silent",
   });
   const output = (ending: string): string => outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? "";
