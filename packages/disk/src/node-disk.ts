@@ -164,8 +164,10 @@ export function nodeDisk({ network }: { network: boolean }): Disk {
     readLink: async (path) => (direct ? fs.readlinkSync(path) : promises.readlink(path)),
     makeFolder: async (path, mode) =>
       direct ? void fs.mkdirSync(path, mode) : void (await promises.mkdir(path, mode)),
-    removeFolder: async (path) => (direct ? fs.rmdirSync(path) : promises.rmdir(path)),
-    rename: async (source, target) => (direct ? fs.renameSync : promises.rename)(source, target),
+    // Removing a folder, or renaming over a file, frees blocks, and a filesystem may wait for the device to do that.
+    removeFolder: (path) => promises.rmdir(path),
+    rename: async (source, target) =>
+      (direct && !fs.existsSync(target) ? fs.renameSync : promises.rename)(source, target),
     link: async (existing, name) => (direct ? fs.linkSync : promises.link)(existing, name),
     symlink: async (target, name) => (direct ? fs.symlinkSync(target, name) : promises.symlink(target, name)),
     async unlink(path) {

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { Bell, type Disk, errnoOf, namesIn, type PrivateFiles, succeeds, unless } from "@untorn/disk";
+import { Bell, type Disk, errnoOf, namesIn, type PrivateFiles, type Stat, succeeds, unless } from "@untorn/disk";
 import { randomId } from "@untorn/protocol";
 import { isAhead, type Lock, lockfiles, type TryLock } from "./lockfile.ts";
 import { livenessOf, thisProcess } from "./process-id.ts";
@@ -22,7 +22,8 @@ export interface Turns {
   isHeld(id: string): boolean;
 }
 
-const POLL_MS = 20;
+/** A network filesystem sends no events. On a local one, only a death or a stall goes without. */
+const POLL_MS = { network: 20, local: 100 };
 const TICKET_TOUCH_MS = 200;
 /** A waiter that has not touched its ticket for this long is passed over. It gets its place back if it wakes. */
 const TICKET_STALE_MS = 1000;
@@ -33,6 +34,10 @@ const heldHere = new Set<string>();
 /** A ticket is `wait-` or `hold-`, then a turn's id: arrival time, nonce and process, so that ids sort by arrival. */
 function processOf(ticket: string): string {
   return ticket.slice(ticket.lastIndexOf("-") + 1);
+}
+
+function isFresh(stat: Stat | undefined, ms: number): boolean {
+  return stat !== undefined && Date.now() - Number(stat.mtimeNs / 1_000_000n) <= ms;
 }
 
 /** True only if that turn was certainly taken on this machine, and since it last started. */
@@ -59,9 +64,13 @@ export class LockfileTurns implements Turns {
     const id = `${String(Date.now()).padStart(15, "0")}-${randomId()}-${thisProcess()}`;
     const ticket = join(folder, `wait-${id}`);
     const bell = new Bell();
-    let notify = bell.ring;
+    let ahead: string | undefined;
+    // Only the ticket ahead matters. Every other change would wake the whole line for nothing.
+    let notify = (name: string | undefined): void => {
+      if (name === undefined || ahead === undefined || name === ahead) bell.ring();
+    };
     await this.#placeTicket(folder, ticket);
-    const stopWatching = this.#disk.watch(folder, () => notify());
+    const stopWatching = this.#disk.watch(folder, (name) => notify(name));
     const leave = async (name: string): Promise<void> => {
       stopWatching();
       await unless(this.#disk.unlink(name), "ENOENT");
@@ -70,14 +79,17 @@ export class LockfileTurns implements Turns {
 
     let lock: Lock | undefined;
     try {
-      for (let touchedAt = Date.now(); stillWanted(); await bell.sleep(POLL_MS)) {
+      const pollMs = this.#disk.network ? POLL_MS.network : POLL_MS.local;
+      for (let touchedAt = Date.now(); stillWanted(); await bell.sleep(pollMs)) {
         if (Date.now() - touchedAt > TICKET_TOUCH_MS) {
           touchedAt = Date.now();
           if (!(await succeeds(this.#disk.setModified(ticket, touchedAt), "ENOENT"))) {
             await this.#placeTicket(folder, ticket);
           }
         }
-        if (await this.#isFirst(folder, `wait-${id}`)) lock = await this.#tryLock(join(folder, "lock"), changed);
+        ahead = undefined;
+        ahead = await this.#nextAhead(folder, `wait-${id}`);
+        if (ahead === undefined) lock = await this.#tryLock(join(folder, "lock"), changed);
         if (lock) break;
       }
       if (!lock) return void (await leave(ticket));
@@ -94,7 +106,9 @@ export class LockfileTurns implements Turns {
     }
 
     const held = lock;
-    notify = changed;
+    notify = (name) => {
+      if (name === undefined || (name.startsWith("wait-") && name !== `wait-${id}`)) changed();
+    };
     heldHere.add(id);
     return {
       id,
@@ -115,9 +129,7 @@ export class LockfileTurns implements Turns {
 
   async isFree(parent: string): Promise<boolean> {
     const folder = join(parent, "turn");
-    if (!(await this.#isFirst(folder, "wait-~"))) return false;
-    const lock = join(folder, "lock");
-    return (await this.#isOlder(lock, this.#staleMs)) || isAhead(await this.#disk.stat(lock), this.#staleMs);
+    return (await this.#nextAhead(folder, "wait-~")) === undefined && !(await this.#isLocked(folder));
   }
 
   isHeld(id: string): boolean {
@@ -137,25 +149,28 @@ export class LockfileTurns implements Turns {
     }
   }
 
-  /** Clears away what dead and silent processes left ahead of `ticket`, and says whether anyone else is there. */
-  async #isFirst(folder: string, ticket: string): Promise<boolean> {
-    for (const name of (await namesIn(this.#disk, folder)).sort()) {
+  /** The nearest ticket ahead of `ticket` that still counts. Clears away those of dead and silent processes. */
+  async #nextAhead(folder: string, ticket: string): Promise<string | undefined> {
+    for (const name of (await namesIn(this.#disk, folder)).sort().reverse()) {
       if (name === "lock" || name >= ticket) continue;
-      const path = join(folder, name);
+      const path = `${folder}/${name}`;
       const dead = livenessOf(processOf(name)) === "dead";
-      if (name.startsWith("hold-")) {
+      if (name.startsWith("wait-")) {
+        const stat = dead ? undefined : await this.#disk.stat(path);
+        if (isFresh(stat, TICKET_STALE_MS)) return name;
+        await unless(this.#disk.unlink(path), "ENOENT");
+      } else if (!dead) {
+        if (await this.#isLocked(folder)) return name;
+      } else if (await succeeds(this.#disk.unlink(path), "ENOENT")) {
         // Only the one who removes the ticket removes the lock, which by then may be a successor's otherwise.
-        if (dead && (await succeeds(this.#disk.unlink(path), "ENOENT"))) {
-          await unless(this.#disk.removeFolder(join(folder, "lock")), "ENOENT");
-        }
-      } else if (dead || (await this.#isOlder(path, TICKET_STALE_MS))) await unless(this.#disk.unlink(path), "ENOENT");
-      else return false;
+        await unless(this.#disk.removeFolder(`${folder}/lock`), "ENOENT");
+      }
     }
-    return true;
+    return undefined;
   }
 
-  async #isOlder(path: string, ms: number): Promise<boolean> {
-    const stat = await this.#disk.stat(path);
-    return stat === undefined || Date.now() - Number(stat.mtimeNs / 1_000_000n) > ms;
+  async #isLocked(folder: string): Promise<boolean> {
+    const stat = await this.#disk.stat(`${folder}/lock`);
+    return isFresh(stat, this.#staleMs) && !isAhead(stat, this.#staleMs);
   }
 }

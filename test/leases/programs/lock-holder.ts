@@ -16,11 +16,11 @@ console.log(`held ${lock.token}`);
 
 /** Stops at the last moment at which a check could have been made, and at the first at which it is too late. */
 function stopBeforeRename(): void {
-  const { renameSync } = fs;
-  fs.renameSync = (source, target) => {
+  const { rename } = fs.promises;
+  fs.promises.rename = (source, target) => {
     fs.writeSync(1, "stopping\n");
     process.kill(process.pid, "SIGSTOP");
-    renameSync(source, target);
+    return rename(source, target);
   };
 }
 

@@ -16,12 +16,14 @@ const LINGER_MS = 2000;
 const WANTED_LINGER_MS = 1;
 /**
  * Between processes, both grow with what the takeover cost. Or on a slow disk nearly all time would go to handovers,
- * and a caller that reads between its writes would lose the file, and so its condition, each time.
+ * and a caller that reads between its writes would lose the file, and so its condition, each time. The slice has a
+ * ceiling, since a waiter sits out that of everyone ahead.
  */
 const SLICE_TAKEOVERS = 8;
+const LONGEST_SLICE_MS = 45;
 const LONGEST_TAKEOVER_MS = 40;
 /** Events may never come, so the line for the turn is also looked at this often. */
-const POLL_MS = 100;
+const POLL_MS = { network: 100, local: 500 };
 
 /** One spell of owning a file: from the wait for a slot and a turn until both are given back. */
 export class Tenure {
@@ -78,6 +80,7 @@ export class Tenure {
     const backlog = this.#backlog;
     const { lock } = turn;
     const encoding = new AdditionEncoding();
+    const pollMs = owner.reign.root.disk.network ? POLL_MS.network : POLL_MS.local;
     const startedAt = performance.now();
     let busyAt = Number.NEGATIVE_INFINITY;
     lock?.follow(owner.ledger.leases);
@@ -91,11 +94,11 @@ export class Tenure {
         this.rounds++;
         if (parcels.length > 0) busyAt = performance.now();
       }
-      await this.#lookForWaiters(turn);
+      await this.#lookForWaiters(turn, pollMs);
       const byProcess = this.#isWanted;
       const mustYield = byProcess || this.#slots.isWanted || lock?.isWanted;
       const now = performance.now();
-      const sliceMs = Math.max(SLICE_MS, byProcess ? SLICE_TAKEOVERS * takeoverMs : 0);
+      const sliceMs = Math.max(SLICE_MS, byProcess ? Math.min(SLICE_TAKEOVERS * takeoverMs, LONGEST_SLICE_MS) : 0);
       if (backlog.isClosing || lock?.isSpent || (mustYield && now - startedAt >= sliceMs)) return;
       if (backlog.hasWork(owner.leases)) continue;
 
@@ -104,14 +107,14 @@ export class Tenure {
       const wantedMs = Math.max(WANTED_LINGER_MS, byProcess && isIdle ? takeoverMs : 0);
       const leftMs = busyAt + (mustYield ? wantedMs : LINGER_MS) - now;
       if (leftMs <= 0) return;
-      const ms = Math.min(leftMs, POLL_MS, backlog.msUntilRetry(owner.leases));
+      const ms = Math.min(leftMs, pollMs, backlog.msUntilRetry(owner.leases));
       if (!isIdle) await this.#bell.sleep(ms);
       else if (await linger(this.#bell, ms)) return;
     }
   }
 
-  async #lookForWaiters(turn: FileTurn): Promise<void> {
-    if (this.#isWanted || (!this.#mayBeWanted && performance.now() - this.#lookedAt < POLL_MS)) return;
+  async #lookForWaiters(turn: FileTurn, pollMs: number): Promise<void> {
+    if (this.#isWanted || (!this.#mayBeWanted && performance.now() - this.#lookedAt < pollMs)) return;
     this.#mayBeWanted = false;
     this.#lookedAt = performance.now();
     this.#isWanted = await turn.isWanted();
