@@ -19,7 +19,7 @@ const NEEDED_IN = [
   [/in Recovery\.#install/, "recovery of a new file"],
   [/HeadWriter\.sync/, "coming to rest"],
   [/STATE in Owner\.rest/, "a handover to a process with nothing new to write"],
-  [/sync in keepAsBlob/, "a spooled rewrite"],
+  [/sync < keepAsBlob/, "a spooled rewrite"],
 ];
 
 /** The head that recovery publishes next is renamed out of the staging folder, which is the same check again. */

@@ -5,7 +5,7 @@ import type { Step } from "./machine/process-disk.ts";
 const PACKAGES = join(checkout, "packages");
 
 /** These pass a call on for several callers, each with its own reason. */
-const GO_BETWEENS = /^(LiveFile|Staging|HeadWriter|Journal)\./;
+const GO_BETWEENS = /^(LiveFile|Staging|StagedFile|HeadWriter|Journal)\./;
 const PLUMBING = /^(removeStaging|syncFolder|closing|unless|succeeds|together)$/;
 
 function callers(): string[] {

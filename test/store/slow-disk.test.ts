@@ -1,4 +1,4 @@
-import { appendFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { nodeDisk } from "@untorn/disk";
 import { randomId } from "@untorn/protocol";
@@ -42,4 +42,28 @@ test("a lease does not run out during a long write that is refused at its end", 
   stall(() => appendFileSync(file, "y"));
   expect(await send(store, "a", { op: "edit", edits: [{ op: "prepend", text: "a" }], lease })).toBe("VERSION_CONFLICT");
   expect(await send(store, "a", { op: "renew", lease })).toBe("granted");
+});
+
+test("a large draft whose early sync failed is not installed, though its last sync succeeds", async () => {
+  const real = nodeDisk({ network: false });
+  let spoiled: number | undefined;
+  const create = async (path, mode) => {
+    const handle = await real.create(path, mode);
+    const syncData = handle.syncData.bind(handle);
+    handle.syncData = async () => {
+      const { size } = await handle.stat();
+      if (spoiled !== undefined || size < 30e6) return syncData();
+      spoiled = size;
+      await handle.write(Buffer.from("lost"), 100);
+      throw Object.assign(new Error("EIO"), { code: "EIO" });
+    };
+    return handle;
+  };
+  const store = await openStore(newFolder(), {}, { disk: { ...real, create } });
+  onTestFinished(() => store.close());
+  const file = join(store.root, "a");
+  writeFileSync(file, Buffer.alloc(40e6, "x"));
+  expect(await send(store, "a", { op: "edit", edits: [{ op: "prepend", text: "x" }] })).toMatchObject({ version: 1 });
+  expect(spoiled).toBeDefined();
+  expect(readFileSync(file).equals(Buffer.alloc(40e6 + 1, "x"))).toBe(true);
 });

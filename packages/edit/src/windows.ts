@@ -2,6 +2,9 @@ import type { Content } from "./content.ts";
 import { charStart, type Layout, LONGEST_CHAR_BYTES } from "./layouts.ts";
 import { pace } from "./pace.ts";
 
+/** Reads are large. But V8 maps new memory for each string of 128 KiB or more, which costs more than searching it. */
+const WINDOWS_A_READ = 8;
+
 /** Bytes held as a string, one to a character. V8 searches and joins these with no native call for each match. */
 export type ByteString = string;
 
@@ -60,6 +63,7 @@ export async function* windows(scan: Scan, from: number, aheadBytes = 0): AsyncG
   const { content, layout } = scan;
   // A stride shorter than the look ahead would read the same bytes many times over.
   const stride = Math.max(scan.bufferBytes, aheadBytes);
+  const span = Math.max(Math.floor(stride / WINDOWS_A_READ), aheadBytes, LONGEST_CHAR_BYTES);
   const read = (offset: number): Promise<Buffer> =>
     content.read(offset, Math.min(stride + aheadBytes + LONGEST_CHAR_BYTES, content.size - offset));
   let offset = from;
@@ -70,12 +74,16 @@ export async function* windows(scan: Scan, from: number, aheadBytes = 0): AsyncG
       const bytes = await next;
       const size = bytes.length <= stride ? bytes.length : charStart(layout, bytes, stride);
       if (size === 0) throw new Error(`The content ended at ${offset} bytes, short of its size of ${content.size}.`);
-      const window = new Window(offset, size, bytes);
+      const bytesAt = offset;
       offset += size;
       next = offset < content.size ? read(offset) : undefined;
       settled = next?.catch(() => undefined);
       await pace();
-      yield window;
+      for (let start = 0, end = 0; start < size; start = end) {
+        const rest = bytes.subarray(start);
+        end = size - start <= span + LONGEST_CHAR_BYTES ? size : start + charStart(layout, rest, span);
+        yield new Window(bytesAt + start, end - start, rest.subarray(0, end - start + aheadBytes + LONGEST_CHAR_BYTES));
+      }
     }
   } finally {
     // The content may be closed as soon as we return.

@@ -104,7 +104,7 @@ export class Owner {
     const record = this.#recordOf({ ...notes, effect, file, sizes, retired });
 
     const isInline = effect.kind === "replace" && !effect.blob;
-    if (isInline) await together(this.#append(record, payload), staged?.file.handle.sync());
+    if (isInline) await together(this.#append(record, payload), staged?.file.sync());
     else await this.#append(record, payload);
     // A successor reads our journal only after fencing us, so from here on it will see this record.
     await staging.assertOurs();

@@ -60,7 +60,7 @@ async function accessOfNew(stage: Stage, fresh: StagedFile | undefined, folder: 
 
 async function keepAsBlob({ reign }: Owner, file: StagedFile, spool: string | undefined): Promise<Blob> {
   const blob = { id: randomId(), spool };
-  await file.handle.sync();
+  await file.sync();
   // Out of the staging folder, which a successor removes before it reads the record.
   await reign.staging.link(file.path, `${reign.folder}/${blobName(blob)}`);
   await reign.root.disk.syncFolder(reign.folder);

@@ -214,7 +214,7 @@ class Recovery {
     const { reign, live } = this.#from;
     await copyAccess(staged.handle, access);
     if (!this.#blob || this.#effects[0]?.effect.kind === "append") await stamp(staged.handle, content.modifiedAt);
-    await staged.handle.sync();
+    await staged.sync();
     const stat = await staged.handle.stat();
     const { echoes: _, unsafe: __, ...rest } = content;
     const installed = { ...rest, ...identityOf(stat) };

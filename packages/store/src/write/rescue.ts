@@ -21,7 +21,7 @@ export async function keepRescued({ root, files, path, settings }: Reign, staged
 }
 
 async function keep(reign: Reign, stage: Stage, copy: StagedFile): Promise<void> {
-  await copy.handle.sync();
+  await copy.sync();
   await keepRescued(reign, copy.path);
   await stage.discard(copy);
 }

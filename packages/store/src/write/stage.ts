@@ -3,11 +3,16 @@ import type { Draft, Workspace } from "@untorn/edit";
 import type { Reign } from "./context.ts";
 import { contentOf, copyInto, type LiveFile } from "./live-file.ts";
 
+/** A large file is sent to the disk in pieces of this size while it is made, so that its last sync has little to do. */
+const WRITE_BACK_BYTES = 32 * 1024 * 1024;
+
 /** A file in the owner's staging folder. */
 export class StagedFile implements Draft {
   readonly path: string;
   readonly handle: Handle;
   size: number;
+  #unsentBytes = 0;
+  #writingBack: Promise<void> = Promise.resolve();
 
   constructor(path: string, handle: Handle, size: number) {
     this.path = path;
@@ -22,6 +27,23 @@ export class StagedFile implements Draft {
   async write(offset: number, bytes: Uint8Array): Promise<void> {
     await writeAt(this.handle, offset, bytes);
     this.size = Math.max(this.size, offset + bytes.length);
+    this.#unsentBytes += bytes.length;
+    if (this.#unsentBytes < WRITE_BACK_BYTES) return;
+    this.#unsentBytes = 0;
+    await this.#writingBack;
+    this.#writingBack = this.handle.syncData();
+    this.#writingBack.catch(() => {});
+  }
+
+  async sync(): Promise<void> {
+    // The kernel reports a failure once, and that may have been to this earlier sync.
+    await this.#writingBack;
+    await this.handle.sync();
+  }
+
+  async close(): Promise<void> {
+    await this.#writingBack.catch(() => {});
+    await this.handle.close();
   }
 
   async truncate(size: number): Promise<void> {
@@ -84,7 +106,7 @@ export class Stage implements Workspace<StagedFile> {
 
   async discard(file: StagedFile): Promise<void> {
     this.#files.delete(file);
-    await file.handle.close();
+    await file.close();
     await unless(this.#reign.root.disk.unlink(file.path), "ENOENT", "ESTALE");
   }
 
