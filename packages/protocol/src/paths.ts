@@ -4,6 +4,9 @@ import { limits } from "./limits.ts";
 /** The folder in a root that holds untorn's own state. */
 export const STATE_FOLDER = ".untorn";
 
+/** Most paths: ASCII names, none of them empty or beginning with a dot. */
+const PLAIN = /^[\w-][\w.-]*(?:\/[\w-][\w.-]*)*$/;
+
 /** True for the state folder under any spelling that a case-blind filesystem would accept. */
 export function isStateFolder(name: string): boolean {
   return name.length === STATE_FOLDER.length && name.toLowerCase() === STATE_FOLDER;
@@ -17,6 +20,7 @@ export function normalizePath(path: unknown): string {
   if (typeof path !== "string" || path === "") {
     throw new UntornError("INVALID_PATH", 'A path must be a non-empty string, such as "logs/app.log".');
   }
+  if (path.length <= limits.nameBytes && PLAIN.test(path)) return path;
   const refuse = (problem: string): UntornError => fileError("INVALID_PATH", path, problem);
   if (path.startsWith("/")) throw refuse("a path is relative to the root. Leave out the leading slash.");
   if (path.includes("\0") || !path.isWellFormed()) throw refuse("a path must be valid Unicode with no NUL in it.");

@@ -33,6 +33,7 @@ export class Link {
   readonly #connectTimeoutMs: number;
   readonly #connections: Connection[] = [];
   #isClosed = false;
+  #sentThisTurn = 0;
   readonly #clustered: boolean;
   readonly #pinging: NodeJS.Timeout[] = [];
 
@@ -72,6 +73,7 @@ export class Link {
   /** Strings in the reply are Buffers. */
   async run<Reply>(script: Script, args: Argument[]): Promise<Reply> {
     const rest = [1, this.keys.prefix, ...args];
+    this.#gather();
     try {
       return (await this.redis.callBuffer("evalsha", [script.sha, ...rest])) as Reply;
     } catch (error) {
@@ -125,6 +127,19 @@ export class Link {
     this.#isClosed = true;
     for (const timer of this.#pinging) clearInterval(timer);
     for (const connection of this.#connections) connection.disconnect();
+  }
+
+  /** The first command of a turn of the event loop leaves at once, and the rest in one write at its end. */
+  #gather(): void {
+    if (!(this.redis instanceof Redis)) return;
+    const { stream } = this.redis;
+    if (this.#sentThisTurn++ === 1) stream.cork();
+    else if (this.#sentThisTurn === 1) {
+      setImmediate(() => {
+        this.#sentThisTurn = 0;
+        stream.uncork();
+      });
+    }
   }
 
   #create(manner: "fail-fast" | "patient"): Connection {
