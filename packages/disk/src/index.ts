@@ -8,4 +8,5 @@ export { Bell } from "./bell.ts";
 export type { Disk, Entry, Handle, Stat } from "./disk.ts";
 export { diskError, errnoOf, succeeds, unless } from "./errno.ts";
 export { diskAt, nodeDisk } from "./node-disk.ts";
+export { processLimit } from "./process-limits.ts";
 export { CHUNK_BYTES, chunksOf, closing, namesIn, readAt, readFile, together, writeAt } from "./whole.ts";

@@ -1,3 +1,4 @@
+import { rmdirSync } from "node:fs";
 import type { Disk, PrivateFiles, Stat } from "@untorn/disk";
 import { errnoOf, unless } from "@untorn/disk";
 import { randomId } from "@untorn/protocol";
@@ -11,6 +12,15 @@ export interface Lock {
 }
 
 type Callback<T> = (error: unknown, value?: T) => void;
+
+/** Loading it installs signal handlers, which a process that only reads can do without. */
+function load(): Promise<{ default: typeof import("proper-lockfile") }> {
+  // Node ignores this signal, so that too large a file is an error. Those handlers would make it fatal.
+  if (process.platform !== "win32") process.on("SIGXFSZ", () => {});
+  return import("proper-lockfile");
+}
+
+let library: ReturnType<typeof load> | undefined;
 
 function answer<T>(operation: Promise<T>, callback: Callback<T>): void {
   operation.then((value) => callback(null, value), callback);
@@ -26,7 +36,7 @@ export function isAhead(stat: Stat | undefined, ms: number): boolean {
 }
 
 /** The calls that proper-lockfile makes, through our door to the disk, so that its lock gets our permissions. */
-function lockfileCalls(files: PrivateFiles, staleMs: number, rmdirSync: (path: string) => void): object {
+function lockfileCalls(files: PrivateFiles, staleMs: number): object {
   const disk: Disk = files.disk;
   const make = async (path: string): Promise<void> => {
     if (!(await files.makeFolder(path))) throw failure("EEXIST");
@@ -51,11 +61,10 @@ export type TryLock = (path: string, onLost: () => void) => Promise<Lock | undef
 
 /** proper-lockfile keeps a lock fresh and takes a stale one. Two processes can both win; the fence sorts that out. */
 export function lockfiles(files: PrivateFiles, staleMs: number): TryLock {
-  let calls: object | undefined;
+  const calls = lockfileCalls(files, staleMs);
   return async (path, onLost) => {
-    // Loading it installs signal handlers, which a process that only reads can do without.
-    const { default: properLockfile } = await import("proper-lockfile");
-    calls ??= lockfileCalls(files, staleMs, (await import("node:fs")).rmdirSync);
+    library ??= load();
+    const { default: properLockfile } = await library;
     let lost = false;
     // It tracks locks by this name, which must differ between two stores in one process.
     const name = `${path}-${randomId()}`;

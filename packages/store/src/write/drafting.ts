@@ -1,3 +1,4 @@
+import { processLimit } from "@untorn/disk";
 import { applyEdits, type Content, encodeText, touchedRange } from "@untorn/edit";
 import { type ByteRange, fileError, isSpooled, type Receipt, type Spooled, type Write } from "@untorn/protocol";
 import { notFound } from "../read/reader.ts";
@@ -11,6 +12,7 @@ import type { Stage } from "./stage.ts";
 const MiB = 1024 * 1024;
 /** Left free by every write that adds bytes, so that takeovers, refusals and removes still work. */
 const SPARE_BYTES = 1 * MiB;
+const LARGEST_FILE_BYTES = processLimit("file size") ?? Infinity;
 const PROGRESS_BYTES = 16 * MiB;
 const EVERYTHING: ByteRange = { start: 0, end: Number.MAX_SAFE_INTEGER };
 
@@ -40,6 +42,7 @@ export class Drafting {
     const isText = typeof body === "string";
     if (!draft.isExtensible || (isText && !this.#encoding.isPlainAt(draft.version))) return undefined;
     if (2 * (draft.added.size + 3 * body.length) + SPARE_BYTES > this.freeBytes) return undefined;
+    if (draft.size + 3 * body.length > LARGEST_FILE_BYTES) return undefined;
     const receipt = draft.append(body);
     this.#encoding.appended(receipt.version, draft.generation, receipt.offset, isText ? undefined : body);
     return receipt;
@@ -82,6 +85,13 @@ export class Drafting {
     throw fileError("DISK_FULL", this.#path, problem);
   }
 
+  /** An append is journalled before it is written, so one that could never be written would stop its file for good. */
+  #needLength(bytes: number): void {
+    if (bytes <= LARGEST_FILE_BYTES) return;
+    const problem = `it would have ${bytes} bytes, and this process may write ${LARGEST_FILE_BYTES} (ulimit -f). Start another file.`;
+    throw fileError("TOO_LARGE", this.#path, problem);
+  }
+
   async #rewrite(write: Of<"rewrite">): Promise<Receipt> {
     const { draft } = this;
     const { body, encoding } = write;
@@ -110,7 +120,9 @@ export class Drafting {
     if (isSpooled(body)) return this.#appendSpooled(write, body, copies, encode);
 
     const bytes = typeof body === "string" && encode ? encode(body) : body;
-    this.#needRoom(2 * (draft.added.size + Buffer.byteLength(bytes)));
+    const length = Buffer.byteLength(bytes);
+    this.#needRoom(2 * (draft.added.size + length));
+    this.#needLength(draft.size + length);
     if (draft.generation === undefined) draft.replace(write);
     else if (copies) draft.replace(write, { file: await this.#stage.copySource(), isDerived: true }, draft.generation);
     const receipt = draft.append(bytes);
@@ -143,6 +155,7 @@ export class Drafting {
       return draft.seal();
     }
     this.#needRoom(file.size);
+    this.#needLength(offset + file.size);
     if (!copies) return draft.appendBulk({ file, spool });
     const copy = await this.#stage.copySource();
     await copyInto(copy.handle, offset, file);

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { processLimit } from "@untorn/disk";
 
 /** An owner keeps three descriptors open and up to five more while it syncs. The process keeps the other half. */
 const DESCRIPTORS_A_SLOT = 16;
@@ -6,12 +6,8 @@ const MOST_SLOTS = 1024;
 const SLOTS_IF_UNKNOWN = 128;
 
 function slotCount(): number {
-  try {
-    const limit = Number(/^Max open files\s+(\d+)/m.exec(readFileSync("/proc/self/limits", "latin1"))?.[1]);
-    return limit > 0 ? Math.min(Math.ceil(limit / DESCRIPTORS_A_SLOT), MOST_SLOTS) : SLOTS_IF_UNKNOWN;
-  } catch {
-    return SLOTS_IF_UNKNOWN;
-  }
+  const limit = processLimit("open files");
+  return limit ? Math.min(Math.ceil(limit / DESCRIPTORS_A_SLOT), MOST_SLOTS) : SLOTS_IF_UNKNOWN;
 }
 
 /** Bounds how many files a store owns at once, and so its descriptors. */

@@ -1,0 +1,42 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { Running } from "../support/cli.ts";
+import { newFolder } from "./roots.ts";
+
+/** Runs `work` on an open root, as `files`, under a `ulimit`. Gives what it printed. */
+async function limited(limit: string, root: string, work: string): Promise<string> {
+  const script = `const files = await (await import("@untorn/client")).open(${JSON.stringify(root)}); ${work}; await files.close();`;
+  const node = [process.execPath, "--import", "tsx", "--input-type=module", "--eval", script];
+  const args = ["-c", `ulimit ${limit} && exec "$@"`, "bash", ...node];
+  const ended = await new Running("bash", args, { cwd: import.meta.dirname }).ended;
+  expect(ended).toMatchObject({ code: 0, stderr: "" });
+  return ended.stdout;
+}
+
+test("more files than descriptors can have writes in flight at once", async () => {
+  const root = newFolder();
+  await limited(
+    "-n 128",
+    root,
+    `await Promise.all(Array.from({ length: 200 }, (_, name) => files.append("many/" + name, "x")))`,
+  );
+  expect(readdirSync(join(root, "many"))).toHaveLength(200);
+});
+
+test("a write that would pass the limit on a file's size is refused, and the file goes on", async () => {
+  const root = newFolder();
+  const work = `
+    const tell = (write) => write.then(({ size }) => console.log(size), (error) => console.log(error.code, error.mayApply));
+    await tell(files.rewrite("a", Buffer.alloc(4 * 1024 * 1024 - 3)));
+    await tell(files.append("a", "1"));
+    await tell(files.append("a", "éé"));
+    await tell(files.append("a", Buffer.alloc(2_000_000)));
+    await tell(files.append("a", "éé", { atomic: true }));
+    await tell(files.edit("a", [{ op: "prepend", text: "1234" }]));
+    await tell(files.rewrite("a", Buffer.alloc(5_000_000)));
+    await tell(files.append("a", "é"))`;
+  const printed = (await limited("-f 4096", root, work)).trimEnd().split("\n");
+  expect(printed).toEqual(["4194301", "4194302", ...Array(5).fill("TOO_LARGE false"), "4194304"]);
+  expect(readFileSync(join(root, "a"), "utf8").slice(-3)).toBe("\x001é");
+});
