@@ -1,10 +1,27 @@
+import { availableParallelism } from "node:os";
 import { configDefaults, defineConfig } from "vitest/config";
+import { BaseSequencer, type TestSpecification } from "vitest/node";
+
+/** These take longest, so they start first and the rest fill in around them. */
+const LONG = /simulation\/store|end-to-end\/scenario|leases\/counter|fleet\/(workers|inboxes)/;
+
+class LongFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rank = ({ moduleId }: TestSpecification): number => (LONG.test(moduleId) ? 0 : 1);
+    return (await super.sort(files)).sort((one, other) => rank(one) - rank(other));
+  }
+}
 
 export default defineConfig({
   test: {
     include: ["{packages,apps,scripts,test}/**/*.test.ts"],
     // These need the registry or a browser, so they have their own commands: `test:package` and `test:browser`.
     exclude: [...configDefaults.exclude, "test/package/**", "test/browser/**"],
+    // Most tests spend their time waiting for a disk, a process or a lock to go stale.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
+    sequence: { sequencer: LongFirst },
+    // No test leaves the machine, and loading these would triple the start of every process that a test runs.
+    env: { NODE_EXTRA_CA_CERTS: "" },
     // Tests wait on conditions; these only bound one that never comes.
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -12,7 +12,8 @@ export const RECORD = `${"x".repeat(99)}\n`;
 const STATE = JSON.stringify({ count: 0, items: Array.from({ length: 100 }, (_, id) => ({ id, on: true })) }).padEnd(
   2048,
 );
-const WARM_UP_MS = 1500;
+/** For the compiler, and for the first write to each file. */
+const WARM_UP_MS = 3000;
 
 interface Shape {
   readonly processes: number;
@@ -118,6 +119,7 @@ export const writeBenchmarks = {
       "uncoordinated",
     ]),
   "embedded-4x64": () => against("embedded appends", "embedded", crowd, ["lockfile", "batchedLockfile", "sqlite"]),
+  "embedded-20": () => against("embedded appends over 20 files", "embedded", { ...crowd, files: 20 }, ["lockfile"]),
   "fleet-1x1": () => against("fleet appends", "fleet", alone, ["bullmq"]),
   "fleet-4x64": () => against("fleet appends", "fleet", crowd, ["bullmq"]),
   "fleet-200": () => against("fleet appends over 200 files", "fleet", { ...crowd, files: 200 }, ["bullmq"]),

@@ -3,7 +3,7 @@ import { createInterface } from "node:readline";
 import { connect, connectQueue, open } from "@untorn/client";
 import { type Acknowledged, LINES_EACH, lineOf, logOf, REWRITE_EVERY, STATE, stateOf } from "./workload.ts";
 
-const IN_FLIGHT = 64;
+const IN_FLIGHT = 256;
 
 const [address = "", number, from] = process.argv.slice(2);
 const producer = Number(number);

@@ -1,19 +1,18 @@
-import { fileURLToPath } from "node:url";
 import { Running } from "../support/cli.ts";
 import { type Acknowledged, LINES_EACH, logOf, REWRITE_EVERY, STATE } from "./workload.ts";
-
-const PROGRAM = fileURLToPath(new URL("producer.ts", import.meta.url));
 
 /** The producer processes, and the receipts that they have printed. */
 export class Producers {
   readonly processes: Running[];
+  readonly #program: string;
   readonly #addresses: readonly string[];
   readonly #receipts = new Map<string, Acknowledged>();
   readonly #newest = new Map<string, number>();
   readonly #readUpTo = new WeakMap<Running, number>();
   #allowed = 0;
 
-  constructor(addresses: readonly string[]) {
+  constructor(program: string, addresses: readonly string[]) {
+    this.#program = program;
     this.#addresses = addresses;
     this.processes = addresses.map((_, producer) => this.#start(producer, 0));
   }
@@ -65,8 +64,7 @@ export class Producers {
   }
 
   #start(producer: number, from: number): Running {
-    const args = ["--import", "tsx", PROGRAM, this.#addresses[producer] ?? "", String(producer), String(from)];
-    return new Running(process.execPath, args, { cwd: fileURLToPath(new URL(".", import.meta.url)) });
+    return new Running(process.execPath, [this.#program, this.#addresses[producer] ?? "", `${producer}`, `${from}`]);
   }
 
   #collect(): void {

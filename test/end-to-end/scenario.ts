@@ -6,6 +6,7 @@ import { setTimeout } from "node:timers/promises";
 import { connect, type Files, open } from "@untorn/client";
 import { hasCode } from "@untorn/protocol";
 import { killSpawned, type Running, spawnServer, spawnWorker } from "../support/cli.ts";
+import { bundleProgram } from "../support/program-bundle.ts";
 import { startRedis, type TestRedis } from "../support/redis.ts";
 import { auditLogs, auditSightings, type Sighting, sha256 } from "./audit.ts";
 import { Producers } from "./producers.ts";
@@ -81,7 +82,7 @@ function observe(root: string, files: Files, producers: Producers) {
     }
   }
   async function snapshot(): Promise<void> {
-    for (; !seen.isOver; await setTimeout(300)) {
+    for (; !seen.isOver; await setTimeout(500)) {
       const newest = producers.newest();
       const { name, files: listed } = await files.snapshot();
       for (const path of new Set([...newest.keys(), ...listed.map((file) => file.path)])) {
@@ -97,11 +98,20 @@ function observe(root: string, files: Files, producers: Producers) {
   return { seen, ended };
 }
 
-async function run(root: string, redis: TestRedis | undefined, say: (step: string) => void): Promise<Report> {
-  const workers = redis ? await Promise.all([1, 2, 3].map(() => spawnWorker({ root, redis: redis.url }))) : [];
-  const api = redis && (await spawnServer({ root, redis: redis.url }));
+async function run(
+  root: string,
+  program: string,
+  redis: TestRedis | undefined,
+  say: (step: string) => void,
+): Promise<Report> {
+  const [api, ...workers] = redis
+    ? await Promise.all([
+        spawnServer({ root, redis: redis.url }),
+        ...[1, 2, 3].map(() => spawnWorker({ root, redis: redis.url })),
+      ])
+    : [];
   const addresses = redis && api ? [redis.url, redis.url, api.url, api.url] : Array<string>(PRODUCERS).fill(root);
-  const producers = new Producers(addresses);
+  const producers = new Producers(program, addresses);
   const owners = redis ? workers : producers.processes;
   const kind = redis ? "worker" : "producer";
   say(
@@ -154,10 +164,12 @@ async function run(root: string, redis: TestRedis | undefined, say: (step: strin
 export async function runScenario(mode: "fleet" | "embedded", say: (step: string) => void = () => {}): Promise<Report> {
   const root = await realpath(await mkdtemp(join(tmpdir(), "untorn-run-")));
   const redis = mode === "fleet" ? await startRedis() : undefined;
+  const producer = await bundleProgram("test/end-to-end/producer.ts");
   try {
-    return await run(root, redis, say);
+    return await run(root, producer.file, redis, say);
   } finally {
     await killSpawned();
+    producer.remove();
     await redis?.stop();
     await rm(root, { recursive: true, force: true });
   }

@@ -1,0 +1,18 @@
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { bundle } from "../../scripts/bundle.ts";
+import { checkout } from "../../scripts/workspace.ts";
+
+export interface BundledProgram {
+  readonly file: string;
+  remove(): void;
+}
+
+/** Bundles a program as the package is, so that it starts without tsx. `source` is relative to the checkout. */
+export async function bundleProgram(source: string): Promise<BundledProgram> {
+  // Inside the checkout, so that the bundle finds its node_modules.
+  mkdirSync(join(checkout, ".cache"), { recursive: true });
+  const folder = mkdtempSync(join(checkout, ".cache", "program-"));
+  await bundle({ main: source }, folder);
+  return { file: join(folder, "main.js"), remove: () => rmSync(folder, { recursive: true, force: true }) };
+}
