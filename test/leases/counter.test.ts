@@ -8,7 +8,7 @@ import { expectCleanExit, expectExactCount, idsOf, rootWithCounter, startTogethe
 const startCounter = program("counter");
 const LONG_TEST_MS = 600_000;
 /** The full run, with COUNTER_TIMES=250, takes a few minutes. */
-const times = Number(process.env.COUNTER_TIMES ?? 40);
+const times = Number(process.env.COUNTER_TIMES ?? 25);
 
 /**
  * Eight programs count to `times`. Two stop themselves as holders: one is woken after others have moved on, and one

@@ -17,6 +17,12 @@ function isForeignToText(unit: number): boolean {
   return unit < 0x20 && !(unit >= 0x07 && unit <= 0x0d) && unit !== 0x1a && unit !== 0x1b;
 }
 
+/** A loop, since `some` costs a call for each byte and every `update` comes through here twice. */
+function holdsForeign(bytes: Buffer): boolean {
+  for (let at = 0; at < bytes.length; at++) if (isForeignToText(bytes[at] as number)) return true;
+  return false;
+}
+
 function seemsUtf16(head: Buffer, encoding: Encoding): boolean {
   const units = head.length >> 1;
   if (head.length % 2 === 1 && units < 8) return false;
@@ -44,7 +50,7 @@ export function detect(path: string, bytes: Buffer, name: string | undefined): D
   const leavesOrderOpen = name !== undefined && plainName(name) === "utf16";
   if (named !== undefined && !leavesOrderOpen) return { kind: "known", encoding: named, start: 0 };
 
-  const seemsBinary = head.some(isForeignToText);
+  const seemsBinary = holdsForeign(head);
   const likely = seemsBinary ? [utf16le, utf16be].find((encoding) => seemsUtf16(head, encoding)) : undefined;
   if (named !== undefined) return { kind: "known", encoding: likely ?? named, start: 0 };
   return likely === undefined ? { kind: "unnamed", seemsBinary } : { kind: "wide", likely };

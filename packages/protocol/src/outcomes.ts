@@ -70,16 +70,15 @@ export type PackedOutcome = Outcome | number;
 /** Runs of appends are the common case, and shrink to a few bytes each in a journal or on a wire. */
 export function packOutcomes(outcomes: readonly Outcome[]): PackedOutcome[] {
   let previous: Receipt | undefined;
-  /** What the etags of that generation begin with. They end with their receipt's version. */
-  let stem = "";
+  let generation = "";
   return outcomes.map((outcome) => {
     const before = previous;
     previous = outcome.kind === "committed" ? outcome.receipt : undefined;
     if (previous === undefined) return outcome;
     const { version, offset, size, etag, changed, path } = previous;
     const follows = before?.version === version - 1 && before.size === offset && before.path === path;
-    if (follows && changed === undefined && etag.startsWith(stem)) return size - offset;
-    stem = `"${generationOf(etag)}-`;
+    if (follows && changed === undefined && etag === etagOf(generation, version)) return size - offset;
+    generation = generationOf(etag);
     return outcome;
   });
 }

@@ -4,6 +4,7 @@ import {
   isWrite,
   type Outcome,
   packOutcomes,
+  type Receipt,
   type Request,
   type UntornError,
   type Write,
@@ -111,15 +112,21 @@ export class Plan {
 
     const isInDoubt = clients.isInDoubt(client, sentAt);
     const outcomes: Outcome[] = [];
+    /** The lengths of the plain appends at the end of `outcomes`, which is all that a journal needs of them. */
+    let lengths: number[] = [];
     let end: "taken" | "waiting" | "later" = "taken";
     for (let index = start; index < requests.length && !parcel.isDone; index++) {
       const request = requests[index] as Request;
       const touched = parcel.touched;
       // From here on the request cannot be withdrawn, since deciding it may take a while.
       parcel.touched = Math.max(touched, index + 1);
-      const decision = isInDoubt
-        ? forgotten(this.#path)
-        : (this.#tryAppend(parcel, index, request) ?? (await this.#decide(parcel, index, request)));
+      const receipt = isInDoubt ? undefined : this.#tryAppend(parcel, index, request);
+      if (receipt) {
+        outcomes.push({ kind: "committed", receipt });
+        lengths.push(receipt.size - receipt.offset);
+        continue;
+      }
+      const decision = isInDoubt ? forgotten(this.#path) : await this.#decide(parcel, index, request);
       if (decision.kind === "blocked" || decision.kind === "later") {
         parcel.touched = touched;
         parcel.blocked = decision.kind === "blocked" ? decision.blocked : undefined;
@@ -127,23 +134,25 @@ export class Plan {
         break;
       }
       outcomes.push(decision);
+      lengths = [];
     }
     if (end === "taken") this.desk.leave(client);
     if (outcomes.length === 0) return end;
     this.taken.push({ parcel, outcomes });
-    this.#answers.push({ client, first: first + start, settled, sentAt, outcomes: packOutcomes(outcomes) });
+    // The first of them may follow another client's write, so it is packed like the outcomes before it.
+    const packed = packOutcomes(outcomes.slice(0, outcomes.length - lengths.length + 1)).concat(lengths.slice(1));
+    this.#answers.push({ client, first: first + start, settled, sentAt, outcomes: packed });
     this.#next.set(client, first + start + outcomes.length);
     return end;
   }
 
   /** Most requests are appends that follow another, and these are decided without a promise each. */
-  #tryAppend(parcel: Parcel, index: number, request: Request): Outcome | undefined {
+  #tryAppend(parcel: Parcel, index: number, request: Request): Receipt | undefined {
     if (request.op !== "append" || request.atomic || isSpooled(request.body) || !hasNoTerms(request)) return undefined;
     if (!this.desk.isIdle || parcel.refusalOf(index)) return undefined;
     const receipt = this.#drafting.tryAppend(request.body);
-    if (!receipt) return undefined;
-    this.#noteApplied(parcel, index, false);
-    return { kind: "committed", receipt };
+    if (receipt) this.#noteApplied(parcel, index, false);
+    return receipt;
   }
 
   async #decide(parcel: Parcel, index: number, request: Request): Promise<Decision> {
