@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { killSpawned, spawnServer, spawnWorker } from "../support/cli.ts";
 import { startRedis } from "../support/redis.ts";
-import { contest, figure, inFolder, report, SECONDS } from "./contest.ts";
+import { contest, figure, inFolder, ROUNDS, report, SECONDS } from "./contest.ts";
 import { requirePeer } from "./peers.ts";
 import type { Load, Tally } from "./programs/writer.ts";
 import { startProgram } from "./programs.ts";
@@ -14,12 +14,16 @@ const STATE = JSON.stringify({ count: 0, items: Array.from({ length: 100 }, (_, 
 );
 /** For the compiler, and for the first write to each file. */
 const WARM_UP_MS = 3000;
+/** Several workers also have files to share out, and each has the same code to compile. */
+const WORKERS_WARM_UP_MS = 12_000;
+const WORKERS_ROUNDS = Math.min(ROUNDS, 3);
 
 interface Shape {
   readonly processes: number;
   readonly inFlight: number;
   readonly files?: number;
   readonly workers?: number;
+  readonly warmUpMs?: number;
 }
 
 /** Every write that was answered is in the files, whole, and no other. */
@@ -41,7 +45,7 @@ function check(root: string, contender: Load["contender"], total: number): void 
 /** One run, on a new root with new processes. Gives writes a second, and adds the longest wait to `waits`. */
 function run(
   contender: Load["contender"],
-  { processes, inFlight, files = 1, workers = 1 }: Shape,
+  { processes, inFlight, files = 1, workers = 1, warmUpMs = WARM_UP_MS }: Shape,
   waits: number[] = [],
 ) {
   return () =>
@@ -60,7 +64,7 @@ function run(
             await startProgram("writer", { contender, root, url, text, inFlight, files, index } satisfies Load),
           );
         }
-        const from = Date.now() + WARM_UP_MS;
+        const from = Date.now() + warmUpMs;
         for (const writer of writers) writer.stdin.write(JSON.stringify({ from, to: from + SECONDS * 1000 }));
         const tallies: Tally[] = [];
         for (const writer of writers) tallies.push(JSON.parse((await writer.printed(/^\{.*\}\n/m))[0]));
@@ -131,7 +135,13 @@ export const writeBenchmarks = {
   async workers() {
     for (const files of [1, 200]) {
       const results = await contest<string>(
-        Object.fromEntries([1, 2, 4].map((workers) => [workers, run("fleet", { ...crowd, files, workers })])),
+        Object.fromEntries(
+          [1, 2, 4].map((workers) => [
+            workers,
+            run("fleet", { ...crowd, files, workers, warmUpMs: WORKERS_WARM_UP_MS }),
+          ]),
+        ),
+        WORKERS_ROUNDS,
       );
       for (const [workers, figures] of Object.entries(results)) {
         report(`fleet appends to ${files === 1 ? "one file" : "200 files"}, 4×64, workers: ${workers}`, figures);
