@@ -9,16 +9,13 @@ export const DRAINS_QUEUE = `drains-${FORMAT}`;
 /** The BullMQ queue whose jobs are writes. Its name and its jobs are public, and so carry no format. */
 export const WRITES_QUEUE = "writes";
 
-/** Every name that one fleet uses in Redis. The hash tag keeps them in one slot of a cluster, as scripts require. */
+/** The names that one fleet uses in Redis; scripts build more from `prefix`. The hash tag keeps them in one cluster slot. */
 export class Keys {
   readonly namespace: string;
   /** Also the BullMQ prefix. */
   readonly tag: string;
   readonly prefix: string;
   readonly root: string;
-  readonly pending: string;
-  readonly alive: string;
-  readonly workers: string;
   readonly setAside: string;
   readonly setAsideBatches: string;
 
@@ -33,9 +30,6 @@ export class Keys {
     this.tag = `{${namespace}}`;
     this.prefix = `${this.tag}:${FORMAT}:`;
     this.root = `${this.prefix}root`;
-    this.pending = `${this.prefix}pending`;
-    this.alive = `${this.prefix}alive`;
-    this.workers = `${this.prefix}workers`;
     this.setAside = `${this.prefix}set-aside`;
     this.setAsideBatches = `${this.prefix}set-aside-batches`;
   }
