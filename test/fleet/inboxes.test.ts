@@ -1,5 +1,6 @@
 import { encodeBatch, limits, newLeaseId, randomId } from "@untorn/protocol";
-import { describe, expect, test } from "vitest";
+import { Queue } from "bullmq";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { batchOf, eventually, numbered, send, startFleet } from "./fleet.ts";
 
 describe("inboxes", () => {
@@ -47,6 +48,18 @@ describe("inboxes", () => {
     await eventually(async () => expect(await fleet.redis.call("DEL", waiting)).toBe(1));
     await fleet.worker();
     expect(await sent.outcomes).toMatchObject([{ kind: "committed" }]);
+  });
+
+  test("a file that is swept up before its job reaches a worker leaves no job behind", async () => {
+    const fleet = await startFleet();
+    const jobs = new Queue("drains-v1", { connection: { url: fleet.redis.url }, prefix: "{untorn}" });
+    onTestFinished(() => jobs.close());
+    await jobs.pause();
+    const sent = send((await fleet.queue()).transport, batchOf("a", ["one\n"]));
+    await eventually(async () => expect(await jobs.count()).toBe(1));
+    await fleet.worker();
+    expect(await sent.outcomes).toMatchObject([{ kind: "committed" }]);
+    await eventually(async () => expect(await jobs.count()).toBe(0));
   });
 
   test("a batch that is delivered again, to another worker, gets its first receipts", async () => {

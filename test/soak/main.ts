@@ -13,6 +13,7 @@ const SAMPLES = 12;
 const LANES = 8;
 /** Longer than an owner lingers and a worker keeps its mark. */
 const SETTLE_MS = 3500;
+const MOST_IDLE_KEYS = 100;
 const LARGE = Buffer.alloc(1_200_000, "large\n");
 
 const way = await startWay("HTTP to a fleet");
@@ -98,6 +99,9 @@ async function manyFiles(): Promise<void> {
   for await (const { size } of embedded.walk("many/")) listed += size;
   assert.equal(listed, fileCount);
   assertFlat(`${fileCount} new files`, samples);
+  // A file that has its receipt has no keys once its worker has let it go.
+  const mostKeys = Math.max(...samples.map(({ redisKeys = 0 }) => redisKeys));
+  assert.ok(mostKeys < MOST_IDLE_KEYS, `Redis held ${mostKeys} keys with nothing in flight`);
 }
 
 try {

@@ -41,6 +41,12 @@ export class Drains {
     await slot;
   }
 
+  /** For a file whose job has not come. On a busy worker, jobs that sweeps overtake would otherwise pile up in Redis. */
+  sweepUp(path: string): Promise<void> {
+    void this.#jobs.withdraw(path);
+    return this.begin(path);
+  }
+
   hear(wakeUp: WakeUp): void {
     this.#running.get(wakeUp.token)?.hear(wakeUp);
   }

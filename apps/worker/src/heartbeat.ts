@@ -60,7 +60,7 @@ export class Heartbeat {
     const { due, meanFiles } = await beat(link, { report, rootId, aliveMs: ALIVE_MS, mostFiles });
     this.#drains.shareOut(meanFiles);
     if (due.length === 0) return;
-    this.#sweeping = Promise.all(due.map((path) => this.#drains.begin(path))).then(() => {
+    this.#sweeping = Promise.all(due.map((path) => this.#drains.sweepUp(path))).then(() => {
       this.#sweeping = undefined;
     });
   }

@@ -30,4 +30,10 @@ export class DrainJobs {
   async add(path: string): Promise<void> {
     await this.#queue.add("drain", { path }, { deduplication: { id: path, keepLastIfActive: true } }).catch(() => {});
   }
+
+  /** Removes the file's job, if it still waits. Never rejects: a job that is left finds nothing to do. */
+  async withdraw(path: string): Promise<void> {
+    const removing = this.#queue.getDeduplicationJobId(path).then((id) => (id ? this.#queue.remove(id) : 0));
+    await removing.catch(() => {});
+  }
 }
