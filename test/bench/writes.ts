@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { killSpawned, spawnServer, spawnWorker } from "../support/cli.ts";
-import { startRedis } from "../support/redis.ts";
+import { startRedis, type TestRedis } from "../support/redis.ts";
 import { contest, figure, inFolder, ROUNDS, report, SECONDS } from "./contest.ts";
 import { requirePeer } from "./peers.ts";
 import type { Load, Tally } from "./programs/writer.ts";
@@ -42,11 +42,23 @@ function check(root: string, contender: Load["contender"], total: number): void 
   }
 }
 
-/** One run, on a new root with new processes. Gives writes a second, and adds the longest wait to `waits`. */
+interface Run {
+  readonly perSecond: number;
+  readonly longestMs: number;
+  /** Redis's processor time for each write. */
+  readonly redisMicros: number;
+}
+
+async function cpuSecondsOf(redis: TestRedis | undefined): Promise<number> {
+  const info = String(await redis?.call("INFO", "cpu"));
+  return [...info.matchAll(/^used_cpu_(?:sys|user):([\d.]+)/gm)].reduce((sum, match) => sum + Number(match[1]), 0);
+}
+
+/** One run, on a new root with new processes. `pick` chooses its figure. */
 function run(
   contender: Load["contender"],
   { processes, inFlight, files = 1, workers = 1, warmUpMs = WARM_UP_MS }: Shape,
-  waits: number[] = [],
+  pick = (result: Run): number => result.perSecond,
 ) {
   return () =>
     inFolder(async (root) => {
@@ -68,13 +80,13 @@ function run(
         for (const writer of writers) writer.stdin.write(JSON.stringify({ from, to: from + SECONDS * 1000 }));
         const tallies: Tally[] = [];
         for (const writer of writers) tallies.push(JSON.parse((await writer.printed(/^\{.*\}\n/m))[0]));
-        check(
-          root,
-          contender,
-          tallies.reduce((sum, { total }) => sum + total, 0),
-        );
-        waits.push(...tallies.map(({ longestMs }) => longestMs));
-        return tallies.reduce((sum, { measured }) => sum + measured, 0) / SECONDS;
+        const written = tallies.reduce((sum, { total }) => sum + total, 0);
+        check(root, contender, written);
+        return pick({
+          perSecond: tallies.reduce((sum, { measured }) => sum + measured, 0) / SECONDS,
+          longestMs: Math.max(...tallies.map(({ longestMs }) => longestMs)),
+          redisMicros: ((await cpuSecondsOf(redis)) * 1e6) / written,
+        });
       } finally {
         await killSpawned();
         await redis?.stop();
@@ -102,7 +114,11 @@ async function against(
   const theirs = Object.fromEntries(
     (process.env.BENCH_PEERS === "0" ? [] : peers).map((peer) => [peer, run(peer, shape)]),
   );
-  const results = await contest<string>({ ours: run(ours, shape, waits), ...theirs });
+  const notingWait = ({ perSecond, longestMs }: Run): number => {
+    waits.push(longestMs);
+    return perSecond;
+  };
+  const results = await contest<string>({ ours: run(ours, shape, notingWait), ...theirs });
   const title = `${work}, ${shape.processes}×${shape.inFlight}`;
   const figures = results.ours ?? "";
   if (Object.keys(theirs).length === 0) report(`${title}, a second`, figures);
@@ -131,6 +147,12 @@ export const writeBenchmarks = {
   rewrite: () => against("rewrites of 2 KB", "rewrite", alone, ["lockedRewrite"]),
   async http() {
     for (const shape of [alone, crowd]) await against("appends through `connect`", "http", shape, []);
+  },
+  async redis() {
+    const cost = (files: number) => run("fleet", { ...crowd, files }, ({ redisMicros }) => redisMicros);
+    const results = await contest({ "one file": cost(1), "200 files": cost(200) });
+    for (const [files, figures] of Object.entries(results))
+      report(`Redis's time for a write to ${files}, 4×64, µs`, figures);
   },
   async workers() {
     for (const files of [1, 200]) {
