@@ -39,13 +39,16 @@ test("a server's tokens and limits hold, and no secret is printed", async () => 
 });
 
 test("a fleet takes the command's writes, and its worker stops cleanly on SIGTERM", async () => {
-  const { root, run, text } = workingFolder();
+  const { root, run, shell, text } = workingFolder();
   const redis = await startRedis({ password: "redis-secret" });
   onTestFinished(redis.stop);
   const worker = await spawnWorker({ root, redis: redis.url, namespace: "shop" });
   const env = { UNTORN_REDIS: redis.url, UNTORN_NAMESPACE: "shop" };
   expect(await run("lock a -- untorn append a --lines", { env, input: "1\n2" })).toMatchObject(SILENT_SUCCESS);
   expect(text("a")).toBe("1\n2\n");
+  const piped = "echo 1 | untorn rewrite b; echo 2 | untorn append b; echo 3 | untorn append b --lines";
+  expect(await shell(piped, { env })).toMatchObject(SILENT_SUCCESS);
+  expect(text("b")).toBe("1\n2\n3\n");
 
   const { code, stderr } = await worker.stop();
   expect(code).toBe(0);

@@ -40,7 +40,8 @@ export class Running {
   readonly #chunks: Buffer[] = [];
 
   constructor(file: string, args: readonly string[], { cwd, env, input }: RunOptions = {}) {
-    const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("UNTORN_"));
+    // pnpm gives the test runner a NODE_PATH, through which a program would find modules that a user's could not.
+    const inherited = Object.entries(process.env).filter(([name]) => !/^(UNTORN_|NODE_PATH$)/.test(name));
     const child = spawn(file, args, { cwd, env: { ...Object.fromEntries(inherited), ...env } });
     this.#child = child;
     this.pid = child.pid ?? Number.NaN;

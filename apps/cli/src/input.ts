@@ -13,8 +13,9 @@ const LF = Buffer.from("\n");
 const UTF_16_MARK = /^(fffe|feff)/;
 
 export function standardInput(signal: AbortSignal): AsyncIterable<Buffer> {
+  // After a plain stat of a pipe, Node's loader stops resolving symlinks, and cannot load what pnpm has installed.
+  const stats = fstatSync(0, { bigint: true });
   // Node reads these as empty, and a rewrite would then empty the file.
-  const stats = fstatSync(0);
   if (stats.isDirectory() || stats.isBlockDevice()) {
     throw usageError("Standard input is a folder or a block device. Redirect it from a file or a pipe.");
   }
