@@ -1,12 +1,11 @@
 // npm run torture -- [--faults N] [--seed N] [--filesystem ext4|xfs|none]
-import { cp, mkdir, mkdtemp, realpath, rm } from "node:fs/promises";
+import { cp, mkdtemp, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { messageOf } from "@untorn/protocol";
-import { bundle } from "../../scripts/bundle.ts";
-import { checkout } from "../../scripts/workspace.ts";
 import { killSpawned } from "../support/cli.ts";
+import { bundleProgram } from "../support/program-bundle.ts";
 import { Random } from "../support/random.ts";
 import { startRedis } from "../support/redis.ts";
 import type { Site } from "./fleet.ts";
@@ -78,24 +77,20 @@ async function torture(site: Site, evidence: string): Promise<boolean> {
 }
 
 const folder = await realpath(await mkdtemp(join(tmpdir(), "untorn-torture-")));
-// Inside the checkout, so that the bundle finds its node_modules.
-const bundled = join(checkout, ".cache", `torture-${process.pid}`);
-const undo: (() => Promise<unknown>)[] = [folder, bundled].map(
-  (path) => () => rm(path, { recursive: true, force: true }),
-);
+const undo: (() => Promise<unknown>)[] = [() => rm(folder, { recursive: true, force: true })];
 const interrupted = new Promise<false>((resolve) => {
   for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => resolve(false));
 });
 let passed = false;
 try {
-  await mkdir(bundled, { recursive: true });
-  await bundle({ producer: "test/torture/producer.ts" }, bundled);
+  const producer = await bundleProgram("test/torture/producer.ts");
+  undo.push(async () => producer.remove());
   const disk = await scratchDisk(folder);
   if (disk) undo.push(() => disk.drop());
   const redis = await startRedis();
   undo.push(redis.stop, killSpawned);
   console.log(`Seed ${seed}, on ${disk ? `a scratch ${filesystem} disk` : folder}.`);
-  const site = { root: join(disk?.path ?? folder, "root"), redis, disk, producerFile: join(bundled, "producer.js") };
+  const site = { root: join(disk?.path ?? folder, "root"), redis, disk, producerFile: producer.file };
   passed = await Promise.race([torture(site, `${folder}-evidence`), interrupted]);
 } catch (error) {
   console.error(error);
