@@ -17,7 +17,7 @@ export default defineConfig({
     include: ["{packages,apps,scripts,test}/**/*.test.ts"],
     // These need the registry or a browser, so they have their own commands: `test:package` and `test:browser`.
     exclude: [...configDefaults.exclude, "test/package/**", "test/browser/**"],
-    // Most tests spend their time waiting for a disk, a process or a lock to go stale.
+    // Some tests wait for seconds, as for a lock to go stale, so two cores need three files to stay busy.
     maxWorkers: Math.max(3, availableParallelism() - 1),
     sequence: { sequencer: LongFirst },
     // No test leaves the machine, and loading these would triple the start of every process that a test runs.

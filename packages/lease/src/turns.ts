@@ -87,6 +87,7 @@ export class LockfileTurns implements Turns {
             await this.#placeTicket(folder, ticket);
           }
         }
+        // While the line is being read, any change must ring the bell.
         ahead = undefined;
         ahead = await this.#nextAhead(folder, `wait-${id}`);
         if (ahead === undefined) lock = await this.#tryLock(join(folder, "lock"), changed);
