@@ -195,12 +195,12 @@ importers:
 
   apps/worker:
     dependencies:
+      '@untorn/async':
+        specifier: workspace:*
+        version: link:../../packages/async
       '@untorn/client':
         specifier: workspace:*
         version: link:../../packages/client
-      '@untorn/disk':
-        specifier: workspace:*
-        version: link:../../packages/disk
       '@untorn/metrics':
         specifier: workspace:*
         version: link:../../packages/metrics
@@ -220,8 +220,13 @@ importers:
         specifier: ^10.4.0
         version: 10.4.0
 
+  packages/async: {}
+
   packages/client:
     dependencies:
+      '@untorn/copies':
+        specifier: workspace:*
+        version: link:../copies
       '@untorn/edit':
         specifier: workspace:*
         version: link:../edit
@@ -238,6 +243,33 @@ importers:
         specifier: ^3.0.6
         version: 3.1.1
 
+  packages/copies:
+    dependencies:
+      '@untorn/async':
+        specifier: workspace:*
+        version: link:../async
+      '@untorn/disk':
+        specifier: workspace:*
+        version: link:../disk
+      '@untorn/edit':
+        specifier: workspace:*
+        version: link:../edit
+      '@untorn/fence':
+        specifier: workspace:*
+        version: link:../fence
+      '@untorn/protocol':
+        specifier: workspace:*
+        version: link:../protocol
+      '@untorn/store':
+        specifier: workspace:*
+        version: link:../store
+      picomatch:
+        specifier: ^4.0.7
+        version: 4.0.7
+      tar-stream:
+        specifier: ^3.3.0
+        version: 3.3.0(bare-buffer@3.7.4)
+
   packages/disk:
     dependencies:
       '@untorn/protocol':
@@ -246,6 +278,9 @@ importers:
 
   packages/edit:
     dependencies:
+      '@untorn/async':
+        specifier: workspace:*
+        version: link:../async
       '@untorn/protocol':
         specifier: workspace:*
         version: link:../protocol
@@ -259,8 +294,11 @@ importers:
         specifier: ^2.10.0
         version: 2.10.0
 
-  packages/lease:
+  packages/fence:
     dependencies:
+      '@untorn/async':
+        specifier: workspace:*
+        version: link:../async
       '@untorn/disk':
         specifier: workspace:*
         version: link:../disk
@@ -270,6 +308,21 @@ importers:
       proper-lockfile:
         specifier: ^4.1.2
         version: 4.1.2
+
+  packages/lease:
+    dependencies:
+      '@untorn/async':
+        specifier: workspace:*
+        version: link:../async
+      '@untorn/disk':
+        specifier: workspace:*
+        version: link:../disk
+      '@untorn/fence':
+        specifier: workspace:*
+        version: link:../fence
+      '@untorn/protocol':
+        specifier: workspace:*
+        version: link:../protocol
 
   packages/metrics:
     dependencies:
@@ -299,42 +352,51 @@ importers:
 
   packages/store:
     dependencies:
+      '@untorn/async':
+        specifier: workspace:*
+        version: link:../async
       '@untorn/disk':
         specifier: workspace:*
         version: link:../disk
       '@untorn/edit':
         specifier: workspace:*
         version: link:../edit
+      '@untorn/fence':
+        specifier: workspace:*
+        version: link:../fence
       '@untorn/lease':
         specifier: workspace:*
         version: link:../lease
       '@untorn/protocol':
         specifier: workspace:*
         version: link:../protocol
-      picomatch:
-        specifier: ^4.0.7
-        version: 4.0.7
-      tar-stream:
-        specifier: ^3.3.0
-        version: 3.3.0(bare-buffer@3.7.4)
 
   test:
     dependencies:
       '@untorn/api':
         specifier: workspace:*
         version: link:../apps/api
+      '@untorn/async':
+        specifier: workspace:*
+        version: link:../packages/async
       '@untorn/cli':
         specifier: workspace:*
         version: link:../apps/cli
       '@untorn/client':
         specifier: workspace:*
         version: link:../packages/client
+      '@untorn/copies':
+        specifier: workspace:*
+        version: link:../packages/copies
       '@untorn/disk':
         specifier: workspace:*
         version: link:../packages/disk
       '@untorn/edit':
         specifier: workspace:*
         version: link:../packages/edit
+      '@untorn/fence':
+        specifier: workspace:*
+        version: link:../packages/fence
       '@untorn/lease':
         specifier: workspace:*
         version: link:../packages/lease

@@ -11,10 +11,13 @@ const layers = [
   "metrics",
   "client",
   "queue",
+  "copies",
   "store",
   "lease",
+  "fence",
   "edit",
   "disk",
+  "async",
   "protocol",
 ].map((name) => SCOPE + name);
 

@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { PassThrough } from "node:stream";
 import { setTimeout as delay } from "node:timers/promises";
-import { connectQueue, createWriter } from "@untorn/client";
+import { connectQueue, createWriter, storeTransport } from "@untorn/client";
 import { limits } from "@untorn/protocol";
-import { openStore, storeTransport } from "@untorn/store";
+import { openStore } from "@untorn/store";
 import { expect, onTestFinished, test } from "vitest";
 import { Running } from "../support/cli.ts";
 import { startRedis } from "../support/redis.ts";

@@ -1,5 +1,6 @@
 import { readdirSync, readlinkSync } from "node:fs";
 import { join } from "node:path";
+import { embeddedBacking } from "@untorn/client";
 import { type Disk, nodeDisk } from "@untorn/disk";
 import { openStore, type StoreOptions } from "@untorn/store";
 import { expect, onTestFinished, test } from "vitest";
@@ -19,7 +20,8 @@ async function openMeddled(meddle: Meddler, options: StoreOptions = {}) {
   };
   const store = await openStore(setting.root, options, { disk });
   onTestFinished(() => store.close());
-  const take = async () => textsIn(join(setting.shelf, (await store.snapshots.create()).name, "files"));
+  const { snapshots } = await embeddedBacking(store);
+  const take = async () => textsIn(join(setting.shelf, (await snapshots.create()).name, "files"));
   return { ...setting, take };
 }
 

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { acquire, withLock } from "../../packages/lease/src/standalone/index.ts";
-import { scratchFolder } from "../../packages/lease/src/testing/scratch.ts";
+import { scratchFolder } from "../support/scratch.ts";
 import { program } from "./programs.ts";
 
 const startHolder = program("lock-holder");

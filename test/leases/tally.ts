@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, vi } from "vitest";
-import { scratchFolder } from "../../packages/lease/src/testing/scratch.ts";
 import type { Running } from "../support/cli.ts";
+import { scratchFolder } from "../support/scratch.ts";
 
 /** A root with a counter at 0. Beside its count, a counter logs each increment and the token that it was made under. */
 export function rootWithCounter(): string {

@@ -1,3 +1,6 @@
+import { embeddedBacking } from "@untorn/client";
+// Loaded now: the simulated clock would not wait for an import.
+import "@untorn/copies";
 import { expect, test } from "vitest";
 import { changes, seeds } from "./trials.ts";
 import { PATH, World } from "./world.ts";
@@ -25,13 +28,14 @@ test.for(seeds())(
         return "go";
       };
       // The second finds the file unchanged, and may share the first one's copy.
-      for (const name of ["first", "second"]) made.push((await owner.store.snapshots.create({ name })).name);
+      const { snapshots } = await embeddedBacking(owner.store);
+      for (const name of ["first", "second"]) made.push((await snapshots.create({ name })).name);
       cut();
     });
 
     for (const { left, made } of cuts) {
       await left.run(async () => {
-        const { snapshots } = (await left.start("reader")).store;
+        const { snapshots } = await embeddedBacking((await left.start("reader")).store);
         const names = (await snapshots.list()).map(({ name }) => name);
         expect(names).toEqual(expect.arrayContaining(made));
         for (const name of names) {

@@ -1,8 +1,8 @@
-import { createFiles, type Files, Sender } from "@untorn/client";
+import { createFiles, embeddedBacking, type Files, Sender, storeTransport } from "@untorn/client";
 import { createMetrics, type Metrics } from "@untorn/metrics";
-import { type Transport, UntornError } from "@untorn/protocol";
+import { type LargeFiles, type Transport, UntornError } from "@untorn/protocol";
 import type { Queue } from "@untorn/queue";
-import { openStore, type Store, type StoreEvent, storeTransport } from "@untorn/store";
+import { openStore, type Store, type StoreEvent } from "@untorn/store";
 import type { Logger } from "pino";
 import { InHand } from "./in-hand.ts";
 import type { ApiLimits, ApiOptions } from "./options.ts";
@@ -17,6 +17,7 @@ export interface Backend {
   readonly sender: Sender;
   /** The library over the same store and transport, for what takes more than one write. */
   readonly files: Files;
+  readonly large: LargeFiles;
   readonly metrics: Metrics;
   readonly inHand: InHand;
   readonly readOnly: boolean;
@@ -70,19 +71,26 @@ export async function openBackend(options: ApiOptions, limits: ApiLimits, logger
     close: async () => {},
   };
   const sender = new Sender(transport);
-  const files = createFiles({
-    transport,
-    reader: store.reader,
-    watcher: store.watcher,
-    follows: store.follows,
-    large: store.large,
-    snapshots: store.snapshots,
-  });
+  const backing = await embeddedBacking(store, transport);
+  const files = createFiles(backing);
   async function close(): Promise<void> {
     // The carrier goes first: clients wait for their writes, and one that was answered with 202 may wait for long.
     await carrier.close();
     await Promise.all([sender.close(), files.close()]);
     if (fleet) await store.close();
   }
-  return { store, fleet, transport, sender, files, metrics, inHand, readOnly, limits, logger, close };
+  return {
+    store,
+    fleet,
+    transport,
+    sender,
+    files,
+    large: backing.large,
+    metrics,
+    inHand,
+    readOnly,
+    limits,
+    logger,
+    close,
+  };
 }

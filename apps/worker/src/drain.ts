@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { Bell } from "@untorn/disk";
+import { Notifier } from "@untorn/async";
 import { messageOf, UntornError } from "@untorn/protocol";
 import {
   type Casualties,
@@ -34,7 +34,7 @@ export class Drain {
   readonly #mark: Mark;
   readonly #casualties: Casualties;
   readonly #freeSlot: () => void;
-  readonly #bell = new Bell();
+  readonly #notifier = new Notifier();
   #hand: Hand;
   /** The last entry taken from each stream. */
   #cursors: Record<StreamName, string> = { inbox: START, holders: START };
@@ -69,13 +69,13 @@ export class Drain {
   leave(): void {
     if (this.#course === "stay") this.#course = "leave";
     if (this.isIdle) this.#freeSlot();
-    this.#bell.ring();
+    this.#notifier.notify();
   }
 
   /** As `leave`, for a store that is closing: it takes nothing more, and does not wait for Redis to come back. */
   stop(): void {
     this.#course = "stop";
-    this.#bell.ring();
+    this.#notifier.notify();
   }
 
   hear({ carried }: WakeUp): void {
@@ -88,7 +88,7 @@ export class Drain {
         return;
       }
     }
-    this.#bell.ring();
+    this.#notifier.notify();
   }
 
   /** True if the file needs another drain. Never rejects. */
@@ -120,7 +120,7 @@ export class Drain {
   async #rest(longestMs: number): Promise<void> {
     const until = performance.now() + longestMs;
     for (let now = performance.now(); now < until; now = performance.now()) {
-      if (await this.#bell.sleep(Math.min(until - now, 2 * PATIENCE_MS))) return;
+      if (await this.#notifier.wait(Math.min(until - now, 2 * PATIENCE_MS))) return;
       if (this.#findHoldUp() !== this.#holdUp) return;
       if (this.#fault && this.#hand.isEmpty && performance.now() >= this.#fault.retryAt) return;
     }
@@ -138,7 +138,7 @@ export class Drain {
     // After a fault the streams are read from the start, so these would be out of order.
     if (hand !== this.#hand || this.#course === "stop") return true;
     for (const entry of result.entries) if (isAfter(entry.id, this.#cursors[entry.stream])) this.#take(entry);
-    if (result.more) this.#bell.ring();
+    if (result.more) this.#notifier.notify();
     else if (this.#hand.isEmpty && windows.inbox.roomBytes > 0) this.#fault = undefined;
     return true;
   }
@@ -178,7 +178,7 @@ export class Drain {
         this.#settlements.push(settlement);
         this.#movedAt = performance.now();
         this.#fault = undefined;
-        this.#bell.ring();
+        this.#notifier.notify();
       },
       faulted: (error) => this.#startOver(error),
     });
@@ -195,6 +195,6 @@ export class Drain {
     this.#fault = { reason, retryMs, retryAt: performance.now() + retryMs };
     this.#hand = this.#newHand();
     this.#cursors = { inbox: START, holders: START };
-    this.#bell.ring();
+    this.#notifier.notify();
   }
 }

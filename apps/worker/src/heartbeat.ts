@@ -1,4 +1,4 @@
-import { Bell } from "@untorn/disk";
+import { Notifier } from "@untorn/async";
 import type { Metrics } from "@untorn/metrics";
 import { hasCode } from "@untorn/protocol";
 import { beat, leaveFleet } from "@untorn/queue";
@@ -14,7 +14,7 @@ export class Heartbeat {
   readonly #shop: Workshop;
   readonly #drains: Drains;
   readonly #metrics: Metrics;
-  readonly #stopping = new Bell();
+  readonly #stopping = new Notifier();
   #beating: Promise<void> | undefined;
   #sweeping: Promise<unknown> | undefined;
   #trouble: string | undefined;
@@ -32,7 +32,7 @@ export class Heartbeat {
   }
 
   async stop(): Promise<void> {
-    this.#stopping.ring();
+    this.#stopping.notify();
     await this.#beating;
     // Otherwise the others forget it after `ALIVE_MS`.
     await leaveFleet(this.#shop.link, this.#shop.id).catch(() => {});
@@ -40,7 +40,7 @@ export class Heartbeat {
 
   async #keepBeating(): Promise<void> {
     const { link, log } = this.#shop;
-    while (!(await this.#stopping.sleep(BEAT_EVERY_MS))) {
+    while (!(await this.#stopping.wait(BEAT_EVERY_MS))) {
       const trouble = await this.#beat().then(
         () => undefined,
         (error) => (hasCode(error, "WRONG_ROOT") ? error.message : link.explain(error)),

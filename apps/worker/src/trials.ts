@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { Bell } from "@untorn/disk";
+import { Notifier } from "@untorn/async";
 import {
   type Answer,
   type Batch,
@@ -93,9 +93,9 @@ export class Trials {
         throw fileError("ABORTED", batch.path, "another worker has taken the file.");
       }
       const handover = this.#deliver(batch);
-      const answered = new Bell();
-      handover.answer.then(answered.ring, answered.ring);
-      while (!(await answered.sleep(HOLD_UP_POLL_MS)) && handover.holdUp() === undefined);
+      const answered = new Notifier();
+      handover.answer.then(answered.notify, answered.notify);
+      while (!(await answered.wait(HOLD_UP_POLL_MS)) && handover.holdUp() === undefined);
       await noteTrial(link, this.#mark, undefined);
       return handover;
     } finally {

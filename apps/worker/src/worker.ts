@@ -1,3 +1,4 @@
+import { Semaphore } from "@untorn/async";
 import { createMetrics, type Metrics } from "@untorn/metrics";
 import { isRecord, randomId, UntornError } from "@untorn/protocol";
 import {
@@ -16,7 +17,6 @@ import { type HealthServer, serveHealth } from "./health-server.ts";
 import { Heartbeat } from "./heartbeat.ts";
 import { checkOptions, type WorkerOptions, workerDefaults } from "./options.ts";
 import { PlainJobs } from "./plain-jobs.ts";
-import { Slots } from "./slots.ts";
 import type { Workshop } from "./workshop.ts";
 
 /** A silent worker's mark runs out a little before its turn, so that its successor is in line by then. */
@@ -79,8 +79,8 @@ async function run(options: WorkerOptions, queue: WorkerQueue, store: Store, met
   const shop: Workshop = {
     ...{ id: randomId(), rootId, link, store, log, bytesInHand: 0 },
     markTtlMs: Math.ceil((options.store?.staleMs ?? DEFAULT_STALE_MS) * MARK_SHARE_OF_TURN),
-    slots: new Slots(options.concurrency ?? workerDefaults.concurrency),
-    dock: new Slots(1),
+    slots: new Semaphore(options.concurrency ?? workerDefaults.concurrency),
+    dock: new Semaphore(1),
   };
   const drains = new Drains(shop, queue.drainJobs);
   const heartbeat = new Heartbeat(shop, drains, metrics);

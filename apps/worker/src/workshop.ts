@@ -1,7 +1,7 @@
+import type { Semaphore } from "@untorn/async";
 import type { Link } from "@untorn/queue";
 import type { Store } from "@untorn/store";
 import type { Logger } from "pino";
-import type { Slots } from "./slots.ts";
 
 /** What all the drains of one worker share. */
 export interface Workshop {
@@ -13,9 +13,9 @@ export interface Workshop {
   /** How long a mark outlives its last renewal. */
   readonly markTtlMs: number;
   /** One for each file that is being drained. */
-  readonly slots: Slots;
+  readonly slots: Semaphore;
   /** Just one: were two writes on trial at once, the death that one causes would count against both. */
-  readonly dock: Slots;
+  readonly dock: Semaphore;
   /** Of the entries that its drains have in hand. */
   bytesInHand: number;
 }

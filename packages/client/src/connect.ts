@@ -1,14 +1,14 @@
 import { isRecord, limits, type Overview, UntornError, WIRE_FORMAT, wholeNumber } from "@untorn/protocol";
 import { createFiles } from "./create-files.ts";
 import type { Files } from "./files.ts";
-import { Endpoint, type EndpointOptions } from "./http/endpoint.ts";
-import { httpFollows } from "./http/follows.ts";
-import { httpLargeFiles } from "./http/large-files.ts";
-import { get, httpReader } from "./http/reader.ts";
-import { Caller } from "./http/retry.ts";
-import { httpSnapshots } from "./http/snapshots.ts";
-import { httpTransport } from "./http/transport.ts";
-import { httpWatcher } from "./http/watcher.ts";
+import { Endpoint, type EndpointOptions } from "./transports/http/endpoint.ts";
+import { httpFollows } from "./transports/http/follows.ts";
+import { httpLargeFiles } from "./transports/http/large-files.ts";
+import { get, httpReader } from "./transports/http/reader.ts";
+import { Caller } from "./transports/http/retry.ts";
+import { httpSnapshots } from "./transports/http/snapshots.ts";
+import { httpTransport } from "./transports/http/transport.ts";
+import { httpWatcher } from "./transports/http/watcher.ts";
 
 const GREETING_MS = 5000;
 const DEFAULT_RETRY_MS = 10_000;

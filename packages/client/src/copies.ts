@@ -37,7 +37,7 @@ export class Copies {
   async publish(folder: string, options?: PublishOptions): Promise<Publication> {
     if (this.#closed) throw closed();
     // A client that only talks HTTP does not otherwise load the store.
-    const starting = import("@untorn/store").then(({ publish }) =>
+    const starting = import("@untorn/copies").then(({ publish }) =>
       publish(this.#reader, this.#watcher, folder, options),
     );
     this.#publications.add(starting);

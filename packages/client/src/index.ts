@@ -8,4 +8,6 @@ export { createFiles } from "./create-files.ts";
 export type { Files, Lease, WriteOptions, Writer } from "./files.ts";
 export { open } from "./open.ts";
 export { Sender } from "./sender.ts";
+export { embeddedBacking } from "./transports/embedded/backing.ts";
+export { storeTransport } from "./transports/embedded/transport.ts";
 export { createWriter } from "./writer.ts";

@@ -78,6 +78,6 @@ export async function split(large: LargeFiles, path: string, options: SplitOptio
   checkLargeOptions(normalizePath(path), "split", options ?? {});
   const { out, ...rest } = options;
   if (out === undefined) return large.split(path, rest);
-  const { splitOutside } = await import("@untorn/store");
+  const { splitOutside } = await import("@untorn/copies");
   return splitOutside(large, path, out, rest);
 }

@@ -4,9 +4,8 @@
  */
 export type { Access } from "./access.ts";
 export { copyAccess, PrivateFiles } from "./access.ts";
-export { Bell } from "./bell.ts";
 export type { Disk, Entry, Handle, Stat } from "./disk.ts";
 export { diskError, errnoOf, succeeds, unless } from "./errno.ts";
 export { diskAt, nodeDisk } from "./node-disk.ts";
 export { processLimit } from "./process-limits.ts";
-export { CHUNK_BYTES, chunksOf, closing, namesIn, readAt, readFile, together, writeAt } from "./whole.ts";
+export { BACKGROUND_SYNCS, CHUNK_BYTES, chunksOf, closing, namesIn, readAt, readFile, writeAt } from "./whole.ts";

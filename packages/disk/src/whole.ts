@@ -4,6 +4,9 @@ import { unless } from "./errno.ts";
 /** Large enough that the cost of a call disappears beside the cost of its bytes. */
 export const CHUNK_BYTES = 1024 * 1024;
 
+/** How many syncs background work keeps in flight. They wait in Node's four threads, and commits need those too. */
+export const BACKGROUND_SYNCS = 3;
+
 /** A fresh buffer, shorter than `length` only at the end of the file. */
 export async function readAt(handle: Handle, offset: number, length: number): Promise<Buffer> {
   const bytes = Buffer.allocUnsafe(length);
@@ -50,11 +53,4 @@ export async function readFile(disk: Disk, path: string): Promise<Buffer | undef
 /** Empty if there is no such folder. */
 export async function namesIn(disk: Disk, folder: string): Promise<string[]> {
   return ((await unless(disk.list(folder), "ENOENT", "ESTALE")) ?? []).map((entry) => entry.name);
-}
-
-/** As `Promise.all`, but no operation is still running, perhaps on a descriptor about to be closed, when it rejects. */
-export async function together(...operations: (Promise<unknown> | undefined)[]): Promise<void> {
-  for (const result of await Promise.allSettled(operations)) {
-    if (result.status === "rejected") throw result.reason;
-  }
 }

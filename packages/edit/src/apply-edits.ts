@@ -1,3 +1,4 @@
+import { yieldToEventLoop } from "@untorn/async";
 import type { Edit } from "@untorn/protocol";
 import { assertNotCrOnly, goesByLine } from "./by-line.ts";
 import type { Content, Draft, Workspace } from "./content.ts";
@@ -5,7 +6,6 @@ import { deleteLines, insertLine, replaceLine } from "./line-edits.ts";
 import { convertLineEnds, joinLines } from "./line-end-edits.ts";
 import { mergeJson } from "./merge-json.ts";
 import { place, truncate } from "./offset-edits.ts";
-import { pace } from "./pace.ts";
 import { replaceLiteral } from "./replace-literal.ts";
 import { replaceRegex } from "./replace-regex.ts";
 import { Revision } from "./revision.ts";
@@ -74,7 +74,7 @@ export async function applyEdits<D extends Draft>(
     if (edit.op === "transcode") encoding = edit.to;
     // Only bytes can make valid text invalid.
     provenUtf8 = file.provenUtf8 && !("base64" in edit);
-    await pace();
+    await yieldToEventLoop();
   }
   const draft = await revision.finish();
   return draft === undefined ? { kind: "unchanged", matches } : { kind: "changed", draft, matches };

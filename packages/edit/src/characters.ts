@@ -1,5 +1,5 @@
+import { yieldToEventLoop } from "@untorn/async";
 import { charStart, LONGEST_CHAR_BYTES } from "./layouts.ts";
-import { pace } from "./pace.ts";
 import { type Scan, windows } from "./windows.ts";
 
 const FIRST_LOOK_BYTES = 64;
@@ -15,7 +15,7 @@ async function sureStart(scan: Scan, offset: number): Promise<number> {
       if (layout.surelyStarts(bytes, at)) return from + at;
     }
     end = from;
-    await pace();
+    await yieldToEventLoop();
   }
   return start;
 }
@@ -29,7 +29,7 @@ export async function charStartAt(scan: Scan, offset: number): Promise<number> {
     const found = known + charStart(scan.layout, await scan.content.read(known, span + LONGEST_CHAR_BYTES), span);
     if (known + span === offset) return found;
     known = found;
-    await pace();
+    await yieldToEventLoop();
   }
 }
 

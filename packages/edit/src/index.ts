@@ -8,7 +8,6 @@ export { applyEdits } from "./apply-edits.ts";
 export type { Content, Draft, Workspace } from "./content.ts";
 export { editLimits } from "./limits.ts";
 export { memoryContent } from "./memory-content.ts";
-export { pace } from "./pace.ts";
 export type { Piece } from "./parts.ts";
 export { chunksOf, splitIntoPieces } from "./parts.ts";
 export { findCharStart, findLastLines, findLines, findOpenLine, headOf } from "./places.ts";

@@ -1,6 +1,6 @@
+import { yieldToEventLoop } from "@untorn/async";
 import { quote } from "@untorn/protocol";
 import type { JSONScanner } from "jsonc-parser";
-import { pace } from "./pace.ts";
 
 const TOKENS_PER_TURN = 4096;
 const SPACE = /[ \t\r\n]*/y;
@@ -69,7 +69,7 @@ export class JsonReader {
     do {
       if (this.#tokens > TOKENS_PER_TURN) {
         this.#tokens = 0;
-        await pace();
+        await yieldToEventLoop();
       }
       if (closers.at(-1) === "}") this.takeKey();
       const closer = this.take("{") ? "}" : this.take("[") ? "]" : undefined;

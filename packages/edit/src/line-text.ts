@@ -1,7 +1,7 @@
 import { isAscii } from "node:buffer";
+import { yieldToEventLoop } from "@untorn/async";
 import { type Encoding, utf8 } from "./encodings.ts";
 import { type Layout, singleByteLayout } from "./layouts.ts";
-import { pace } from "./pace.ts";
 
 /** A line as a regex sees it, and the way back from a place in that text to a place in its bytes. */
 export interface LineText {
@@ -80,7 +80,7 @@ export class LineDecoder {
         if (char.length > 1) offsets[index++] = at;
       }
       parts.push(chars.join(""));
-      if (at < line.length) await pace();
+      if (at < line.length) await yieldToEventLoop();
     }
     offsets[index] = line.length;
     return { text: parts.join(""), offsetOf: (place) => offsets[place] ?? line.length };

@@ -1,6 +1,6 @@
+import { yieldToEventLoop } from "@untorn/async";
 import type { Walk } from "./characters.ts";
 import type { Encoding } from "./encodings.ts";
-import { pace } from "./pace.ts";
 import { type ByteString, byteString, type Scan, Window, windows } from "./windows.ts";
 
 /**
@@ -72,7 +72,7 @@ export async function lastLines(scan: LineScan, most: number): Promise<Walk> {
       if (++count === most) return { offset: from + at + unitBytes, count };
     }
     end = from;
-    await pace();
+    await yieldToEventLoop();
   }
   return { offset: start, count: count + 1 };
 }
@@ -84,7 +84,7 @@ export async function* wholeLines(scan: LineScan, longestBytes: number): AsyncGe
   const { content } = scan;
   const usualSpan = Math.min(scan.bufferBytes, longestBytes);
   let span = usualSpan;
-  for (let offset = scan.start; offset < content.size; await pace()) {
+  for (let offset = scan.start; offset < content.size; await yieldToEventLoop()) {
     const bytes = await content.read(offset, Math.min(span, content.size - offset));
     const isLast = offset + span >= content.size;
     const at = isLast ? -1 : lastLineFeed(scan, byteString(bytes), bytes.length);

@@ -1,9 +1,9 @@
+import { shouldYield, yieldToEventLoop } from "@untorn/async";
 import { fileError, type UntornError } from "@untorn/protocol";
 import { utf8 } from "./encodings.ts";
 import { JsonPatcher } from "./json-patcher.ts";
 import { JsonReader, JsonSyntaxError } from "./json-reader.ts";
 import { editLimits } from "./limits.ts";
-import { isTurnOver, pace } from "./pace.ts";
 import type { Substitution } from "./substitution.ts";
 import type { TextFile } from "./text-file.ts";
 import { byteString, Window, windows } from "./windows.ts";
@@ -70,7 +70,7 @@ export async function mergeJson(file: TextFile, pass: Substitution, patch: unkno
     for (const change of changes) {
       pass.replace(change.start * unitBytes, change.end * unitBytes, byteString(await file.encode(change.text)));
       if (pass.isFull) await pass.flush();
-      if (isTurnOver()) await pace();
+      if (shouldYield()) await yieldToEventLoop();
     }
   } catch (error) {
     throw error instanceof JsonSyntaxError ? await broken(file, window, text, error) : error;

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";
+import { yieldToEventLoop } from "@untorn/async";
 import { fileError, messageOf, quote } from "@untorn/protocol";
 import type { Matcher, RE2JS } from "re2js";
 import { editLimits } from "./limits.ts";
-import { pace } from "./pace.ts";
 
 /** One search costs at most the text's length times the program's. This many such steps take some tens of ms. */
 const STEPS_PER_TURN = 400_000;
@@ -101,7 +101,7 @@ export class Pattern {
         : await this.#askThread({ text: count === 0 ? text : undefined, groups, most });
       yield spans;
       if (spans.length < 2 * groups.length * most) return;
-      await pace();
+      await yieldToEventLoop();
     }
   }
 

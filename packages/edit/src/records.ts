@@ -1,6 +1,6 @@
+import { yieldToEventLoop } from "@untorn/async";
 import { type CsvOptions, fileError, limits, type UntornError } from "@untorn/protocol";
 import { charStart } from "./layouts.ts";
-import { pace } from "./pace.ts";
 import type { TextReader } from "./text-reader.ts";
 import { type ByteString, byteString, Window } from "./windows.ts";
 
@@ -128,7 +128,7 @@ export async function* recordsOf(
       heldBytes += piece.length;
       // An unfinished record is scanned again only when it has doubled, so a long one costs linear time.
       if (heldBytes >= 2 * scannedBytes || heldBytes > limits.lineBytes) yield* take(false);
-      await pace();
+      await yieldToEventLoop();
     }
   }
   yield* take(true);

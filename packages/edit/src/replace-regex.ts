@@ -1,12 +1,12 @@
 import { isAscii } from "node:buffer";
 import { createHash } from "node:crypto";
+import { shouldYield, yieldToEventLoop } from "@untorn/async";
 import { fileError, quote } from "@untorn/protocol";
 import { unknownEncoding } from "./detection.ts";
 import { singleByteLayout } from "./layouts.ts";
 import { editLimits } from "./limits.ts";
 import { decodeAtOnce, LineDecoder, type LineText } from "./line-text.ts";
 import { lineEndIn, wholeLines } from "./lines.ts";
-import { isTurnOver, pace } from "./pace.ts";
 import { Pattern } from "./pattern.ts";
 import type { Replacement } from "./replace-literal.ts";
 import type { Substitution } from "./substitution.ts";
@@ -47,7 +47,7 @@ async function parseTemplate(file: TextFile, pattern: Pattern, text: string): Pr
       literal = rest;
     }
     if (literal !== "") parts.push(byteString(await file.encode(literal)));
-    await pace();
+    await yieldToEventLoop();
   }
   return { groups, parts };
 }
@@ -91,7 +91,7 @@ class RegexPass {
             (await this.#read(window.bytes.subarray(start, end), window.offset + start)))
           : { text: allAscii.slice(start, end), offsetOf: sameOffset };
       if (this.#pattern.mayMatch(line.text)) await this.#replaceInLine(window, start, line);
-      if (isTurnOver()) await pace();
+      if (shouldYield()) await yieldToEventLoop();
     }
   }
 

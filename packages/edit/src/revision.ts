@@ -1,6 +1,6 @@
+import { yieldToEventLoop } from "@untorn/async";
 import type { Content, Draft, Workspace } from "./content.ts";
 import { Output } from "./output.ts";
-import { pace } from "./pace.ts";
 import { type Splice, Spliced } from "./spliced.ts";
 import { Substitution } from "./substitution.ts";
 
@@ -85,7 +85,7 @@ export class Revision<D extends Draft = Draft> {
       for (let offset = piece.offset; offset < end; offset += this.#bufferBytes) {
         const length = Math.min(this.#bufferBytes, end - offset);
         if (!(await content.read(offset, length)).equals(await this.#source.read(offset, length))) return false;
-        await pace();
+        await yieldToEventLoop();
       }
     }
     return true;

@@ -1,7 +1,7 @@
+import { yieldToEventLoop } from "@untorn/async";
 import type { Content } from "./content.ts";
 import { NO_BYTES } from "./encodings.ts";
 import type { Output } from "./output.ts";
-import { pace } from "./pace.ts";
 import { type ByteString, Window } from "./windows.ts";
 
 /** Each replacement is a node in V8's rope. A rope that lives long is moved to memory that is seldom collected. */
@@ -70,7 +70,7 @@ export class Substitution {
     rest.copy(bytes, bytes.write(this.#pending, "latin1"));
     this.#pending = "";
     await this.#output.add(bytes);
-    await pace();
+    await yieldToEventLoop();
   }
 
   /** Copies the rest of the content. False, with nothing written, if there was no change. */

@@ -1,6 +1,6 @@
+import { yieldToEventLoop } from "@untorn/async";
 import type { Content } from "./content.ts";
 import { charStart, type Layout, LONGEST_CHAR_BYTES } from "./layouts.ts";
-import { pace } from "./pace.ts";
 
 /** Reads are large. But V8 maps new memory for each string of 128 KiB or more, which costs more than searching it. */
 const WINDOWS_A_READ = 8;
@@ -78,7 +78,7 @@ export async function* windows(scan: Scan, from: number, aheadBytes = 0): AsyncG
       offset += size;
       next = offset < content.size ? read(offset) : undefined;
       settled = next?.catch(() => undefined);
-      await pace();
+      await yieldToEventLoop();
       for (let start = 0, end = 0; start < size; start = end) {
         const rest = bytes.subarray(start);
         end = size - start <= span + LONGEST_CHAR_BYTES ? size : start + charStart(layout, rest, span);

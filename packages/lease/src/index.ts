@@ -1,10 +1,9 @@
 /**
- * Who may write: turns and the fence among processes, and the table of users' leases.
- * Only the fence is safe under a pause of any length; turns and leases' times just keep work moving.
+ * Users' leases: the table that a commit checks, and the lock files of other programs.
+ * A lease's times only keep work moving; what refuses a late write is the fence.
  */
-export { Fenced, Staging } from "./fence.ts";
+
 export { describeObstacle, leaseHeld, leaseLost } from "./obstacle.ts";
-export { livenessOf, thisProcess } from "./process-id.ts";
 export { SharedLockfile } from "./shared-lockfile.ts";
 export type { Holder, LeaseTable, Waiter } from "./table.ts";
 export {
@@ -22,5 +21,3 @@ export {
   release,
   renew,
 } from "./table.ts";
-export type { Turn, Turns } from "./turns.ts";
-export { isOfThisBoot, LockfileTurns } from "./turns.ts";

@@ -1,5 +1,6 @@
 import { basename, dirname, join } from "node:path";
-import { Bell, type Disk, type PrivateFiles, type Stat, succeeds, unless } from "@untorn/disk";
+import { Notifier } from "@untorn/async";
+import { type Disk, type PrivateFiles, type Stat, succeeds, unless } from "@untorn/disk";
 import { fileError, randomId } from "@untorn/protocol";
 
 /** proper-lockfile's default: a lock that has not been touched for this long is anyone's. */
@@ -46,16 +47,16 @@ export class SharedLockfile {
 
   /** Tries at least once, and gives false once `stillWanted` does. */
   async take(stillWanted: () => boolean): Promise<boolean> {
-    const bell = new Bell();
+    const notifier = new Notifier();
     const gapEndsAt = await this.#gapEndsAt();
     // A caller that cannot wait is no stream of callers, and must not be told that a free lock is held.
-    while (Date.now() < gapEndsAt && stillWanted()) await bell.sleep(Math.min(gapEndsAt - Date.now(), 20));
+    while (Date.now() < gapEndsAt && stillWanted()) await notifier.wait(Math.min(gapEndsAt - Date.now(), 20));
     if (await this.#try()) return true;
     const name = basename(this.path);
-    const stopWatching = this.#disk.watch(dirname(this.path), (changed) => changed === name && bell.ring());
+    const stopWatching = this.#disk.watch(dirname(this.path), (changed) => changed === name && notifier.notify());
     try {
       while (stillWanted()) {
-        await bell.sleep(POLL_MS);
+        await notifier.wait(POLL_MS);
         if (await this.#try()) return true;
       }
       return false;

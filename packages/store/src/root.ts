@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
-import { type Disk, diskError, PrivateFiles, succeeds, together, unless } from "@untorn/disk";
+import { together } from "@untorn/async";
+import { type Disk, diskError, PrivateFiles, succeeds, unless } from "@untorn/disk";
 import { fileError, isStateFolder, normalizePath, STATE_FOLDER } from "@untorn/protocol";
 import { readFormat, writeFormat } from "./format.ts";
 

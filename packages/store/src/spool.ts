@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { closing, diskError, type Handle, together, writeAt } from "@untorn/disk";
+import { together, yieldToEventLoop } from "@untorn/async";
+import { closing, diskError, type Handle, writeAt } from "@untorn/disk";
 import { fileError, randomId, type Spooled } from "@untorn/protocol";
-import { pace } from "./read/pace.ts";
 import type { Root } from "./root.ts";
 
 /** Small chunks are put together up to this, so that a stream of lines does not cost a call each. */
@@ -35,7 +35,7 @@ async function fill(
       throw diskError(path, error);
     });
     size += bytes.length;
-    await pace();
+    await yieldToEventLoop();
   };
   const chunks = source[Symbol.asyncIterator]();
   try {

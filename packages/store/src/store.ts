@@ -1,31 +1,26 @@
 import { resolve } from "node:path";
 import { type Disk, diskAt, diskError, nodeDisk, PrivateFiles } from "@untorn/disk";
-import { LockfileTurns, type Turns } from "@untorn/lease";
+import { LockfileTurns, type Turns } from "@untorn/fence";
 import {
   type Batch,
   type Failure,
   type Follows,
   fileError,
   isStateFolder,
-  type LargeFiles,
   type Reader,
-  type Snapshots,
   type Spooled,
   UntornError,
   type Watcher,
 } from "@untorn/protocol";
 import { createFollows } from "./follow/follows.ts";
 import { readFormat } from "./format.ts";
-import { createLargeFiles } from "./large/large-files.ts";
-import { type StoreOptions, settingsOf } from "./options.ts";
+import { type Settings, type StoreOptions, settingsOf } from "./options.ts";
 import { createReader, notFound } from "./read/reader.ts";
 import { type OpenVersion, Versions } from "./read/versions.ts";
 import { makeFolders, Root } from "./root.ts";
-import { createSnapshots } from "./snapshots/snapshots.ts";
 import { spool } from "./spool.ts";
 import { Suspects } from "./suspects.ts";
 import { Sweeper } from "./sweeper.ts";
-import { storeTransport } from "./transport.ts";
 import { createWatcher } from "./watch/watcher.ts";
 import { Committer, type Handed } from "./write/committer.ts";
 
@@ -39,9 +34,11 @@ export interface Store {
   /** For a caller who reads into buffers of its own, with `readInto`, and then closes it. */
   openVersion(path: string, options?: { version?: number }): Promise<OpenVersion>;
   readonly follows: Follows;
-  readonly large: LargeFiles;
+  /** For copies of the root, which are made outside this package. */
+  readonly layout: Root;
+  readonly versions: Versions;
+  readonly settings: Settings;
   readonly watcher: Watcher;
-  readonly snapshots: Snapshots;
   /** Makes the root ready for writing, or says why it cannot be. Gives the root's id. */
   prepare(): Promise<string>;
   /**
@@ -106,7 +103,6 @@ export async function openStore(path: string, options: StoreOptions = {}, machin
       await Promise.all([sweeper.close(), committer.close()]);
     },
   };
-  const { snapshots: folder, keepSnapshots: keep } = settings;
   return {
     ...writing,
     root: root.path,
@@ -114,9 +110,10 @@ export async function openStore(path: string, options: StoreOptions = {}, machin
     reader: createReader(root, versions),
     openVersion: async (file, options) => (await versions.open(file, options)) ?? Promise.reject(notFound(file)),
     follows: createFollows(root, versions),
-    large: createLargeFiles(root, versions),
     watcher: createWatcher(root, versions),
-    snapshots: createSnapshots({ root, versions, transport: storeTransport(writing), folder, keep }),
+    layout: root,
+    versions,
+    settings,
     async prepare() {
       await committer.writable();
       return (await root.prepare()).id;

@@ -1,6 +1,6 @@
+import { yieldToEventLoop } from "@untorn/async";
 import { namesIn, unless } from "@untorn/disk";
 import type { Settings } from "./options.ts";
-import { pace } from "./read/pace.ts";
 import type { Root } from "./root.ts";
 import { type Head, readHead } from "./state/head.ts";
 import { readJournal } from "./state/journal-reader.ts";
@@ -71,7 +71,7 @@ export class Sweeper {
 
   async #visitIf(hash: string, isDue: (head: Head | undefined) => boolean): Promise<void> {
     if (this.#isClosed || this.#retryAt.has(hash)) return;
-    await pace();
+    await yieldToEventLoop();
     const { disk } = this.#root;
     const folder = this.#root.stateByHash(hash);
     const head = await readHead(disk, folder);

@@ -1,4 +1,4 @@
-import type { Turn, Turns } from "@untorn/lease";
+import type { Turn, Turns } from "@untorn/fence";
 
 const POLL_MS = 20;
 

@@ -26,8 +26,7 @@ const splitBody = s.closed(
   },
 );
 
-export function largeFileRoutes(app: FastifyInstance, { store, logger }: Backend): void {
-  const { large } = store;
+export function largeFileRoutes(app: FastifyInstance, { store, large, logger }: Backend): void {
   app.get<FileRoute & { Querystring: LineRangeOptions }>("/v1/lines/*", {
     config,
     schema: {

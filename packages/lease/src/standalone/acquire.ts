@@ -1,6 +1,8 @@
 import { hostname } from "node:os";
 import { isAbsolute } from "node:path";
-import { Bell, diskError, errnoOf } from "@untorn/disk";
+import { Notifier } from "@untorn/async";
+import { diskError, errnoOf } from "@untorn/disk";
+import { Fenced, LockfileTurns, Staging } from "@untorn/fence";
 import {
   fileError,
   flag,
@@ -14,9 +16,7 @@ import {
   UntornError,
   wholeNumber,
 } from "@untorn/protocol";
-import { Fenced, Staging } from "../fence.ts";
 import { SharedLockfile } from "../shared-lockfile.ts";
-import { LockfileTurns } from "../turns.ts";
 import { HeldLock, letGo, type Parts } from "./held-lock.ts";
 import type { Lock, LockOptions } from "./lock.ts";
 import { type Place, placeOf } from "./place.ts";
@@ -91,11 +91,11 @@ async function waitForLock(path: string, options: LockOptions, ahead: Promise<un
   const deadline = performance.now() + waitMs;
   const stillWanted = (): boolean => !signal?.aborted && performance.now() < deadline;
   if (ahead && !signal?.aborted) {
-    const bell = new Bell();
-    void ahead.then(bell.ring);
-    signal?.addEventListener("abort", bell.ring);
-    const reached = await bell.sleep(waitMs);
-    signal?.removeEventListener("abort", bell.ring);
+    const notifier = new Notifier();
+    void ahead.then(notifier.notify);
+    signal?.addEventListener("abort", notifier.notify);
+    const reached = await notifier.wait(waitMs);
+    signal?.removeEventListener("abort", notifier.notify);
     if (!reached) throw await held(await placeOf(path));
   }
   for (;;) {

@@ -1,10 +1,10 @@
 import { dirname } from "node:path";
 import { Readable } from "node:stream";
 import { diskError } from "@untorn/disk";
+import type { Turn } from "@untorn/fence";
+import { Fenced, type Staging } from "@untorn/fence";
 import { fileError, flag, optional, problemWith, type Shape, UntornError, wholeNumber } from "@untorn/protocol";
-import { Fenced, type Staging } from "../fence.ts";
 import type { SharedLockfile } from "../shared-lockfile.ts";
-import type { Turn } from "../turns.ts";
 import type { Lock, Replacement, ReplaceOptions } from "./lock.ts";
 import type { Place } from "./place.ts";
 import { SourceFailed, stage } from "./stage.ts";

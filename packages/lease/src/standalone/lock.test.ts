@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { PassThrough, Readable } from "node:stream";
 import { describe, expect, test, vi } from "vitest";
-import { scratchFolder } from "../testing/scratch.ts";
+import { scratchFolder } from "../../../../test/support/scratch.ts";
 import { acquire, UntornError, withLock } from "./index.ts";
 
 function scratchFile(content?: string, name = "state.json") {

@@ -1,6 +1,6 @@
 import { dirname, join } from "node:path";
 import { closing, namesIn, readFile, writeAt } from "@untorn/disk";
-import type { Staging } from "../fence.ts";
+import type { Staging } from "@untorn/fence";
 import type { Place } from "./place.ts";
 
 /* The last token is the name of a file, `token-<number>`, which says who got it. A name cannot be half written. */

@@ -1,5 +1,6 @@
 import { join } from "node:path";
-import { closing, diskError, namesIn, readFile, together, unless, writeAt } from "@untorn/disk";
+import { together, yieldToEventLoop } from "@untorn/async";
+import { closing, diskError, namesIn, readFile, unless, writeAt } from "@untorn/disk";
 import {
   type ConsumerInfo,
   type Consumers,
@@ -10,7 +11,6 @@ import {
   randomId,
 } from "@untorn/protocol";
 import { decodeCursor } from "../read/cursor.ts";
-import { pace } from "../read/pace.ts";
 import type { OpenVersion, Versions } from "../read/versions.ts";
 import { hashOf, type Root } from "../root.ts";
 import { tailAt } from "../state/file-state.ts";
@@ -93,7 +93,7 @@ export function createConsumers(root: Root, versions: Versions): Consumers {
   async function list(folder: string, path: string): Promise<ConsumerInfo[]> {
     const records: ConsumerInfo[] = [];
     for (const fileName of (await namesIn(disk, folder)).filter((name) => /^[0-9a-f]+$/.test(name)).sort()) {
-      await pace();
+      await yieldToEventLoop();
       const bytes = await readFile(disk, join(folder, fileName));
       if (bytes) records.push(parseRecord(path, Buffer.from(fileName, "hex").toString(), bytes));
     }

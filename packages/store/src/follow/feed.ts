@@ -1,4 +1,4 @@
-import { Bell } from "@untorn/disk";
+import { Notifier } from "@untorn/async";
 import type { Versions } from "../read/versions.ts";
 import type { Root } from "../root.ts";
 import { HEAD } from "../state/head.ts";
@@ -24,7 +24,7 @@ export class Feed {
   readonly root: Root;
   readonly versions: Versions;
   readonly #watches: Watches;
-  readonly #bell = new Bell();
+  readonly #notifier = new Notifier();
   readonly #sleepers = new Map<object, Sleeper>();
   #armed: Watch[] = [];
   #armedAt = Number.NEGATIVE_INFINITY;
@@ -70,7 +70,7 @@ export class Feed {
   dismiss(follower: object): void {
     this.#sleepers.get(follower)?.wake();
     // The poll's timer must not keep the process alive for nobody.
-    if (this.#sleepers.delete(follower) && this.#sleepers.size === 0) this.#bell.ring();
+    if (this.#sleepers.delete(follower) && this.#sleepers.size === 0) this.#notifier.notify();
   }
 
   /** The generations that the file has had, as of the newest version seen or later. */
@@ -96,10 +96,10 @@ export class Feed {
     this.#isPolling = true;
     let failingSince: number | undefined;
     while (this.#sleepers.size > 0) {
-      const wasRung = await this.#bell.sleep(POLL_MS);
+      const wasNotified = await this.#notifier.wait(POLL_MS);
       if (this.#sleepers.size === 0) {
-        // The ring may have been for a change, which the next sleeper must not sleep through.
-        if (wasRung) this.#bell.ring();
+        // The notice may have been for a change, which the next sleeper must not sleep through.
+        if (wasNotified) this.#notifier.notify();
         break;
       }
       try {
@@ -151,8 +151,8 @@ export class Feed {
     if (ofFile?.isExact && ofHead?.isExact && performance.now() - this.#armedAt < POLL_MS) return;
     const real = await this.root.resolve(this.path);
     this.#armed = [
-      await this.#watches.watch(this.root.absolute(real), this.#bell.ring, ofFile),
-      await this.#watches.watch(`${this.root.stateOf(real)}/${HEAD}`, this.#bell.ring, ofHead),
+      await this.#watches.watch(this.root.absolute(real), this.#notifier.notify, ofFile),
+      await this.#watches.watch(`${this.root.stateOf(real)}/${HEAD}`, this.#notifier.notify, ofHead),
     ];
     this.#armedAt = performance.now();
   }

@@ -1,9 +1,9 @@
 import { crc32 } from "node:zlib";
+import { yieldToEventLoop } from "@untorn/async";
 import { readAt } from "@untorn/disk";
 import { findCharStart, findLastLines, findOpenLine, linesIn, lineTooLong, TextReader } from "@untorn/edit";
 import { type FollowData, type FollowOptions, type FollowPayloads, limits } from "@untorn/protocol";
 import { type Cursor, encodeCursor } from "../read/cursor.ts";
-import { pace } from "../read/pace.ts";
 import { TAIL_BYTES, tailAt } from "../state/file-state.ts";
 import { contentOf, type Extent } from "./view.ts";
 
@@ -108,7 +108,7 @@ export class Place {
   /** Undefined if the bytes before the place have changed, or those after it are gone. */
   async #read({ handle }: Extent, length: number, takesAll: boolean): Promise<Step | undefined> {
     const { generation, offset, tail } = this.#at;
-    await pace();
+    await yieldToEventLoop();
     const before = Math.min(offset, TAIL_BYTES);
     // One read for the new bytes and those before them, so that no truncation can fall between the two.
     const bytes = await readAt(handle, offset - before, before + length);

@@ -1,7 +1,7 @@
 import { posix } from "node:path";
+import { yieldToEventLoop } from "@untorn/async";
 import { namesIn, type Stat, unless } from "@untorn/disk";
 import { UntornError } from "@untorn/protocol";
-import { pace } from "../read/pace.ts";
 import type { OpenVersion } from "../read/versions.ts";
 import type { Feed } from "./feed.ts";
 
@@ -29,7 +29,7 @@ async function rotatedFiles({ root, path: spelled }: Feed): Promise<Rotated[]> {
   const found: Rotated[] = [];
   for (const name of (await unless(namesIn(root.disk, root.absolute(dir)), "EACCES", "ENOTDIR")) ?? []) {
     if (!isRotatedName(name, base)) continue;
-    await pace();
+    await yieldToEventLoop();
     const path = posix.join(dir, name);
     const stat = await root.disk.stat(root.absolute(path));
     if (stat?.kind === "file") found.push({ path, pattern: name.replace(/\d+/g, "0"), stat });

@@ -1,3 +1,4 @@
+import { yieldToEventLoop } from "@untorn/async";
 import { diskError, namesIn } from "@untorn/disk";
 import { advance, isIdle } from "@untorn/lease";
 import {
@@ -21,7 +22,6 @@ import { hashOf, type Root } from "../root.ts";
 import { etagOfContent } from "../state/file-state.ts";
 import { readHead } from "../state/head.ts";
 import { readJournal } from "../state/journal-reader.ts";
-import { pace } from "./pace.ts";
 import { readExactly, streamOf } from "./version-stream.ts";
 import type { OpenVersion, Versions } from "./versions.ts";
 import { walk } from "./walk.ts";
@@ -149,7 +149,7 @@ export function createReader(root: Root, versions: Versions): Reader {
         const hashes = path === undefined ? await namesIn(root.disk, root.dirty) : [hashOf(await root.resolve(path))];
         const found: FileLeases[] = [];
         for (const hash of hashes) {
-          await pace();
+          await yieldToEventLoop();
           found.push(...(await leasesIn(root, hash)));
         }
         return found.sort((one, other) => (one.path < other.path ? -1 : 1));

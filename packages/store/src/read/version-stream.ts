@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
+import { yieldToEventLoop } from "@untorn/async";
 import { CHUNK_BYTES, diskError } from "@untorn/disk";
 import { fileError } from "@untorn/protocol";
-import { pace } from "./pace.ts";
 import type { OpenVersion } from "./versions.ts";
 
 /** Fills `bytes` from a version. Only another program can have cut it short. */
@@ -28,7 +28,7 @@ export function streamOf(version: OpenVersion, start: number, end: number, signa
   let offset = start;
   let reading: Promise<void> = Promise.resolve();
   const readNext = async (stream: Readable): Promise<void> => {
-    await pace();
+    await yieldToEventLoop();
     const chunk = await readExactly(version, offset, Math.min(CHUNK_BYTES, end - offset));
     offset += chunk.length;
     stream.push(chunk);

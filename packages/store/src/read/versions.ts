@@ -1,3 +1,4 @@
+import { yieldToEventLoop } from "@untorn/async";
 import { diskError, errnoOf, type Handle, type Stat, unless } from "@untorn/disk";
 import { fileError, isId, type UntornError, type VersionInfo } from "@untorn/protocol";
 import type { HistoryLimits } from "../options.ts";
@@ -15,7 +16,6 @@ import { type Head, readHead } from "../state/head.ts";
 import { generationName, type PastVersion, pastVersions } from "../state/history.ts";
 import { readJournal } from "../state/journal-reader.ts";
 import { encodeCursor } from "./cursor.ts";
-import { pace } from "./pace.ts";
 
 /** One whole version: bytes 0 up to `info.size` of `handle`. untorn never changes them, whatever is written meanwhile. */
 export interface OpenVersion {
@@ -104,7 +104,7 @@ export class Versions {
     const hash = hashOf(path);
     await this.#recovered(hash);
     for (;;) {
-      await pace();
+      await yieldToEventLoop();
       // The file first: while it is open its inode number is not reused, so a head that names the number names it.
       const handle = await this.#openLive(path);
       if (!handle) return undefined;

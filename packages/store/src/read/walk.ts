@@ -1,7 +1,7 @@
+import { yieldToEventLoop } from "@untorn/async";
 import { unless } from "@untorn/disk";
 import { isStateFolder } from "@untorn/protocol";
 import type { Root } from "../root.ts";
-import { pace } from "./pace.ts";
 
 /** A string that sorts as the text's UTF-8 bytes do. */
 export function byBytes(text: string): string {
@@ -9,7 +9,7 @@ export function byBytes(text: string): string {
 }
 
 async function* walkFolder(root: Root, folder: string, prefix: string, after: string): AsyncGenerator<string> {
-  await pace();
+  await yieldToEventLoop();
   const entries = (await unless(root.disk.list(root.absolute(folder)), "ENOENT", "ENOTDIR", "EACCES")) ?? [];
   const wanted: { path: string; order: string }[] = [];
   for (const { name, kind } of entries) {

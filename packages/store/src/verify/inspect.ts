@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { readFile } from "@untorn/disk";
-import type { Turns } from "@untorn/lease";
+import type { Turns } from "@untorn/fence";
 import { hasCode, quote } from "@untorn/protocol";
 import { hashOf, type Root } from "../root.ts";
 import { readHead } from "../state/head.ts";

@@ -1,5 +1,6 @@
 import { readFile, succeeds } from "@untorn/disk";
-import { noLeases, Staging } from "@untorn/lease";
+import { Staging } from "@untorn/fence";
+import { noLeases } from "@untorn/lease";
 import { readHead } from "../state/head.ts";
 import { framesFrom } from "../state/journal-format.ts";
 import { JOURNAL } from "../state/journal-reader.ts";

@@ -1,7 +1,7 @@
+import { yieldToEventLoop } from "@untorn/async";
 import { diskError, namesIn } from "@untorn/disk";
-import { LockfileTurns, type Turns } from "@untorn/lease";
+import { LockfileTurns, type Turns } from "@untorn/fence";
 import { type StoreOptions, settingsOf } from "../options.ts";
-import { pace } from "../read/pace.ts";
 import { walk } from "../read/walk.ts";
 import { hashOf, type Root } from "../root.ts";
 import { openRoot } from "../store.ts";
@@ -25,7 +25,7 @@ async function inspectAll(root: Root, turns: Turns): Promise<{ files: number; tr
   let files = 0;
   for (const group of await namesIn(root.disk, root.states)) {
     for (const hash of await namesIn(root.disk, `${root.states}/${group}`)) {
-      await pace();
+      await yieldToEventLoop();
       files++;
       const found = await inspect(root, turns, root.stateByHash(hash));
       if (found.problems.length > 0) troubled.set(hash, found);

@@ -1,6 +1,6 @@
-import { Bell, diskError, unless } from "@untorn/disk";
+import { Notifier, yieldToEventLoop } from "@untorn/async";
+import { diskError, unless } from "@untorn/disk";
 import { type Change, changeBetween, fileError, hasCode, isStateFolder, type WatchedFile } from "@untorn/protocol";
-import { pace } from "../read/pace.ts";
 import type { Versions } from "../read/versions.ts";
 import type { Root } from "../root.ts";
 
@@ -36,7 +36,7 @@ export class Tree {
   readonly #prefix: string;
   readonly #report: (change: Change) => void;
   readonly #folders = new Map<string, Folder>();
-  readonly #bell = new Bell();
+  readonly #notifier = new Notifier();
   /** Paths that events have named. They are looked at before the rest of a poll. */
   #hinted = new Set<string>();
   #hintsTakenAt = 0;
@@ -53,12 +53,12 @@ export class Tree {
   /** Calls back when a poll that began after this call has ended. */
   whenCurrent(callback: () => void): void {
     this.#askers.push(callback);
-    this.#bell.ring();
+    this.#notifier.notify();
   }
 
   stop(): void {
     this.#stopped = true;
-    this.#bell.ring();
+    this.#notifier.notify();
   }
 
   /** Until `stop`. */
@@ -75,7 +75,7 @@ export class Tree {
         }
         await this.#takeHints();
         const hintsAt = this.#hinted.size > 0 ? this.#hintsTakenAt + GATHER_MS : Infinity;
-        await this.#bell.sleep(Math.max(1, Math.min(pollAt, hintsAt) - performance.now()));
+        await this.#notifier.wait(Math.max(1, Math.min(pollAt, hintsAt) - performance.now()));
       }
     } finally {
       for (const folder of this.#folders.values()) folder.stopWatching();
@@ -83,7 +83,7 @@ export class Tree {
   }
 
   #hint(path: string): void {
-    if (this.#hinted.size === 0) this.#bell.ring();
+    if (this.#hinted.size === 0) this.#notifier.notify();
     this.#hinted.add(path);
   }
 
@@ -101,7 +101,7 @@ export class Tree {
 
   /** With `new`, a folder that is known already is not searched again. */
   async #look(path: string, depth: "all" | "new"): Promise<void> {
-    await pace();
+    await yieldToEventLoop();
     if (this.#stopped || (path !== "" && !this.#folders.has(parentOf(path)))) return;
     try {
       const stat = await this.#root.disk.stat(this.#root.absolute(path));
@@ -171,7 +171,7 @@ export class Tree {
     this.#folders.delete(path);
     this.#folders.get(parentOf(path))?.children.delete(path);
     for (const child of folder.children) {
-      await pace();
+      await yieldToEventLoop();
       await this.#forgetFolder(child);
       this.#set(child, undefined);
     }

@@ -1,5 +1,5 @@
 import { diskError } from "@untorn/disk";
-import type { Turns } from "@untorn/lease";
+import type { Turns } from "@untorn/fence";
 import { type Answer, type Batch, type Failure, fileError, hasCode } from "@untorn/protocol";
 import type { Settings } from "../options.ts";
 import { hashOf, type Root } from "../root.ts";

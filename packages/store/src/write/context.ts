@@ -1,5 +1,5 @@
 import type { PrivateFiles } from "@untorn/disk";
-import type { Staging, Turns } from "@untorn/lease";
+import type { Staging, Turns } from "@untorn/fence";
 import type { Settings } from "../options.ts";
 import type { Root } from "../root.ts";
 

@@ -1,6 +1,7 @@
 import { setTimeout } from "node:timers/promises";
-import { Bell, diskError, errnoOf } from "@untorn/disk";
-import { Fenced } from "@untorn/lease";
+import { Notifier } from "@untorn/async";
+import { diskError, errnoOf } from "@untorn/disk";
+import { Fenced } from "@untorn/fence";
 import { fileError, STATE_FOLDER, type UntornError } from "@untorn/protocol";
 import { HEAD, readHead } from "../state/head.ts";
 import { Backlog } from "./backlog.ts";
@@ -31,7 +32,7 @@ export class FileQueue {
   readonly #slots: Slots;
   readonly #path: string;
   readonly #backlog = new Backlog();
-  readonly #bell = new Bell();
+  readonly #notifier = new Notifier();
   /** Since the last round that got through. */
   #faults = 0;
 
@@ -43,30 +44,30 @@ export class FileQueue {
 
   add(parcel: Parcel): void {
     this.#backlog.add(parcel);
-    this.#bell.ring();
+    this.#notifier.notify();
   }
 
   /** A parcel's requests were withdrawn, or the parcel was cancelled. `waiter` held its place in line. */
   changed(waiter?: string): void {
     if (waiter !== undefined) this.#backlog.departed.push(waiter);
-    this.#bell.ring();
+    this.#notifier.notify();
   }
 
   visit(stillWanted: () => boolean): Promise<void> {
-    this.#bell.ring();
+    this.#notifier.notify();
     return new Promise((resolve, reject) => this.#backlog.visits.push({ stillWanted, resolve, reject }));
   }
 
   close(): void {
     this.#backlog.isClosing = true;
-    this.#bell.ring();
+    this.#notifier.notify();
   }
 
   /** Runs until nothing waits. `done` is called in the same tick as it finds that, so that nothing is added in between. */
   async run(done: () => void): Promise<void> {
     const backlog = this.#backlog;
     while (backlog.isWaitedFor()) {
-      const tenure = new Tenure(backlog, this.#slots, this.#bell);
+      const tenure = new Tenure(backlog, this.#slots, this.#notifier);
       try {
         if (backlog.hasUnblocked || (await this.#awaitLeases())) await tenure.run(this.#writable, this.#path);
         this.#faults = 0;
@@ -83,13 +84,16 @@ export class FileQueue {
   async #awaitLeases(): Promise<boolean> {
     const { root } = this.#writable;
     const folder = root.stateOf(this.#path);
-    const stopWatching = root.disk.watch(folder, (name) => (name === HEAD || name === undefined) && this.#bell.ring());
+    const stopWatching = root.disk.watch(
+      folder,
+      (name) => (name === HEAD || name === undefined) && this.#notifier.notify(),
+    );
     try {
       while (this.#backlog.isWaitedFor()) {
         const head = await readHead(root.disk, folder);
         const leases = typeof head === "string" ? undefined : head.leases;
         if (this.#backlog.hasWork(leases)) return true;
-        await this.#bell.sleep(Math.min(this.#backlog.msUntilRetry(leases), POLL_MS));
+        await this.#notifier.wait(Math.min(this.#backlog.msUntilRetry(leases), POLL_MS));
       }
       return false;
     } finally {

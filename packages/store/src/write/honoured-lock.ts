@@ -1,4 +1,5 @@
-import { Fenced, type LeaseTable, type SharedLockfile } from "@untorn/lease";
+import { Fenced } from "@untorn/fence";
+import type { LeaseTable, SharedLockfile } from "@untorn/lease";
 
 const RENEW_MS = 1000;
 

@@ -1,4 +1,4 @@
-import type { Bell } from "@untorn/disk";
+import type { Notifier } from "@untorn/async";
 
 const lingering = new Set<() => void>();
 let isListening = false;
@@ -8,19 +8,19 @@ function wakeAll(): void {
 }
 
 /**
- * Sleeps like `bell.sleep`, without keeping the process alive. True if the process has nothing else left to do, so
+ * Sleeps like `notifier.sleep`, without keeping the process alive. True if the process has nothing else left to do, so
  * that a script which never calls `close` still ends at once, and still leaves its files at rest.
  */
-export async function linger(bell: Bell, ms: number): Promise<boolean> {
+export async function linger(notifier: Notifier, ms: number): Promise<boolean> {
   if (!isListening) process.on("beforeExit", wakeAll);
   isListening = true;
   let isExiting = false;
   const wake = (): void => {
     isExiting = true;
-    bell.ring();
+    notifier.notify();
   };
   lingering.add(wake);
-  await bell.sleep(ms, { ref: false });
+  await notifier.wait(ms, { ref: false });
   lingering.delete(wake);
   return isExiting;
 }

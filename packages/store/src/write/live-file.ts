@@ -1,4 +1,5 @@
 import { dirname } from "node:path";
+import { together } from "@untorn/async";
 import {
   CHUNK_BYTES,
   type Disk,
@@ -7,7 +8,6 @@ import {
   type Handle,
   readAt,
   type Stat,
-  together,
   unless,
   writeAt,
 } from "@untorn/disk";

@@ -1,5 +1,5 @@
 import type { Stat } from "@untorn/disk";
-import { isOfThisBoot } from "@untorn/lease";
+import { isOfThisBoot } from "@untorn/fence";
 import { type Head, homeOf } from "../state/head.ts";
 import type { Unsynced } from "../state/journal-reader.ts";
 import type { Reign } from "./context.ts";

@@ -1,4 +1,5 @@
-import { errnoOf, together } from "@untorn/disk";
+import { together } from "@untorn/async";
+import { errnoOf } from "@untorn/disk";
 import { isIdle, nextChangeAt, postpone, readyWaiters } from "@untorn/lease";
 import { limits, type UntornError } from "@untorn/protocol";
 import { hashOf } from "../root.ts";

@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { together } from "@untorn/disk";
+import { together } from "@untorn/async";
 import type { Content } from "@untorn/edit";
 import { randomId } from "@untorn/protocol";
 import type { Reign } from "./context.ts";

@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
-import { SharedLockfile, type Turn } from "@untorn/lease";
+import type { Turn } from "@untorn/fence";
+import { SharedLockfile } from "@untorn/lease";
 import { fileError, hasCode, limits, quote } from "@untorn/protocol";
 import { makeFolders } from "../root.ts";
 import type { Writable } from "./context.ts";

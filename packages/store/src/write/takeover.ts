@@ -1,6 +1,8 @@
 import { dirname } from "node:path";
-import { closing, together, unless, writeAt } from "@untorn/disk";
-import { excuseWaiters, Staging, type Turn } from "@untorn/lease";
+import { together } from "@untorn/async";
+import { closing, unless, writeAt } from "@untorn/disk";
+import { Staging, type Turn } from "@untorn/fence";
+import { excuseWaiters } from "@untorn/lease";
 import { hashOf } from "../root.ts";
 import { type Head, readHead } from "../state/head.ts";
 import { corruptState, JOURNAL, type Replayed, replayJournal } from "../state/journal-reader.ts";

@@ -1,4 +1,4 @@
-import type { Bell } from "@untorn/disk";
+import type { Notifier } from "@untorn/async";
 import { AdditionEncoding } from "./addition-encoding.ts";
 import type { Backlog } from "./backlog.ts";
 import type { Writable } from "./context.ts";
@@ -31,22 +31,22 @@ export class Tenure {
   rounds = 0;
   readonly #backlog: Backlog;
   readonly #slots: Slots;
-  readonly #bell: Bell;
+  readonly #notifier: Notifier;
   #mayBeWanted = true;
   #isWanted = false;
   #lookedAt = 0;
 
   /** `bell` rings when the backlog changes. */
-  constructor(backlog: Backlog, slots: Slots, bell: Bell) {
+  constructor(backlog: Backlog, slots: Slots, notifier: Notifier) {
     this.#backlog = backlog;
     this.#slots = slots;
-    this.#bell = bell;
+    this.#notifier = notifier;
   }
 
   async run(writable: Writable, path: string): Promise<void> {
     const changed = (): void => {
       this.#mayBeWanted = true;
-      this.#bell.ring();
+      this.#notifier.notify();
     };
     const freeSlot = await this.#slots.take(changed);
     let turn: FileTurn | undefined;
@@ -108,8 +108,8 @@ export class Tenure {
       const leftMs = busyAt + (mustYield ? wantedMs : LINGER_MS) - now;
       if (leftMs <= 0) return;
       const ms = Math.min(leftMs, pollMs, backlog.msUntilRetry(owner.leases));
-      if (!isIdle) await this.#bell.sleep(ms);
-      else if (await linger(this.#bell, ms)) return;
+      if (!isIdle) await this.#notifier.wait(ms);
+      else if (await linger(this.#notifier, ms)) return;
     }
   }
 

@@ -1,0 +1,21 @@
+import { setImmediate } from "node:timers/promises";
+
+const LONGEST_HOLD_MS = 2;
+
+// Shared by all callers, as the event loop is.
+let yieldedAt = 0;
+
+export function shouldYield(): boolean {
+  return performance.now() - yieldedAt >= LONGEST_HOLD_MS;
+}
+
+/**
+ * Calls to a local disk, and work on bytes in memory, resolve without a turn of the event loop. A loop of them would
+ * shut out timers, sockets and this process's own commits, so it awaits this in each round.
+ */
+export function yieldToEventLoop(): Promise<void> | undefined {
+  if (!shouldYield()) return undefined;
+  return setImmediate().then(() => {
+    yieldedAt = performance.now();
+  });
+}

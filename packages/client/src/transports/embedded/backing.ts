@@ -1,0 +1,16 @@
+import type { Transport } from "@untorn/protocol";
+import type { Store } from "@untorn/store";
+import type { Backing } from "../../create-files.ts";
+import { storeTransport } from "./transport.ts";
+
+/** Reads from a store in this process. Writes go to that store too, unless `transport` leads elsewhere. */
+export async function embeddedBacking(store: Store, transport: Transport = storeTransport(store)): Promise<Backing> {
+  const { createLargeFiles, createSnapshots } = await import("@untorn/copies");
+  const { reader, watcher, follows, layout: root, versions, settings } = store;
+  const { snapshots: folder, keepSnapshots: keep } = settings;
+  return {
+    ...{ transport, reader, watcher, follows },
+    large: createLargeFiles(root, versions),
+    snapshots: createSnapshots({ root, versions, transport: storeTransport(store), folder, keep }),
+  };
+}

@@ -1,0 +1,175 @@
+import { join, resolve } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import { inParallel, yieldToEventLoop } from "@untorn/async";
+import { BACKGROUND_SYNCS, diskAt, diskError, nodeDisk } from "@untorn/disk";
+import {
+  flag,
+  normalizePrefix,
+  optional,
+  type Publication,
+  type PublishOptions,
+  problemWith,
+  quote,
+  type Reader,
+  rule,
+  type Shape,
+  text,
+  UntornError,
+  type Watch,
+  type WatchedFile,
+  type Watcher,
+} from "@untorn/protocol";
+import { diskFor, pathWithin, realPathToBe } from "../snapshots/folders.ts";
+import { Destination } from "./destination.ts";
+import { Mirror, type Source } from "./mirror.ts";
+import { Schedule } from "./schedule.ts";
+
+/** How often a watched folder is searched for copies that were damaged, or whose source's mode has changed. */
+const AUDIT_MS = 30_000;
+
+const optionsShape: Shape = {
+  prefix: optional(text),
+  watch: flag,
+  inPlace: flag,
+  onProblem: optional(rule((value) => typeof value === "function", "a function")),
+  signal: optional(rule((value) => value instanceof AbortSignal, "an AbortSignal")),
+};
+
+async function connect(reader: Reader, origin: string, folder: string): Promise<[Source, Destination]> {
+  const path = await realPathToBe(nodeDisk({ network: true }), folder);
+  const disk = await diskFor(path);
+  if (URL.canParse(origin)) {
+    // An API tells no modes, so copies are as open as the folder that they are put in.
+    const destination = await Destination.open(disk, path, origin, undefined);
+    const accessOf: Source["accessOf"] = async (_, kind) => {
+      const stat = await disk.stat(path);
+      return stat && { ...stat, mode: stat.mode & (kind === "file" ? 0o664 : 0o775) };
+    };
+    return [{ reader, accessOf }, destination];
+  }
+  if (pathWithin(origin, path) !== undefined || pathWithin(path, origin) !== undefined) {
+    const problem = "overlaps the root, so copies could land among the files. Choose a folder apart from it";
+    throw new UntornError("INVALID_ARGUMENT", `The folder ${quote(path)} ${problem}.`);
+  }
+  const rootDisk = await diskAt(origin);
+  const accessOf: Source["accessOf"] = async (within, kind) => {
+    const stat = await rootDisk.stat(join(origin, within));
+    return stat?.kind === kind ? stat : undefined;
+  };
+  return [{ reader, accessOf }, await Destination.open(disk, path, origin, await accessOf("", "folder"))];
+}
+
+async function listAll(reader: Reader, prefix: string): Promise<WatchedFile[]> {
+  const files: WatchedFile[] = [];
+  let after: string | undefined;
+  do {
+    const page = await reader.list({ prefix, after });
+    files.push(...page.files);
+    after = page.next;
+  } while (after !== undefined);
+  return files;
+}
+
+/** Publishes each change until the watch ends. `ours` gives the paths to audit. */
+async function keepCurrent(watch: Watch, mirror: Mirror, ours: () => Promise<string[]>): Promise<void> {
+  const over = new AbortController();
+  let fault: { error: unknown } | undefined;
+  const fail = (error: unknown): false => {
+    fault ??= { error };
+    watch.close();
+    return false;
+  };
+  const schedule = new Schedule((path) => mirror.publish(path).catch(fail));
+  const auditing = (async () => {
+    while (await delay(AUDIT_MS, true, { signal: over.signal }).catch(() => false)) {
+      for (const path of await ours()) {
+        await yieldToEventLoop();
+        if (!over.signal.aborted && !(await mirror.isCurrent({ path }))) schedule.ask(path);
+      }
+    }
+  })().catch(fail);
+  try {
+    for (const path of [...mirror.problems.keys()]) schedule.ask(path);
+    for await (const { path } of watch) schedule.ask(path);
+  } finally {
+    over.abort();
+    await Promise.all([schedule.stop(), auditing]);
+  }
+  if (fault) throw fault.error;
+}
+
+/** Resolves when `folder` has been brought up to date once. */
+export async function publish(
+  reader: Reader,
+  watcher: Watcher,
+  folder: string,
+  options: PublishOptions = {},
+): Promise<Publication> {
+  const isNamed = typeof folder === "string" && folder !== "" && !folder.includes("\0");
+  const problem = isNamed ? problemWith(options, optionsShape) : "name the folder to publish to";
+  if (problem !== undefined) throw new UntornError("INVALID_ARGUMENT", `Cannot publish: ${problem}.`);
+  const prefix = normalizePrefix(options.prefix);
+  const { signal } = options;
+  const translate = (error: unknown): never => {
+    if (!signal?.aborted) throw diskError(folder, error);
+    throw new UntornError("ABORTED", `Publishing to ${quote(folder)} was aborted.`, { cause: signal.reason });
+  };
+
+  const [source, destination] = await connect(reader, watcher.origin, resolve(folder)).catch(translate);
+  const mirror = new Mirror(source, destination, options);
+  const ours = async (): Promise<string[]> => {
+    await destination.assertOurs();
+    return destination.paths().filter((path) => path.startsWith(prefix));
+  };
+  const catchUp = async (files: readonly WatchedFile[]): Promise<void> => {
+    const present = new Set(files.map(({ path }) => path));
+    // Removals come first, since a file may have given its name to a folder.
+    const gone = new Set([...(await ours()), ...mirror.problems.keys()].filter((path) => !present.has(path)));
+    await inParallel(gone, 1, async (path) => void (await mirror.publish(path)));
+    await inParallel(files, BACKGROUND_SYNCS, async (file) => {
+      signal?.throwIfAborted();
+      if (mirror.problems.has(file.path) || !(await mirror.isCurrent(file))) await mirror.publish(file.path);
+    });
+    await destination.sync();
+  };
+
+  const watch = options.watch ? watcher.watch(prefix, { signal }) : undefined;
+  const caughtUp = (watch?.ready ?? listAll(reader, prefix)).then(catchUp);
+  const done = caughtUp
+    .then(async () => {
+      if (!watch) return;
+      await keepCurrent(watch, mirror, ours);
+      // The watch may not have seen the very last changes.
+      await catchUp(await listAll(reader, prefix));
+    })
+    .finally(() => {
+      watch?.close();
+      return destination.close();
+    })
+    .catch(translate);
+  // `close` gives the same failure, so nobody has to await this.
+  done.catch(() => {});
+  await (watch ? caughtUp.catch(() => done) : done);
+
+  const { tally, problems } = mirror;
+  return {
+    folder: destination.path,
+    get copied() {
+      return tally.copied;
+    },
+    get removed() {
+      return tally.removed;
+    },
+    get bytes() {
+      return tally.bytes;
+    },
+    get problems() {
+      return [...problems.values()];
+    },
+    done,
+    close() {
+      watch?.close();
+      return done;
+    },
+  };
+}

@@ -1,0 +1,76 @@
+import { yieldToEventLoop } from "@untorn/async";
+import { BACKGROUND_SYNCS } from "@untorn/disk";
+
+/** A file rests this many times as long as its copy took, so a busy one takes a quarter of a lane at most. */
+const REST_FACTOR = 3;
+const SHORTEST_REST_MS = 20;
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 30_000;
+
+/**
+ * Decides when each path is published next. A path that is asked for while it is being copied, or rests, is copied
+ * again afterwards, so the last change always arrives.
+ */
+export class Schedule {
+  /** Says whether it succeeded, and never rejects. */
+  readonly #publish: (path: string) => Promise<boolean>;
+  readonly #due = new Set<string>();
+  /** Being copied or resting, and whether it has been asked for since the copy began. */
+  readonly #busy = new Map<string, boolean>();
+  readonly #retryMs = new Map<string, number>();
+  readonly #timers = new Set<NodeJS.Timeout>();
+  readonly #lanes = new Set<Promise<void>>();
+  #running = 0;
+  #stopped = false;
+
+  constructor(publish: (path: string) => Promise<boolean>) {
+    this.#publish = publish;
+  }
+
+  ask(path: string): void {
+    if (this.#stopped) return;
+    if (this.#busy.has(path)) return void this.#busy.set(path, true);
+    this.#due.add(path);
+    if (this.#running >= BACKGROUND_SYNCS) return;
+    this.#running++;
+    const lane = this.#run().finally(() => this.#lanes.delete(lane));
+    this.#lanes.add(lane);
+  }
+
+  /** Resolves when the copies in hand are made. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#due.clear();
+    await Promise.all(this.#lanes);
+    for (const timer of this.#timers) clearTimeout(timer);
+  }
+
+  async #run(): Promise<void> {
+    for (const path of this.#due) {
+      this.#due.delete(path);
+      this.#busy.set(path, false);
+      await yieldToEventLoop();
+      const startedAt = performance.now();
+      const succeeded = await this.#publish(path);
+      const restMs = Math.max(SHORTEST_REST_MS, REST_FACTOR * (performance.now() - startedAt));
+      const retryMs = this.#retryMs.get(path) ?? FIRST_RETRY_MS;
+      if (succeeded) this.#retryMs.delete(path);
+      else {
+        this.#retryMs.set(path, Math.min(2 * retryMs, LONGEST_RETRY_MS));
+        this.#busy.set(path, true);
+      }
+      this.#rest(path, succeeded ? restMs : Math.max(restMs, retryMs));
+    }
+    this.#running--;
+  }
+
+  #rest(path: string, ms: number): void {
+    const timer = setTimeout(() => {
+      this.#timers.delete(timer);
+      const asked = this.#busy.get(path);
+      this.#busy.delete(path);
+      if (asked) this.ask(path);
+    }, ms);
+    this.#timers.add(timer);
+  }
+}

@@ -1,0 +1,64 @@
+import { join } from "node:path";
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { yieldToEventLoop } from "@untorn/async";
+import { closing, diskError, type Stat } from "@untorn/disk";
+import type { Header, Pack } from "tar-stream";
+import { checkedChunks, openCopy } from "./contents.ts";
+import { foldersAbove } from "./folders.ts";
+import { FILES, MANIFEST, manifestText } from "./format.ts";
+import type { Shelf, Shelved } from "./shelf.ts";
+
+async function fill(pack: Pack, shelf: Shelf, snapshot: Shelved): Promise<void> {
+  const { manifest, folder } = snapshot;
+  const headerOf = (name: string, stat: Stat | undefined): Partial<Header> & { name: string } => ({
+    name,
+    // tar-stream takes a mode of 0 to mean "readable by all".
+    mode: stat?.mode || 0o400,
+    uid: stat?.uid,
+    gid: stat?.gid,
+    mtime: new Date(stat ? Number(stat.mtimeNs / 1_000_000n) : manifest.createdAt),
+  });
+  const added = new Set<string>();
+  const addFolder = async (name: string): Promise<void> => {
+    if (added.has(name)) return;
+    added.add(name);
+    pack.entry({ ...headerOf(`${name}/`, await shelf.disk.stat(join(folder, name))), type: "directory" });
+  };
+
+  pack.entry(headerOf(MANIFEST, await shelf.disk.stat(join(folder, MANIFEST))), [...manifestText(manifest)].join(""));
+  await addFolder(FILES);
+  for (const file of manifest.files) {
+    await yieldToEventLoop();
+    const name = `${FILES}/${file.path}`;
+    for (const above of foldersAbove(name)) await addFolder(above);
+    await closing(await openCopy(shelf, snapshot, file), async (copy) => {
+      const entry = pack.entry({ ...headerOf(name, await copy.stat()), size: file.size });
+      await pipeline(checkedChunks(snapshot, file, copy), entry);
+    });
+  }
+  pack.finalize();
+}
+
+async function* tarOf(pack: Pack, shelf: Shelf, snapshot: Shelved): AsyncGenerator<Buffer> {
+  let cause: unknown;
+  const filling = fill(pack, shelf, snapshot).catch((error) => {
+    cause = error;
+    pack.destroy(error);
+  });
+  try {
+    for await (const chunk of pack) yield chunk as Buffer;
+  } catch (error) {
+    await filling;
+    throw diskError(snapshot.folder, cause ?? error);
+  } finally {
+    pack.destroy();
+    await filling;
+  }
+}
+
+/** Unpacks to the layout that the snapshot has on disk. It fails, and does not end, at a damaged file. */
+export async function archive(shelf: Shelf, snapshot: Shelved): Promise<Readable> {
+  const { default: tar } = await import("tar-stream");
+  return Readable.from(tarOf(tar.pack(), shelf, snapshot), { objectMode: false });
+}

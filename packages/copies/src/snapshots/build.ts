@@ -1,0 +1,212 @@
+import { createHash } from "node:crypto";
+import { join } from "node:path";
+import { inParallel, yieldToEventLoop } from "@untorn/async";
+import {
+  type Access,
+  BACKGROUND_SYNCS,
+  chunksOf,
+  closing,
+  copyAccess,
+  type Disk,
+  type Handle,
+  readFile,
+  succeeds,
+  unless,
+  writeAt,
+} from "@untorn/disk";
+import type { Manifest, SnapshotFile } from "@untorn/protocol";
+import { byBytes } from "@untorn/store";
+import { accessOfCopy, foldersAbove, mirrorFolder } from "./folders.ts";
+import { FILES, MANIFEST, manifestText, ORIGINS, parseJson, SUMMARY, summaryOf } from "./format.ts";
+import type { Noted } from "./notes.ts";
+
+const TEXT_CHARS = 64 * 1024;
+
+/** What a copy was made from, and how it was left: one that has been touched since is not shared. */
+type Origin = [etagAndAccess: string, sha256: string, mtimeNs: string];
+
+interface Copy {
+  readonly file: SnapshotFile;
+  readonly origin: Origin;
+  readonly access: Access;
+}
+
+function identityOf({ etag }: Noted, { mode, uid, gid }: Access): string {
+  return `${etag.slice(1, -1)} ${mode.toString(8)} ${uid} ${gid}`;
+}
+
+function* originsText(copies: Iterable<Copy>): Generator<string> {
+  for (const { file, origin } of copies) yield `${JSON.stringify([file.path, ...origin])}\n`;
+}
+
+/** Whoever may read a list of the files, and their checksums, may read all of them. */
+function accessOfLists(root: Access, files: Iterable<Access>, folders: Iterable<Access>): Access {
+  let mode = 0o644;
+  const narrow = ({ mode: bits, gid }: Access, wanted: number): void => {
+    const [group, others] = [((bits >> 3) & wanted) === wanted, (bits & wanted) === wanted];
+    if (!group || (gid !== root.gid && !others)) mode &= 0o600;
+    if (!others) mode &= 0o640;
+  };
+  for (const file of files) narrow(file, 0o4);
+  for (const folder of folders) narrow(folder, 0o5);
+  return { mode, uid: root.uid, gid: root.gid };
+}
+
+/** A snapshot in the making, in a folder that only its maker can enter. */
+export class Build {
+  readonly #disk: Disk;
+  readonly #path: string;
+  readonly #signal: AbortSignal | undefined;
+  readonly #copies = new Map<string, Copy>();
+  readonly #folders = new Map<string, Promise<void>>();
+  readonly #earlier = new Map<string, { folder: string; origin: Origin }>();
+
+  constructor(disk: Disk, path: string, signal: AbortSignal | undefined) {
+    this.#disk = disk;
+    this.#path = path;
+    this.#signal = signal;
+  }
+
+  /** Lets `share` draw on a finished snapshot, for those of `wanted` that it holds and no newer one does. */
+  async drawOn(folder: string, wanted: Set<string>): Promise<void> {
+    const bytes = await unless(readFile(this.#disk, join(folder, ORIGINS)), "EACCES");
+    for (const line of bytes?.toString().split("\n") ?? []) {
+      await yieldToEventLoop();
+      const parsed = parseJson(line);
+      const [path, ...origin] = Array.isArray(parsed) ? parsed : [];
+      if (wanted.delete(path)) this.#earlier.set(path, { folder, origin: origin as Origin });
+    }
+  }
+
+  /** Drops the copies that were made for an earlier instant and do not belong to this one. */
+  async keepOnly(etagOf: (path: string) => string | undefined): Promise<void> {
+    const needed = new Set<string>();
+    for (const [path, { origin }] of this.#copies) {
+      await yieldToEventLoop();
+      if (origin[0].startsWith(`${etagOf(path)?.slice(1, -1)} `)) {
+        for (const folder of foldersAbove(path)) needed.add(folder);
+        continue;
+      }
+      this.#copies.delete(path);
+      await this.#disk.unlink(this.#placeOf(path));
+    }
+    for (const folder of [...this.#folders.keys()].reverse()) {
+      if (folder === "" || needed.has(folder)) continue;
+      this.#folders.delete(folder);
+      await this.#disk.removeFolder(this.#placeOf(folder));
+    }
+  }
+
+  /** True if the version is in place without a copy: it was already, or an earlier snapshot has it. */
+  async share(path: string, noted: Noted): Promise<boolean> {
+    this.#signal?.throwIfAborted();
+    if (this.#copies.has(path)) return true;
+    const { access, version, size } = noted;
+    const { folder, origin } = this.#earlier.get(path) ?? {};
+    if (!access || !folder || origin?.[0] !== identityOf(noted, access)) return false;
+    const place = await this.#prepare(path);
+    const refusals = ["ENOENT", "ENOTDIR", "EMLINK", "EPERM", "EACCES", "ENOTSUP", "ENOSYS", "EXDEV"];
+    if (!(await succeeds(this.#disk.link(join(folder, FILES, path), place), ...refusals))) return false;
+    const stat = await this.#disk.stat(place);
+    const intact = stat?.kind === "file" && stat.size === size && String(stat.mtimeNs) === origin[2];
+    if (!intact || (stat.mode & ~access.mode) !== 0) {
+      await this.#disk.unlink(place);
+      return false;
+    }
+    this.#copies.set(path, { file: { path, version, size, sha256: origin[1] }, origin, access });
+    return true;
+  }
+
+  /** False if another program cut the source short meanwhile. */
+  async copy(path: string, noted: Noted, access: Access, source: Handle): Promise<boolean> {
+    const { version, size } = noted;
+    const place = await this.#prepare(path);
+    const copy = await closing(await this.#disk.create(place, 0o600), async (handle): Promise<Copy | undefined> => {
+      const hash = createHash("sha256");
+      let offset = 0;
+      for await (const chunk of chunksOf(source, 0, size)) {
+        this.#signal?.throwIfAborted();
+        hash.update(chunk);
+        await writeAt(handle, offset, chunk);
+        offset += chunk.length;
+      }
+      if (offset < size) return undefined;
+      await copyAccess(handle, accessOfCopy(access));
+      await handle.setModified(noted.modifiedAt);
+      await handle.sync();
+      const sha256 = hash.digest("hex");
+      const origin: Origin = [identityOf(noted, access), sha256, String((await handle.stat()).mtimeNs)];
+      return { file: { path, version, size, sha256 }, origin, access };
+    });
+    if (copy) this.#copies.set(path, copy);
+    else await this.#disk.unlink(place);
+    return copy !== undefined;
+  }
+
+  /** In the order of their paths' UTF-8 bytes, as in a listing. */
+  async files(): Promise<SnapshotFile[]> {
+    const keyed: { key: string; file: SnapshotFile }[] = [];
+    for (const { file } of this.#copies.values()) {
+      await yieldToEventLoop();
+      keyed.push({ key: byBytes(file.path), file });
+    }
+    return keyed.sort((one, other) => (one.key < other.key ? -1 : 1)).map(({ file }) => file);
+  }
+
+  /** Writes the manifest, opens the folders as far as their sources are open, and makes it all durable. */
+  async seal(manifest: Manifest, unnamed: boolean, root: Access, sources: ReadonlyMap<string, Access>): Promise<void> {
+    await this.#makeFolder("");
+    const accessOf = (folder: string): Access => (folder ? sources.get(`${folder}/`) : root) ?? { ...root, mode: 0 };
+    const copies = [...this.#copies.values()];
+    const lists = accessOfLists(
+      root,
+      copies.map(({ access }) => access),
+      [...this.#folders.keys()].map(accessOf),
+    );
+    const summary = `${JSON.stringify({ ...summaryOf(manifest), unnamed })}\n`;
+    await this.#write(MANIFEST, manifestText(manifest), lists);
+    await this.#write(ORIGINS, originsText(copies), lists);
+    await this.#write(SUMMARY, [summary], { ...root, mode: root.mode & 0o644 });
+    await inParallel(this.#folders.keys(), BACKGROUND_SYNCS, async (folder) => {
+      await mirrorFolder(this.#disk, this.#placeOf(folder), accessOf(folder));
+      await this.#disk.syncFolder(this.#placeOf(folder));
+    });
+    await mirrorFolder(this.#disk, this.#path, root);
+    await this.#disk.syncFolder(this.#path);
+  }
+
+  #placeOf(path: string): string {
+    return join(this.#path, FILES, path);
+  }
+
+  /** One level at a time, so that a build which was swept away cannot bring its folder back. */
+  #makeFolder(folder: string): Promise<void> {
+    const made = this.#folders.get(folder) ?? this.#disk.makeFolder(this.#placeOf(folder), 0o700);
+    this.#folders.set(folder, made);
+    return made;
+  }
+
+  async #prepare(path: string): Promise<string> {
+    for (const folder of ["", ...foldersAbove(path)]) await this.#makeFolder(folder);
+    return this.#placeOf(path);
+  }
+
+  async #write(name: string, pieces: Iterable<string>, access: Access): Promise<void> {
+    await closing(await this.#disk.create(join(this.#path, name), 0o600), async (handle) => {
+      let [offset, text] = [0, ""];
+      const flush = async (): Promise<void> => {
+        const bytes = Buffer.from(text);
+        await writeAt(handle, offset, bytes);
+        [offset, text] = [offset + bytes.length, ""];
+        await yieldToEventLoop();
+      };
+      for (const piece of pieces) {
+        text += piece;
+        if (text.length >= TEXT_CHARS) await flush();
+      }
+      await flush();
+      await copyAccess(handle, access);
+      await handle.sync();
+    });
+  }
+}

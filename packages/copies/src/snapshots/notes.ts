@@ -1,0 +1,149 @@
+import { yieldToEventLoop } from "@untorn/async";
+import { type Access, diskError, errnoOf, namesIn, unless } from "@untorn/disk";
+import { hasCode, isStateFolder } from "@untorn/protocol";
+import type { OpenVersion, Versions } from "@untorn/store";
+import { hashOf, type Root, readHead, readJournal } from "@untorn/store";
+import type { Selection } from "./selection.ts";
+
+/** Bytes 0 up to `size` of a generation. */
+export interface Noted {
+  readonly version: number;
+  readonly etag: string;
+  readonly generation: string;
+  readonly size: number;
+  readonly modifiedAt: number;
+  /** Absent for a version that is known only from the history. */
+  readonly access?: Access;
+}
+
+/** A file at one moment. */
+export interface Note {
+  /** Rises with every write through untorn, a remove too. What other programs do has no receipt, and no order. */
+  readonly writes: number;
+  /** Absent if the file did not exist. */
+  readonly content?: Noted;
+}
+
+export const neverSeen: Note = { writes: 0 };
+
+export function noteOf({ info, generation, stat }: OpenVersion): Note {
+  const { version, etag, size, modifiedAt } = info;
+  const access = { mode: stat.mode, uid: stat.uid, gid: stat.gid };
+  // The etag of a version that another program made has a third part.
+  const byAnother = etag.split("-").length > 2;
+  const writes = byAnother ? Math.max(0, version - 1) : version;
+  return { writes, content: { version, etag, generation, size, modifiedAt, access } };
+}
+
+/** Notes the versions of the selected files of a root. */
+export class Notary {
+  /** Who could use each folder when it was last seen. The root is "", and the others end in `/`. */
+  readonly folders = new Map<string, Access>();
+  readonly #root: Root;
+  readonly #versions: Versions;
+  readonly #selection: Selection;
+  readonly #shelf: string | undefined;
+  readonly #signal: AbortSignal | undefined;
+  readonly #pathsByHash = new Map<string, string>();
+
+  /** `shelf` is where snapshots are kept, if that is among the root's files. It ends in `/`. */
+  constructor(root: Root, versions: Versions, selection: Selection, shelf?: string, signal?: AbortSignal) {
+    this.#root = root;
+    this.#versions = versions;
+    this.#selection = selection;
+    this.#shelf = shelf;
+    this.#signal = signal;
+  }
+
+  /** The caller closes `pinned`. */
+  async pin(path: string): Promise<{ note: Note; pinned?: OpenVersion }> {
+    for (;;) {
+      await yieldToEventLoop();
+      this.#signal?.throwIfAborted();
+      const pinned = await this.#versions.open(path).catch(async (error) => {
+        if (!hasCode(error, "INVALID_PATH", "UNSUPPORTED_FILE") || (await this.#isPlainFile(path))) throw error;
+      });
+      if (pinned?.info.path === path) return { note: noteOf(pinned), pinned };
+      await pinned?.close();
+      const writes = await this.#writesOfAbsent(path);
+      if (!(await this.#isPlainFile(path)) && writes === (await this.#writesOfAbsent(path)))
+        return { note: { writes } };
+    }
+  }
+
+  async note(path: string): Promise<Note> {
+    const { note, pinned } = await this.pin(path);
+    await pinned?.close();
+    return note;
+  }
+
+  /** Every selected file, and every one that was removed: it may come and go again between two looks at its folder. */
+  async survey(): Promise<Map<string, Note>> {
+    const notes = new Map<string, Note>();
+    const listed = new Set<string>();
+    for await (const path of this.#filesIn("")) {
+      listed.add(hashOf(path));
+      await yieldToEventLoop();
+      if (this.#wants(path)) notes.set(path, await this.note(path));
+    }
+    const { disk, states } = this.#root;
+    for (const group of await namesIn(disk, states)) {
+      for (const hash of (await unless(namesIn(disk, `${states}/${group}`), "ENOTDIR")) ?? []) {
+        await yieldToEventLoop();
+        const path = listed.has(hash) ? undefined : await this.#pathOf(hash);
+        if (path !== undefined && this.#wants(path)) notes.set(path, await this.note(path));
+      }
+    }
+    return notes;
+  }
+
+  #wants(path: string): boolean {
+    return this.#selection.has(path) && (this.#shelf === undefined || !path.startsWith(this.#shelf));
+  }
+
+  /** Under this very name, with no symlink on the way. */
+  async #isPlainFile(path: string): Promise<boolean> {
+    const absolute = this.#root.absolute(path);
+    if ((await unless(this.#root.disk.stat(absolute), "ELOOP"))?.kind !== "file") return false;
+    return (await unless(this.#root.disk.realPath(absolute), "ENOENT", "ENOTDIR")) === absolute;
+  }
+
+  async #writesOfAbsent(path: string): Promise<number> {
+    const folder = this.#root.stateOf(path);
+    const head = await readHead(this.#root.disk, folder);
+    if (head === "none") return 0;
+    if (head === "damaged") return (await readJournal(this.#root.disk, folder, path, 1))?.ledger.file.version ?? 0;
+    // If every version that is shown has content, another program removed the file.
+    return (head.shown.find((state) => !state.content) ?? head.shown.at(-1))?.version ?? 0;
+  }
+
+  async #pathOf(hash: string): Promise<string | undefined> {
+    const known = this.#pathsByHash.get(hash);
+    if (known !== undefined) return known;
+    const folder = this.#root.stateByHash(hash);
+    const journal = await unless(readJournal(this.#root.disk, folder, folder, 1), "ENOTDIR").catch((error) => {
+      // No write to such a file succeeds, so it does not move, and it has no bytes to copy.
+      if (!hasCode(error, "CORRUPT")) throw error;
+    });
+    if (journal) this.#pathsByHash.set(hash, journal.ledger.path);
+    return journal?.ledger.path;
+  }
+
+  /** Unlike a listing, this fails at a folder that it may not read: a snapshot must not quietly lack files. */
+  async *#filesIn(folder: string): AsyncGenerator<string> {
+    const { disk } = this.#root;
+    const absolute = this.#root.absolute(folder);
+    await yieldToEventLoop();
+    const entries = await unless(disk.list(absolute), "ENOENT", "ENOTDIR").catch((error) => {
+      const needed = this.#selection.reaches(folder) && folder !== "lost+found/";
+      if (needed || errnoOf(error) !== "EACCES") throw diskError(folder || this.#root.path, error);
+    });
+    const stat = entries && (await disk.stat(absolute));
+    if (stat) this.folders.set(folder, { mode: stat.mode, uid: stat.uid, gid: stat.gid });
+    for (const { name, kind } of entries ?? []) {
+      if (isStateFolder(name)) continue;
+      if (kind === "file") yield folder + name;
+      else if (kind === "folder" && `${folder}${name}/` !== this.#shelf) yield* this.#filesIn(`${folder}${name}/`);
+    }
+  }
+}

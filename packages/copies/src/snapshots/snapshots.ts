@@ -1,0 +1,134 @@
+import { join, resolve } from "node:path";
+import { Readable } from "node:stream";
+import { chunksOf, diskError } from "@untorn/disk";
+import {
+  fileError,
+  type Manifest,
+  messageOf,
+  normalizePath,
+  optional,
+  problemWith,
+  quote,
+  rule,
+  type Shape,
+  type SnapshotOptions,
+  type Snapshots,
+  type Transport,
+  UntornError,
+  wholeNumber,
+} from "@untorn/protocol";
+import type { Root, Versions } from "@untorn/store";
+import { archive } from "./archive.ts";
+import { checkedChunks, openCopy, verify } from "./contents.ts";
+import { diskFor } from "./folders.ts";
+import { checkName, LATEST } from "./format.ts";
+import { select } from "./selection.ts";
+import { Shelf } from "./shelf.ts";
+import { take } from "./take.ts";
+
+const DEFAULT_KEEP = 20;
+/** Each may hold over a hundred descriptors, so further ones wait. */
+const MOST_AT_ONCE = 3;
+
+export interface SnapshotSettings {
+  readonly root: Root;
+  readonly versions: Versions;
+  /** For shared leases. */
+  readonly transport: Transport;
+  readonly folder: string | undefined;
+  /** How many snapshots that were given no name are kept. */
+  readonly keep: number | undefined;
+}
+
+const checkedElsewhere = (): undefined => undefined;
+const createShape: Shape = {
+  name: checkedElsewhere,
+  include: checkedElsewhere,
+  signal: optional(rule((value) => value instanceof AbortSignal, "an AbortSignal")),
+};
+const rangeShape: Shape = { start: optional(wholeNumber(0)), end: optional(wholeNumber(0)) };
+
+function check(options: unknown, shape: Shape): void {
+  const problem = problemWith(options, shape);
+  if (problem !== undefined) throw new UntornError("INVALID_ARGUMENT", `The options are not valid: ${problem}.`);
+}
+
+export function createSnapshots({ root, versions, transport, folder, keep }: SnapshotSettings): Snapshots {
+  const path = folder === undefined ? join(root.state, "snapshots") : resolve(folder);
+  const underWay = new Set<Promise<unknown>>();
+  let known: Shelf | undefined;
+
+  /** Runs `work`, and names the folder in whatever the filesystem throws. */
+  async function withShelf<T>(work: (shelf: Shelf) => Promise<T>): Promise<T> {
+    try {
+      known ??= new Shelf(await diskFor(path, root), path);
+      return await work(known);
+    } catch (error) {
+      throw diskError(path, error);
+    }
+  }
+
+  async function create({ name, include, signal }: SnapshotOptions, shelf: Shelf): Promise<Manifest> {
+    if (name !== undefined) checkName(name);
+    if (name?.toLowerCase() === LATEST) {
+      throw new UntornError("INVALID_ARGUMENT", `"${LATEST}" stands for the newest snapshot. Choose another name.`);
+    }
+    const selection = await select(include);
+    while (underWay.size >= MOST_AT_ONCE && !signal?.aborted) await Promise.race(underWay);
+    signal?.throwIfAborted();
+    const taking = take({ root, versions, transport, shelf }, { name, selection, signal });
+    const over: Promise<unknown> = Promise.allSettled([taking]).then(() => underWay.delete(over));
+    underWay.add(over);
+    const manifest = await taking;
+    await shelf.pointLatest();
+    // The snapshot is made, so its maker must hear of it. The next one prunes again.
+    await shelf.prune(keep ?? DEFAULT_KEEP, manifest.name).catch((error) => {
+      process.emitWarning(`Old snapshots in ${quote(path)} could not be pruned: ${messageOf(error)}`);
+    });
+    return manifest;
+  }
+
+  return {
+    async create(options = {}) {
+      check(options, createShape);
+      return withShelf((shelf) => create(options, shelf)).catch((error) => {
+        const { signal } = options;
+        throw signal?.aborted
+          ? new UntornError("ABORTED", "The snapshot was aborted.", { cause: signal.reason })
+          : error;
+      });
+    },
+
+    list: () => withShelf(async (shelf) => (await shelf.list()).map(({ unnamed: _, ...summary }) => summary)),
+
+    manifest: (name) =>
+      withShelf(async (shelf) => {
+        // The parsed one is kept for later look-ups, and callers may do as they like with theirs.
+        const { manifest } = await shelf.find(name);
+        return { ...manifest, files: manifest.files.map((file) => ({ ...file })) };
+      }),
+
+    readStream: (name, spelling, range = {}) =>
+      withShelf(async (shelf) => {
+        check(range, rangeShape);
+        const snapshot = await shelf.find(name);
+        const file = snapshot.files.get(normalizePath(spelling));
+        if (!file) {
+          const problem = `the snapshot ${quote(snapshot.manifest.name)} has no such file. See its manifest.`;
+          throw fileError("NOT_FOUND", spelling, problem);
+        }
+        const [start, end] = [range.start ?? 0, Math.min((range.end ?? Infinity) + 1, file.size)];
+        const copy = await openCopy(shelf, snapshot, file);
+        const chunks =
+          start === 0 && end === file.size ? checkedChunks(snapshot, file, copy) : chunksOf(copy, start, end);
+        const stream = Readable.from(chunks, { objectMode: false });
+        // Nothing was written through it, so a close that fails loses nothing.
+        stream.once("close", () => copy.close().catch(() => {}));
+        return Object.assign(stream, file);
+      }),
+
+    archive: (name) => withShelf(async (shelf) => archive(shelf, await shelf.find(name))),
+    verify: (name) => withShelf(async (shelf) => verify(shelf, await shelf.find(name))),
+    remove: (name) => withShelf((shelf) => shelf.remove(name)),
+  };
+}

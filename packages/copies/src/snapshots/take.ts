@@ -1,0 +1,140 @@
+import { join } from "node:path";
+import { inParallel } from "@untorn/async";
+import { BACKGROUND_SYNCS, closing, diskError, succeeds } from "@untorn/disk";
+import { type Manifest, quote, randomId, type Transport, UntornError } from "@untorn/protocol";
+import type { Root, Versions } from "@untorn/store";
+import { Build } from "./build.ts";
+import { makeFolderLike, pathWithin, realPathToBe } from "./folders.ts";
+import { FORMAT, snapshotError } from "./format.ts";
+import { type Instant, Instants } from "./instant.ts";
+import { Notary, type Note } from "./notes.ts";
+import type { Selection } from "./selection.ts";
+import type { Shelf } from "./shelf.ts";
+import { WorkFolder } from "./work-folder.ts";
+
+/** Snapshots of different files may take turns, so the one before is not always the one to share copies with. */
+const EARLIER_SNAPSHOTS = 5;
+const RECENT_MS = 60_000;
+
+export interface Taker {
+  readonly root: Root;
+  readonly versions: Versions;
+  readonly transport: Transport;
+  readonly shelf: Shelf;
+}
+
+export interface Order {
+  readonly name: string | undefined;
+  readonly selection: Selection;
+  readonly signal: AbortSignal | undefined;
+}
+
+function nameTaken(name: string): UntornError {
+  return snapshotError("ALREADY_EXISTS", name, "exists already. Remove it first, or choose another name.");
+}
+
+/** Where the shelf is among the root's files, if it is. */
+async function placeOfShelf({ root, shelf }: Taker): Promise<string | undefined> {
+  const real = await realPathToBe(shelf.disk, shelf.path);
+  if (pathWithin(real, root.path) !== undefined) {
+    const problem = "is the root, or holds it. Give snapshots a folder of their own";
+    throw new UntornError("INVALID_ARGUMENT", `The snapshots folder ${quote(shelf.path)} ${problem}.`);
+  }
+  const within = pathWithin(root.path, real);
+  return within && `${within}/`;
+}
+
+/** Copies the noted version, from wherever its generation is by now. False if that is nowhere. */
+async function copyNoted(
+  { versions }: Taker,
+  notary: Notary,
+  build: Build,
+  path: string,
+  note: Note,
+): Promise<boolean> {
+  const { note: now, pinned } = await notary.pin(path);
+  try {
+    // Only other programs have touched it since. They keep no history, and their newest version is as good.
+    const noted = now.writes === note.writes ? now.content : note.content;
+    if (!noted) return true;
+    if (pinned?.generation === noted.generation) return await build.copy(path, noted, pinned.stat, pinned.handle);
+    const retired = (await versions.openGeneration(path, noted.generation))?.handle;
+    if (!retired) return false;
+    return await closing(retired, async () => build.copy(path, noted, noted.access ?? (await retired.stat()), retired));
+  } finally {
+    await pinned?.close();
+  }
+}
+
+/** What changed lately is likeliest to change again, and the history keeps a replaced generation only so long. */
+function* recentFirst(notes: Instant["notes"], time: number): Generator<[string, Note]> {
+  const isRecent = ({ content }: Note): boolean => content !== undefined && time - content.modifiedAt < RECENT_MS;
+  for (const entry of notes) if (isRecent(entry[1])) yield entry;
+  for (const entry of notes) if (!isRecent(entry[1])) yield entry;
+}
+
+/** Gives the files whose version at the instant could no longer be had. */
+async function fill(taker: Taker, notary: Notary, build: Build, { notes, pins, time }: Instant): Promise<string[]> {
+  await build.keepOnly((path) => notes.get(path)?.content?.etag);
+  const lost: string[] = [];
+  await inParallel(recentFirst(notes, time), BACKGROUND_SYNCS, async ([path, note]) => {
+    try {
+      if (!note.content || (await build.share(path, note.content))) return;
+      const pin = pins.get(path);
+      const isPinned = pin?.generation === note.content.generation;
+      if (isPinned && (await build.copy(path, note.content, pin.stat, pin.handle))) return;
+      if (!(await copyNoted(taker, notary, build, path, note))) lost.push(path);
+    } catch (error) {
+      throw diskError(path, error);
+    }
+  });
+  return lost;
+}
+
+/** Builds a snapshot and renames it into place. If this rejects, nothing of it is left. */
+export async function take(taker: Taker, { name, selection, signal }: Order): Promise<Manifest> {
+  const { root, versions, transport, shelf } = taker;
+  const { disk } = shelf;
+  const notary = new Notary(root, versions, selection, await placeOfShelf(taker), signal);
+  const rootAccess = await root.disk.stat(root.path);
+  if (!rootAccess) throw new UntornError("NOT_FOUND", `The root ${quote(root.path)} has been removed. Open it again.`);
+  // A root that is only read needs no state, unless that is where its snapshots go.
+  if (pathWithin(root.state, shelf.path) !== undefined) await root.prepare();
+  await makeFolderLike(disk, shelf.path, rootAccess);
+  if (name !== undefined && (await disk.stat(join(shelf.path, name)))) throw nameTaken(name);
+  await shelf.sweep();
+
+  const work = await WorkFolder.make(disk, shelf.path);
+  const instants = new Instants(root, notary, transport);
+  try {
+    const build = new Build(disk, work.path, signal);
+    let instant = await instants.next([]);
+    const earlier = await shelf.list();
+    const wanted = new Set<string>();
+    for (const [path, { content }] of instant.notes) if (content) wanted.add(path);
+    for (const each of earlier.slice(0, EARLIER_SNAPSHOTS)) {
+      if (wanted.size > 0) await build.drawOn(join(shelf.path, each.name), wanted);
+    }
+    for (;;) {
+      const lost = await fill(taker, notary, build, instant);
+      if (lost.length === 0) break;
+      instant = await instants.next(lost);
+    }
+    await instants.release();
+
+    // Even under a clock that was set back, a snapshot must be newer than those that were there before it began.
+    const newest = Date.parse(earlier[0]?.createdAt ?? "") || 0;
+    const createdAt = new Date(newest > Date.now() ? newest + 1 : instant.time).toISOString();
+    const finalName = name ?? `${createdAt.replace(/[-:]/g, "")}-${randomId().slice(0, 6)}`;
+    const manifest = { format: FORMAT, name: finalName, createdAt, files: await build.files() };
+    await build.seal(manifest, name === undefined, rootAccess, notary.folders);
+    signal?.throwIfAborted();
+    const renamed = disk.rename(work.path, join(shelf.path, finalName));
+    if (!(await succeeds(renamed, "ENOTEMPTY", "EEXIST", "ENOTDIR"))) throw nameTaken(finalName);
+    await disk.syncFolder(shelf.path);
+    return manifest;
+  } finally {
+    await instants.release();
+    await work.remove();
+  }
+}
