@@ -141,7 +141,7 @@ export class Sender {
   }
 
   #pathLane(path: string): Lane {
-    const lane = this.#newLane(path, this.#ids.own(path), this.#load, () => this.#byPath.delete(path));
+    const lane = this.#newLane(path, this.#ids.own, this.#load, () => this.#byPath.delete(path));
     this.#byPath.set(path, lane);
     return lane;
   }

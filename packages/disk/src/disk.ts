@@ -5,6 +5,8 @@ export interface Stat {
   readonly inode: bigint;
   readonly size: number;
   readonly mtimeNs: bigint;
+  /** Moves with every change of the bytes, the names or the attributes, and no program can set it back. */
+  readonly ctimeNs: bigint;
   /** 0 where the filesystem does not keep it. */
   readonly birthNs: bigint;
   /** The permission bits alone. */
@@ -27,8 +29,11 @@ export interface Handle {
   write(bytes: Uint8Array, offset: number): Promise<number>;
   truncate(size: number): Promise<void>;
   stat(): Promise<Stat>;
-  /** Makes the bytes and size durable. After a failure the cache may hold bytes that the disk never will. */
-  syncData(): Promise<void>;
+  /**
+   * Makes the bytes and size durable. After a failure the cache may hold bytes that the disk never will.
+   * `isUrgent` says that callers wait for this very sync, so that it is worth blocking a moment for.
+   */
+  syncData(isUrgent?: boolean): Promise<void>;
   /** As `syncData`, and the times, mode and owner too. Neither makes the file's name durable. */
   sync(): Promise<void>;
   setModified(ms: number): Promise<void>;
@@ -54,11 +59,15 @@ export interface Disk {
   makeFolder(path: string, mode: number): Promise<void>;
   /** Fails unless the folder is empty. */
   removeFolder(path: string): Promise<void>;
-  /** Readers see the swap at once, but a power cut can undo it until `syncFolder`. So for every change of a name. */
-  rename(source: string, target: string): Promise<void>;
+  /**
+   * Readers see the swap at once, but a power cut can undo it until `syncFolder`. So for every change of a name.
+   * `freesNothing` says that whatever has the target's name is open or has another.
+   */
+  rename(source: string, target: string, freesNothing?: boolean): Promise<void>;
   link(existing: string, name: string): Promise<void>;
   symlink(target: string, name: string): Promise<void>;
-  unlink(path: string): Promise<void>;
+  /** With `inBackground`, the caller is not held while the blocks are freed. */
+  unlink(path: string, inBackground?: boolean): Promise<void>;
   /** By reflink or inside the kernel where it can. Fails if `target` exists, which gets the source's mode. */
   copy(source: string, target: string): Promise<void>;
   syncFolder(path: string): Promise<void>;

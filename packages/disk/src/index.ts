@@ -7,5 +7,7 @@ export { copyAccess, PrivateFiles } from "./access.ts";
 export type { Disk, Entry, Handle, Stat } from "./disk.ts";
 export { diskError, errnoOf, succeeds, unless } from "./errno.ts";
 export { diskAt, nodeDisk } from "./node-disk.ts";
+export type { CacheId } from "./page-cache.ts";
+export { cacheIdOf } from "./page-cache.ts";
 export { processLimit } from "./process-limits.ts";
 export { BACKGROUND_SYNCS, CHUNK_BYTES, chunksOf, closing, namesIn, readAt, readFile, writeAt } from "./whole.ts";

@@ -12,6 +12,14 @@ const DIRECT_BYTES = 256 * 1024;
 /** Freeing a file's blocks takes time in proportion to its size. */
 const DIRECT_FREE_BYTES = 4 * 1024 * 1024;
 
+/*
+ * On a fast disk the trip through the pool is a quarter of a commit, so an urgent sync is made directly while recent
+ * ones have been this quick. A disk that stalls holds the event loop for one sync, and then the pool takes over.
+ */
+const QUICK_SYNC_MS = 1;
+const SYNCS_AVERAGED = 8;
+let usualSyncMs = 2 * QUICK_SYNC_MS;
+
 const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_DIRECTORY, R_OK, W_OK, X_OK } = fs.constants;
 const BIG = { bigint: true } as const;
 
@@ -42,6 +50,7 @@ function toStat(stats: fs.BigIntStats): Stat {
     inode: stats.ino,
     size: Number(stats.size),
     mtimeNs: stats.mtimeNs,
+    ctimeNs: stats.ctimeNs,
     birthNs: stats.birthtimeNs,
     mode: Number(stats.mode) & 0o7777,
     uid: Number(stats.uid),
@@ -92,8 +101,12 @@ class NodeHandle implements Handle {
     return pooled.ftruncate(this.#open, size);
   }
 
-  async syncData(): Promise<void> {
-    return pooled.fdatasync(this.#open);
+  async syncData(isUrgent = false): Promise<void> {
+    if (!isUrgent || !this.#direct) return pooled.fdatasync(this.#open);
+    const startedAt = performance.now();
+    if (usualSyncMs <= QUICK_SYNC_MS) fs.fdatasyncSync(this.#open);
+    else await pooled.fdatasync(this.#open);
+    usualSyncMs += (performance.now() - startedAt - usualSyncMs) / SYNCS_AVERAGED;
   }
 
   async sync(): Promise<void> {
@@ -166,12 +179,12 @@ export function nodeDisk({ network }: { network: boolean }): Disk {
       direct ? void fs.mkdirSync(path, mode) : void (await promises.mkdir(path, mode)),
     // Removing a folder, or renaming over a file, frees blocks, and a filesystem may wait for the device to do that.
     removeFolder: (path) => promises.rmdir(path),
-    rename: async (source, target) =>
-      (direct && !fs.existsSync(target) ? fs.renameSync : promises.rename)(source, target),
+    rename: async (source, target, freesNothing) =>
+      (direct && (freesNothing || !fs.existsSync(target)) ? fs.renameSync : promises.rename)(source, target),
     link: async (existing, name) => (direct ? fs.linkSync : promises.link)(existing, name),
     symlink: async (target, name) => (direct ? fs.symlinkSync(target, name) : promises.symlink(target, name)),
-    async unlink(path) {
-      const quick = direct && ((await stat(path))?.size ?? 0) <= DIRECT_FREE_BYTES;
+    async unlink(path, inBackground) {
+      const quick = direct && !inBackground && ((await stat(path))?.size ?? 0) <= DIRECT_FREE_BYTES;
       await (quick ? fs.unlinkSync : promises.unlink)(path);
     },
     copy: (source, target) =>

@@ -64,7 +64,11 @@ export function lockfiles(files: PrivateFiles, staleMs: number): TryLock {
   const calls = lockfileCalls(files, staleMs);
   return async (path, onLost) => {
     library ??= load();
-    const { default: properLockfile } = await library;
+    // An import can fail for a passing reason, such as a lack of descriptors, and is then tried again.
+    const { default: properLockfile } = await library.catch((error: unknown) => {
+      library = undefined;
+      throw error;
+    });
     let lost = false;
     // It tracks locks by this name, which must differ between two stores in one process.
     const name = `${path}-${randomId()}`;

@@ -8,7 +8,7 @@ const GONE = ["ENOENT", "ESTALE"];
 /** A successor has taken over. Nothing that was in hand may be taken as done, or as not done. */
 export class Fenced extends Error {
   constructor() {
-    super("Another process has taken this file over.");
+    super("Another process has taken over.");
   }
 }
 
@@ -56,13 +56,20 @@ export class Staging {
     }
   }
 
-  /** An unused path inside the folder. The folder stays flat. */
-  newPath(): string {
-    return join(this.#folder, String(this.#names++));
+  /** Shuts out every owner of `parent`, for good if nobody can make another there. Gives how many there were. */
+  static async removeAll(disk: Disk, parent: string): Promise<number> {
+    const names = (await disk.list(parent)).map(({ name }) => name).filter((name) => name.startsWith(PREFIX));
+    for (const name of names) await removeStaging(disk, join(parent, name));
+    return names.length;
   }
+
+  /** An unused path inside the folder. The folder stays flat. */
+  readonly newPath = (): string => `${this.#folder}/${this.#names++}`;
 
   /** A successor reads only after removing the folder, so it will see whatever was written before this returned. */
   async assertOurs(): Promise<void> {
+    // Another host's client may answer a look from its cache, and no cache can answer a change.
+    if (!this.#disk.network) return (await this.#disk.stat(this.#folder)) ? undefined : Promise.reject(new Fenced());
     try {
       await this.#disk.setModified(this.#folder, Date.now());
     } catch (error) {

@@ -5,7 +5,7 @@ import { randomId } from "@untorn/protocol";
 import { isAhead, type Lock, lockfiles, type TryLock } from "./lockfile.ts";
 import { livenessOf, thisProcess } from "./process-id.ts";
 
-/** Whose turn it is to own a file. It decides how fast work moves, never whether it is safe. */
+/** Whose turn it is to be the owner. It decides how fast work moves, never whether it is safe. */
 export interface Turn {
   /** Names this turn to `Turns.isHeld`. */
   readonly id: string;
@@ -15,8 +15,20 @@ export interface Turn {
 }
 
 export interface Turns {
-  /** Waits in line. `changed` is called when `isWanted` may have become true. Undefined once `stillWanted` is false. */
-  take(folder: string, changed: () => void, stillWanted: () => boolean): Promise<Turn | undefined>;
+  /**
+   * Waits in line. `changed` is called when `isWanted` may have become true. Undefined once `stillWanted`, which is
+   * asked whenever the line has moved, is false. `name` is a random id by which `holder` will know the turn.
+   */
+  take(
+    folder: string,
+    changed: () => void,
+    stillWanted: () => boolean | Promise<boolean>,
+    name?: string,
+  ): Promise<Turn | undefined>;
+  /** The name of the turn that was taken last and has not been released. Its process may be dead. */
+  holder(folder: string): Promise<string | undefined>;
+  /** Ends a turn without waiting for it to go stale, for a caller who knows that its holder is gone or silent. */
+  evict(folder: string, name: string): Promise<void>;
   /** Nobody holds the turn or waits for it, as far as can be seen. */
   isFree(folder: string): Promise<boolean>;
   /** True only if the process that took this turn is certainly still running. */
@@ -60,15 +72,20 @@ export class LockfileTurns implements Turns {
     this.#tryLock = lockfiles(files, staleMs);
   }
 
-  async take(parent: string, changed: () => void, stillWanted: () => boolean): Promise<Turn | undefined> {
+  async take(
+    parent: string,
+    changed: () => void,
+    stillWanted: () => boolean | Promise<boolean>,
+    turnName = randomId(),
+  ): Promise<Turn | undefined> {
     const folder = join(parent, "turn");
-    const id = `${String(Date.now()).padStart(15, "0")}-${randomId()}-${thisProcess()}`;
+    const id = `${String(Date.now()).padStart(15, "0")}-${turnName}-${thisProcess()}`;
     const ticket = join(folder, `wait-${id}`);
     const notifier = new Notifier();
     let ahead: string | undefined;
-    // Only the ticket ahead matters. Every other change would wake the whole line for nothing.
+    // Only the ticket ahead matters, and a new holder. Every other change would wake the whole line for nothing.
     let notify = (name: string | undefined): void => {
-      if (name === undefined || ahead === undefined || name === ahead) notifier.notify();
+      if (name === undefined || ahead === undefined || name === ahead || name.startsWith("hold-")) notifier.notify();
     };
     await this.#placeTicket(folder, ticket);
     const stopWatching = this.#disk.watch(folder, (name) => notify(name));
@@ -81,7 +98,7 @@ export class LockfileTurns implements Turns {
     let lock: Lock | undefined;
     try {
       const pollMs = this.#disk.network ? POLL_MS.network : POLL_MS.local;
-      for (let touchedAt = Date.now(); stillWanted(); await notifier.wait(pollMs)) {
+      for (let touchedAt = Date.now(); await stillWanted(); await notifier.wait(pollMs)) {
         if (Date.now() - touchedAt > TICKET_TOUCH_MS) {
           touchedAt = Date.now();
           if (!(await succeeds(this.#disk.setModified(ticket, touchedAt), "ENOENT"))) {
@@ -129,6 +146,18 @@ export class LockfileTurns implements Turns {
     };
   }
 
+  async holder(parent: string): Promise<string | undefined> {
+    const names = await namesIn(this.#disk, join(parent, "turn"));
+    return names.find((name) => name.startsWith("hold-"))?.split("-")[2];
+  }
+
+  async evict(parent: string, turnName: string): Promise<void> {
+    const folder = join(parent, "turn");
+    const names = await namesIn(this.#disk, folder);
+    const ticket = names.find((name) => name.startsWith("hold-") && name.includes(turnName));
+    if (ticket !== undefined) await this.#clear(folder, ticket);
+  }
+
   async isFree(parent: string): Promise<boolean> {
     const folder = join(parent, "turn");
     return (await this.#nextAhead(folder, "wait-~")) === undefined && !(await this.#isLocked(folder));
@@ -142,7 +171,7 @@ export class LockfileTurns implements Turns {
     // The last to leave removes the folder, perhaps between these two steps.
     for (let tries = 1; ; tries++) {
       try {
-        await this.#files.makeFolders(folder, 2);
+        await this.#files.makeFolders(folder, 1);
         await this.#files.mark(ticket);
         return;
       } catch (error) {
@@ -163,12 +192,15 @@ export class LockfileTurns implements Turns {
         await unless(this.#disk.unlink(path), "ENOENT");
       } else if (!dead) {
         if (await this.#isLocked(folder)) return name;
-      } else if (await succeeds(this.#disk.unlink(path), "ENOENT")) {
-        // Only the one who removes the ticket removes the lock, which by then may be a successor's otherwise.
-        await unless(this.#disk.removeFolder(`${folder}/lock`), "ENOENT");
-      }
+      } else await this.#clear(folder, name);
     }
     return undefined;
+  }
+
+  /** Only the one who removes the holder's ticket removes the lock, which by then may be a successor's otherwise. */
+  async #clear(folder: string, ticket: string): Promise<void> {
+    if (!(await succeeds(this.#disk.unlink(`${folder}/${ticket}`), "ENOENT"))) return;
+    await unless(this.#disk.removeFolder(`${folder}/lock`), "ENOENT");
   }
 
   async #isLocked(folder: string): Promise<boolean> {

@@ -3,6 +3,7 @@
  * A lease's times only keep work moving; what refuses a late write is the fence.
  */
 
+export type { LockfileTime } from "./lockfile-times.ts";
 export { describeObstacle, leaseHeld, leaseLost } from "./obstacle.ts";
 export { SharedLockfile } from "./shared-lockfile.ts";
 export type { Holder, LeaseTable, Waiter } from "./table.ts";

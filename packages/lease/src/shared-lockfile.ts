@@ -1,7 +1,8 @@
-import { basename, dirname, join } from "node:path";
+import { basename, dirname } from "node:path";
 import { Notifier } from "@untorn/async";
-import { type Disk, type PrivateFiles, type Stat, succeeds, unless } from "@untorn/disk";
+import { type Disk, type Stat, succeeds, unless } from "@untorn/disk";
 import { fileError, randomId } from "@untorn/protocol";
+import type { LockfileTimes } from "./lockfile-times.ts";
 
 /** proper-lockfile's default: a lock that has not been touched for this long is anyone's. */
 const STALE_MS = 10_000;
@@ -27,21 +28,18 @@ function modifiedAt(stat: Stat): number {
  */
 export class SharedLockfile {
   readonly path: string;
-  readonly #files: PrivateFiles;
   readonly #disk: Disk;
-  readonly #state: string;
+  readonly #times: LockfileTimes;
   readonly #mode: number;
   /** The time that we last gave the lock. Any other means that it is no longer ours. */
   #stamp: bigint | undefined;
   #heldSince = 0;
   #touching: Promise<unknown> = Promise.resolve();
 
-  /** `state` is the folder in which the file's turns are taken. */
-  constructor(files: PrivateFiles, file: string, state: string, user: keyof typeof MODES) {
+  constructor(disk: Disk, file: string, times: LockfileTimes, user: keyof typeof MODES) {
     this.path = `${file}.lock`;
-    this.#files = files;
-    this.#disk = files.disk;
-    this.#state = state;
+    this.#disk = disk;
+    this.#times = times;
     this.#mode = MODES[user];
   }
 
@@ -94,7 +92,7 @@ export class SharedLockfile {
     this.#stamp = undefined;
     await unless(this.#disk.removeFolder(this.path), "ENOENT");
     const gapMs = Math.min((Date.now() - this.#heldSince + 1) * (1 + Math.random()), LONGEST_GAP_MS);
-    await this.#note("lockfile-free-until", Date.now() + gapMs);
+    await this.#times.set("lockfile-free-until", Date.now() + gapMs);
   }
 
   async #try(): Promise<boolean> {
@@ -102,7 +100,7 @@ export class SharedLockfile {
       // Not every system takes the sticky bit from mkdir.
       await unless(this.#disk.setMode(this.path, this.#mode), "ENOENT", "EPERM", "ENOTSUP");
       this.#heldSince = Date.now();
-      await this.#note("lockfile-held-since", this.#heldSince);
+      await this.#times.set("lockfile-held-since", this.#heldSince);
       return this.#date(0);
     }
     const found = await this.#disk.stat(this.path);
@@ -121,7 +119,7 @@ export class SharedLockfile {
   }
 
   async #adopt(found: Stat): Promise<boolean> {
-    this.#heldSince = (await this.#noted("lockfile-held-since")) ?? Date.now();
+    this.#heldSince = (await this.#times.get("lockfile-held-since")) ?? Date.now();
     if (found.uid !== (process.geteuid?.() ?? found.uid)) {
       // Only its owner may date a folder. A rename puts ours in its place with no moment in between.
       const ours = `${this.path}-${randomId()}`;
@@ -148,22 +146,6 @@ export class SharedLockfile {
   }
 
   async #gapEndsAt(): Promise<number> {
-    return Math.min((await this.#noted("lockfile-free-until")) ?? 0, Date.now() + LONGEST_GAP_MS);
-  }
-
-  /** Leaves a time for whoever has the next turn. It only paces them, so a failure to is no failure. */
-  async #note(name: string, ms: number): Promise<void> {
-    const path = join(this.#state, name);
-    try {
-      if (await succeeds(this.#disk.setModified(path, ms), "ENOENT", "EPERM")) return;
-      await unless(this.#disk.unlink(path), "ENOENT");
-      await this.#files.mark(path);
-      await this.#disk.setModified(path, ms);
-    } catch {}
-  }
-
-  async #noted(name: string): Promise<number | undefined> {
-    const stat = await this.#disk.stat(join(this.#state, name));
-    return stat && modifiedAt(stat);
+    return Math.min((await this.#times.get("lockfile-free-until")) ?? 0, Date.now() + LONGEST_GAP_MS);
   }
 }

@@ -34,7 +34,7 @@ export interface WriteTerms {
    * failed condition is not remembered under it.
    */
   derived?: boolean;
-  /** Applies only if the client's previous request made the file's current version. */
+  /** Applies only if the client's previous request, which was `derived`, made the file's current version. */
   chained?: boolean;
 }
 

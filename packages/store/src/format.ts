@@ -3,8 +3,8 @@ import { closing, type Disk, type PrivateFiles, readFile, succeeds, unless, writ
 import { isId, isRecord, quote, randomId, UntornError } from "@untorn/protocol";
 
 /** The version of everything in `.untorn/`. */
-export const DISK_FORMAT = 1;
-const NAME = "format.json";
+export const DISK_FORMAT = 2;
+export const FORMAT_FILE = "format.json";
 
 function parse(bytes: Buffer): unknown {
   try {
@@ -14,9 +14,15 @@ function parse(bytes: Buffer): unknown {
   }
 }
 
-/** The root's id, or undefined if untorn has never written to it. Refuses a format that it cannot read. */
-export async function readFormat(disk: Disk, state: string): Promise<string | undefined> {
-  const path = join(state, NAME);
+export interface Format {
+  readonly format: number;
+  /** The root's. */
+  readonly id: string;
+}
+
+/** Undefined if untorn has never written to the root. Refuses a format that it cannot read. */
+export async function readFormat(disk: Disk, state: string): Promise<Format | undefined> {
+  const path = join(state, FORMAT_FILE);
   const bytes = await readFile(disk, path);
   if (!bytes) return undefined;
   const found = parse(bytes);
@@ -26,22 +32,28 @@ export async function readFormat(disk: Disk, state: string): Promise<string | un
       `${quote(state)} has disk format ${found.format}, and this untorn reads format ${DISK_FORMAT}. Upgrade untorn.`,
     );
   }
-  if (isRecord(found) && found.format === DISK_FORMAT && isId(found.id)) return found.id;
+  if (isRecord(found) && (found.format === 1 || found.format === DISK_FORMAT) && isId(found.id)) {
+    return { format: found.format, id: found.id };
+  }
   throw new UntornError(
     "CORRUPT",
     `${quote(path)} is damaged. Restore it from a backup, or remove it: the root then gets a new id and loses nothing.`,
   );
 }
 
+export async function stageFormat(files: PrivateFiles, staged: string, id: string): Promise<void> {
+  await closing(await files.create(staged), async (handle) => {
+    await writeAt(handle, 0, Buffer.from(`${JSON.stringify({ format: DISK_FORMAT, id })}\n`));
+    await handle.sync();
+  });
+}
+
 /** Of several processes that start at once, the first to link its file names the root. */
 export async function writeFormat(files: PrivateFiles, state: string, scratch: string): Promise<void> {
   const staged = join(scratch, randomId());
   try {
-    await closing(await files.create(staged), async (handle) => {
-      await writeAt(handle, 0, Buffer.from(`${JSON.stringify({ format: DISK_FORMAT, id: randomId() })}\n`));
-      await handle.sync();
-    });
-    await succeeds(files.disk.link(staged, join(state, NAME)), "EEXIST");
+    await stageFormat(files, staged, randomId());
+    await succeeds(files.disk.link(staged, join(state, FORMAT_FILE)), "EEXIST");
   } finally {
     await unless(files.disk.unlink(staged), "ENOENT");
   }

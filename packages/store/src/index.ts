@@ -2,22 +2,22 @@
  * A root on disk: it commits batches exactly once behind the fence, recovers after any crash, and reads whole versions.
  * It takes requests that have been checked, and knows nothing of Redis or HTTP.
  */
+export type { EnvOverrides, Host } from "./env.ts";
+export { notFound } from "./errors.ts";
+export type { Connection, Sockets } from "./forwarding/sockets.ts";
+export { noSockets } from "./forwarding/sockets.ts";
 export type { HistoryLimits, StoreEvent, StoreOptions } from "./options.ts";
+export type { Delivered } from "./ownership/router.ts";
 export { decodeCursor } from "./read/cursor.ts";
-export { notFound } from "./read/reader.ts";
 export { readExactly, readInto } from "./read/version-stream.ts";
 export type { OpenVersion, Versions } from "./read/versions.ts";
 export { byBytes } from "./read/walk.ts";
 export type { Root } from "./root.ts";
-export { hashOf } from "./root.ts";
 export { etagOfContent, tailAt } from "./state/file-state.ts";
-export { readHead } from "./state/head.ts";
-export type { History, VersionRun } from "./state/history.ts";
-export { extendHistory, noHistory } from "./state/history.ts";
-export { readJournal } from "./state/journal-reader.ts";
-export type { Machine, Store } from "./store.ts";
+export type { History, PastVersion } from "./state/history.ts";
+export { addVersions, noHistory, versionsIn } from "./state/history.ts";
+export type { Store } from "./store.ts";
 export { openStore } from "./store.ts";
-export type { Finding } from "./verify/inspect.ts";
+export type { Finding } from "./verify/findings.ts";
 export type { Verdict } from "./verify/verify.ts";
 export { verifyRoot } from "./verify/verify.ts";
-export type { Handed } from "./write/committer.ts";

@@ -23,8 +23,9 @@ export interface HistoryLimits {
 
 export type StoreEvent =
   | { kind: "commit"; path: string; writes: number; bytes: number; ms: number }
+  /** This process has become the root's owner. `path` is the file that it had waiting first. */
   | { kind: "takeover"; path: string; epoch: number }
-  /** This process found that another had taken the file over. What it had in hand is tried again. */
+  /** This process found that another had taken the root over. What it had in hand is tried again. */
   | { kind: "fenced"; path: string }
   | { kind: "lease-wait"; path: string; ms: number }
   /** Recovery found bytes that conflict with the journal, and kept them at `keptAt`. */
@@ -34,7 +35,7 @@ export type StoreEvent =
   | { kind: "fault"; path: string; error: UntornError };
 
 export interface StoreOptions {
-  /** How long an owner that has gone silent keeps its turn. At least 2000. */
+  /** How long an owner that has gone silent keeps its turn, where it cannot be asked over a socket. At least 2000. */
   staleMs?: number;
   history?: Partial<HistoryLimits>;
   /** Also take and wait for `<file>.lock`, as proper-lockfile does. */
@@ -51,11 +52,17 @@ export interface Settings extends Pick<StoreOptions, "network" | "snapshots" | "
   readonly staleMs: number;
   readonly history: HistoryLimits;
   readonly honourLockfiles: boolean;
+  readonly hasListener: boolean;
   /** Never throws. */
   emit(event: StoreEvent): void;
 }
 
-const defaultHistory: HistoryLimits = { versions: 100, generations: 10, bytes: 64 * 1024 * 1024, ms: 24 * 3_600_000 };
+export const defaultHistory: HistoryLimits = {
+  versions: 100,
+  generations: 10,
+  bytes: 64 * 1024 * 1024,
+  ms: 24 * 3_600_000,
+};
 
 const count = optional(wholeNumber(0));
 const historyShape: Shape = {
@@ -83,6 +90,7 @@ export function settingsOf(options: StoreOptions): Settings {
     ...rest,
     staleMs,
     honourLockfiles,
+    hasListener: onEvent !== undefined,
     history: { ...defaultHistory, ...Object.fromEntries(given) },
     emit(event) {
       try {

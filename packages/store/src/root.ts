@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { together } from "@untorn/async";
-import { type Disk, diskError, PrivateFiles, succeeds, unless } from "@untorn/disk";
+import { type Disk, diskError, errnoOf, PrivateFiles, succeeds, unless } from "@untorn/disk";
 import { fileError, isStateFolder, normalizePath, STATE_FOLDER } from "@untorn/protocol";
 import { readFormat, writeFormat } from "./format.ts";
 
@@ -12,7 +12,7 @@ export interface Prepared {
   readonly files: PrivateFiles;
 }
 
-/** Names a file's state folder and its dirty marker. */
+/** A name of a fixed length for a path. */
 export function hashOf(path: string): string {
   return createHash("sha256").update(path).digest("hex").slice(0, 32);
 }
@@ -30,12 +30,16 @@ export class Root {
   readonly path: string;
   readonly disk: Disk;
   readonly state: string;
-  /** Holds a marker for each file that is not at rest, or has leases. */
-  readonly dirty: string;
+  /** Holds the turn, and the owner's staging folder. */
+  readonly owner: string;
+  readonly journal: string;
+  /** Exists once the journal has had a segment, so that a journal which is lost cannot pass for a new root. */
+  readonly started: string;
+  readonly tables: string;
+  readonly history: string;
+  readonly blobs: string;
   readonly spool: string;
   readonly rescued: string;
-  /** Holds the files' state folders, two levels down. */
-  readonly states: string;
   readonly #prefix: string;
   #prepared: Promise<Prepared> | undefined;
 
@@ -44,10 +48,14 @@ export class Root {
     this.path = realPath;
     this.#prefix = realPath.endsWith(sep) ? realPath : realPath + sep;
     this.state = join(realPath, STATE_FOLDER);
-    this.dirty = join(this.state, "dirty");
+    this.owner = join(this.state, "owner");
+    this.journal = join(this.state, "journal");
+    this.started = join(this.state, "started");
+    this.tables = join(this.state, "tables");
+    this.history = join(this.state, "history");
+    this.blobs = join(this.state, "blobs");
     this.spool = join(this.state, "spool");
     this.rescued = join(this.state, "rescued");
-    this.states = join(this.state, "files");
   }
 
   /** Of a path that `resolve` gave. */
@@ -55,13 +63,19 @@ export class Root {
     return this.#prefix + path;
   }
 
-  /** Of a path that `resolve` gave. */
-  stateOf(path: string): string {
-    return this.stateByHash(hashOf(path));
+  segment(number: number): string {
+    return `${this.journal}/${number}`;
   }
 
-  stateByHash(hash: string): string {
-    return `${this.states}/${hash.slice(0, 2)}/${hash}`;
+  /** Makes a name in one of the state's folders. Those are made when first needed, and again if a tool removes an empty one. */
+  async inFolder<T>(folder: string, makeName: () => Promise<T>): Promise<T> {
+    try {
+      return await makeName();
+    } catch (error) {
+      if (errnoOf(error) !== "ENOENT") throw error;
+      await (await this.prepare()).files.makeFolder(folder);
+      return makeName();
+    }
   }
 
   /** The one name of the file that `path` leads to, whether or not it exists. */
@@ -107,20 +121,19 @@ export class Root {
     const served = await disk.stat(this.path);
     if (!served) throw fileError("NOT_FOUND", this.path, "the root has been removed. Open it again.");
     const files = new PrivateFiles(disk, served);
-    let id = await readFormat(disk, this.state);
-    // Each time, since a backup may have left out the empty ones.
-    for (const folder of [this.state, this.dirty, this.spool, this.states]) await files.makeFolder(folder);
-    await disk.assertWritable(this.states);
-    while (id === undefined) {
+    let found = await readFormat(disk, this.state);
+    for (const folder of [this.state, this.spool, this.journal]) await files.makeFolder(folder);
+    await disk.assertWritable(this.journal);
+    while (found === undefined) {
       // The root and the folders above it may be just as new, whoever made them.
       for (let name = this.path; name !== dirname(name); name = dirname(name)) {
         await unless(disk.syncFolder(dirname(name)), "EACCES", "EPERM", "EINVAL", "EROFS");
       }
       await writeFormat(files, this.state, this.spool);
-      id = await readFormat(disk, this.state);
+      found = await readFormat(disk, this.state);
     }
     // Whoever made these names may have died before syncing them.
     await together(disk.syncFolder(this.state), disk.syncFolder(this.path));
-    return { id, files };
+    return { id: found.id, files };
   }
 }

@@ -72,9 +72,11 @@ export async function spool(
   const id = randomId();
   const name = `${root.spool}/${id}`;
   try {
-    return await closing(await files.create(name).catch(translate), async (handle) => {
+    return await closing(await root.inFolder(root.spool, () => files.create(name)).catch(translate), async (handle) => {
       const body = await fill(path, handle, source, signal);
-      await together(handle.syncData(), root.disk.syncFolder(root.spool)).catch(translate);
+      await together(handle.syncData(), root.disk.syncFolder(root.spool), root.disk.syncFolder(root.state)).catch(
+        translate,
+      );
       return { spool: id, ...body };
     });
   } catch (error) {

@@ -1,39 +1,61 @@
 import { yieldToEventLoop } from "@untorn/async";
 import { namesIn, unless } from "@untorn/disk";
+import { livenessOf } from "@untorn/fence";
+import { isIdle, nextChangeAt } from "@untorn/lease";
+import { EDIT_PREFIX } from "./commit/editor.ts";
+import type { Env } from "./env.ts";
 import type { Settings } from "./options.ts";
+import { keepReserve } from "./ownership/reserve.ts";
+import type { Router } from "./ownership/router.ts";
+import type { RootState } from "./read/root-state.ts";
 import type { Root } from "./root.ts";
-import { type Head, readHead } from "./state/head.ts";
-import { readJournal } from "./state/journal-reader.ts";
-import type { Committer } from "./write/committer.ts";
-import { keepReserve } from "./write/reserve.ts";
 
 const SWEEP_MS = 2000;
 const HOUR_MS = 3_600_000;
 /** A spooled body that no write has used in this time was left by a process that died. */
 const SPOOL_MS = 24 * HOUR_MS;
-/** A file that could not be put in order is left alone for this long. */
+/** A root that could not be put in order is left alone for this long. */
 const RETRY_MS = 60_000;
+
+/** Removes the results of edits whose processes have died, and spooled bodies whose writes never came. */
+export async function sweepSpool({ disk, spool }: Root, onlyEdits: boolean): Promise<void> {
+  for (const name of await namesIn(disk, spool)) {
+    const isOrphan = name.startsWith(EDIT_PREFIX) && livenessOf(name.split("-")[1] ?? "") === "dead";
+    const stat = isOrphan || onlyEdits ? undefined : await disk.stat(`${spool}/${name}`);
+    const isOld = stat && Date.now() - Number(stat.mtimeNs / 1_000_000n) > SPOOL_MS;
+    if (isOrphan || isOld) await unless(disk.unlink(`${spool}/${name}`), "ENOENT");
+  }
+}
 
 /** Clears up, in the background, after processes that died and after what has run out. It keeps no process alive. */
 export class Sweeper {
   readonly #root: Root;
-  readonly #committer: Committer;
+  readonly #settings: Settings;
+  readonly #env: Env;
+  readonly #state: RootState;
+  readonly #router: Router;
   readonly #tidyEveryMs: number;
   readonly #timer: NodeJS.Timeout;
-  readonly #retryAt = new Map<string, number>();
   #tidyAt: number;
+  #retryAt = 0;
   #sweeping: Promise<void> | undefined;
   #isClosed = false;
 
-  constructor(root: Root, settings: Settings, committer: Committer) {
+  constructor(root: Root, settings: Settings, env: Env, state: RootState, router: Router) {
     this.#root = root;
-    this.#committer = committer;
+    this.#settings = settings;
+    this.#env = env;
+    this.#state = state;
+    this.#router = router;
     this.#tidyEveryMs = Math.min(settings.history.ms / 2, HOUR_MS);
     this.#tidyAt = Date.now() + Math.min(this.#tidyEveryMs, RETRY_MS);
     this.#timer = setInterval(() => {
+      if (performance.now() < this.#retryAt) return;
       // A visit reports its own faults. What else can fail here, a root that may not be written, is nothing to mend.
       this.#sweeping ??= this.#sweep()
-        .catch(() => {})
+        .catch(() => {
+          this.#retryAt = performance.now() + RETRY_MS;
+        })
         .finally(() => {
           this.#sweeping = undefined;
         });
@@ -47,42 +69,38 @@ export class Sweeper {
   }
 
   async #sweep(): Promise<void> {
-    const { disk, dirty, states, spool } = this.#root;
+    const root = this.#root;
     const now = Date.now();
-    for (const [hash, at] of this.#retryAt) if (at <= now) this.#retryAt.delete(hash);
-    for (const hash of await namesIn(disk, dirty)) {
-      await this.#visitIf(hash, (head) => head?.phase !== "rest" || (head.leases?.changeAt ?? 0) <= now);
-    }
-    const groups = await namesIn(disk, states);
-    if (groups.length > 0) await keepReserve(await this.#committer.writable());
-    if (now < this.#tidyAt) return;
-    this.#tidyAt = now + this.#tidyEveryMs;
-    for (const name of await namesIn(disk, spool)) {
-      const stat = await disk.stat(`${spool}/${name}`);
-      if (stat && now - Number(stat.mtimeNs / 1_000_000n) > SPOOL_MS)
-        await unless(disk.unlink(`${spool}/${name}`), "ENOENT");
-    }
-    for (const group of groups) {
-      for (const hash of await namesIn(disk, `${states}/${group}`)) {
-        await this.#visitIf(hash, (head) => (head?.tidyAt ?? Infinity) <= now);
-      }
+    if (!(await root.disk.stat(root.started))) return;
+    await keepReserve(await this.#router.writable());
+    const isTidying = now >= this.#tidyAt;
+    if (isTidying) this.#tidyAt = now + this.#tidyEveryMs;
+    await sweepSpool(root, !isTidying);
+    if (isTidying) await this.#sweepHistory(now);
+    if (this.#settings.honourLockfiles) await this.#sweepLeases(now);
+    // Reading the journal of a busy owner every few seconds would cost as much as it does to write it.
+    if (!isTidying && !(await this.#env.turns.isFree(root.owner))) return;
+    const journal = await this.#state.journal();
+    const hasExpiredKeys = journal?.header.tables.some(({ keysEndAt = Infinity }) => keysEndAt <= now);
+    const isAbandoned = journal && !journal.isSettled && (await this.#env.turns.isFree(root.owner));
+    if (isAbandoned || (isTidying && hasExpiredKeys)) await this.#router.visit("");
+  }
+
+  /** A generation's name says when it was replaced, so no row is read and no turn is taken. */
+  async #sweepHistory(now: number): Promise<void> {
+    const { disk, history } = this.#root;
+    for (const name of await namesIn(disk, history)) {
+      await yieldToEventLoop();
+      if (this.#isClosed) return;
+      if (Number.parseInt(name, 10) + this.#settings.history.ms > now) continue;
+      await unless(disk.unlink(`${history}/${name}`, true), "ENOENT");
     }
   }
 
-  async #visitIf(hash: string, isDue: (head: Head | undefined) => boolean): Promise<void> {
-    if (this.#isClosed || this.#retryAt.has(hash)) return;
-    await yieldToEventLoop();
-    const { disk } = this.#root;
-    const folder = this.#root.stateByHash(hash);
-    const head = await readHead(disk, folder);
-    if (!isDue(typeof head === "string" ? undefined : head)) return;
-    const { turns } = await this.#committer.writable();
-    if (!(await turns.isFree(folder))) return;
-    try {
-      const journal = await readJournal(disk, folder, folder, 1);
-      if (journal) await this.#committer.visit(journal.ledger.path, () => !this.#isClosed);
-    } catch {
-      this.#retryAt.set(hash, Date.now() + RETRY_MS);
+  /** A lease that has run out leaves `<file>.lock` in other programs' way until its file has a round. */
+  async #sweepLeases(now: number): Promise<void> {
+    for (const { path, leases, frozenAt } of await this.#state.leases()) {
+      if (!isIdle(leases) && frozenAt === undefined && nextChangeAt(leases) <= now) await this.#router.visit(path);
     }
   }
 }

@@ -1,4 +1,4 @@
-import { extendHistory, noHistory } from "@untorn/store";
+import { addVersions, noHistory } from "@untorn/store";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { noteAt } from "./dating.ts";
@@ -25,9 +25,9 @@ function play(commits, mostVersions: number) {
     const sizes = Array.from({ length: kind === "append" ? writes : 1 }, (_, back) => version - back).reverse();
     const retiring = old && !grows && isRetained ? [{ generation: old.generation, size: old.size, at: time }] : [];
     const retired = [...last.history.retired, ...retiring];
-    const record = { file: { version, content }, sizes: sizes.slice(-mostVersions), retired };
+    const spans = addVersions(last.history.spans, { version, content }, sizes.slice(-mostVersions), mostVersions);
     const note = { writes: version, content: content && { ...content, version, etag: `"${generation}-${version}"` } };
-    states.push({ time, note, history: extendHistory(last.history, record, mostVersions) });
+    states.push({ time, note, history: { spans, retired } });
   }
   return states;
 }

@@ -109,7 +109,7 @@ export class Instants {
       await yieldToEventLoop();
       const [first, second] = [before.get(path) ?? neverSeen, after.get(path) ?? neverSeen];
       let note = first.writes === second.writes ? second : undefined;
-      if (time !== undefined) note ??= await dateFile(this.#root, path, time, first, second);
+      if (time !== undefined) note ??= await dateFile(this.#notary.versions, path, time, first, second);
       if (note) settled.set(path, note);
       else moved.push(path);
     }

@@ -1,8 +1,7 @@
 import { yieldToEventLoop } from "@untorn/async";
-import { type Access, diskError, errnoOf, namesIn, unless } from "@untorn/disk";
+import { type Access, diskError, errnoOf, unless } from "@untorn/disk";
 import { hasCode, isStateFolder } from "@untorn/protocol";
-import type { OpenVersion, Versions } from "@untorn/store";
-import { hashOf, type Root, readHead, readJournal } from "@untorn/store";
+import type { OpenVersion, Root, Versions } from "@untorn/store";
 import type { Selection } from "./selection.ts";
 
 /** Bytes 0 up to `size` of a generation. */
@@ -39,17 +38,16 @@ export function noteOf({ info, generation, stat }: OpenVersion): Note {
 export class Notary {
   /** Who could use each folder when it was last seen. The root is "", and the others end in `/`. */
   readonly folders = new Map<string, Access>();
+  readonly versions: Versions;
   readonly #root: Root;
-  readonly #versions: Versions;
   readonly #selection: Selection;
   readonly #shelf: string | undefined;
   readonly #signal: AbortSignal | undefined;
-  readonly #pathsByHash = new Map<string, string>();
 
   /** `shelf` is where snapshots are kept, if that is among the root's files. It ends in `/`. */
   constructor(root: Root, versions: Versions, selection: Selection, shelf?: string, signal?: AbortSignal) {
     this.#root = root;
-    this.#versions = versions;
+    this.versions = versions;
     this.#selection = selection;
     this.#shelf = shelf;
     this.#signal = signal;
@@ -60,7 +58,7 @@ export class Notary {
     for (;;) {
       await yieldToEventLoop();
       this.#signal?.throwIfAborted();
-      const pinned = await this.#versions.open(path).catch(async (error) => {
+      const pinned = await this.versions.open(path).catch(async (error) => {
         if (!hasCode(error, "INVALID_PATH", "UNSUPPORTED_FILE") || (await this.#isPlainFile(path))) throw error;
       });
       if (pinned?.info.path === path) return { note: noteOf(pinned), pinned };
@@ -80,19 +78,12 @@ export class Notary {
   /** Every selected file, and every one that was removed: it may come and go again between two looks at its folder. */
   async survey(): Promise<Map<string, Note>> {
     const notes = new Map<string, Note>();
-    const listed = new Set<string>();
     for await (const path of this.#filesIn("")) {
-      listed.add(hashOf(path));
       await yieldToEventLoop();
       if (this.#wants(path)) notes.set(path, await this.note(path));
     }
-    const { disk, states } = this.#root;
-    for (const group of await namesIn(disk, states)) {
-      for (const hash of (await unless(namesIn(disk, `${states}/${group}`), "ENOTDIR")) ?? []) {
-        await yieldToEventLoop();
-        const path = listed.has(hash) ? undefined : await this.#pathOf(hash);
-        if (path !== undefined && this.#wants(path)) notes.set(path, await this.note(path));
-      }
+    for (const path of await this.versions.state.paths()) {
+      if (!notes.has(path) && this.#wants(path)) notes.set(path, await this.note(path));
     }
     return notes;
   }
@@ -109,24 +100,9 @@ export class Notary {
   }
 
   async #writesOfAbsent(path: string): Promise<number> {
-    const folder = this.#root.stateOf(path);
-    const head = await readHead(this.#root.disk, folder);
-    if (head === "none") return 0;
-    if (head === "damaged") return (await readJournal(this.#root.disk, folder, path, 1))?.ledger.file.version ?? 0;
+    const { file, next } = await this.versions.state.view(path);
     // If every version that is shown has content, another program removed the file.
-    return (head.shown.find((state) => !state.content) ?? head.shown.at(-1))?.version ?? 0;
-  }
-
-  async #pathOf(hash: string): Promise<string | undefined> {
-    const known = this.#pathsByHash.get(hash);
-    if (known !== undefined) return known;
-    const folder = this.#root.stateByHash(hash);
-    const journal = await unless(readJournal(this.#root.disk, folder, folder, 1), "ENOTDIR").catch((error) => {
-      // No write to such a file succeeds, so it does not move, and it has no bytes to copy.
-      if (!hasCode(error, "CORRUPT")) throw error;
-    });
-    if (journal) this.#pathsByHash.set(hash, journal.ledger.path);
-    return journal?.ledger.path;
+    return (next && !next.content ? next : file).version;
   }
 
   /** Unlike a listing, this fails at a folder that it may not read: a snapshot must not quietly lack files. */

@@ -16,6 +16,7 @@ import {
   UntornError,
   wholeNumber,
 } from "@untorn/protocol";
+import { timesInFolder } from "../lockfile-times.ts";
 import { SharedLockfile } from "../shared-lockfile.ts";
 import { HeldLock, letGo, type Parts } from "./held-lock.ts";
 import type { Lock, LockOptions } from "./lock.ts";
@@ -67,7 +68,7 @@ async function attempt(place: Place, options: LockOptions, stillWanted: () => bo
   const parts: Parts = { turn };
   try {
     if (options.honourLockfiles) {
-      parts.lockfile = new SharedLockfile(files, file, state, "standalone");
+      parts.lockfile = new SharedLockfile(files.disk, file, timesInFolder(files, state), "standalone");
       if (!(await parts.lockfile.take(stillWanted))) {
         throw fileError("LEASE_HELD", file, `another program holds ${quote(parts.lockfile.path)}. Wait longer.`);
       }

@@ -1,9 +1,7 @@
 import { Notifier } from "@untorn/async";
 import type { Versions } from "../read/versions.ts";
 import type { Root } from "../root.ts";
-import { HEAD } from "../state/head.ts";
-import { type History, noHistory } from "../state/history.ts";
-import { readJournal } from "../state/journal-reader.ts";
+import type { History } from "../state/history.ts";
 import { extentOf, View } from "./view.ts";
 import type { Watch, Watches } from "./watches.ts";
 
@@ -11,7 +9,6 @@ import type { Watch, Watches } from "./watches.ts";
 const POLL_MS = 500;
 /** A file that is being rotated can be unreadable for a moment. */
 const PATIENCE_MS = 2000;
-const RECALLED_VERSIONS = 1000;
 
 interface Sleeper {
   wake(): void;
@@ -33,6 +30,8 @@ export class Feed {
   #looking: Promise<unknown> = Promise.resolve();
   #nextLook: Promise<void> | undefined;
   #isPolling = false;
+  /** The last look found a commit changing the file, or is not over yet. */
+  #awaitsCommit = false;
 
   constructor(path: string, root: Root, versions: Versions, watches: Watches) {
     this.path = path;
@@ -76,8 +75,7 @@ export class Feed {
   /** The generations that the file has had, as of the newest version seen or later. */
   history(): Promise<History> {
     this.#history ??= this.root.resolve(this.path).then(async (real) => {
-      const journal = await readJournal(this.root.disk, this.root.stateOf(real), real, RECALLED_VERSIONS);
-      return journal?.ledger.history ?? noHistory;
+      return (await this.versions.state.history(real)).history;
     });
     return this.#history.catch((error: unknown) => {
       this.#history = undefined;
@@ -131,7 +129,9 @@ export class Feed {
   }
 
   async #open(old: View | undefined): Promise<View | undefined> {
+    this.#awaitsCommit = true;
     const version = await this.versions.open(this.path);
+    this.#awaitsCommit = version?.isChanging ?? false;
     if (!version) return undefined;
     const { info, generation, handle, stat } = version;
     let view: View | undefined;
@@ -144,16 +144,21 @@ export class Feed {
     }
   }
 
-  /** An append shows only once its head is written, and other programs write no head, so both are watched. */
+  /** An append shows only once the journal says that it is applied, which is after the file's own event. */
   async #arm(): Promise<void> {
-    const [ofFile, ofHead] = this.#armed;
-    // A head's folder comes with the first write, which changes the file too. Until then it is looked for each time.
-    if (ofFile?.isExact && ofHead?.isExact && performance.now() - this.#armedAt < POLL_MS) return;
+    const [ofFile, ofJournal] = this.#armed;
+    // The journal's folder comes with the first write, which changes the file too. Until then it is looked for each time.
+    if (ofFile?.isExact && ofJournal?.isExact && performance.now() - this.#armedAt < POLL_MS) return;
     const real = await this.root.resolve(this.path);
     this.#armed = [
       await this.#watches.watch(this.root.absolute(real), this.#notifier.notify, ofFile),
-      await this.#watches.watch(`${this.root.stateOf(real)}/${HEAD}`, this.#notifier.notify, ofHead),
+      await this.#watches.watchAll(this.root.journal, this.#journalChanged, ofJournal),
     ];
     this.#armedAt = performance.now();
   }
+
+  /** Every file's commits are in the one journal, and nearly all of them are nothing to this feed. */
+  readonly #journalChanged = (): void => {
+    if (this.#awaitsCommit) this.#notifier.notify();
+  };
 }

@@ -1,8 +1,8 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { diskError, type Stat } from "@untorn/disk";
 import type { FollowData, FollowEvent, FollowOptions, FollowReset, ResetReason } from "@untorn/protocol";
+import { notFound } from "../errors.ts";
 import { decodeCursor } from "../read/cursor.ts";
-import { notFound } from "../read/reader.ts";
 import type { Feed } from "./feed.ts";
 import { Place } from "./place.ts";
 import { findRemains, laterRemains, type Remains, retiredRemains } from "./remains.ts";
@@ -114,8 +114,8 @@ export class Follower {
       yield* this.#linger(place, remains);
       const { extent, stat, isRotated } = await remains.measure();
       const isWhole = yield* place.deliver(extent, true);
-      const last = (await this.#feed.history()).runs.findLast(({ generation }) => generation === place.generation);
-      const missed = !isWhole || extent.size < (last?.sizes.at(-1) ?? 0);
+      const last = (await this.#feed.history()).spans.findLast(({ generation }) => generation === place.generation);
+      const missed = !isWhole || extent.size < (last?.sizes[last.count - 1] ?? 0);
       return isRotated ? { reason: "rotated", missed, rotated: stat } : { reason: reason(), missed };
     } finally {
       await remains.close();

@@ -1,6 +1,9 @@
 import { basename, dirname } from "node:path";
 import type { Disk } from "@untorn/disk";
 
+/** No file has this name. */
+const ANY_NAME = "\0";
+
 interface Watched {
   readonly stop: () => void;
   readonly listeners: Map<string, Set<() => void>>;
@@ -41,6 +44,11 @@ export class Watches {
     return { isExact: name === path, key, stop: this.#listen(folderKey, dirname(name), basename(name), changed) };
   }
 
+  /** Calls `changed` when any name in `folder` may have changed. Otherwise as `watch`. */
+  watchAll(folder: string, changed: () => void, before: Watch | undefined): Promise<Watch> {
+    return this.watch(`${folder}/${ANY_NAME}`, changed, before);
+  }
+
   #listen(key: string, folder: string, name: string, changed: () => void): () => void {
     const watched = this.#folders.get(key) ?? this.#start(folder);
     const listeners = watched.listeners.get(name) ?? new Set();
@@ -60,7 +68,9 @@ export class Watches {
   #start(folder: string): Watched {
     const listeners: Watched["listeners"] = new Map();
     const stop = this.#disk.watch(folder, (name) => {
-      for (const concerned of name === undefined ? listeners.values() : [listeners.get(name) ?? []]) {
+      for (const concerned of name === undefined
+        ? listeners.values()
+        : [name, ANY_NAME].map((each) => listeners.get(each) ?? [])) {
         for (const listener of concerned) listener();
       }
     });

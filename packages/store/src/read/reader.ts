@@ -1,5 +1,4 @@
-import { yieldToEventLoop } from "@untorn/async";
-import { diskError, namesIn } from "@untorn/disk";
+import { diskError } from "@untorn/disk";
 import { advance, isIdle } from "@untorn/lease";
 import {
   type FileLeases,
@@ -18,10 +17,10 @@ import {
   UntornError,
   wholeNumber,
 } from "@untorn/protocol";
-import { hashOf, type Root } from "../root.ts";
+import { notFound } from "../errors.ts";
+import type { Root } from "../root.ts";
 import { etagOfContent } from "../state/file-state.ts";
-import { readHead } from "../state/head.ts";
-import { readJournal } from "../state/journal-reader.ts";
+import type { LeasedFile } from "./state-source.ts";
 import { readExactly, streamOf } from "./version-stream.ts";
 import type { OpenVersion, Versions } from "./versions.ts";
 import { walk } from "./walk.ts";
@@ -43,19 +42,8 @@ function check(options: object, shape: Shape): void {
   if (problem !== undefined) throw new UntornError("INVALID_ARGUMENT", `The options are not valid: ${problem}.`);
 }
 
-export function notFound(path: string): UntornError {
-  return fileError("NOT_FOUND", path, "there is no such file. Check the path, or write the file first.");
-}
-
-async function leasesIn(root: Root, hash: string): Promise<FileLeases[]> {
-  const folder = root.stateByHash(hash);
-  const head = await readHead(root.disk, folder);
-  if (head === "none" || (head !== "damaged" && !head.leases)) return [];
-  const ledger = (await readJournal(root.disk, folder, folder, 1))?.ledger;
-  if (!ledger) return [];
-  const { path } = ledger;
-  const frozenAt = head === "damaged" ? undefined : head.frozenAt;
-  const table = advance(ledger.leases, frozenAt ?? Date.now());
+function leasesOf({ path, leases, frozenAt }: LeasedFile): FileLeases[] {
+  const table = advance(leases, frozenAt ?? Date.now());
   if (isIdle(table)) return [];
   const waiters = table.waiters
     .filter((waiter) => !waiter.cancelled)
@@ -146,12 +134,9 @@ export function createReader(root: Root, versions: Versions): Reader {
 
     leases: (path) =>
       naming(path ?? root.path, async () => {
-        const hashes = path === undefined ? await namesIn(root.disk, root.dirty) : [hashOf(await root.resolve(path))];
-        const found: FileLeases[] = [];
-        for (const hash of hashes) {
-          await yieldToEventLoop();
-          found.push(...(await leasesIn(root, hash)));
-        }
+        const found = (await versions.state.leases(path === undefined ? path : await root.resolve(path))).flatMap(
+          leasesOf,
+        );
         return found.sort((one, other) => (one.path < other.path ? -1 : 1));
       }),
   };

@@ -1,68 +1,112 @@
-import { type Outcome, unpackOutcomes } from "@untorn/protocol";
-import type { Answered, ClientState, Run } from "./records.ts";
+import { etagOf, generationOf, type Outcome, type PackedOutcome, unpackOutcomes } from "@untorn/protocol";
 
 const REMEMBER_MS = 24 * 3_600_000;
 /** Beyond this many clients of one file, the silent ones are remembered for `CROWDED_MS` only. */
 const CROWD = 256;
 const CROWDED_MS = 10 * 60_000;
 
+/** The receipt of a write that has nothing more to say. Its path is the file's. */
+type PlainReceipt = readonly [version: number, size: number, offset: number, generation: string];
+
+export type StoredOutcome = PackedOutcome | PlainReceipt;
+
+/** The outcomes of one client's requests, from sequence number `first` on. */
+export type Run = readonly [first: number, outcomes: readonly StoredOutcome[]];
+
+/** What one commit answered of one batch. */
+export type Answered = readonly [
+  client: string,
+  settled: number,
+  sentAt: number,
+  first: number,
+  outcomes: readonly StoredOutcome[],
+];
+
+export type ClientState = readonly [
+  sentAt: number,
+  seenAt: number,
+  /** Batches sent at or before this time may have been applied and forgotten. */
+  doubtUpTo: number,
+  /** The outcomes that the client may still ask for, and in any case its last. */
+  runs: readonly Run[],
+];
+
 /** Where each of a file's clients is in its sequence, and the outcomes that it may ask for again. */
-export class Clients {
-  readonly #clients: Map<string, ClientState>;
-  readonly #unpacked = new WeakMap<Run, Outcome[]>();
-  #forgottenUpTo: number;
+export interface Clients {
+  readonly known: ReadonlyMap<string, ClientState>;
+  /** The latest `sentAt` of any client that has been forgotten. */
+  readonly forgottenUpTo: number;
+}
 
-  constructor(clients: Record<string, ClientState>, forgottenUpTo: number) {
-    this.#clients = new Map(Object.entries(clients));
-    this.#forgottenUpTo = forgottenUpTo;
-  }
+export const noClients: Clients = { known: new Map(), forgottenUpTo: -1 };
 
-  next(client: string): number {
-    return this.#clients.get(client)?.next ?? 1;
-  }
+export function storeOutcome(outcome: PackedOutcome): StoredOutcome {
+  if (typeof outcome === "number" || outcome.kind !== "committed") return outcome;
+  const { version, size, offset, etag, changed } = outcome.receipt;
+  return changed === undefined ? [version, size, offset, generationOf(etag)] : outcome;
+}
 
-  /** A batch of this age may have been applied by an owner who has since forgotten its client. */
-  isInDoubt(client: string, sentAt: number): boolean {
-    return sentAt <= (this.#clients.get(client)?.doubtUpTo ?? this.#forgottenUpTo);
-  }
+export function restoreOutcomes(path: string, stored: readonly StoredOutcome[]): Outcome[] {
+  const packed = stored.map((each): PackedOutcome => {
+    if (typeof each === "number" || "kind" in each) return each;
+    const [version, size, offset, generation] = each;
+    return { kind: "committed", receipt: { path, version, etag: etagOf(generation, version), size, offset } };
+  });
+  return unpackOutcomes(packed);
+}
 
-  /** Undefined once the client has called the request settled. */
-  outcome(client: string, sequence: number): Outcome | undefined {
-    const run = this.#clients.get(client)?.runs.findLast((each) => each.first <= sequence);
-    if (!run) return undefined;
-    const outcomes = this.#unpacked.get(run) ?? unpackOutcomes(run.outcomes);
-    this.#unpacked.set(run, outcomes);
-    return outcomes[sequence - run.first];
-  }
+function endOf([first, outcomes]: Run): number {
+  return first + outcomes.length;
+}
 
-  note({ client, first, outcomes, settled, sentAt }: Answered, now: number): void {
-    const state = this.#clients.get(client) ?? {
-      next: 1,
-      sentAt,
-      seenAt: now,
-      doubtUpTo: this.#forgottenUpTo,
-      runs: [],
-    };
-    state.next = first + outcomes.length;
-    state.sentAt = Math.max(state.sentAt, sentAt);
-    state.seenAt = now;
-    state.runs.push({ first, outcomes });
-    const unsettled = state.runs.findIndex((run) => run.first + run.outcomes.length - 1 > settled);
-    state.runs.splice(0, unsettled);
-    this.#clients.set(client, state);
-  }
+/** The client's first sequence number that has no outcome. */
+export function nextOf({ known }: Clients, client: string): number {
+  const last = known.get(client)?.[3].at(-1);
+  return last ? endOf(last) : 1;
+}
 
-  /** Both clocks must agree that a client is old: one that ran ahead would otherwise put everyone in doubt. */
-  forgetSilent(now: number): void {
-    const byAge = [...this.#clients].sort(([, one], [, other]) => one.seenAt - other.seenAt);
-    for (const [client, { sentAt, seenAt }] of byAge) {
-      if (now - Math.max(sentAt, seenAt) < (this.#clients.size > CROWD ? CROWDED_MS : REMEMBER_MS)) continue;
-      this.#forgottenUpTo = Math.max(this.#forgottenUpTo, sentAt);
-      this.#clients.delete(client);
+/** A batch of this age may have been applied by an owner who has since forgotten its client. */
+export function isInDoubt({ known, forgottenUpTo }: Clients, client: string, sentAt: number): boolean {
+  return sentAt <= (known.get(client)?.[2] ?? forgottenUpTo);
+}
+
+/** From `first` up to `end`. One is undefined once the client has called its request settled. */
+export function outcomesOf(path: string, { known }: Clients, client: string, first: number, end: number) {
+  const found: (Outcome | undefined)[] = Array.from({ length: end - first });
+  for (const run of known.get(client)?.[3] ?? []) {
+    const [start, stored] = run;
+    if (start >= end || endOf(run) <= first) continue;
+    for (const [index, outcome] of restoreOutcomes(path, stored).entries()) {
+      if (start + index >= first && start + index < end) found[start + index - first] = outcome;
     }
   }
+  return found;
+}
 
-  save(): { clients: Record<string, ClientState>; forgottenUpTo: number } {
-    return { clients: Object.fromEntries(this.#clients), forgottenUpTo: this.#forgottenUpTo };
+export function addAnswers(clients: Clients, answers: readonly Answered[], now: number): Clients {
+  const { forgottenUpTo } = clients;
+  const known = new Map(clients.known);
+  for (const [client, settled, sentAt, first, outcomes] of answers) {
+    const old = known.get(client);
+    const runs = old ? old[3].filter((run) => endOf(run) - 1 > settled) : [];
+    runs.push([first, outcomes]);
+    known.set(client, [Math.max(old?.[0] ?? 0, sentAt), now, old?.[2] ?? forgottenUpTo, runs]);
   }
+  return { known, forgottenUpTo };
+}
+
+/** Both clocks must agree that a client is old: one that ran ahead would otherwise put everyone in doubt. */
+export function forgetSilent(clients: Clients, now: number): Clients {
+  const isSilent = ([sentAt, seenAt]: ClientState, count: number): boolean =>
+    now - Math.max(sentAt, seenAt) >= (count > CROWD ? CROWDED_MS : REMEMBER_MS);
+  const silent = [...clients.known].filter(([, state]) => isSilent(state, clients.known.size));
+  if (silent.length === 0) return clients;
+  const known = new Map(clients.known);
+  let { forgottenUpTo } = clients;
+  for (const [client, state] of silent.sort(([, one], [, other]) => one[1] - other[1])) {
+    if (!isSilent(state, known.size)) continue;
+    forgottenUpTo = Math.max(forgottenUpTo, state[0]);
+    known.delete(client);
+  }
+  return { known, forgottenUpTo };
 }

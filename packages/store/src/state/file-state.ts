@@ -1,25 +1,34 @@
 import { createHash } from "node:crypto";
 import { crc32 } from "node:zlib";
-import { type Handle, readAt, type Stat } from "@untorn/disk";
+import { chunksOf, type Handle, readAt, type Stat } from "@untorn/disk";
 import { etagOf } from "@untorn/protocol";
 
 /** How many bytes before a place are checksummed to recognise it. */
 export const TAIL_BYTES = 1024;
+/** How much of a file's start is checksummed. It bounds the cost of telling a file that was touched from one that was changed. */
+export const CHECKSUM_BYTES = 16 * 1024 * 1024;
+
+/** What the filesystem said of a file when untorn last touched it. A time is empty while it is not known. */
+export interface Identity {
+  readonly inode: string;
+  readonly mtimeNs: string;
+  readonly ctimeNs: string;
+}
 
 /** What is known of a file's bytes: enough to tell whether they are still the ones on disk. */
-export interface Fingerprint {
+export interface Fingerprint extends Identity {
   readonly generation: string;
   readonly size: number;
   /** CRC-32 of the last `TAIL_BYTES`. */
   readonly tail: number;
-  readonly inode: string;
-  readonly mtimeNs: string;
+  /** CRC-32 of the first `CHECKSUM_BYTES`. Unknown until an owner has seen the file. */
+  readonly checksum: number | undefined;
   readonly modifiedAt: number;
   /** Another program made this version. Tells it, in the etag, from others that were never adopted. */
   readonly outside?: string;
-  /** The times that fenced owners will stamp on the file if they wake up and repeat their last append. */
-  readonly echoes?: readonly number[];
-  /** It was changed in place since, so such a late append would damage it. It is copied before it is extended. */
+  /** A fenced owner may have this inode open, and may yet wake up and repeat an append to it. */
+  readonly exposed?: boolean;
+  /** It is exposed and was changed in place since, so that append would damage it. It is copied before it is extended. */
   readonly unsafe?: boolean;
 }
 
@@ -27,8 +36,6 @@ export interface FileState {
   readonly version: number;
   /** Absent if the file does not exist. */
   readonly content?: Fingerprint;
-  /** When it was removed, or found to be gone. */
-  readonly removedAt?: number;
 }
 
 export const neverWritten: FileState = { version: 0 };
@@ -46,49 +53,82 @@ export async function tailAt(handle: Handle, offset: number): Promise<number> {
   return crc32(await readAt(handle, offset - length, length));
 }
 
-export function identityOf(stat: Stat): Pick<Fingerprint, "inode" | "mtimeNs"> {
-  return { inode: String(stat.inode), mtimeNs: String(stat.mtimeNs) };
+/** The checksum of a file of `size` bytes, given that of its first `offset`. */
+export async function checksumOf(handle: Handle, size: number, offset = 0, before = 0): Promise<number> {
+  let checksum = before;
+  for await (const chunk of chunksOf(handle, offset, Math.min(size, CHECKSUM_BYTES))) checksum = crc32(chunk, checksum);
+  return checksum;
 }
 
-function hasItsTime(content: Fingerprint, stat: Stat): boolean {
-  if (String(stat.mtimeNs) === content.mtimeNs) return true;
-  return content.echoes?.some((ms) => stat.mtimeNs / 1000n === BigInt(ms) * 1000n) ?? false;
+/** The checksum after `bytes` have been added at `offset`. */
+export function extendChecksum(before: number, offset: number, bytes: Uint8Array): number {
+  const room = CHECKSUM_BYTES - offset;
+  if (room <= 0 || bytes.length === 0) return before;
+  return crc32(bytes.length <= room ? bytes : bytes.subarray(0, room), before);
+}
+
+export function identityOf(stat: Stat): Identity {
+  return { inode: String(stat.inode), mtimeNs: String(stat.mtimeNs), ctimeNs: String(stat.ctimeNs) };
+}
+
+/** True in spite of a link or a chmod, which move `ctime` alone. */
+export function isSameFile(content: Fingerprint, stat: Stat): boolean {
+  return stat.size === content.size && String(stat.inode) === content.inode && String(stat.mtimeNs) === content.mtimeNs;
 }
 
 /** The quick test, which reads no byte. */
 export function isUnchanged(content: Fingerprint, stat: Stat): boolean {
-  return stat.size === content.size && String(stat.inode) === content.inode && hasItsTime(content, stat);
+  return isSameFile(content, stat) && String(stat.ctimeNs) === content.ctimeNs;
 }
 
 function digest(...parts: unknown[]): string {
   return createHash("sha256").update(parts.join()).digest("hex").slice(0, 20);
 }
 
+export type Checksummer = (handle: Handle, stat: Stat) => Promise<number>;
+
+const checksumAfresh: Checksummer = (handle, { size }) => checksumOf(handle, size);
+
+/** Of a file that has the size and the last bytes of `old`. Its times decide only where no checksum covers all of it. */
+async function hasSameBytes(old: Fingerprint, handle: Handle, stat: Stat, checksum: Checksummer): Promise<boolean> {
+  const isCovered = old.checksum !== undefined && old.size <= CHECKSUM_BYTES + TAIL_BYTES;
+  const isLateAppend = old.exposed === true && String(stat.inode) === old.inode;
+  if (!isCovered && !isLateAppend && String(stat.mtimeNs) !== old.mtimeNs) return false;
+  return old.checksum === undefined || (await checksum(handle, stat)) === old.checksum;
+}
+
 /**
  * The state of a file that is found on disk, given what was last known of it. Readers and owners both use this, so
  * a version that another program made has the same number and etag before and after it is adopted.
  */
-export async function stateOnDisk(known: FileState, handle: Handle, stat: Stat): Promise<FileState> {
+export async function stateOnDisk(
+  known: FileState,
+  handle: Handle,
+  stat: Stat,
+  checksum = checksumAfresh,
+): Promise<FileState> {
   const old = known.content;
   if (old && isUnchanged(old, stat)) return known;
   const { size } = stat;
   const identity = identityOf(stat);
+  const inPlace = old?.inode === identity.inode;
   const tail = await tailAt(handle, size);
-  // A root that was copied with its times has other inodes and the same files.
-  if (old?.size === size && old.tail === tail && hasItsTime(old, stat)) {
-    return { version: known.version, content: { ...old, ...identity } };
+  // A chmod, a touch or a copy of the root leaves the same version under another identity.
+  if (old?.size === size && old.tail === tail && (await hasSameBytes(old, handle, stat, checksum))) {
+    const exposure = inPlace ? {} : { exposed: undefined, unsafe: undefined };
+    return { version: known.version, content: { ...old, ...identity, ...exposure } };
   }
   const version = known.version === 0 && !old ? 0 : known.version + 1;
-  const inPlace = old?.inode === identity.inode;
   const grew = inPlace && size > old.size && (await tailAt(handle, old.size)) === old.tail;
   const content: Fingerprint = {
     generation: grew ? old.generation : digest(version, stat.inode, stat.birthNs),
     size,
     tail,
+    checksum: undefined,
     ...identity,
     modifiedAt: Number(stat.mtimeNs / 1_000_000n),
     outside: digest(size, stat.mtimeNs, tail).slice(0, 12),
-    ...(inPlace && old.echoes && { echoes: old.echoes, unsafe: old.unsafe || !grew }),
+    ...(inPlace && old.exposed && { exposed: true, unsafe: old.unsafe || !grew }),
   };
   return { version, content };
 }

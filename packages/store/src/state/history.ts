@@ -1,16 +1,22 @@
 import type { HistoryLimits } from "../options.ts";
-import type { JournalRecord } from "./records.ts";
+import type { FileState } from "./file-state.ts";
 
-/** Consecutive versions of one generation that were made at one time. */
-export interface VersionRun {
+/**
+ * Consecutive versions of one generation. Only the first `count` of its lists are its own: a later span may have added
+ * to them, so that an append copies nothing.
+ */
+export interface Span {
   readonly generation: string;
   readonly first: number;
-  readonly sizes: readonly number[];
-  readonly modifiedAt: number;
-  readonly outside?: string;
+  readonly count: number;
+  readonly sizes: number[];
+  /** When each was made. */
+  readonly times: number[];
+  /** Another program made its first version. */
+  readonly outside: string | undefined;
 }
 
-/** A replaced generation, kept under a name in the state folder. */
+/** A replaced generation, kept under a name in the history's folder. */
 export interface Retired {
   readonly generation: string;
   readonly size: number;
@@ -19,24 +25,57 @@ export interface Retired {
 
 /** Oldest first. A version can be read while its generation is the live one or is retired. */
 export interface History {
-  readonly runs: readonly VersionRun[];
+  readonly spans: readonly Span[];
   readonly retired: readonly Retired[];
 }
 
-export const noHistory: History = { runs: [], retired: [] };
+export const noHistory: History = { spans: [], retired: [] };
 
-export function generationName(generation: string): string {
-  return `generation-${generation}`;
+/** The time comes first, so that what has run out can be told from a listing alone. */
+export function retiredName({ at, generation }: Retired): string {
+  return `${at}-${generation}`;
 }
 
-export function extendHistory(history: History, record: JournalRecord, mostVersions: number): History {
-  const { file, sizes = [], retired = history.retired } = record;
-  if (!file || sizes.length === 0 || !file.content) return { runs: history.runs, retired };
+function extended(span: Span, added: readonly number[], time: number): Span {
+  const { generation, first, count, outside } = span;
+  const isTip = span.sizes.length === count;
+  const sizes = isTip ? span.sizes : span.sizes.slice(0, count);
+  const times = isTip ? span.times : span.times.slice(0, count);
+  for (const size of added) {
+    sizes.push(size);
+    times.push(time);
+  }
+  return { generation, first, count: sizes.length, sizes, times, outside };
+}
+
+/** Adds the versions of `file`'s generation that have these sizes and end in `file`, and keeps at least `most` in all. */
+export function addVersions(spans: readonly Span[], file: FileState, added: readonly number[], most: number): Span[] {
+  const all = spans.slice();
+  if (!file.content || added.length === 0) return all;
   const { generation, modifiedAt, outside } = file.content;
-  const runs = [...history.runs, { generation, first: file.version - sizes.length + 1, sizes, modifiedAt, outside }];
-  // A run goes when the one after it already starts at or before the oldest version that is wanted.
-  while ((runs[1]?.first ?? Infinity) <= file.version - mostVersions + 1) runs.shift();
-  return { runs, retired };
+  const first = file.version - added.length + 1;
+  const last = all.at(-1);
+  const continues = last?.generation === generation && last.first + last.count === first && !outside;
+  const span = continues ? last : { generation, first, count: 0, sizes: [], times: [], outside };
+  all[all.length - (continues ? 1 : 0)] = extended(span, added, modifiedAt);
+
+  const oldest = file.version - most + 1;
+  while ((all[1]?.first ?? Infinity) <= oldest) all.shift();
+  const head = all[0] as Span;
+  const cut = Math.min(oldest - head.first, head.count - 1);
+  // Only now and then, since a cut copies the span.
+  if (cut > most / 4) {
+    const [sizes, times] = [head.sizes.slice(cut, head.count), head.times.slice(cut, head.count)];
+    all[0] = {
+      generation: head.generation,
+      first: head.first + cut,
+      count: sizes.length,
+      sizes,
+      times,
+      outside: undefined,
+    };
+  }
+  return all;
 }
 
 /** The newest of `retired` that the limits allow. */
@@ -53,16 +92,25 @@ export function withinLimits(retired: readonly Retired[], limits: HistoryLimits,
   return kept;
 }
 
-export interface PastVersion extends Omit<VersionRun, "first" | "sizes"> {
-  readonly version: number;
-  readonly size: number;
+/** Those of `before` that `after` no longer has. */
+export function droppedFrom(before: readonly Retired[], after: readonly Retired[] | undefined): Retired[] {
+  return after ? before.filter(({ generation }) => !after.some((kept) => kept.generation === generation)) : [];
 }
 
-/** The versions that can be read, newest first. */
-export function pastVersions(history: History, liveGeneration: string | undefined): PastVersion[] {
-  const readable = new Set([liveGeneration, ...history.retired.map((each) => each.generation)]);
-  return history.runs
-    .filter((run) => readable.has(run.generation))
-    .flatMap(({ first, sizes, ...rest }) => sizes.map((size, index) => ({ ...rest, version: first + index, size })))
-    .reverse();
+export interface PastVersion {
+  readonly version: number;
+  readonly generation: string;
+  readonly size: number;
+  readonly modifiedAt: number;
+  readonly outside?: string;
+}
+
+/** Every version that the history remembers, oldest first, whether or not its bytes are kept. */
+export function versionsIn({ spans }: History): PastVersion[] {
+  return spans.flatMap(({ generation, first, count, sizes, times, outside }) =>
+    sizes.slice(0, count).map((size, index) => ({
+      ...{ version: first + index, generation, size, modifiedAt: times[index] ?? 0 },
+      outside: index === 0 ? outside : undefined,
+    })),
+  );
 }

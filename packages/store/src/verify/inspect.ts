@@ -1,96 +1,79 @@
-import { basename } from "node:path";
-import { readFile } from "@untorn/disk";
-import type { Turns } from "@untorn/fence";
-import { hasCode, quote } from "@untorn/protocol";
-import { hashOf, type Root } from "../root.ts";
-import { readHead } from "../state/head.ts";
-import { JOURNAL, type Replayed, readJournal } from "../state/journal-reader.ts";
-import { decodeKeyTable, keyTableName } from "../state/key-table.ts";
-import { blobName, type KeyTableRef } from "../state/records.ts";
-
-export interface Finding {
-  /** A `damaged` file takes no writes until it is mended. A `notice` stops nothing. */
-  readonly level: "damaged" | "notice";
-  /** The user's file, or else the part of the root's state that is meant. */
-  readonly path: string;
-  readonly problem: string;
-  readonly remedy: string;
-}
-
-export type Problem = Omit<Finding, "path">;
-
-const MEND = 'Run "untorn verify --mend"';
-const AS_IT_IS = `${MEND}, which takes the file as it is on disk and keeps the old journal in .untorn/rescued. Then check the file's last writes.`;
-
-function damaged(problem: string, remedy = AS_IT_IS): Problem {
-  return { level: "damaged", problem, remedy };
-}
-
-export async function isSound({ disk }: Root, folder: string, table: KeyTableRef): Promise<boolean> {
-  const bytes = await readFile(disk, `${folder}/${keyTableName(table)}`);
-  return bytes !== undefined && decodeKeyTable(bytes, table) !== undefined;
-}
-
-async function problemsBeside(
-  root: Root,
-  folder: string,
-  { ledger, unsynced }: Replayed,
-  isOwned: boolean,
-): Promise<Problem[]> {
-  const problems: Problem[] = [];
-  for (const table of ledger.keyTables) {
-    if (await isSound(root, folder, table)) continue;
-    const remedy = `${MEND}, which forgets those ${table.count} keys. A retry with one of them would be applied again.`;
-    problems.push(damaged(`a table of its keys, ${keyTableName(table)}, is damaged or missing`, remedy));
-  }
-  for (const { effect } of unsynced) {
-    if (effect.kind === "remove" || !effect.blob || (await root.disk.stat(`${folder}/${blobName(effect.blob)}`)))
-      continue;
-    problems.push(damaged("the bytes of its last write are missing from its state"));
-  }
-  if (isOwned) return problems;
-  if (unsynced.length > 0) {
-    const problem = "its last owner stopped with commits that may be in the journal only";
-    problems.push({ level: "notice", problem, remedy: `Open the root with any command, or ${MEND.toLowerCase()}.` });
-  } else if (((await root.disk.stat(root.absolute(ledger.path)))?.links ?? 1) > 1 && ledger.file.content) {
-    const remedy = "Replace it with a copy (cp, then mv).";
-    problems.push({ level: "notice", problem: "it has a second hard link, so writes to it are refused", remedy });
-  }
-  return problems;
-}
+import { yieldToEventLoop } from "@untorn/async";
+import { hasCode, type UntornError } from "@untorn/protocol";
+import type { Env } from "../env.ts";
+import { inspectFormat1 } from "../format-1/inspect.ts";
+import type { JournalState } from "../journal/journal-state.ts";
+import { JournalReader } from "../journal/reader.ts";
+import { defaultHistory } from "../options.ts";
+import { RootState } from "../read/root-state.ts";
+import { Versions } from "../read/versions.ts";
+import { walk } from "../read/walk.ts";
+import { unsyncedOf } from "../recovery/unsynced.ts";
+import type { Root } from "../root.ts";
+import { pathIn } from "../state/keys.ts";
+import { behind, damagedPart, type Finding, inDoubt, linkedTwice, unrecovered } from "./findings.ts";
 
 export interface Inspection {
-  /** Undefined if the journal cannot say. */
-  readonly path: string | undefined;
-  readonly problems: readonly Problem[];
+  /** How many files have state in the root. */
+  readonly files: number;
+  readonly findings: Finding[];
 }
 
-async function inspectOnce(root: Root, turns: Turns, folder: string): Promise<Inspection> {
-  // The head first, so that a live owner can only have taken the journal further.
-  const head = await readHead(root.disk, folder);
-  let journal: Replayed | undefined;
-  try {
-    journal = await readJournal(root.disk, folder, folder, 1);
-  } catch (error) {
-    if (!hasCode(error, "CORRUPT")) throw error;
-    return { path: undefined, problems: [damaged(`its journal, ${quote(`${folder}/${JOURNAL}`)}, is damaged`)] };
-  }
-  const path = journal?.ledger.path;
-  if (path !== undefined && hashOf(path) !== basename(folder)) {
-    return { path: undefined, problems: [damaged(`its journal is that of another file, ${quote(path)}`)] };
-  }
-  if (typeof head !== "string" && head.serial > (journal?.ledger.serial ?? 0)) {
-    return { path, problems: [damaged(journal ? "its journal has lost its last records" : "its journal is missing")] };
-  }
-  return { path, problems: journal ? await problemsBeside(root, folder, journal, !(await turns.isFree(folder))) : [] };
+function findingOf(error: UntornError): Finding {
+  return damagedPart(String(error.details?.part), `it ${error.details?.problem}`);
 }
 
-/** What is wrong with one file's state. Beside a live owner, what seems to be missing may just have been replaced. */
-export async function inspect(root: Root, turns: Turns, folder: string): Promise<Inspection> {
-  for (let before = ""; ; ) {
-    const found = await inspectOnce(root, turns, folder);
-    const serial = JSON.stringify([found, await readHead(root.disk, folder)]);
-    if (found.problems.length === 0 || serial === before) return found;
-    before = serial;
+/** The files that a read refuses. */
+async function filesInDoubt(root: Root): Promise<Finding[]> {
+  const finish = (): Promise<void> => Promise.reject(new Error("An inspection changes nothing."));
+  const versions = new Versions(root, new RootState(root), defaultHistory, { cleared: () => undefined, finish });
+  const findings: Finding[] = [];
+  for await (const path of walk(root)) {
+    const opening = versions.open(path).then((version) => version?.close());
+    await opening.catch((error: unknown) => hasCode(error, "CORRUPT") && findings.push(inDoubt(path)));
+  }
+  return findings;
+}
+
+async function inspectJournal(root: Root, state: JournalState, isOwned: boolean): Promise<Inspection> {
+  const damage = new Map<unknown, UntornError>(state.damage && [[undefined, state.damage]]);
+  const paths = new Set(state.paths);
+  for await (const items of state.stored.scan([], ({ error }) => damage.set(error.details?.part, error))) {
+    for (const [name] of items) paths.add(pathIn(name));
+  }
+  const findings = [...damage.values()].map(findingOf);
+  if (findings.length > 0) return { files: paths.size, findings };
+  const touched = new Set(state.paths);
+  for (const path of paths) {
+    await yieldToEventLoop();
+    const file = touched.has(path) ? await unsyncedOf(root, state, path) : undefined;
+    if (file?.pending?.carried) findings.push(behind(path));
+    else if (isOwned) continue;
+    else if (file?.effects.length) findings.push(unrecovered(path));
+    else {
+      const stat = await root.disk.stat(root.absolute(path)).catch(() => undefined);
+      if (stat?.kind === "file" && stat.links > 1) findings.push(linkedTwice(path));
+    }
+  }
+  return { files: paths.size, findings };
+}
+
+/** What is wrong with a root's state. It changes nothing, and the root may be in use. */
+export async function inspect(root: Root, { turns }: Env): Promise<Inspection> {
+  for (let damagedIn: number | undefined; ; ) {
+    const reader = new JournalReader(root);
+    let found: Inspection;
+    try {
+      const state = await reader.read();
+      if (!state) return await inspectFormat1(root, turns);
+      found = await inspectJournal(root, state, !(await turns.isFree(root.owner)));
+    } catch (error) {
+      if (!hasCode(error, "CORRUPT")) throw error;
+      found = { files: 0, findings: [findingOf(error)] };
+    }
+    if (found.findings.every(({ level }) => level !== "damaged")) return found;
+    // Beside a live owner, a table that seems to be missing may just have been merged, which makes a new segment.
+    if (damagedIn === reader.newest) return { ...found, findings: [...found.findings, ...(await filesInDoubt(root))] };
+    damagedIn = reader.newest;
   }
 }

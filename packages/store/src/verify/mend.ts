@@ -1,65 +1,146 @@
-import { readFile, succeeds } from "@untorn/disk";
+import { basename } from "node:path";
+import { closing, succeeds, unless } from "@untorn/disk";
 import { Staging } from "@untorn/fence";
 import { noLeases } from "@untorn/lease";
-import { readHead } from "../state/head.ts";
-import { framesFrom } from "../state/journal-format.ts";
-import { JOURNAL } from "../state/journal-reader.ts";
-import { firstCheckpoint, Ledger } from "../state/ledger.ts";
-import type { Checkpoint, JournalRecord } from "../state/records.ts";
-import type { Reign, Writable } from "../write/context.ts";
-import { Journal } from "../write/journal-writer.ts";
-import { keepRescued } from "../write/rescue.ts";
-import { isSound } from "./inspect.ts";
+import { hasCode } from "@untorn/protocol";
+import type { Env } from "../env.ts";
+import { upgrade } from "../format-1/upgrade.ts";
+import type { JournalState } from "../journal/journal-state.ts";
+import { JournalReader, listSegments } from "../journal/reader.ts";
+import type { FencedRoot, WritableRoot } from "../ownership/context.ts";
+import { emptyStart, type JournalStart, startJournal } from "../ownership/start-journal.ts";
+import { type Action, cacheSince, renameTimes } from "../recovery/assess.ts";
+import { withLiveFile } from "../recovery/recover.ts";
+import { keepRescued } from "../recovery/rescue.ts";
+import { restore } from "../recovery/restore.ts";
+import { type UnsyncedFile, unsyncedOf } from "../recovery/unsynced.ts";
+import type { Root } from "../root.ts";
+import { decodeRow, encodeRow } from "../state/codec.ts";
+import { stateOnDisk } from "../state/file-state.ts";
+import { encodeKey, keyName, pathIn } from "../state/keys.ts";
+import { applyEntry, applyNote, type Floor, type Row } from "../state/row.ts";
+import { byName, type Item } from "../tables/format.ts";
+import type { LostRange } from "../tables/reader.ts";
+import { writeTable } from "../tables/writer.ts";
 
-/** What can still be read of a journal, as a checkpoint that no version, token or request can go back from. */
-async function salvage({ root, folder, path, settings }: Reign): Promise<Checkpoint> {
-  const frames = [...framesFrom((await readFile(root.disk, `${folder}/${JOURNAL}`)) ?? Buffer.alloc(0), 0)];
-  const saved = frames[0]?.start === 0 ? (frames.shift()?.json as Checkpoint) : undefined;
-  const isOurs = saved === undefined || saved.path === path;
-  const ledger = new Ledger(saved && isOurs ? saved : firstCheckpoint(path), settings.history.versions);
-  for (const { json } of isOurs ? frames : []) ledger.apply(json as JournalRecord);
-  const head = await readHead(root.disk, folder);
-  const { serial, shown } = typeof head === "string" ? { serial: 0, shown: [] } : head;
-  const keyTables = [];
-  for (const table of ledger.keyTables) if (await isSound(root, folder, table)) keyTables.push(table);
-  const now = Date.now();
-  return {
-    ...ledger.checkpoint(),
-    serial: Math.max(ledger.serial, serial) + 1,
-    // With no content, whatever is on disk is adopted as the version after this one.
-    file: { version: Math.max(ledger.file.version, ...shown.map((state) => state.version)) + 1 },
-    author: undefined,
-    // Grants may have been lost, and fewer than one a millisecond since 1970.
-    leases: { ...noLeases, token: Math.max(ledger.leases.token, now) },
-    // So may outcomes. Whatever was sent until now is answered with OUTCOME_UNKNOWN, and not applied twice.
-    clients: {},
-    forgottenUpTo: now,
-    keyTables,
-  };
+/** No file has had more than a write a microsecond since 1970, nor more than a grant a millisecond. */
+function floorAt(now: number, old: Floor | undefined): Floor {
+  const { version = 0, token = 0, sentAt = 0 } = old ?? {};
+  return { version: Math.max(now * 1000, version), token: Math.max(now, token), sentAt: Math.max(now, sentAt) };
 }
 
-/** Replaces a file's damaged journal with one that takes the file as it is on disk. The old one is rescued. */
-export async function mend(writable: Writable, path: string): Promise<void> {
-  const { root, files, turns } = writable;
-  const folder = root.stateOf(path);
-  const turn = await turns.take(
-    folder,
+/** Brings the files up to what is left of the journal, and gives their rows and keys. */
+async function recoverKnown(fenced: FencedRoot, env: Env, state: JournalState): Promise<Item[]> {
+  const { root } = fenced;
+  const files: UnsyncedFile[] = [];
+  for (const path of state.paths) {
+    // A file whose stored row is lost gets none, and so starts above the floor.
+    await unsyncedOf(root, state, path).then(
+      (file) => files.push(file),
+      (error: unknown) => hasCode(error, "CORRUPT") || Promise.reject(error),
+    );
+  }
+  const cache = cacheSince(state.site, await env.site());
+  const evidence = { cache, wasInterrupted: state.isRecovering, renamedIn: renameTimes(root, files) };
+  // What conflicts with the records that are left may well be the work of one that is lost.
+  const allows = (action: Action): boolean =>
+    !state.damage || action.kind === "rewrite" || (action.kind === "install" && !action.conflicts);
+  const items = new Map<string, string>();
+  for (const file of files) {
+    const { path, pending, effects } = file;
+    const identity = await withLiveFile(root, path, async (live) => {
+      const restored = effects.length > 0 ? await restore(fenced, live, file, evidence, allows) : undefined;
+      await live.sync();
+      return restored;
+    });
+    const exposed = pending?.effect?.kind === "append";
+    items.set(
+      path,
+      encodeRow(applyNote(pending ? applyEntry(file.row, pending) : file.row, { path, identity, exposed })),
+    );
+    for (const key of [...file.keys, ...(pending?.keys ?? [])]) items.set(keyName(path, key.hash), encodeKey(key));
+  }
+  return [...items].sort(byName);
+}
+
+/** A lost record may have changed any file, and only one that still has its row's bytes is known to have been spared. */
+async function isSpared({ disk }: Root, absolute: string, { file }: Row): Promise<boolean> {
+  const { version, content } = file;
+  const handle = content && (await unless(disk.open(absolute, "read"), "ENOENT", "ENOTDIR", "ELOOP", "EACCES"));
+  if (!handle) return false;
+  return closing(handle, async () => {
+    const stat = await handle.stat();
+    if (String(stat.inode) !== content.inode && String(stat.mtimeNs) !== content.mtimeNs) return false;
+    return (await stateOnDisk({ version, content: { ...content, ctimeNs: "" } }, handle, stat)).version === version;
+  });
+}
+
+/** Whatever can be read of the state, such that no version, token or request can go back. `parts` gets what is damaged. */
+async function salvage(fenced: FencedRoot, env: Env, state: JournalState, parts: Set<string>): Promise<JournalStart> {
+  const { root } = fenced;
+  const floor = floorAt(Date.now(), state.stored.floor);
+  const recent = await recoverKnown(fenced, env, state);
+  const lost: LostRange[] = [];
+  const isLost = (name: string): boolean => lost.some(({ after, last }) => name > after && name <= last);
+  async function mended(item: Item): Promise<Item[]> {
+    const [name, value] = item;
+    if (pathIn(name) !== name) return [item];
+    // An older table may have a row for it, which would take its version back.
+    if (isLost(name)) return [];
+    if (!state.damage) return [item];
+    const row = decodeRow(value);
+    if (!(await isSpared(root, root.absolute(name), row))) return [];
+    // Grants and outcomes may have been lost. What was sent until now is answered with OUTCOME_UNKNOWN, and not applied twice.
+    const leases = { ...noLeases, token: Math.max(row.leases.token, floor.token) };
+    const clients = { known: new Map(), forgottenUpTo: floor.sentAt };
+    return [[name, encodeRow({ ...row, leases, clients, author: undefined, frozen: undefined })]];
+  }
+  async function* runs(): AsyncGenerator<Item[]> {
+    for await (const items of state.stored.scan(recent, (range) => lost.push(range))) {
+      for (const item of items) yield await mended(item);
+    }
+  }
+  const table = await writeTable(fenced, runs());
+  for (const { error } of lost) parts.add(String(error.details?.part));
+  const leased = state.damage ? [] : [...state.leased];
+  return { ...emptyStart, tables: [table], leased, epoch: state.header.epoch, floor };
+}
+
+async function mendFenced(fenced: FencedRoot, env: Env): Promise<void> {
+  const { root, staging } = fenced;
+  const parts = new Set<string>();
+  const state = await new JournalReader(root, { keepsPayloads: true }).read().catch((error: unknown) => {
+    if (!hasCode(error, "CORRUPT")) throw error;
+    return "lost" as const;
+  });
+  const segments = await listSegments(root);
+  if (state === "lost" || state?.damage) for (const number of segments) parts.add(root.segment(number));
+  let start: JournalStart = { ...emptyStart, floor: floorAt(Date.now(), undefined) };
+  if (state === "lost") {
+    for (const { name } of (await unless(root.disk.list(root.tables), "ENOENT")) ?? [])
+      parts.add(`${root.tables}/${name}`);
+  } else if (state) start = await salvage(fenced, env, state, parts);
+  else start = { ...(await upgrade(fenced, env, (part) => parts.add(part))), floor: start.floor };
+
+  for (const part of parts) {
+    const staged = staging.newPath();
+    const name = part.startsWith(root.journal) ? `journal-${basename(part)}` : basename(part);
+    if (await succeeds(root.disk.link(part, staged), "ENOENT")) await keepRescued(fenced, name, staged);
+  }
+  await startJournal(fenced, env, (segments.at(-1) ?? 0) + 1, start);
+}
+
+/** Starts the journal afresh from what can be read of a damaged root, taking the files in doubt as they are on disk. */
+export async function mend(writable: WritableRoot, env: Env): Promise<void> {
+  const { root, files } = writable;
+  const turn = await env.turns.take(
+    root.owner,
     () => {},
     () => true,
   );
   try {
-    const { staging } = await Staging.takeOver(files, folder);
-    try {
-      const reign = { ...writable, path, folder, staging };
-      const checkpoint = await salvage(reign);
-      const staged = staging.newPath();
-      if (await succeeds(root.disk.link(`${folder}/${JOURNAL}`, staged), "ENOENT")) {
-        await keepRescued({ ...reign, path: `${path}.journal` }, staged);
-      }
-      await (await Journal.start(reign, checkpoint)).close();
-    } finally {
-      await staging.remove();
-    }
+    const { staging } = await Staging.takeOver(files, root.owner);
+    await mendFenced({ ...writable, staging }, env).finally(() => staging.remove());
   } finally {
     await turn?.release();
   }

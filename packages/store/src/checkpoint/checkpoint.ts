@@ -1,0 +1,126 @@
+import { together } from "@untorn/async";
+import { unless } from "@untorn/disk";
+import { randomId } from "@untorn/protocol";
+import { invariant } from "../errors.ts";
+import type { Header, SegmentRef } from "../journal/records.ts";
+import type { FencedRoot, OwnerContext } from "../ownership/context.ts";
+import type { Root } from "../root.ts";
+import type { Item, TableRef } from "../tables/format.ts";
+import { expiry, merge } from "../tables/merge.ts";
+import { StoredRows } from "../tables/stored-rows.ts";
+import { writeTable } from "../tables/writer.ts";
+
+/** Rows up to this much stay in the segment's header, so that a short life writes no table. */
+const INLINE_CHARS = 16 * 1024;
+
+/** Where sorted items go that are newer than `tables`. */
+export async function storeItems(
+  fenced: FencedRoot,
+  items: readonly Item[],
+  tables: () => TableRef[],
+): Promise<() => { inline: Map<string, string>; tables: TableRef[] }> {
+  const chars = items.reduce((sum, [name, value]) => sum + name.length + value.length, 0);
+  if (chars <= INLINE_CHARS) return () => ({ inline: new Map(items), tables: tables() });
+  const table = await writeTable(fenced, [items]);
+  return () => ({ inline: new Map(), tables: [table, ...tables()] });
+}
+
+/** Oldest first, since a reader that finds its segment still there concludes that it has missed none. */
+export async function removeSegments(root: Root, numbers: readonly number[]): Promise<void> {
+  for (const number of numbers) await unless(root.disk.unlink(root.segment(number)), "ENOENT");
+}
+
+/** The steps that move state from the journal into the files and the tables. Each ends in a new segment, whose header says so. */
+export class Checkpoints {
+  readonly #owner: OwnerContext;
+  #header: Header;
+  /** The segments that the frozen rows cover, and when they were frozen. */
+  #frozen: { readonly before: number; readonly time: number } | undefined;
+
+  constructor(owner: OwnerContext, header: Header) {
+    this.#owner = owner;
+    this.#header = header;
+  }
+
+  /** The journal holds something that a checkpoint would take out of it. */
+  get isDue(): boolean {
+    return this.#owner.rows.hasChanges || this.#header.earlier.length > 0;
+  }
+
+  get isHalfDone(): boolean {
+    return this.#frozen !== undefined;
+  }
+
+  /** Commits go on in a new segment, and the older ones can be dropped once `finish` has covered them. */
+  async begin(): Promise<void> {
+    await this.#owner.journal.startSegment((ending) => {
+      this.#freeze(ending.number + 1);
+      return this.#next([...this.#header.earlier, ending]);
+    });
+  }
+
+  /** As `begin`, for an owner that commits nothing more, and so needs no segment meanwhile. */
+  beginLast(): void {
+    this.#freeze(this.#owner.journal.segmentNumber + 1);
+  }
+
+  /** If the table cannot be written, this may be called again. */
+  async finish(): Promise<void> {
+    const { root, rows, journal, liveFiles, history } = this.#owner;
+    const frozen = this.#frozen;
+    invariant(frozen, "a checkpoint is begun before it is finished");
+    const now = Date.now();
+    // A failed sync is never retried: the next owner writes those bytes again, from the segments that we keep.
+    await together(liveFiles.sync(), history.sync()).catch((error: unknown) => {
+      journal.fail(error);
+      throw error;
+    });
+    await rows.pruneLeased(now);
+    const stored = await storeItems(this.#owner, expiry(now)(await rows.frozenItems(now)), () => rows.stored.refs);
+
+    let covered: number[] = [];
+    await journal.startSegment((ending) => {
+      const segments = [...this.#header.earlier, ending];
+      covered = segments.map(({ number }) => number).filter((number) => number < frozen.before);
+      rows.thaw(new StoredRows(root, { ...stored(), floor: rows.stored.floor }, rows.stored));
+      this.#frozen = undefined;
+      this.#header = { ...this.#header, checkpoint: { id: randomId(), time: frozen.time } };
+      return this.#next(segments.filter(({ number }) => number >= frozen.before));
+    });
+    await removeSegments(root, covered);
+  }
+
+  /** Makes one table of neighbours. `assertWanted` is called now and then, and may throw to give the work up. */
+  async merge(chosen: readonly TableRef[], assertWanted: () => void): Promise<void> {
+    const { root, rows, journal } = this.#owner;
+    const isChosen = ({ id }: TableRef): boolean => chosen.some((table) => table.id === id);
+    const sources = rows.stored.tables.filter(({ ref }) => isChosen(ref));
+    const unexpired = expiry(Date.now());
+    async function* runs(): AsyncGenerator<Item[]> {
+      for await (const items of merge(sources.map((table) => table.scan()))) {
+        assertWanted();
+        yield unexpired(items);
+      }
+    }
+    const merged = await writeTable(this.#owner, runs());
+    await journal.startSegment((ending) => {
+      const { inline, refs, floor } = rows.stored;
+      const tables = refs.toSpliced(refs.findIndex(isChosen), chosen.length, merged);
+      rows.stored = new StoredRows(root, { inline, tables, floor }, rows.stored);
+      return this.#next([...this.#header.earlier, ending]);
+    });
+    for (const { path } of sources) await unless(root.disk.unlink(path, true), "ENOENT");
+  }
+
+  #freeze(before: number): void {
+    invariant(!this.#frozen, "one checkpoint is under way at a time");
+    this.#owner.rows.freeze();
+    this.#frozen = { before, time: Date.now() };
+  }
+
+  #next(earlier: readonly SegmentRef[]): { header: Header; inline: ReadonlyMap<string, string> } {
+    const { stored, leased } = this.#owner.rows;
+    this.#header = { ...this.#header, earlier, tables: stored.refs, leased: [...leased] };
+    return { header: this.#header, inline: stored.inline };
+  }
+}

@@ -1,0 +1,152 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { diskError } from "@untorn/disk";
+import { Fenced } from "@untorn/fence";
+import type { Header } from "../journal/records.ts";
+import type { OwnerContext } from "../ownership/context.ts";
+import type { TableRef } from "../tables/format.ts";
+import { chooseMerge } from "../tables/merge.ts";
+import { Checkpoints } from "./checkpoint.ts";
+
+/** A checkpoint begins this long after the first commit that none covers, */
+const CHECKPOINT_AFTER_MS = 3000;
+/** or once the journal has gained this much. Commits wait if it gains as much again meanwhile, which bounds a recovery. */
+const FULL = { entries: 24_000, bytes: 16 * 1024 * 1024 };
+/** On a small disk the journal may take this share of the free space. */
+const SHARE_OF_FREE = 1 / 4;
+/** While the next checkpoint is overdue each commit is followed by this pause, so that the syncs catch up. */
+const SLOW_DOWN_MS = 20;
+const RETRY_MS = 1000;
+/** An owner that is leaving merges no more items than this, unless look-ups would otherwise search too many tables. */
+const LAST_MERGE = { items: 20_000, tables: 24 };
+
+class Abandoned extends Error {}
+
+/** Decides when files are synced and tables are merged, in the background and when the owner leaves. */
+export class Checkpointer {
+  readonly #owner: OwnerContext;
+  readonly #checkpoints: Checkpoints;
+  #entries = 0;
+  #bytes = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #isOverdue = false;
+  #mayRetryAt = 0;
+  #checkpointing: Promise<void> | undefined;
+  #merging: Promise<void> | undefined;
+  #isStopped = false;
+
+  constructor(owner: OwnerContext, header: Header) {
+    this.#owner = owner;
+    this.#checkpoints = new Checkpoints(owner, header);
+    // What an earlier owner left unsynced is inherited, and not done before the first commit.
+    if (this.#checkpoints.isDue) this.#arm(0);
+  }
+
+  get isMerging(): boolean {
+    return this.#merging !== undefined;
+  }
+
+  /** Gives what the next commit must wait for, if anything. */
+  committed(entries: number, bytes: number): Promise<void> | undefined {
+    this.#entries += entries;
+    this.#bytes += bytes;
+    if (this.#isStopped) return undefined;
+    if (!this.#timer) this.#arm(CHECKPOINT_AFTER_MS);
+    const mostBytes = Math.min(FULL.bytes, Math.max(this.#owner.space.freeBytes * SHARE_OF_FREE, 256 * 1024));
+    const isFull = this.#entries >= FULL.entries || this.#bytes >= mostBytes;
+    if (!this.#checkpointing) {
+      if (isFull && performance.now() >= this.#mayRetryAt) this.#checkpoint();
+      return undefined;
+    }
+    return isFull ? this.#checkpointing : this.#isOverdue ? delay(SLOW_DOWN_MS) : undefined;
+  }
+
+  /** Begins any merge that is due. */
+  merge(): void {
+    if (this.#isStopped || this.#merging) return;
+    const chosen = chooseMerge(this.#owner.rows.stored.refs, Date.now());
+    if (chosen.length === 0) return;
+    this.#merging = this.#mergeOrReport(chosen, true).then((isMerged) => {
+      this.#merging = undefined;
+      if (isMerged) this.merge();
+    });
+  }
+
+  /** Gives up what can be given up, and waits for the rest. */
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    clearTimeout(this.#timer);
+    await Promise.all([this.#checkpointing, this.#merging]);
+  }
+
+  /** After `stop`: leaves the root so that nothing need be recovered, whatever happens next. */
+  async rest(): Promise<void> {
+    const checkpoints = this.#checkpoints;
+    if (checkpoints.isHalfDone) await checkpoints.finish();
+    const { refs } = this.#owner.rows.stored;
+    const chosen = chooseMerge(refs, Date.now());
+    const items = chosen.reduce((sum, { count }) => sum + count, 0);
+    if (items > 0 && (items <= LAST_MERGE.items || refs.length >= LAST_MERGE.tables)) {
+      await this.#mergeOrReport(chosen, false);
+    }
+    if (!checkpoints.isDue) return;
+    checkpoints.beginLast();
+    await checkpoints.finish();
+  }
+
+  #arm(ms: number): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => {
+      if (this.#checkpointing) this.#isOverdue = true;
+      else this.#checkpoint();
+    }, ms).unref();
+  }
+
+  #checkpoint(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#isOverdue = false;
+    [this.#entries, this.#bytes] = [0, 0];
+    this.#checkpointing = this.#run().then(
+      () => {
+        this.#checkpointing = undefined;
+        this.merge();
+        if (this.#isOverdue && !this.#isStopped) this.#checkpoint();
+      },
+      async (error: unknown) => {
+        await this.#report(error);
+        this.#checkpointing = undefined;
+        this.#mayRetryAt = performance.now() + RETRY_MS;
+        if (!this.#isStopped) this.#arm(RETRY_MS);
+      },
+    );
+  }
+
+  async #run(): Promise<void> {
+    const checkpoints = this.#checkpoints;
+    if (checkpoints.isHalfDone) await checkpoints.finish();
+    await checkpoints.begin();
+    await checkpoints.finish();
+    await this.#owner.liveFiles.trim();
+  }
+
+  async #mergeOrReport(chosen: readonly TableRef[], mayAbandon: boolean): Promise<boolean> {
+    const assertWanted = (): void => {
+      if (mayAbandon && this.#isStopped) throw new Abandoned();
+    };
+    try {
+      await this.#checkpoints.merge(chosen, assertWanted);
+      return true;
+    } catch (error) {
+      if (!(error instanceof Abandoned)) await this.#report(error);
+      return false;
+    }
+  }
+
+  /** A table that cannot be written stops no commit: the journal keeps what it would have held. */
+  async #report(cause: unknown): Promise<void> {
+    const { journal, staging, settings, root } = this.#owner;
+    const explained = await staging.explain(cause);
+    if (explained instanceof Fenced) journal.fail(explained);
+    if (!journal.failure) settings.emit({ kind: "fault", path: root.path, error: diskError(root.path, cause) });
+  }
+}

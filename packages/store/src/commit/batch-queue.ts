@@ -1,0 +1,67 @@
+import { isIdle, type LeaseTable, nextChangeAt, readyWaiters } from "@untorn/lease";
+import type { PendingBatch } from "./pending-batch.ts";
+
+/** What waits for one file, from all processes. */
+export class BatchQueue {
+  /** Waiters whose requests were given up, and who still have a place in the lease table. */
+  #departed: string[] = [];
+  /** The lease table needs a round, whether or not any batch does. */
+  #isRoundDue = false;
+  #batches: readonly PendingBatch[] = [];
+
+  /** In order of arrival, and each client's in the order of its sequence. A round may keep it: it never changes. */
+  get batches(): readonly PendingBatch[] {
+    if (this.#batches.some(({ isDone }) => isDone)) this.#batches = this.#batches.filter(({ isDone }) => !isDone);
+    return this.#batches;
+  }
+
+  add(pending: PendingBatch): void {
+    const { client, batch } = pending;
+    const later = this.#batches.findIndex((each) => each.client === client && each.batch.first > batch.first);
+    this.#batches = this.#batches.toSpliced(later < 0 ? this.#batches.length : later, 0, pending);
+  }
+
+  needRound(departed?: string): void {
+    this.#isRoundDue = true;
+    if (departed !== undefined) this.#departed.push(departed);
+  }
+
+  /** For the round that begins. */
+  takeDeparted(): string[] {
+    this.#isRoundDue = false;
+    return this.#departed.splice(0);
+  }
+
+  takeAll(): readonly PendingBatch[] {
+    const { batches } = this;
+    this.#batches = [];
+    return batches;
+  }
+
+  /** Whether a round would get anywhere. A parked batch that might is recalled instead, and counts once it is back. */
+  hasWork(leases: LeaseTable | undefined): boolean {
+    const { batches } = this;
+    if (batches.length === 0) return this.#isRoundDue;
+    const now = Date.now();
+    const ready = leases && !isIdle(leases) ? readyWaiters(leases) : [];
+    let hasWork = this.#isRoundDue || (leases !== undefined && !isIdle(leases) && nextChangeAt(leases) <= now);
+    /** The clients whose later batches stand behind a parked one. */
+    let parked: Set<string> | undefined;
+    for (const batch of batches) {
+      const { blocked, isParked, client } = batch;
+      const mayPass = !blocked || !leases || blocked.retryAt <= now || ready.includes(blocked.waiter);
+      if (isParked) parked = (parked ?? new Set()).add(client);
+      if (isParked && blocked && mayPass) batch.origin.recall(batch);
+      hasWork ||= mayPass && !parked?.has(client);
+    }
+    return hasWork;
+  }
+
+  /** Until time alone makes a round worth trying. */
+  msUntilRetry(leases: LeaseTable | undefined): number {
+    const now = Date.now();
+    // One that is overdue has been recalled, or stands behind one that has, and the answer to that will come by itself.
+    const times = this.batches.map(({ blocked }) => blocked?.retryAt ?? Infinity).filter((at) => at > now);
+    return Math.min(...times, leases ? nextChangeAt(leases) : Infinity) - now;
+  }
+}

@@ -1,0 +1,225 @@
+import { processLimit } from "@untorn/disk";
+import { applyEdits, encodeText, touchedRange } from "@untorn/edit";
+import {
+  type ByteRange,
+  fileError,
+  hasCode,
+  isSpooled,
+  type Receipt,
+  type Spooled,
+  type Write,
+} from "@untorn/protocol";
+import { notFound } from "../errors.ts";
+import type { AdditionEncoding } from "./addition-encoding.ts";
+import { Draft } from "./draft.ts";
+import type { EditOutcome } from "./editor.ts";
+import { copyInto } from "./live-file.ts";
+import type { OwnedFile } from "./owned-file.ts";
+import { stageSpooled } from "./spooled.ts";
+import type { Stage, StagedFile } from "./stage.ts";
+
+const LARGEST_FILE_BYTES = processLimit("file size") ?? Infinity;
+/** About what the journal adds for each write, beside its bytes, and what a filesystem may round it up by. */
+const OVERHEAD_BYTES = { write: 16, file: 8192 };
+const EVERYTHING: ByteRange = { start: 0, end: Number.MAX_SAFE_INTEGER };
+
+type Of<Op> = Extract<Write, { op: Op }>;
+
+/** Turns writes into a draft. A write that throws leaves the draft as it was. */
+export class CommitBuilder {
+  readonly draft: Draft;
+  readonly #file: OwnedFile;
+  readonly #stage: Stage;
+  readonly #encoding: AdditionEncoding;
+  readonly #path: string;
+  /** The first write needs no more care than those after it. */
+  readonly #isPlainFile: boolean;
+  #claimedBytes = 0;
+
+  constructor(file: OwnedFile, stage: Stage) {
+    const { open, encoding } = file.live;
+    this.#file = file;
+    this.#stage = stage;
+    this.#encoding = encoding;
+    this.#path = file.path;
+    this.#isPlainFile = open?.stat.links === 1 && !open.readOnly && !file.row.file.content?.unsafe;
+    this.draft = new Draft(file.path, file.row.file, open);
+  }
+
+  /** The common case, with nothing to wait for. Undefined if the append needs `apply`. */
+  tryAppend(body: string | Uint8Array): Receipt | undefined {
+    const { draft } = this;
+    const isText = typeof body === "string";
+    if (!draft.isExtensible || (draft.kind === "untouched" && !this.#isPlainFile)) return undefined;
+    if (isText && !this.#encoding.isPlainAt(draft.version)) return undefined;
+    const most = isText ? 3 * body.length : body.length;
+    const room = this.#roomFor(2 * most);
+    if (draft.size + most > LARGEST_FILE_BYTES || !this.#file.owner.space.tryClaim(room)) return undefined;
+    this.#claimedBytes += room;
+    const receipt = draft.append(body);
+    this.#encoding.appended(receipt.version, draft.generation, receipt.offset, isText ? undefined : body);
+    return receipt;
+  }
+
+  /** Takes what the sender made of a long edit, on the version that the draft still is. */
+  async takeEdit(write: Write, outcome: Extract<EditOutcome, { matches: number }>): Promise<Receipt> {
+    this.#assertOneLink();
+    if (outcome.kind === "unchanged") return this.#edited(write, outcome.matches, undefined);
+    const file = await stageSpooled(this.#file.owner.root, this.#path, this.#stage, outcome).catch((error: unknown) => {
+      // Its sender has given the batch up, and may deliver it again. A refusal would stand for good.
+      throw hasCode(error, "NOT_FOUND") ? fileError("UNAVAILABLE", this.#path, "an edit's result is gone.") : error;
+    });
+    return this.#edited(write, outcome.matches, file, outcome.spool);
+  }
+
+  /** Gives back the space that the writes have claimed. */
+  release(): void {
+    this.#file.owner.space.release(this.#claimedBytes);
+  }
+
+  /** The bytes that a write would change or shift, for holding against leases. */
+  async rangeOf(write: Write): Promise<ByteRange> {
+    const { draft } = this;
+    if (draft.generation === undefined || write.op === "rewrite" || write.op === "remove") return EVERYTHING;
+    try {
+      if (write.op === "edit")
+        return await touchedRange(draft.content, write.edits, { path: this.#path, encoding: write.encoding });
+      const { body } = write;
+      if (isSpooled(body)) return { start: draft.size, end: body.text ? EVERYTHING.end : draft.size + body.size };
+      const bytes =
+        typeof body === "string" ? (await this.#encoding.encoderFor(this.#path, draft, write.encoding))(body) : body;
+      return { start: draft.size, end: draft.size + Buffer.byteLength(bytes) };
+    } catch {
+      // It is not valid for the file as that is now, but a holder may be about to change the file.
+      return EVERYTHING;
+    }
+  }
+
+  async apply(write: Write): Promise<Receipt> {
+    const { draft } = this;
+    if (draft.generation === undefined && (write.op === "edit" || write.op === "remove")) throw notFound(this.#path);
+    if (write.op === "remove") return draft.remove(write);
+    this.#assertOneLink();
+    if (write.op === "edit") return this.#edit(write);
+    return write.op === "append" ? this.#append(write) : this.#rewrite(write);
+  }
+
+  #assertOneLink(): void {
+    const links = this.#file.live.open?.stat.links ?? 1;
+    if (links === 1 || this.draft.kind !== "untouched") return;
+    const problem = `it has ${links} hard links, and its other names could not be kept whole. Replace it with a copy (cp, then mv), or use symlinks.`;
+    throw fileError("UNSUPPORTED_FILE", this.#path, problem);
+  }
+
+  #roomFor(bytes: number): number {
+    return bytes + (this.#claimedBytes === 0 ? OVERHEAD_BYTES.file : OVERHEAD_BYTES.write);
+  }
+
+  #needRoom(bytes: number): void {
+    const room = this.#roomFor(bytes);
+    this.#file.owner.space.claim(this.#path, room);
+    this.#claimedBytes += room;
+  }
+
+  /** An append is journalled before it is written, so one that could never be written would stop its file for good. */
+  #needLength(bytes: number): void {
+    if (bytes <= LARGEST_FILE_BYTES) return;
+    const problem = `it would have ${bytes} bytes, and this process may write ${LARGEST_FILE_BYTES} (ulimit -f). Start another file.`;
+    throw fileError("TOO_LARGE", this.#path, problem);
+  }
+
+  async #rewrite(write: Of<"rewrite">): Promise<Receipt> {
+    const { draft } = this;
+    const { body, encoding } = write;
+    const encode = (text: string): Uint8Array => encodeText(this.#path, text, encoding);
+    if (isSpooled(body)) {
+      const file = await stageSpooled(
+        this.#file.owner.root,
+        this.#path,
+        this.#stage,
+        body,
+        body.text && encoding ? encode : undefined,
+      );
+      draft.replace(write, { file, spool: body.spool });
+      return draft.seal();
+    }
+    const bytes = typeof body === "string" && encoding !== undefined ? encode(body) : body;
+    // Once in the journal and once in the file.
+    this.#needRoom(2 * Buffer.byteLength(bytes));
+    draft.replace(write);
+    return draft.seal(bytes);
+  }
+
+  async #append(write: Of<"append">): Promise<Receipt> {
+    const { draft } = this;
+    const { body } = write;
+    const isText = typeof body === "string" || (isSpooled(body) && body.text);
+    const encode = isText ? await this.#encoding.encoderFor(this.#path, draft, write.encoding) : undefined;
+    const isFirst = draft.kind === "untouched" && draft.generation !== undefined;
+    const copies = isFirst && (write.atomic === true || this.#file.row.file.content?.unsafe === true);
+    const readOnly = this.#file.live.open?.readOnly;
+    if (isFirst && readOnly) throw readOnly;
+    if (isSpooled(body)) return this.#appendSpooled(write, body, copies, encode);
+
+    const bytes = typeof body === "string" && encode ? encode(body) : body;
+    const length = Buffer.byteLength(bytes);
+    this.#needLength(draft.size + length);
+    this.#needRoom(2 * length);
+    if (draft.generation === undefined) draft.replace(write);
+    else if (copies) draft.replace(write, { file: await this.#stage.copySource(), isDerived: true }, draft.generation);
+    const receipt = draft.append(bytes);
+    this.#encoding.appended(
+      receipt.version,
+      draft.generation,
+      receipt.offset,
+      typeof body === "string" ? undefined : body,
+    );
+    return receipt;
+  }
+
+  async #appendSpooled(
+    write: Write,
+    body: Spooled,
+    copies: boolean,
+    encode: Parameters<typeof stageSpooled>[4],
+  ): Promise<Receipt> {
+    const { draft } = this;
+    const { spool } = body;
+    const offset = draft.size;
+    const file = await stageSpooled(
+      this.#file.owner.root,
+      this.#path,
+      this.#stage,
+      body,
+      this.#encoding.isPlainAt(draft.version) ? undefined : encode,
+    );
+    if (draft.generation === undefined) {
+      draft.replace(write, { file, spool });
+      return draft.seal();
+    }
+    this.#needRoom(file.size);
+    this.#needLength(offset + file.size);
+    if (!copies) return draft.appendStaged({ file, spool });
+    const copy = await this.#stage.copySource();
+    await copyInto(copy.handle, offset, file);
+    copy.size = offset + file.size;
+    draft.replace(write, { file: copy, spool, isDerived: true }, draft.generation);
+    return draft.seal("", offset);
+  }
+
+  async #edit(write: Of<"edit">): Promise<Receipt> {
+    const { draft } = this;
+    this.#needRoom(2 * draft.size);
+    const options = { path: this.#path, encoding: write.encoding };
+    const result = await applyEdits(draft.content, write.edits, this.#stage, options);
+    return this.#edited(write, result.matches, result.kind === "changed" ? result.draft : undefined);
+  }
+
+  #edited(write: Write, matches: number, file: StagedFile | undefined, spool?: string): Receipt {
+    const { draft } = this;
+    const { version, etag = "", size } = draft;
+    if (!file) return { path: this.#path, version, etag, size, offset: 0, matches, changed: false };
+    draft.replace(write, { file, spool, isDerived: true });
+    return { ...draft.seal(), matches, changed: true };
+  }
+}

@@ -1,0 +1,228 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { diskError } from "@untorn/disk";
+import { Fenced } from "@untorn/fence";
+import type { LeaseTable } from "@untorn/lease";
+import { hasCode, limits } from "@untorn/protocol";
+import type { OwnerContext } from "../ownership/context.ts";
+import { finishPending } from "../recovery/recover.ts";
+import { hashOf } from "../root.ts";
+import { BatchQueue } from "./batch-queue.ts";
+import type { HonouredLock } from "./honoured-lock.ts";
+import type { LiveFile } from "./live-file.ts";
+import type { Lockfiles } from "./lockfiles.ts";
+import { OwnedFile } from "./owned-file.ts";
+import type { BatchHolder, PendingBatch } from "./pending-batch.ts";
+import { commitRound, type RoundEnd } from "./round.ts";
+
+export const MOST_FAULTS = 3;
+const FAULT_PAUSE_MS = 5;
+/** How long a busy file keeps `<file>.lock` from other programs, unless a lease needs it. */
+const LOCK_SLICE_MS = 20;
+
+/** What the writers of all files share. */
+export interface Scheduler {
+  readonly owner: OwnerContext;
+  readonly lockfiles: Lockfiles;
+  /** No round may begin. */
+  readonly isStopping: boolean;
+  /** Resolves for all who wait in the same turn of the event loop, so that their entries share a commit. */
+  nextTurn(): Promise<void>;
+  /** The writers that are in a round whose time grows with a file's size. */
+  readonly longRounds: Set<FileWriter>;
+  add(path: string, batch: PendingBatch): void;
+  /** The writer has nothing left, and takes no more. */
+  retire(writer: FileWriter): void;
+}
+
+/** Runs one file's rounds, one after another. Whatever it waits for, or fails at, holds up no other file. */
+export class FileWriter implements BatchHolder {
+  readonly path: string;
+  readonly #scheduler: Scheduler;
+  readonly #queue = new BatchQueue();
+  /** As of its last round. */
+  #leases: LeaseTable | undefined;
+  #lock: HonouredLock | undefined;
+  #running: Promise<void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  /** Ends the wait for a long edit, if that is no longer worth it. */
+  #checkClaim: (() => void) | undefined;
+
+  constructor(scheduler: Scheduler, path: string) {
+    this.#scheduler = scheduler;
+    this.path = path;
+  }
+
+  add(batch: PendingBatch): void {
+    batch.holder = this;
+    this.#queue.add(batch);
+    this.#start();
+  }
+
+  changed(_batch: PendingBatch, waiter?: string): void {
+    if (waiter !== undefined) this.#queue.needRound(waiter);
+    this.#checkClaim?.();
+    this.#start();
+  }
+
+  /** Resolves when the round in hand has ended. What still waits is for the next owner. */
+  async stop(): Promise<void> {
+    clearTimeout(this.#timer);
+    this.#checkClaim?.();
+    await this.#running;
+  }
+
+  readonly #start = (): void => {
+    if (!this.#scheduler.isStopping) this.#running ??= this.#run();
+  };
+
+  readonly #hasWork = (): boolean => !this.#scheduler.isStopping && this.#queue.hasWork(this.#leases);
+
+  async #run(): Promise<void> {
+    const scheduler = this.#scheduler;
+    clearTimeout(this.#timer);
+    do {
+      await scheduler.nextTurn();
+      try {
+        if (this.#hasWork()) await this.#step();
+        if (this.#lock && this.#isLockDue(this.#lock)) await this.#unlock(this.#lock);
+      } catch (error) {
+        await this.#failed(error);
+      }
+    } while (this.#hasWork() || this.#lock);
+    this.#running = undefined;
+    if (scheduler.isStopping) return;
+    if (this.#queue.batches.length === 0) return scheduler.retire(this);
+    const waitMs = Math.min(Math.max(this.#queue.msUntilRetry(this.#leases), 1), limits.longestTimeMs);
+    this.#timer = setTimeout(this.#start, waitMs).unref();
+  }
+
+  async #step(): Promise<void> {
+    const { owner, lockfiles, longRounds } = this.#scheduler;
+    const queue = this.#queue;
+    if (!this.#lock && queue.batches.some(({ origin }) => origin.honourLockfiles)) {
+      const lock = await lockfiles.take(this.path, this.#hasWork, () => queue.batches);
+      if (lock === "unwanted") return;
+      if (lock !== "none") this.#lock = lock;
+    }
+    const freePermit = await owner.liveFiles.permits.take();
+    const { batches } = queue;
+    const live = owner.liveFiles.take(this.path);
+    let end: RoundEnd | undefined;
+    try {
+      for (const batch of batches) batch.enterCommit();
+      end = this.#scheduler.isStopping ? undefined : await this.#round(live, batches);
+    } finally {
+      longRounds.delete(this);
+      // A batch that is stopped during its long edit still gets the commit of that.
+      for (const batch of batches) {
+        if (!batch.edited && (end?.kind !== "edit" || end.batch !== batch)) batch.leaveCommit();
+      }
+      await owner.liveFiles.release(live)?.catch(() => {});
+      freePermit();
+    }
+    if (end?.kind === "locked-out" && this.#lock) await this.#unlock(this.#lock);
+    if (end?.kind === "edit") await this.#awaitEdit(end);
+  }
+
+  async #round(live: LiveFile, batches: readonly PendingBatch[]): Promise<RoundEnd | undefined> {
+    const { owner } = this.#scheduler;
+    const { path } = this;
+    if (owner.journal.pending.has(path)) await finishPending(owner, live);
+    const needsFile = (): boolean => batches.some((batch) => !batch.refuseWith);
+    let named = needsFile() ? { stat: await owner.root.disk.stat(live.absolute).catch(() => null) } : undefined;
+    if (named && (named.stat === null || named.stat?.kind === "link" || !(await owner.folders.isReal(live.folder)))) {
+      if (!(await this.#resolve())) return undefined;
+      named = needsFile() ? { stat: await owner.root.disk.stat(live.absolute) } : undefined;
+    }
+    const file = new OwnedFile(owner, live, owner.rows.peek(path) ?? (await owner.rows.row(path)));
+    const lock = this.#lock;
+    lock?.follow(file.row.leases);
+    const departed = this.#queue.takeDeparted();
+    const isLong = (): unknown => this.#scheduler.longRounds.add(this);
+    try {
+      return await commitRound({
+        file,
+        named: named && { stat: named.stat ?? undefined },
+        batches,
+        departed,
+        lock,
+        isLong,
+      });
+    } finally {
+      this.#leases = file.row.leases;
+      lock?.follow(file.row.leases);
+    }
+  }
+
+  /** False if the path leads to another file, whose writer has the batches now. */
+  async #resolve(): Promise<boolean> {
+    const real = await this.#scheduler.owner.root.resolve(this.path).catch((error: unknown) => {
+      if (!hasCode(error, "INVALID_PATH", "PERMISSION_DENIED")) throw error;
+      // A bad path is refused in the journal like anything else, so that its client's sequence moves on.
+      for (const batch of this.#queue.batches) batch.refuseWith ??= error.toJSON();
+      return this.path;
+    });
+    if (real === this.path) return true;
+    for (const batch of this.#queue.takeAll()) {
+      const { client, path } = batch.batch;
+      batch.client = path === real ? client : `${client}@${hashOf(path).slice(0, 8)}`;
+      this.#scheduler.add(real, batch);
+    }
+    return false;
+  }
+
+  /** The file is claimed meanwhile. That is only advice, so it ends as soon as the batch or this owner does. */
+  async #awaitEdit({ batch, job }: Extract<RoundEnd, { kind: "edit" }>): Promise<void> {
+    await new Promise<void>((resolve) => {
+      let isClaimed = true;
+      this.#checkClaim = () => {
+        isClaimed &&= !batch.isDone && !this.#scheduler.isStopping;
+        if (!isClaimed) resolve();
+      };
+      this.#checkClaim();
+      if (!isClaimed) return;
+      void batch.origin.edit(batch, job).then((outcome) => {
+        if (isClaimed && outcome.kind !== "again") batch.edited = { index: job.index, etag: job.etag, outcome };
+        resolve();
+      });
+    });
+    this.#checkClaim = undefined;
+    // The leases' clocks were stopped for the edit, and only a round starts them again.
+    if (!batch.edited) this.#queue.needRound();
+  }
+
+  #isLockDue(lock: HonouredLock): boolean {
+    return !this.#hasWork() || lock.isSpent || (lock.isWanted && performance.now() - lock.takenAt >= LOCK_SLICE_MS);
+  }
+
+  /** The next holder writes the file directly, and recovery would replay unsynced entries over those bytes. */
+  async #unlock(lock: HonouredLock): Promise<void> {
+    const { owner } = this.#scheduler;
+    this.#lock = undefined;
+    const live = owner.liveFiles.take(this.path);
+    try {
+      if (!owner.journal.pending.has(this.path))
+        await new OwnedFile(owner, live, await owner.rows.row(this.path)).flush();
+    } finally {
+      await Promise.allSettled([owner.liveFiles.release(live), lock.release()]);
+    }
+  }
+
+  /** The next round finds out what became of the entry in hand. Its requests are then tried again, and count once. */
+  async #failed(cause: unknown): Promise<void> {
+    const { journal, staging } = this.#scheduler.owner;
+    const explained = await staging.explain(cause);
+    if (explained instanceof Fenced) journal.fail(explained);
+    if (journal.failure) return;
+    const error = diskError(this.path, cause);
+    const { batches } = this.#queue;
+    this.#queue.takeDeparted();
+    for (const origin of new Set(batches.map((batch) => batch.origin))) {
+      origin.emit({ kind: "fault", path: this.path, error });
+    }
+    // All or none: a client's later batch would otherwise be answered with a gap.
+    const faults = Math.max(0, ...batches.map((batch) => ++batch.faults));
+    if (faults < MOST_FAULTS) return delay(faults * FAULT_PAUSE_MS);
+    for (const batch of batches) batch.reject(error);
+  }
+}

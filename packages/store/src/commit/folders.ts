@@ -1,0 +1,58 @@
+import { type Stat, unless } from "@untorn/disk";
+import { makeFolders, type Root } from "../root.ts";
+import { TickCache } from "./tick-cache.ts";
+
+function errno(code: string): Error {
+  return Object.assign(new Error(code), { code });
+}
+
+/** What an owner asks of the folders that hold the users' files. Many files share each answer. */
+export class Folders {
+  readonly #root: Root;
+  readonly #realPaths = new TickCache<boolean>();
+  readonly #writable = new TickCache<Stat>();
+  /** For each folder with a sync under way: that sync, and the one that those who came since will share. */
+  readonly #syncs = new Map<string, { running: Promise<void>; next?: Promise<void> }>();
+
+  constructor(root: Root) {
+    this.#root = root;
+  }
+
+  /** True if the folder exists, and no symlink leads to it. */
+  isReal(folder: string): Promise<boolean> | boolean {
+    return folder === this.#root.path || this.#realPaths.get(folder, this.#isReal);
+  }
+
+  /** Makes the folder if need be. Finds out now, and not after a record is in the journal, whether its names can be changed. */
+  prepare(folder: string): Promise<Stat> {
+    return this.#writable.get(folder, this.#prepare);
+  }
+
+  /** Makes durable every change of a name in the folder that came before this call. */
+  sync(folder: string): Promise<void> {
+    const state = this.#syncs.get(folder);
+    if (state) {
+      state.next ??= state.running.then(() => this.sync(folder));
+      return state.next;
+    }
+    // A folder that may not be read cannot be synced, and no commit changes a file's name in one.
+    const running = unless(this.#root.disk.syncFolder(folder), "ENOENT", "ENOTDIR", "EACCES").finally(() =>
+      this.#syncs.delete(folder),
+    );
+    this.#syncs.set(folder, { running });
+    return running;
+  }
+
+  readonly #isReal = async (folder: string): Promise<boolean> =>
+    (await this.#root.disk.realPath(folder).catch(() => undefined)) === folder;
+
+  readonly #prepare = async (path: string): Promise<Stat> => {
+    const { disk, state } = this.#root;
+    await makeFolders(disk, path);
+    const folder = await disk.stat(path);
+    if (folder?.kind !== "folder") throw errno("ENOTDIR");
+    if (folder.device !== (await disk.stat(state))?.device) throw errno("EXDEV");
+    await disk.assertWritable(path);
+    return folder;
+  };
+}

@@ -1,0 +1,196 @@
+import type { OwnerRows } from "../checkpoint/owner-rows.ts";
+import { invariant } from "../errors.ts";
+import { appliedOf, commitOf, type JournalRecord, type SegmentRef } from "../journal/records.ts";
+import { type SegmentStart, SegmentWriter } from "../journal/segment-writer.ts";
+import type { FencedRoot } from "../ownership/context.ts";
+import type { AppliedNote, Entry } from "../state/entry.ts";
+import { applyEntry, applyNote, type Row } from "../state/row.ts";
+import type { DiskSpace } from "./disk-space.ts";
+
+/** A commit takes no more entries once it holds this much. */
+const FULL_BYTES = 8 * 1024 * 1024;
+
+/** Items that go to the journal together, and whose callers share one promise. */
+class Group<Item> {
+  readonly items: Item[] = [];
+  readonly done: Promise<void>;
+  bytes = 0;
+  resolve: () => void = () => {};
+  reject: (error: unknown) => void = () => {};
+
+  constructor() {
+    this.done = new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+    });
+  }
+}
+
+interface Application {
+  readonly note: AppliedNote;
+  readonly entry: Entry | undefined;
+  readonly row: Row;
+}
+
+/** Called between two records, when every row is as the journal has it. `ending` is the segment that is being left. */
+export type NextSegment = (ending: SegmentRef) => Pick<SegmentStart, "header" | "inline">;
+
+export interface JournalListener {
+  /** Commits wait for the promise, if there is one. */
+  committed(entries: number, bytes: number): Promise<void> | undefined;
+  failed(): void;
+}
+
+/** Files on a local disk are planned and written in microtasks, so after this all that can go on has. */
+function microtasksDone(): Promise<void> {
+  return new Promise((resolve) => process.nextTick(resolve));
+}
+
+/**
+ * The one writer of the journal. All the files that have an entry ready share one record, one sync and one check of
+ * the fence. After any failure it refuses everything: what reached the journal is then for the next owner to find out.
+ */
+export class GroupCommit {
+  /** The entries that are in the journal and not applied yet. */
+  readonly pending = new Map<string, Entry>();
+  failure: { readonly error: unknown } | undefined;
+  listener: JournalListener = { committed: () => undefined, failed() {} };
+  readonly #fenced: FencedRoot;
+  readonly #rows: OwnerRows;
+  readonly #space: DiskSpace;
+  readonly #commits: Group<Entry>[] = [];
+  readonly #tasks: Group<() => Promise<void>>[] = [];
+  #applications: Group<Application> | undefined;
+  #segment: SegmentWriter;
+  #running: Promise<void> | undefined;
+  #isThrottled = false;
+
+  constructor(fenced: FencedRoot, segment: SegmentWriter, rows: OwnerRows, space: DiskSpace) {
+    this.#fenced = fenced;
+    this.#segment = segment;
+    this.#rows = rows;
+    this.#space = space;
+  }
+
+  /** When this resolves the entry is durable, and every successor will see it. Its effect may then be applied. */
+  commit(entry: Entry): Promise<void> {
+    let group = this.#commits.at(-1);
+    if (!group || group.bytes >= FULL_BYTES) {
+      group = new Group();
+      this.#commits.push(group);
+    }
+    group.items.push(entry);
+    group.bytes += entry.payload.length;
+    this.#start();
+    return group.done;
+  }
+
+  /** Says that a file's pending entry is applied. Resolves to the row after `before`, once readers will show it. */
+  applied(before: Row, note: AppliedNote): Promise<Row> {
+    const entry = this.pending.get(note.path);
+    const row = applyNote(entry ? applyEntry(before, entry) : before, note);
+    this.#applications ??= new Group();
+    this.#applications.items.push({ note, entry, row });
+    this.#start();
+    return this.#applications.done.then(() => row);
+  }
+
+  /** For a record that concerns no one file. It is not synced. */
+  append(record: JournalRecord): Promise<void> {
+    return this.#between(() => this.#segment.append(record));
+  }
+
+  /** Goes on in a new segment, which is durable when this resolves. */
+  startSegment(next: NextSegment): Promise<void> {
+    return this.#between(async () => {
+      const old = this.#segment;
+      const { header, inline } = next({ number: old.number, end: old.end });
+      // A header that says how far an earlier segment goes must not outlast a power cut that those bytes do not.
+      if (header.earlier.length > 0) await old.sync();
+      const pending = [...this.pending.values()];
+      this.#segment = await SegmentWriter.start(this.#fenced, { number: old.number + 1, header, inline, pending });
+      await old.close();
+    });
+  }
+
+  get segmentNumber(): number {
+    return this.#segment.number;
+  }
+
+  fail(error: unknown): void {
+    if (this.failure) return;
+    this.failure = { error };
+    this.listener.failed();
+    this.#start();
+  }
+
+  async close(): Promise<void> {
+    this.fail(new Error("The owner has stepped down."));
+    await this.#running;
+    await this.#segment.close();
+  }
+
+  #between(task: () => Promise<void>): Promise<void> {
+    const group = new Group<() => Promise<void>>();
+    group.items.push(task);
+    this.#tasks.push(group);
+    this.#start();
+    return group.done;
+  }
+
+  readonly #start = (): void => {
+    this.#running ??= this.#run();
+  };
+
+  async #run(): Promise<void> {
+    for (;;) {
+      await microtasksDone();
+      const applications = this.#applications;
+      this.#applications = undefined;
+      const task = applications ? undefined : this.#tasks.shift();
+      const commit = applications || task || (this.#isThrottled && !this.failure) ? undefined : this.#commits.shift();
+      const group = applications ?? task ?? commit;
+      if (!group) break;
+      try {
+        if (this.failure) throw this.failure.error;
+        if (applications) await this.#publish(applications.items);
+        else if (commit) await this.#commit(commit.items);
+        else await task?.items[0]?.();
+        group.resolve();
+      } catch (error) {
+        this.fail(error);
+        group.reject(error);
+      }
+    }
+    this.#running = undefined;
+  }
+
+  async #commit(entries: readonly Entry[]): Promise<void> {
+    const segment = this.#segment;
+    const start = segment.end;
+    await segment.append(...commitOf(entries), !this.#space.isLow);
+    await segment.sync();
+    // A successor reads the journal only after fencing us, so from here on it will see this record.
+    await this.#fenced.staging.assertOurs();
+    for (const entry of entries) this.pending.set(entry.path, entry);
+
+    const throttle = this.listener.committed(entries.length, segment.end - start);
+    if (!throttle) return;
+    this.#isThrottled = true;
+    void throttle.then(() => {
+      this.#isThrottled = false;
+      this.#start();
+    });
+  }
+
+  async #publish(applications: readonly Application[]): Promise<void> {
+    await this.#segment.append(appliedOf(applications.map(({ note }) => note)), [], !this.#space.isLow);
+    // Other hosts see only what is synced, and a read there must show a write that has its receipt.
+    if (this.#fenced.root.disk.network) await this.#segment.sync();
+    for (const { note, entry, row } of applications) {
+      invariant(this.pending.get(note.path) === entry, "a file has one entry in hand at a time");
+      this.pending.delete(note.path);
+      this.#rows.set(note.path, row, entry?.keys);
+    }
+  }
+}

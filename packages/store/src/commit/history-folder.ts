@@ -1,0 +1,55 @@
+import { unless } from "@untorn/disk";
+import type { Root } from "../root.ts";
+import { type Retired, retiredName } from "../state/history.ts";
+
+/** The replaced generations of all files. One that a power cut takes, or brings back, is only missed or swept up. */
+export class HistoryFolder {
+  readonly #root: Root;
+  #dropped: Retired[] = [];
+  #dropping: Promise<void> | undefined;
+  #hasChanged = false;
+
+  constructor(root: Root) {
+    this.#root = root;
+  }
+
+  /** Takes a link out of the staging folder. */
+  async keep(link: string, retired: Retired): Promise<void> {
+    const root = this.#root;
+    this.#hasChanged = true;
+    await root.inFolder(root.history, () => root.disk.rename(link, this.#pathOf(retired), true));
+  }
+
+  /** Needs no fence: no name here is used twice, and none that a commit has dropped is needed again. */
+  async remove(retired: Retired): Promise<void> {
+    this.#hasChanged = true;
+    await unless(this.#root.disk.unlink(this.#pathOf(retired), true), "ENOENT");
+  }
+
+  /** As `remove`, but nobody waits while the blocks are freed. */
+  drop(retired: readonly Retired[]): void {
+    if (retired.length === 0) return;
+    this.#dropped.push(...retired);
+    this.#dropping = this.#dropping?.then(this.#removeDropped) ?? this.#removeDropped();
+  }
+
+  /** Resolves when all that was dropped before this call is gone. */
+  async settle(): Promise<void> {
+    await this.#dropping;
+  }
+
+  async sync(): Promise<void> {
+    await this.settle();
+    if (!this.#hasChanged) return;
+    this.#hasChanged = false;
+    await unless(this.#root.disk.syncFolder(this.#root.history), "ENOENT");
+  }
+
+  readonly #removeDropped = async (): Promise<void> => {
+    for (const retired of this.#dropped.splice(0)) await this.remove(retired).catch(() => {});
+  };
+
+  #pathOf(retired: Retired): string {
+    return `${this.#root.history}/${retiredName(retired)}`;
+  }
+}

@@ -1,0 +1,60 @@
+import type { LeaseTable, SharedLockfile } from "@untorn/lease";
+
+const RENEW_MS = 1000;
+
+function lastExpiry({ holders }: LeaseTable): number {
+  return Math.max(0, ...holders.map((holder) => holder.expiresAt));
+}
+
+/**
+ * An owner's hold on `<file>.lock`. While a lease is held the lock outlasts the owner: it is left in place, dated at
+ * the lease's end so that nobody need renew it, for the next owner to take over.
+ */
+export class HonouredLock {
+  readonly #lockfile: SharedLockfile;
+  readonly #timer: NodeJS.Timeout;
+  readonly takenAt = performance.now();
+  #neededUntil: number;
+  #hadLease = false;
+  #hasLease = false;
+
+  constructor(taken: SharedLockfile) {
+    this.#lockfile = taken;
+    this.#neededUntil = taken.date;
+    this.#timer = setInterval(() => taken.touch(this.#neededUntil).catch(() => {}), RENEW_MS).unref();
+  }
+
+  /** Other programs may be waiting, unseen, and no lease stops the owner from letting them in. */
+  get isWanted(): boolean {
+    return !this.#hasLease;
+  }
+
+  /** The leases that it was held for have ended. Those in line would otherwise keep other programs out for ever. */
+  get isSpent(): boolean {
+    return this.#hadLease && !this.#hasLease;
+  }
+
+  /** False if the lock must be let go before another lease is granted. */
+  allowsGrant(planned: LeaseTable): boolean {
+    return !this.#hadLease || planned.holders.length > 0;
+  }
+
+  /** Notes the leases that are committed. */
+  follow(committed: LeaseTable): void {
+    this.#neededUntil = lastExpiry(committed);
+    this.#hasLease = committed.holders.length > 0;
+    this.#hadLease ||= this.#hasLease;
+  }
+
+  /** Before a commit: makes the lock last as long as its leases. It is false if another program has taken it. */
+  cover(planned: LeaseTable): Promise<boolean> {
+    this.#neededUntil = Math.max(this.#neededUntil, lastExpiry(planned));
+    return this.#lockfile.touch(this.#neededUntil);
+  }
+
+  async release(): Promise<void> {
+    clearInterval(this.#timer);
+    if (this.#neededUntil > Date.now()) await this.#lockfile.touch(this.#neededUntil);
+    else await this.#lockfile.release();
+  }
+}

@@ -1,0 +1,236 @@
+import { dirname } from "node:path";
+import { together } from "@untorn/async";
+import {
+  CHUNK_BYTES,
+  closing,
+  diskError,
+  errnoOf,
+  type Handle,
+  readAt,
+  type Stat,
+  unless,
+  writeAt,
+} from "@untorn/disk";
+import type { Content } from "@untorn/edit";
+import type { UntornError } from "@untorn/protocol";
+import { invariant, notAFile } from "../errors.ts";
+import type { Root } from "../root.ts";
+import { AdditionEncoding } from "./addition-encoding.ts";
+import type { Folders } from "./folders.ts";
+import { TailCache } from "./tail-cache.ts";
+
+const READ_ONLY = ["EACCES", "EPERM", "ETXTBSY", "EROFS"];
+const EXECUTABLE = 0o111;
+
+export function contentOf(handle: Handle, size: number): Content {
+  return { size, read: (offset, length) => readAt(handle, offset, Math.max(0, Math.min(length, size - offset))) };
+}
+
+export async function copyInto(handle: Handle, offset: number, source: Content): Promise<void> {
+  for (let done = 0; done < source.size; ) {
+    const chunk = await source.read(done, Math.min(CHUNK_BYTES, source.size - done));
+    if (chunk.length === 0)
+      throw Object.assign(new Error("A file was cut short while it was copied."), { code: "EIO" });
+    await writeAt(handle, offset + done, chunk);
+    done += chunk.length;
+  }
+}
+
+export interface OpenFile {
+  readonly handle: Handle;
+  readonly stat: Stat;
+  /** Why it cannot be appended to, if it could be opened for reading only. */
+  readonly readOnly?: UntornError;
+}
+
+/** Permissions are checked only when a file is opened, so it is opened again if the answer may have changed. */
+function stillServes({ stat, readOnly }: OpenFile, { inode, mode, uid, gid }: Stat): boolean {
+  return !readOnly && inode === stat.inode && mode === stat.mode && uid === stat.uid && gid === stat.gid;
+}
+
+export interface LiveFileSettings {
+  readonly root: Root;
+  readonly folders: Folders;
+  /** The cache may now hold committed bytes that the disk never will, and only a recovery writes those again. */
+  syncFailed(path: string, error: unknown): void;
+}
+
+/** The user's file, as the owner holds it, and what of it a power cut could still undo. */
+export class LiveFile {
+  readonly path: string;
+  readonly absolute: string;
+  readonly folder: string;
+  readonly encoding = new AdditionEncoding();
+  readonly tail = new TailCache();
+  readonly #settings: LiveFileSettings;
+  #open: OpenFile | undefined;
+  /* Counts and not flags, since a checkpoint syncs the file while commits go on changing it. */
+  #writes = 0;
+  #syncedWrites = 0;
+  #renames = 0;
+  #syncedRenames = 0;
+  /** The folders above it may be as new as its name. */
+  #hasNewFolders = false;
+  #syncing: Promise<void> | undefined;
+
+  constructor(settings: LiveFileSettings, path: string) {
+    this.#settings = settings;
+    this.path = path;
+    this.absolute = settings.root.absolute(path);
+    this.folder = dirname(this.absolute);
+  }
+
+  /** As of the last `look`, or the last write. Undefined if there is no such file, or it has been closed. */
+  get open(): OpenFile | undefined {
+    return this.#open;
+  }
+
+  get isSynced(): boolean {
+    return this.#syncedWrites === this.#writes && this.#syncedRenames === this.#renames;
+  }
+
+  /** Linux runs no file that is open for writing. */
+  get mayBeRun(): boolean {
+    return ((this.#open?.stat.mode ?? 0) & EXECUTABLE) !== 0;
+  }
+
+  /** Opens `named`, which has the file's name now. Gives the reason if that is nothing that can be written. */
+  async look(named: Stat | undefined): Promise<UntornError | undefined> {
+    if (named && this.#open && stillServes(this.#open, named)) {
+      this.#open = { handle: this.#open.handle, stat: named };
+      return undefined;
+    }
+    if (this.#open) {
+      // If another program has moved it away, this descriptor is the only way left to sync what was committed to it.
+      await this.syncData();
+      await this.close();
+    }
+    if (!named) return undefined;
+    if (named.kind !== "file") return notAFile(this.path, named.kind);
+    try {
+      await this.#openNamed();
+      return undefined;
+    } catch (error) {
+      if (errnoOf(error) === "ENOENT") return undefined;
+      if (errnoOf(error) === "EACCES") return diskError(this.path, error);
+      throw error;
+    }
+  }
+
+  /** Puts committed bytes at their place. Writing them twice, however late, does no harm. */
+  async write(offset: number, bytes: Content | Uint8Array): Promise<Stat> {
+    const open = this.#open;
+    invariant(open, "only a file that is open is appended to");
+    if (open.readOnly) throw open.readOnly;
+    try {
+      await (bytes instanceof Uint8Array ? writeAt(open.handle, offset, bytes) : copyInto(open.handle, offset, bytes));
+    } finally {
+      // Only now, or a sync that ran meanwhile would be taken to cover it.
+      this.#writes++;
+    }
+    if (this.#settings.root.disk.network) await this.syncData();
+    this.#open = { handle: open.handle, stat: await open.handle.stat() };
+    return this.#open.stat;
+  }
+
+  /** Renames a file in the staging folder over this one. The next `look` opens it, and so learns what may be done to it. */
+  async install(staged: string, isSynced: boolean): Promise<void> {
+    await this.#settings.root.disk.rename(staged, this.absolute, true);
+    if (!isSynced) this.#writes++;
+    await this.renamed();
+  }
+
+  /** Another file has its name now, or none does. */
+  async renamed(): Promise<void> {
+    this.#renames++;
+    this.#hasNewFolders ||= !this.#open;
+    await this.close();
+  }
+
+  /** For a file that an earlier owner left, of which nothing is known to be durable. */
+  distrust(): void {
+    this.#writes++;
+    this.#renames++;
+    this.#hasNewFolders = true;
+  }
+
+  /** With its times, which are part of its fingerprint. */
+  async syncData(): Promise<void> {
+    // One at a time: the kernel reports a failure once, so of two syncs together one would seem to succeed.
+    while (this.#syncing) await this.#syncing;
+    const writes = this.#writes;
+    if (this.#syncedWrites === writes) return;
+    this.#syncing = this.#syncNow();
+    await this.#syncing;
+    this.#syncing = undefined;
+    this.#syncedWrites = writes;
+  }
+
+  /** The folders that a sync must cover, and the function to call once it has. */
+  unsyncedNames(): { folders: string[]; synced(): void } {
+    const renames = this.#renames;
+    const synced = (): void => {
+      this.#syncedRenames = Math.max(this.#syncedRenames, renames);
+      this.#hasNewFolders &&= renames !== this.#renames;
+    };
+    if (this.#syncedRenames === renames) return { folders: [], synced };
+    return { folders: this.#hasNewFolders ? this.#foldersAbove() : [this.folder], synced };
+  }
+
+  async sync(): Promise<void> {
+    const { folders, synced } = this.unsyncedNames();
+    await together(this.syncData(), ...folders.map((folder) => this.#settings.folders.sync(folder)));
+    synced();
+  }
+
+  /** Syncs what another program has left. A failure loses nothing that untorn has committed. */
+  async syncAsFound(): Promise<void> {
+    await this.syncData();
+    const folders = this.#foldersAbove().map((folder) => this.#settings.folders.sync(folder));
+    await together(this.#open?.handle.sync(), ...folders);
+  }
+
+  /** What is not synced yet stays due, and is synced by name. */
+  async close(): Promise<void> {
+    const old = this.#open;
+    this.#open = undefined;
+    if (this.#syncing) await this.#syncing.catch(() => {});
+    await old?.handle.close();
+  }
+
+  #foldersAbove(): string[] {
+    const folders = [this.folder];
+    for (let name = this.folder; name !== this.#settings.root.path; folders.push(name)) name = dirname(name);
+    return folders;
+  }
+
+  /** A failure is never forgotten, so the sync is never retried. */
+  async #syncNow(): Promise<void> {
+    try {
+      if (this.#open) return await this.#open.handle.sync();
+      // Whatever else has the name by now is another program's, and holds nothing of ours.
+      const opening = this.#settings.root.disk.open(this.absolute, "read");
+      const handle = await unless(opening, "ENOENT", "ENOTDIR", "ELOOP", "ENXIO");
+      if (handle) await closing(handle, () => unless(handle.sync(), "EINVAL"));
+    } catch (error) {
+      this.#settings.syncFailed(this.path, error);
+      throw error;
+    }
+  }
+
+  async #openNamed(): Promise<void> {
+    const { disk } = this.#settings.root;
+    let readOnly: UntornError | undefined;
+    const handle = await disk.open(this.absolute, "write").catch((error: unknown) => {
+      if (!READ_ONLY.includes(errnoOf(error) ?? "")) throw error;
+      readOnly = diskError(this.path, error);
+      return disk.open(this.absolute, "read");
+    });
+    try {
+      this.#open = { handle, stat: await handle.stat(), readOnly };
+    } catch (error) {
+      await handle.close();
+      throw error;
+    }
+  }
+}

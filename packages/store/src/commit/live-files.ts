@@ -1,0 +1,78 @@
+import { inParallel, Semaphore, yieldToEventLoop } from "@untorn/async";
+import { BACKGROUND_SYNCS, processLimit } from "@untorn/disk";
+import { LiveFile, type LiveFileSettings } from "./live-file.ts";
+
+/** The least that any system in use gives a process. */
+const DESCRIPTORS_IF_UNKNOWN = 256;
+/** A file in a commit holds up to four descriptors, so these shares leave the process half of its own. */
+const IN_COMMIT = { share: 1 / 16, most: 1024 };
+const KEPT_OPEN = { share: 1 / 4, most: 4096 };
+
+function countOf({ share, most }: typeof IN_COMMIT): number {
+  return Math.min(Math.ceil((processLimit("open files") ?? DESCRIPTORS_IF_UNKNOWN) * share), most);
+}
+
+/** The files that an owner has open, or has changed and not yet synced. It bounds their descriptors. */
+export class LiveFiles {
+  /** A late write is harmless only through a descriptor opened before the fence check, so a commit has all its files open. */
+  readonly permits = new Semaphore(countOf(IN_COMMIT));
+  readonly #settings: LiveFileSettings;
+  readonly #mostKeptOpen = countOf(KEPT_OPEN);
+  readonly #files = new Map<string, LiveFile>();
+  readonly #inUse = new Set<LiveFile>();
+  readonly #keptOpen = new Set<LiveFile>();
+  #usedLately = new Set<LiveFile>();
+
+  constructor(settings: LiveFileSettings) {
+    this.#settings = settings;
+  }
+
+  /** For one user at a time, who must `release` it. */
+  take(path: string): LiveFile {
+    let live = this.#files.get(path);
+    if (!live) {
+      live = new LiveFile(this.#settings, path);
+      this.#files.set(path, live);
+    }
+    this.#inUse.add(live);
+    this.#usedLately.add(live);
+    return live;
+  }
+
+  release(live: LiveFile): Promise<void> | undefined {
+    this.#inUse.delete(live);
+    if (live.open && !live.mayBeRun && (this.#keptOpen.has(live) || this.#keptOpen.size < this.#mostKeptOpen)) {
+      this.#keptOpen.add(live);
+      return undefined;
+    }
+    this.#keptOpen.delete(live);
+    return live.close();
+  }
+
+  /** Makes durable all that was done to any file before this call. */
+  async sync(): Promise<void> {
+    const dirty = [...this.#files.values()].filter((live) => !live.isSynced);
+    const names = dirty.map((live) => live.unsyncedNames());
+    await inParallel(dirty, BACKGROUND_SYNCS, (live) => live.syncData());
+    const folders = new Set(names.flatMap((each) => each.folders));
+    await inParallel(folders, BACKGROUND_SYNCS, (folder) => this.#settings.folders.sync(folder));
+    for (const { synced } of names) synced();
+  }
+
+  /** Lets go of the files that have not been used since the last call. */
+  async trim(): Promise<void> {
+    const used = this.#usedLately;
+    this.#usedLately = new Set();
+    for (const live of this.#files.values()) {
+      await yieldToEventLoop();
+      if (used.has(live) || this.#usedLately.has(live) || this.#inUse.has(live) || !live.isSynced) continue;
+      this.#files.delete(live.path);
+      this.#keptOpen.delete(live);
+      await live.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([...this.#keptOpen, ...this.#inUse].map((live) => live.close()));
+  }
+}

@@ -1,0 +1,182 @@
+import { together } from "@untorn/async";
+import { errnoOf, type Stat, unless } from "@untorn/disk";
+import { isIdle, postpone } from "@untorn/lease";
+import type { UntornError } from "@untorn/protocol";
+import { invariant } from "../errors.ts";
+import type { OwnerContext } from "../ownership/context.ts";
+import { type Entry, NO_BYTES } from "../state/entry.ts";
+import { checksumOf, type FileState, identityOf, isUnchanged, stateOnDisk } from "../state/file-state.ts";
+import { droppedFrom } from "../state/history.ts";
+import type { Row } from "../state/row.ts";
+import { type Change, refusalFor, Unprepared } from "./change.ts";
+import type { LiveFile } from "./live-file.ts";
+import { unspool } from "./spooled.ts";
+import type { Stage } from "./stage.ts";
+
+/** What an entry holds beside its change to the file. */
+export type Notes = Pick<Entry, "author" | "answers" | "keys" | "leases" | "keptVersions" | "synced">;
+
+/** The ways in which a filesystem says that it will not make a change, however soon it is asked again. */
+const REFUSALS = new Set([
+  ...["EPERM", "EACCES", "EROFS", "EBUSY", "EXDEV", "EISDIR", "ENOTDIR", "ENOTEMPTY", "ENAMETOOLONG", "EILSEQ"],
+  ...["EFBIG", "ENOSPC", "EDQUOT"],
+]);
+
+/** One file, for one round of its owner's. Any call may find that the owner has been fenced. */
+export class OwnedFile {
+  readonly owner: OwnerContext;
+  readonly path: string;
+  readonly live: LiveFile;
+  row: Row;
+
+  constructor(owner: OwnerContext, live: LiveFile, row: Row) {
+    this.owner = owner;
+    this.path = live.path;
+    this.live = live;
+    this.row = row;
+  }
+
+  /** The commit. Everything that can refuse the change has been done, and each step here needs the one before. */
+  async commit(change: Change, notes: Notes, stage: Stage): Promise<void> {
+    const { journal, history } = this.owner;
+    const { effect, payload, file, sizes, retired, staged } = change;
+    const { author, answers, keys, leases, keptVersions } = notes;
+    const { path, row: before } = this;
+    invariant(file.version > before.file.version, "a change makes a new version");
+    const synced = change.synced || notes.synced;
+    const time = Date.now();
+    const entry = {
+      path,
+      time,
+      effect,
+      payload,
+      file,
+      sizes,
+      answers,
+      synced,
+      keptVersions,
+      retired,
+      author,
+      keys,
+      leases,
+    };
+    // From here on the blob is the journal's, whatever becomes of this round.
+    stage.blob = undefined;
+
+    // 1. Journal it. A power cut must not leave a new generation's name on an empty file, so that is synced meanwhile.
+    const syncsGeneration = effect.kind === "replace" && !effect.blob && !effect.unsynced;
+    await (syncsGeneration ? together(journal.commit(entry), staged?.file.sync()) : journal.commit(entry));
+    // 2. Apply it. The journal has checked the fence, and readers now know that the file is about to change.
+    const stat = await this.#apply(change, stage).catch((error: unknown) => this.#takeBack(change, error));
+    // A blob is the only other copy of its bytes, and recovery takes an applied one as durable.
+    if (effect.blob) await this.live.sync();
+    // 3. Show it. Only then may it be answered, since a read that follows a receipt must see the write.
+    this.row = await journal.applied(before, { path, identity: stat && identityOf(stat) });
+
+    if (retired) history.drop(droppedFrom(before.history.retired, retired));
+    if (effect.blob) await this.#dropBlob(change);
+  }
+
+  /** A commit that leaves the file alone. */
+  async note(fields: Notes & Pick<Entry, "file" | "sizes" | "frozen">): Promise<void> {
+    const { journal } = this.owner;
+    await journal.commit({ path: this.path, time: Date.now(), payload: NO_BYTES, ...fields });
+    this.row = await journal.applied(this.row, { path: this.path });
+  }
+
+  /** Adopts whatever another program has done to the file. Gives the reason if it cannot be written as it is. */
+  async observe(named: Stat | undefined): Promise<UntornError | undefined> {
+    const obstruction = await this.live.look(named);
+    if (obstruction?.code === "PERMISSION_DENIED") return obstruction;
+    const known = this.row.file;
+    const { open } = this.live;
+    if (open ? known.content && isUnchanged(known.content, open.stat) : !known.content) return obstruction;
+    // A holder that writes the file directly may have left much to read and sync, and its renewal waits for that.
+    await this.freeze(Date.now());
+    const file = await this.#stateOnDisk();
+    // Appends will be journalled on top of these bytes, so they must be durable first.
+    await this.live.syncAsFound();
+    const isNew = file.content && (file.version !== known.version || !known.content);
+    await this.note({ file, sizes: isNew ? [file.content.size] : undefined, synced: true });
+    await this.thaw();
+    return obstruction;
+  }
+
+  /** Makes the file itself durable and says so in the journal. From then on, the file on disk wins. */
+  async flush(): Promise<void> {
+    await this.live.sync();
+    await this.note({ synced: true });
+  }
+
+  /** Before a long write, during which nobody can renew or claim: stops the leases' clocks, and says so to their holders. */
+  freeze(at: number): Promise<void> | undefined {
+    if (isIdle(this.row.leases) || this.row.frozen) return undefined;
+    return this.note({ frozen: { at, epoch: this.owner.epoch } });
+  }
+
+  thaw(): Promise<void> | undefined {
+    const { frozen, leases } = this.row;
+    return frozen && this.note({ leases: postpone(leases, Math.max(Date.now() - frozen.at, 0)), frozen: false });
+  }
+
+  async #stateOnDisk(): Promise<FileState> {
+    const known = this.row.file;
+    const { open } = this.live;
+    if (!open) return { version: known.version + 1 };
+    const { version, content } = await stateOnDisk(known, open.handle, open.stat);
+    if (!content || content.checksum !== undefined) return { version, content };
+    const old = known.content;
+    const [offset, before] = old?.generation === content.generation && old.checksum ? [old.size, old.checksum] : [0, 0];
+    return { version, content: { ...content, checksum: await checksumOf(open.handle, content.size, offset, before) } };
+  }
+
+  async #apply({ effect, payload, staged, retired, retiredLink }: Change, stage: Stage): Promise<Stat | undefined> {
+    const { live, owner } = this;
+    // Through a descriptor opened before the fence check: by now the name may be a successor's new generation.
+    if (effect.kind === "append") return live.write(this.row.file.content?.size ?? 0, staged?.file ?? payload);
+    // Before the name changes, so that a follower who sees the change finds the rest of the old generation.
+    const kept = retired?.at(-1);
+    if (retiredLink && kept) await owner.history.keep(retiredLink, kept);
+    stage.releaseLink();
+    if (effect.kind === "remove" || !staged) {
+      await owner.staging.discard(live.absolute);
+      await live.renamed();
+      return undefined;
+    }
+    await live.install(staged.file.path, !effect.unsynced);
+    stage.release(staged.file);
+    return staged.file.handle.stat().finally(() => staged.file.close());
+  }
+
+  /**
+   * No recovery could apply the entry either, and nobody has been told of it. So if the file is still as it was, an
+   * empty entry takes its place. Otherwise it stays pending, and the file's next round finishes it.
+   */
+  async #takeBack({ retired, retiredLink, effect }: Change, error: unknown): Promise<never> {
+    const { root, history } = this.owner;
+    if (!REFUSALS.has(errnoOf(error) ?? "")) throw error;
+    const old = this.row.file.content;
+    const named = await root.disk.stat(this.live.absolute);
+    if (old ? String(named?.inode) !== old.inode || named?.size !== old.size : named?.kind === "file") throw error;
+    const kept = retired?.at(-1);
+    if (retiredLink && kept) await history.remove(kept);
+    await this.note({});
+    if (effect.blob) await unless(root.disk.unlink(`${root.blobs}/${effect.blob.id}`), "ENOENT");
+    throw new Unprepared(refusalFor(this.path, error));
+  }
+
+  /** The spooled body and the blob may be links to the live file, and must not outlast this round. */
+  async #dropBlob({ effect }: Change): Promise<void> {
+    const { root } = this.owner;
+    await unspool(root, effect);
+    // It makes the note before it durable, and without that note a recovery would look for the blob.
+    await this.note({ synced: true });
+    await unless(root.disk.unlink(`${root.blobs}/${effect.blob?.id}`), "ENOENT");
+    await unless(root.disk.syncFolder(root.blobs), "ENOENT");
+    // Each link that went has moved the file's `ctime`, and readers would check its bytes until that is noted.
+    const stat = effect.kind === "replace" ? await root.disk.stat(this.live.absolute) : undefined;
+    const content = this.row.file.content;
+    if (!stat || !content || !isUnchanged({ ...content, ctimeNs: String(stat.ctimeNs) }, stat)) return;
+    this.row = await this.owner.journal.applied(this.row, { path: this.path, identity: identityOf(stat) });
+  }
+}

@@ -1,0 +1,148 @@
+import { crc32 } from "node:zlib";
+import { together } from "@untorn/async";
+import { type Access, copyAccess, type Stat, succeeds } from "@untorn/disk";
+import { fileError, randomId } from "@untorn/protocol";
+import { invariant } from "../errors.ts";
+import type { HistoryLimits } from "../options.ts";
+import { type Blob, type Effect, NO_BYTES } from "../state/entry.ts";
+import {
+  CHECKSUM_BYTES,
+  checksumOf,
+  extendChecksum,
+  type Fingerprint,
+  identityOf,
+  isUnchanged,
+  TAIL_BYTES,
+} from "../state/file-state.ts";
+import { withinLimits } from "../state/history.ts";
+import type { Change } from "./change.ts";
+import type { Draft } from "./draft.ts";
+import type { LiveFile } from "./live-file.ts";
+import type { OwnedFile } from "./owned-file.ts";
+import type { Origin } from "./pending-batch.ts";
+import type { Stage, StagedFile } from "./stage.ts";
+
+/** A new generation up to this size goes into the journal, and its commit waits for one sync instead of five. */
+export const INLINE_BYTES = 256 * 1024;
+const SET_GROUP = 0o2000;
+const APPEND: Effect = { kind: "append" };
+
+type Retirement = Pick<Change, "retired" | "retiredLink">;
+
+/** Keeps the live generation in the history, as far as the limits allow. */
+async function retire(file: OwnedFile, stage: Stage, keep: boolean, limits: HistoryLimits): Promise<Retirement> {
+  const { owner, row, live } = file;
+  const old = row.file.content;
+  if (owner.space.isLow) return { retired: [] };
+  if (!old && row.history.retired.length === 0) return {};
+  const now = Date.now();
+  const before = withinLimits(row.history.retired, limits, now);
+  // Under another name it can still be changed, and a link here would keep that name from being written.
+  if (!old || !keep || live.open?.stat.links !== 1) return { retired: before };
+  const kept = { generation: old.generation, size: old.size, at: now };
+  const retired = withinLimits([...before, kept], limits, now);
+  if (!retired.includes(kept)) return { retired };
+  // It stays in the staging folder until the entry is committed, so a successor clears it away otherwise.
+  const retiredLink = stage.newLink();
+  // Linux lets nobody link to a file that they may not write, and the rename will say what a mount point means.
+  const isLinked = await succeeds(owner.root.disk.link(live.absolute, retiredLink), "EPERM", "EXDEV", "EMLINK");
+  return isLinked ? { retired, retiredLink } : { retired: before };
+}
+
+/** As a file that the sender created in that folder would have it. */
+async function accessOfNew(stage: Stage, fresh: StagedFile | undefined, folder: Stat, origin: Origin): Promise<Access> {
+  const { mode, uid, gid } = await (fresh ?? (await stage.create())).handle.stat();
+  return { mode: origin.newFileMode ?? mode, uid, gid: folder.mode & SET_GROUP ? folder.gid : gid };
+}
+
+async function keepAsBlob(
+  { owner }: OwnedFile,
+  stage: Stage,
+  file: StagedFile,
+  spool: string | undefined,
+): Promise<Blob> {
+  const { root, staging } = owner;
+  const blob = { id: randomId(), spool };
+  await file.sync();
+  // Out of the staging folder, which a successor removes before it reads the record.
+  await root.inFolder(root.blobs, () => staging.link(file.path, `${root.blobs}/${blob.id}`));
+  stage.blob = `${root.blobs}/${blob.id}`;
+  await together(root.disk.syncFolder(root.blobs), root.disk.syncFolder(root.state));
+  return blob;
+}
+
+async function tailOf(draft: Draft, live: LiveFile): Promise<number> {
+  const { added, size } = draft;
+  const isAllAdded = added.size >= Math.min(size, TAIL_BYTES);
+  const last = isAllAdded ? added.bytes : await draft.content.read(Math.max(size - TAIL_BYTES, 0), TAIL_BYTES);
+  return draft.kind === "append" ? live.tail.set(size, last) : crc32(last.subarray(-TAIL_BYTES));
+}
+
+async function prepareAppend(file: OwnedFile, stage: Stage, draft: Draft, sizes: readonly number[]): Promise<Change> {
+  const { version, size, staged, added } = draft;
+  const old = file.row.file.content;
+  invariant(old?.checksum !== undefined, "a file is adopted before it is appended to");
+  const { generation, inode, exposed } = old;
+  const checksum = staged
+    ? extendChecksum(old.checksum, old.size, await staged.file.read(0, Math.max(CHECKSUM_BYTES - old.size, 0)))
+    : extendChecksum(old.checksum, old.size, added.bytes);
+  const tail = (staged ? undefined : file.live.tail.after(old, added.bytes)) ?? (await tailOf(draft, file.live));
+  const modifiedAt = Date.now();
+  const content = { generation, size, tail, checksum, modifiedAt, inode, mtimeNs: "", ctimeNs: "", exposed };
+  if (!staged) return { effect: APPEND, payload: added.bytes, file: { version, content }, sizes };
+  // Recovery builds a file from one blob or from payloads, never from both.
+  await file.live.sync();
+  const effect = { kind: "append", blob: await keepAsBlob(file, stage, staged.file, staged.spool) } as const;
+  return { effect, payload: NO_BYTES, staged, file: { version, content }, sizes, synced: true };
+}
+
+/** Does all that a commit can do before its entry, and throws whatever would stop it afterwards. */
+export async function prepare(file: OwnedFile, stage: Stage, draft: Draft, origin: Origin): Promise<Change> {
+  const { owner, live, path } = file;
+  const { version, generation, size, staged, added } = draft;
+  const { history } = origin;
+  const sizes = draft.sizes.length > history.versions ? draft.sizes.slice(-history.versions) : draft.sizes;
+  if (draft.kind === "append") return prepareAppend(file, stage, draft, sizes);
+
+  const old = file.row.file.content;
+  const folder = await owner.folders.prepare(live.folder);
+  // A generation that is replaced goes to the history, and recovery no longer repairs it.
+  await live.syncData();
+  const isAsObserved = async (): Promise<boolean> => {
+    const named = old && (await owner.root.disk.stat(live.absolute));
+    return old !== undefined && named !== undefined && isUnchanged(old, named);
+  };
+  if (generation === undefined) {
+    const retirement = await retire(file, stage, await isAsObserved(), history);
+    return { effect: { kind: "remove" }, payload: NO_BYTES, file: { version }, sizes, ...retirement };
+  }
+
+  const tail = await tailOf(draft, live);
+  const next = staged?.file ?? (await stage.create());
+  if (added.size > 0) await next.write(next.size, added.bytes);
+  const checksum = staged ? await checksumOf(next.handle, size) : extendChecksum(0, 0, added.bytes);
+  const wanted = live.open?.stat ?? (await accessOfNew(stage, staged ? undefined : next, folder, origin));
+  const access = { mode: wanted.mode, uid: wanted.uid, gid: wanted.gid };
+  if (!(await copyAccess(next.handle, access)) && live.open && !draft.allowOwnerChange) {
+    const problem = `this process may not keep its owner and group (${access.uid}:${access.gid}). Write as that user, or pass allowOwnerChange (--allow-owner-change).`;
+    throw fileError("PERMISSION_DENIED", path, problem);
+  }
+  const isInline = size <= INLINE_BYTES && !staged?.spool;
+  const blob = isInline ? undefined : await keepAsBlob(file, stage, next, staged?.spool);
+  const payload = blob ? NO_BYTES : staged ? await next.read(0, size) : added.bytes;
+
+  const isIntact = await isAsObserved();
+  if (staged?.isDerived && !isIntact) throw changedMeanwhile(path);
+  const retirement = await retire(file, stage, isIntact && generation !== old?.generation, history);
+  const identity = identityOf(await next.handle.stat());
+  const content: Fingerprint = { generation, size, tail, checksum, modifiedAt: Date.now(), ...identity };
+  // Other hosts see only what is synced.
+  const unsynced = (draft.isNewLog && !blob && !owner.root.disk.network) || undefined;
+  const effect = { kind: "replace", blob, access, unsynced } as const;
+  return { effect, payload, staged: { file: next }, file: { version, content }, sizes, ...retirement };
+}
+
+export function changedMeanwhile(path: string): Error {
+  const problem = "another program changed it during this write. Try again, or have that program take a lease.";
+  return fileError("VERSION_CONFLICT", path, problem);
+}

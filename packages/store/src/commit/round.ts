@@ -1,0 +1,138 @@
+import { type Stat, unless } from "@untorn/disk";
+import { isSpooled } from "@untorn/protocol";
+import { invariant } from "../errors.ts";
+import { refusalFor, Unprepared } from "./change.ts";
+import { CommitBuilder } from "./commit-builder.ts";
+import type { Draft } from "./draft.ts";
+import type { HonouredLock } from "./honoured-lock.ts";
+import type { OwnedFile } from "./owned-file.ts";
+import type { Origin, PendingBatch } from "./pending-batch.ts";
+import { Plan } from "./plan.ts";
+import { prepare } from "./prepare.ts";
+import { Stage } from "./stage.ts";
+
+export interface Round {
+  readonly file: OwnedFile;
+  /** What has the file's name. Absent if every request is refused for its path, which must then not even be opened. */
+  readonly named?: { readonly stat: Stat | undefined };
+  readonly batches: readonly PendingBatch[];
+  /** Waiters whose requests were given up. */
+  readonly departed: readonly string[];
+  readonly lock: HonouredLock | undefined;
+  /** Called when the round turns out to hold a write whose time grows with its size. */
+  isLong(): void;
+}
+
+export type RoundEnd =
+  | { readonly kind: "done" }
+  /** Another program has taken the file's lock, and nothing was done. */
+  | { readonly kind: "locked-out" }
+  | ({ readonly kind: "edit" } & NonNullable<Plan["longEdit"]>);
+
+const DONE: RoundEnd = { kind: "done" };
+
+async function commit(file: OwnedFile, stage: Stage, draft: Draft, plan: Plan): Promise<void> {
+  const { staging } = file.owner;
+  let { notes } = plan;
+  // Answers that need no record come from the row, which is the truth only while nobody has taken over.
+  if (!notes) return staging.assertOurs();
+  if (plan.leases.hasGranted) {
+    // The holder may write the file directly, and recovery would replay unsynced entries over those bytes.
+    await file.live.sync();
+    notes = { ...notes, synced: true };
+  }
+  if (draft.kind === "untouched") return file.note(notes);
+  invariant(plan.origin, "a draft is changed only by a write");
+  const change = await prepare(file, stage, draft, plan.origin).catch(async (error: unknown) => {
+    // To an owner that is fenced, anything can seem to be missing.
+    await staging.assertOurs();
+    throw new Unprepared(refusalFor(file.path, error));
+  });
+  await file.commit(change, notes, stage);
+}
+
+/** A spooled body has served once its write has an outcome, unless that write may be tried again. */
+async function dropSpools({ owner: { root } }: OwnedFile, { batch, outcomes }: PendingBatch): Promise<void> {
+  for (const [index, request] of batch.requests.entries()) {
+    if (!("body" in request) || !isSpooled(request.body)) continue;
+    const outcome = outcomes[index];
+    if (outcome?.kind === "refused" && outcome.failure.code === "SET_ASIDE") continue;
+    await unless(root.disk.unlink(`${root.spool}/${request.body.spool}`), "ENOENT", "EPERM");
+  }
+}
+
+/** Each process hears of its own writes, so that no write is counted twice among them. */
+function report(path: string, { taken }: Plan, ms: number): void {
+  const byOrigin = new Map<Origin, { kind: "commit"; path: string; writes: number; bytes: number; ms: number }>();
+  for (const { batch, writes, bytes } of taken) {
+    if (writes === 0 || !batch.origin.hasListener) continue;
+    const before = byOrigin.get(batch.origin) ?? { writes: 0, bytes: 0 };
+    byOrigin.set(batch.origin, {
+      kind: "commit",
+      path,
+      writes: before.writes + writes,
+      bytes: before.bytes + bytes,
+      ms,
+    });
+  }
+  for (const [origin, event] of byOrigin) origin.emit(event);
+}
+
+async function answer({ file, batches }: Round, plan: Plan): Promise<void> {
+  for (const { batch, outcomes } of plan.taken) {
+    batch.outcomes = batch.outcomes.length === 0 ? outcomes : batch.outcomes.concat(outcomes);
+  }
+  for (const batch of plan.gaps) batch.resolve({ kind: "gap" });
+  for (const batch of batches) {
+    const { requests } = batch.batch;
+    if (batch.isDone) continue;
+    if (batch.blocked) {
+      batch.blockedSince ??= Date.now();
+      batch.origin.blocked(batch);
+    }
+    if (batch.outcomes.length < requests.length) continue;
+    if (batch.blockedSince) {
+      batch.origin.emit({ kind: "lease-wait", path: file.path, ms: Date.now() - batch.blockedSince });
+    }
+    if (requests.some((request) => "body" in request && isSpooled(request.body))) await dropSpools(file, batch);
+    batch.resolve({ kind: "outcomes", outcomes: batch.outcomes });
+  }
+}
+
+/** One entry of one file: takes what it can of the batches, commits it, and answers those that are complete. */
+export async function commitRound(round: Round): Promise<RoundEnd> {
+  const { file, named, batches, lock } = round;
+  const { live, owner } = file;
+  const startedAt = performance.now();
+  if (file.row.frozen) await file.thaw();
+  const obstruction = named && (await file.observe(named.stat));
+  await owner.space.look();
+  const stage = new Stage(owner.root.disk, owner.staging.newPath, live.open && live.absolute);
+  const builder = new CommitBuilder(file, stage);
+  const plan = new Plan(file, builder, obstruction, lock, round.isLong);
+  try {
+    for (const waiter of round.departed) plan.leases.leave(waiter);
+    await plan.fill(batches);
+    if (lock && !(await lock.cover(plan.leases.table))) {
+      live.encoding.forget();
+      return { kind: "locked-out" };
+    }
+    await commit(file, stage, builder.draft, plan);
+  } catch (error) {
+    live.encoding.forget();
+    if (!(error instanceof Unprepared)) throw error;
+    // The next round journals these refusals, and tries the rest without them.
+    for (const { batch, index } of plan.culprits) batch.refuse(index, error.failure);
+    return DONE;
+  } finally {
+    builder.release();
+    await stage.clear();
+  }
+
+  if (file.row.frozen && !plan.longEdit) await file.thaw();
+  report(file.path, plan, performance.now() - startedAt);
+  // A script may be run as soon as its write has a receipt.
+  if (live.mayBeRun) await live.close();
+  await answer(round, plan);
+  return plan.longEdit ? { kind: "edit", ...plan.longEdit } : DONE;
+}

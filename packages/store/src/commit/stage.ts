@@ -1,0 +1,141 @@
+import { type Disk, type Handle, readAt, succeeds, unless, writeAt } from "@untorn/disk";
+import type { Draft, Workspace } from "@untorn/edit";
+import { contentOf, copyInto } from "./live-file.ts";
+
+/** A large file is sent to the disk in pieces of this size while it is made, so that its last sync has little to do. */
+const WRITE_BACK_BYTES = 32 * 1024 * 1024;
+
+/** A file in the making, which no reader can see. */
+export class StagedFile implements Draft {
+  readonly path: string;
+  readonly handle: Handle;
+  size: number;
+  #unsentBytes = 0;
+  #writingBack: Promise<void> = Promise.resolve();
+
+  constructor(path: string, handle: Handle, size: number) {
+    this.path = path;
+    this.handle = handle;
+    this.size = size;
+  }
+
+  read(offset: number, length: number): Promise<Buffer> {
+    return readAt(this.handle, offset, Math.max(0, Math.min(length, this.size - offset)));
+  }
+
+  async write(offset: number, bytes: Uint8Array): Promise<void> {
+    await writeAt(this.handle, offset, bytes);
+    this.size = Math.max(this.size, offset + bytes.length);
+    this.#unsentBytes += bytes.length;
+    if (this.#unsentBytes < WRITE_BACK_BYTES) return;
+    this.#unsentBytes = 0;
+    await this.#writingBack;
+    this.#writingBack = this.handle.syncData();
+    this.#writingBack.catch(() => {});
+  }
+
+  async sync(): Promise<void> {
+    // The kernel reports a failure once, and that may have been to this earlier sync.
+    await this.#writingBack;
+    await this.handle.sync();
+  }
+
+  async close(): Promise<void> {
+    await this.#writingBack.catch(() => {});
+    await this.handle.close();
+  }
+
+  async truncate(size: number): Promise<void> {
+    await this.handle.truncate(size);
+    this.size = size;
+  }
+}
+
+/** The staged files of one file's commit, or of one edit. Those that are not installed are removed by `clear`. */
+export class Stage implements Workspace<StagedFile> {
+  /** A blob that no entry names yet. */
+  blob: string | undefined;
+  #link: string | undefined;
+  readonly #disk: Disk;
+  readonly #newPath: () => string;
+  readonly #source: string | undefined;
+  readonly #files = new Set<StagedFile>();
+
+  /** `source` is the file that these are to replace, if there is one. */
+  constructor(disk: Disk, newPath: () => string, source: string | undefined) {
+    this.#disk = disk;
+    this.#newPath = newPath;
+    this.#source = source;
+  }
+
+  /** A new file gets the umask's mode. One that replaces another is private until it is given that one's. */
+  async create(): Promise<StagedFile> {
+    const path = this.#newPath();
+    return this.#track(path, await this.#disk.create(path, this.#source ? 0o600 : 0o666), 0);
+  }
+
+  async copySource(): Promise<StagedFile> {
+    const disk = this.#disk;
+    const source = this.#source;
+    if (!source) return this.create();
+    const path = this.#newPath();
+    await disk.copy(source, path);
+    await disk.setMode(path, 0o600);
+    const copy = this.#track(path, await disk.open(path, "write"), 0);
+    copy.size = (await copy.handle.stat()).size;
+    return copy;
+  }
+
+  /** The first `size` bytes of another file, open for reading as `source`. It is linked if it is ours alone, else copied. */
+  async adopt(name: string, source: Handle, size: number): Promise<StagedFile> {
+    const disk = this.#disk;
+    const path = this.#newPath();
+    const user = process.geteuid?.() ?? 0;
+    const isOurs = user === 0 || user === (await source.stat()).uid;
+    if (isOurs && (await succeeds(disk.link(name, path), "EPERM", "EMLINK"))) {
+      const linked = this.#track(path, await disk.open(path, "read"), size);
+      // A third name is another file's, or will be: two writes may refer to one body.
+      if ((await linked.handle.stat()).links <= 2) return linked;
+      await this.discard(linked);
+    }
+    const copy = await this.create();
+    await copyInto(copy.handle, 0, contentOf(source, size));
+    copy.size = size;
+    return copy;
+  }
+
+  /** An unused path for a link that the caller makes. */
+  newLink(): string {
+    this.#link = this.#newPath();
+    return this.#link;
+  }
+
+  /** The link has left the staging folder. */
+  releaseLink(): void {
+    this.#link = undefined;
+  }
+
+  /** The file has left the staging folder, and its handle has a new keeper. */
+  release(file: StagedFile): void {
+    this.#files.delete(file);
+  }
+
+  async discard(file: StagedFile): Promise<void> {
+    this.#files.delete(file);
+    await file.close();
+    await unless(this.#disk.unlink(file.path), "ENOENT", "ESTALE");
+  }
+
+  /** Never rejects: what cannot be removed now goes at the next takeover. */
+  clear(): Promise<unknown> | undefined {
+    if (this.#files.size === 0 && !this.#link && !this.blob) return undefined;
+    const names = [this.#link, this.blob].map((name) => name && this.#disk.unlink(name));
+    return Promise.allSettled([...names, ...[...this.#files].map((file) => this.discard(file))]);
+  }
+
+  #track(path: string, handle: Handle, size: number): StagedFile {
+    const file = new StagedFile(path, handle, size);
+    this.#files.add(file);
+    return file;
+  }
+}

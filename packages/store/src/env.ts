@@ -1,0 +1,60 @@
+import { type CacheId, cacheIdOf, type Disk, type PrivateFiles, type Stat } from "@untorn/disk";
+import { isOfThisBoot, LockfileTurns, livenessOf, type Turns, thisProcess } from "@untorn/fence";
+import { stateRemoved } from "./errors.ts";
+import { localSockets, noSockets, type Sockets } from "./forwarding/sockets.ts";
+import type { Site } from "./journal/records.ts";
+import type { Settings } from "./options.ts";
+import type { Root } from "./root.ts";
+
+/** The machine that a store runs on, and the other processes there. */
+export interface Host {
+  /** Names this process to `mayBeAlive`. */
+  readonly process: string;
+  /** False only if that process has certainly ended. It is asked only of one from this start of the machine. */
+  mayBeAlive(process: string): boolean;
+  cacheIdOf(device: bigint): CacheId;
+}
+
+/** What a store runs on, where that is not the real thing. */
+export interface EnvOverrides {
+  disk?: Disk;
+  turns?: (files: PrivateFiles) => Turns;
+  sockets?: Sockets;
+  host?: Host;
+  /** Why a root of an earlier format must not be upgraded yet, as the end of a sentence. */
+  upgradeObstacle?: () => Promise<string | undefined>;
+}
+
+export interface Env {
+  readonly turns: Turns;
+  readonly sockets: Sockets;
+  readonly host: Host;
+  upgradeObstacle(): Promise<string | undefined>;
+  site(): Promise<Site>;
+}
+
+const thisHost: Host = {
+  get process() {
+    return thisProcess();
+  },
+  mayBeAlive: (id) => !isOfThisBoot(id) || livenessOf(id) !== "dead",
+  cacheIdOf,
+};
+
+export function envOf(root: Root, served: Stat, files: PrivateFiles, settings: Settings, given: EnvOverrides): Env {
+  const { host = thisHost, upgradeObstacle = async () => undefined } = given;
+  const { disk } = root;
+  return {
+    host,
+    upgradeObstacle,
+    turns: given.turns?.(files) ?? new LockfileTurns(files, settings.staleMs),
+    sockets: given.sockets ?? (process.platform === "win32" ? noSockets : localSockets(root, served)),
+    async site() {
+      const state = await disk.stat(root.state);
+      if (!state) throw stateRemoved(root.path);
+      const { boot, mount } = host.cacheIdOf(state.device);
+      // A file server can lose its cache while this machine runs on.
+      return { boot, mount: disk.network ? undefined : mount, home: `${state.device}.${state.inode}` };
+    },
+  };
+}

@@ -1,0 +1,24 @@
+import type { Turns } from "@untorn/fence";
+import { hasCode } from "@untorn/protocol";
+import type { Evidence } from "../recovery/assess.ts";
+import type { Root } from "../root.ts";
+import { isAtHome, type OldFile, readOldFile, withEvidence } from "./convert.ts";
+import { dirtyStateFolders, findStates, SHUT } from "./folders.ts";
+
+/** The files of a format 1 root that may lack commits, and have no live owner. */
+export async function unsyncedInFormat1(root: Root, turns: Turns): Promise<{ file: OldFile; evidence: Evidence }[]> {
+  const { disk } = root;
+  const states = await findStates(root);
+  const found = [];
+  for (const folder of states === undefined ? [] : await dirtyStateFolders(root, states)) {
+    const old = await readOldFile(disk, folder).catch((error: unknown) => {
+      // The upgrade reports it.
+      if (!hasCode(error, "CORRUPT")) throw error;
+    });
+    // A head that a power cut has set back shows an older version, though the file is whole.
+    if (!old || (old.effects.length === 0 && (old.isFinished || !old.head))) continue;
+    const isOwned = old.head && !states?.endsWith(SHUT) && turns.isHeld(old.head.turn) && (await isAtHome(disk, old));
+    if (!isOwned) found.push(await withEvidence(disk, old));
+  }
+  return found;
+}

@@ -1,0 +1,179 @@
+import { inParallel, together } from "@untorn/async";
+import { BACKGROUND_SYNCS, type Disk, diskError, succeeds, unless } from "@untorn/disk";
+import { Fenced, Staging } from "@untorn/fence";
+import { isIdle } from "@untorn/lease";
+import { hasCode, quote, UntornError } from "@untorn/protocol";
+import { storeItems } from "../checkpoint/checkpoint.ts";
+import type { Env } from "../env.ts";
+import { DISK_FORMAT, FORMAT_FILE, readFormat, stageFormat } from "../format.ts";
+import type { FencedRoot } from "../ownership/context.ts";
+import { emptyStart, type JournalStart } from "../ownership/start-journal.ts";
+import { withLiveFile } from "../recovery/recover.ts";
+import { carriedEntry, restore } from "../recovery/restore.ts";
+import type { Root } from "../root.ts";
+import { encodeRow } from "../state/codec.ts";
+import type { Entry } from "../state/entry.ts";
+import { retiredName } from "../state/history.ts";
+import { encodeKey, keyName } from "../state/keys.ts";
+import { applyNote, type Row } from "../state/row.ts";
+import { byName, type Item, type TableRef } from "../tables/format.ts";
+import { writeTable } from "../tables/writer.ts";
+import { keysOf, type OldFile, readOldFile, withEvidence } from "./convert.ts";
+import { allStateFolders, DIRTY, dirtyStateFolders, findStates, LIVE, SHUT } from "./folders.ts";
+
+/** Bounds the memory of an upgrade. Its tables are merged later, like any others. */
+const TABLE_ITEMS = 100_000;
+
+async function assertUnused(root: Root, env: Env, states: string): Promise<void> {
+  let obstacle = await env.upgradeObstacle();
+  for (const folder of await dirtyStateFolders(root, states)) {
+    if (!(await env.turns.isFree(folder))) obstacle ??= "a process of an earlier release is writing to it";
+  }
+  if (obstacle === undefined) return;
+  const problem = `cannot be upgraded to disk format ${DISK_FORMAT} yet: ${obstacle}. Stop or upgrade that, and writes go on`;
+  throw new UntornError("UNAVAILABLE", `The root ${quote(root.path)} ${problem}.`);
+}
+
+/**
+ * From here on the released code fails aloud. It refuses to open a root of this format. Where it has the root open
+ * already, its staging folders are gone, and it finds a link to nowhere in the place where it would make new ones.
+ */
+async function shutOut({ root, files, staging }: FencedRoot): Promise<void> {
+  const { disk, state } = root;
+  const found = await readFormat(disk, state);
+  if (found && found.format !== DISK_FORMAT) {
+    const staged = staging.newPath();
+    await stageFormat(files, staged, found.id);
+    await disk.rename(staged, `${state}/${FORMAT_FILE}`);
+  }
+  // Or after a power cut the released code could open a root whose state it cannot find, and begin it anew.
+  await disk.syncFolder(state);
+  // Unfenced, and harmless if it is late: a link cannot be renamed over a folder, and where none is left it is litter.
+  if ((await disk.stat(`${state}/${LIVE}`))?.kind === "folder")
+    await disk.rename(`${state}/${LIVE}`, `${state}/${SHUT}`);
+  await unless(disk.symlink(`upgraded-to-format-${DISK_FORMAT}`, `${state}/${LIVE}`), "EEXIST", "EPERM", "ENOTSUP");
+  await disk.syncFolder(state);
+}
+
+/** Turns the state folders into rows. It changes none of them, so it can be cut off and done again. */
+class Conversion {
+  readonly #fenced: FencedRoot;
+  readonly #onDamage: ((part: string) => void) | undefined;
+  readonly #tables: TableRef[] = [];
+  readonly #leased: string[] = [];
+  readonly #pending: Entry[] = [];
+  #items: Item[] = [];
+  #epoch = 0;
+
+  constructor(fenced: FencedRoot, onDamage: ((part: string) => void) | undefined) {
+    this.#fenced = fenced;
+    this.#onDamage = onDamage;
+  }
+
+  async add(folder: string): Promise<void> {
+    const { root } = this.#fenced;
+    // A network filesystem's handles follow a folder that is renamed, so each old owner is fenced as well.
+    const wasOwned = (await Staging.removeAll(root.disk, folder)) > 0;
+    const old = await readOldFile(root.disk, folder).catch((error: unknown) => {
+      if (!this.#onDamage || !hasCode(error, "CORRUPT")) throw error;
+      this.#onDamage(`${folder}/journal`);
+    });
+    if (!old) return;
+    const keys = await keysOf(root.disk, old, this.#onDamage);
+    const row = { ...(await this.#recover(old, wasOwned)), keyCount: keys.length };
+    for (const retired of row.history.retired) {
+      await this.#link(`${folder}/generation-${retired.generation}`, root.history, retiredName(retired));
+    }
+    this.#epoch = Math.max(this.#epoch, old.epoch);
+    if (!isIdle(row.leases)) this.#leased.push(old.path);
+    this.#items.push([old.path, encodeRow(row)]);
+    for (const key of keys) this.#items.push([keyName(old.path, key.hash), encodeKey(key)]);
+  }
+
+  async endTableIfFull(): Promise<void> {
+    if (this.#items.length < TABLE_ITEMS) return;
+    this.#tables.push(await writeTable(this.#fenced, [this.#items.splice(0).sort(byName)]));
+  }
+
+  async finish(): Promise<JournalStart> {
+    const { disk, history, blobs, state } = this.#fenced.root;
+    await together(...[history, blobs, state].map((folder) => unless(disk.syncFolder(folder), "ENOENT")));
+    const stored = await storeItems(this.#fenced, this.#items.sort(byName), () => this.#tables);
+    return { ...stored(), leased: this.#leased, pending: this.#pending, epoch: this.#epoch };
+  }
+
+  async #recover(old: OldFile, wasOwned: boolean): Promise<Row> {
+    const fenced = this.#fenced;
+    const { root, staging, settings } = fenced;
+    const { path, row, effects } = old;
+    if (effects.length === 0) return row;
+    const exposed = wasOwned && !old.isFinished;
+    const { file, evidence } = await withEvidence(root.disk, old);
+    try {
+      return await withLiveFile(root, path, async (live) => {
+        const identity = await restore(fenced, live, file, evidence);
+        await live.sync();
+        return applyNote(row, { path, identity, exposed });
+      });
+    } catch (cause) {
+      if ((await staging.explain(cause)) instanceof Fenced) throw new Fenced();
+      settings.emit({ kind: "fault", path, error: diskError(path, cause) });
+      const { effect, blobPath } = effects.at(-1) ?? {};
+      if (effect?.blob && blobPath) await this.#link(blobPath, root.blobs, effect.blob.id);
+      this.#pending.push(await carriedEntry(root, file, exposed));
+      return row;
+    }
+  }
+
+  async #link(existing: string, folder: string, name: string): Promise<void> {
+    const { root, staging } = this.#fenced;
+    // A generation's link was not synced before its record, so a power cut may have taken it.
+    if (!(await root.disk.stat(existing)) || (await root.disk.stat(`${folder}/${name}`))) return;
+    const link = root.inFolder(folder, () => staging.link(existing, `${folder}/${name}`));
+    // Linux lets nobody link to a file that they may not write.
+    await (folder === root.history ? succeeds(link, "EPERM") : link);
+  }
+}
+
+/**
+ * What the first segment of a root's journal is to hold: the state of format 1, if the root has any, with its files
+ * recovered. The upgrade counts from the moment that segment has its name. With `onDamage`, damaged state is left out.
+ */
+export async function upgrade(fenced: FencedRoot, env: Env, onDamage?: (part: string) => void): Promise<JournalStart> {
+  const { root } = fenced;
+  const states = await findStates(root);
+  if (states === undefined && (await readFormat(root.disk, root.state))?.format !== 1) return emptyStart;
+  if (states?.endsWith(SHUT) !== true) await assertUnused(root, env, `${root.state}/${LIVE}`);
+  await shutOut(fenced);
+
+  const conversion = new Conversion(fenced, onDamage);
+  let folders: string[] = [];
+  const addAll = async (): Promise<void> => {
+    await inParallel(folders, BACKGROUND_SYNCS, (folder) => conversion.add(folder));
+    await conversion.endTableIfFull();
+    folders = [];
+  };
+  for await (const folder of allStateFolders(root.disk, `${root.state}/${SHUT}`)) {
+    if (folders.push(folder) === 64) await addAll();
+  }
+  await addAll();
+  return conversion.finish();
+}
+
+async function removeTree(disk: Disk, folder: string): Promise<void> {
+  const entries = (await unless(disk.list(folder), "ENOENT")) ?? [];
+  await inParallel(entries, BACKGROUND_SYNCS, ({ name, kind }) =>
+    kind === "folder"
+      ? removeTree(disk, `${folder}/${name}`)
+      : unless(disk.unlink(`${folder}/${name}`, true), "ENOENT"),
+  );
+  await unless(disk.removeFolder(folder), "ENOENT", "ENOTEMPTY");
+}
+
+/** For a root whose journal is durable. The old state may hold second links to live files, so it goes before any write. */
+export async function clearFormat1({ disk, state }: Root): Promise<void> {
+  if ((await disk.stat(`${state}/${SHUT}`))?.kind !== "folder") return;
+  await removeTree(disk, `${state}/${DIRTY}`);
+  await removeTree(disk, `${state}/${SHUT}`);
+  await disk.syncFolder(state);
+}

@@ -1,0 +1,79 @@
+import { type Batch, type Failure, isSpooled, type PackedOutcome, type Request } from "@untorn/protocol";
+import type { EditJob, EditOutcome } from "../commit/editor.ts";
+import type { HistoryLimits, StoreEvent } from "../options.ts";
+
+/* What a process and its root's owner say to each other. A `ticket` is the number by which the sender knows a batch. */
+
+/** Says this much while it has work in hand, so that silence shows a pause or a busy event loop. */
+export const HEARTBEAT_MS = 50;
+
+/** The requests that the sender has taken back, or refuses for a reason of its own. */
+export interface Refusals {
+  readonly all?: Failure;
+  readonly each?: readonly (readonly [index: number, failure: Failure])[];
+}
+
+/** A string is an append of that text. A number in place of a body is as in the wire format, and its bytes follow the JSON. */
+type SentRequest = string | Request | (Omit<Request, "body"> & { readonly body: number });
+
+export type ToOwner =
+  | {
+      readonly kind: "hello";
+      readonly history: HistoryLimits;
+      readonly honourLockfiles: boolean;
+      readonly newFileMode: number;
+      readonly hasListener: boolean;
+    }
+  | (Omit<Batch, "requests"> & {
+      readonly kind: "batch";
+      readonly ticket: number;
+      readonly requests: readonly SentRequest[];
+      /** Only for a batch that has waited before, since a wait for a lease is timed from its arrival. */
+      readonly ageMs?: number;
+      readonly refusals?: Refusals;
+    })
+  | { readonly kind: "resume" | "cancel" | "stop"; readonly ticket: number; readonly refusals?: Refusals }
+  | { readonly kind: "edited"; readonly ticket: number; readonly outcome: EditOutcome }
+  | { readonly kind: "alive" };
+
+export type ToSender =
+  | { readonly kind: "outcomes"; readonly ticket: number; readonly outcomes: readonly PackedOutcome[] }
+  | { readonly kind: "gap"; readonly ticket: number }
+  | { readonly kind: "failed"; readonly ticket: number; readonly failure: Failure }
+  /** With `parkedAt`, the owner leaves the requests from that index on alone until it gets `resume`. */
+  | { readonly kind: "blocked"; readonly ticket: number; readonly obstacle: string; readonly parkedAt?: number }
+  | { readonly kind: "recall"; readonly ticket: number }
+  | { readonly kind: "edit"; readonly ticket: number; readonly job: EditJob }
+  | { readonly kind: "event"; readonly event: Exclude<StoreEvent, { kind: "fault" }> }
+  | { readonly kind: "fault"; readonly path: string; readonly failure: Failure }
+  | { readonly kind: "alive" };
+
+/** JSON can make text six times as long, so only short text travels inside it. */
+const INLINE_CHARS = 16 * 1024;
+
+function isBareAppend(request: Request): boolean {
+  const fields: Record<string, unknown> = request as unknown as Record<string, unknown>;
+  for (const name in fields) if (name !== "op" && name !== "body" && fields[name] !== undefined) return false;
+  return request.op === "append";
+}
+
+/** Adds the bodies that do not travel in the JSON to `bodies`. */
+export function packRequests(requests: readonly Request[], bodies: Uint8Array[]): SentRequest[] {
+  return requests.map((request) => {
+    if (!("body" in request) || isSpooled(request.body)) return request;
+    const { body } = request;
+    if (typeof body === "string" && body.length <= INLINE_CHARS) return isBareAppend(request) ? body : request;
+    const bytes = typeof body === "string" ? Buffer.from(body) : body;
+    bodies.push(bytes);
+    return { ...request, body: typeof body === "string" ? -1 - bytes.length : bytes.length };
+  });
+}
+
+export function unpackRequests(sent: readonly SentRequest[], takeBytes: (length: number) => Buffer): Request[] {
+  return sent.map((request): Request => {
+    if (typeof request === "string") return { op: "append", body: request };
+    if (!("body" in request) || typeof request.body !== "number") return request as Request;
+    const { body } = request;
+    return { ...request, body: body < 0 ? takeBytes(-1 - body).toString() : takeBytes(body) } as Request;
+  });
+}

@@ -1,0 +1,169 @@
+import { UntornError, unpackOutcomes, weightOf } from "@untorn/protocol";
+import type { BatchHolder, PendingBatch } from "../commit/pending-batch.ts";
+import type { Settings } from "../options.ts";
+import { Channel } from "./channel.ts";
+import { HEARTBEAT_MS, packRequests, type Refusals, type ToOwner, type ToSender } from "./messages.ts";
+import type { Connection } from "./sockets.ts";
+
+/** A batch that is older than this when it is sent says so. */
+const NOTED_AGE_MS = 5;
+
+interface Sent {
+  readonly ticket: number;
+  readonly batch: PendingBatch;
+  /** How far an earlier owner may have got with it. */
+  readonly touchedBefore: number;
+  isEditing: boolean;
+}
+
+/** `closed` is an owner that stepped down or died. `silent` is one that stopped answering; `hadAnswered` if it ever did. */
+export type LinkEnd = { readonly kind: "closed" } | { readonly kind: "silent"; readonly hadAnswered: boolean };
+
+function refusalsOf({ refuseWith, refusals }: PendingBatch): Refusals | undefined {
+  return refuseWith || refusals ? { all: refuseWith, each: refusals && [...refusals] } : undefined;
+}
+
+/** Sends this process's batches to the owner in another. Whatever is unanswered when the link ends is sent again elsewhere. */
+export class OwnerLink implements BatchHolder {
+  readonly ended: Promise<LinkEnd>;
+  readonly #channel: Channel<ToOwner, ToSender>;
+  readonly #settings: Settings;
+  readonly #patienceMs: number;
+  readonly #byTicket = new Map<number, Sent>();
+  readonly #byBatch = new Map<PendingBatch, Sent>();
+  #end: (end: LinkEnd) => void = () => {};
+  #lastTicket = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #silentMs = 0;
+  #hadAnswered = false;
+
+  constructor(connection: Connection, settings: Settings, newFileMode: number, patienceMs: number) {
+    this.#settings = settings;
+    this.#patienceMs = patienceMs;
+    this.ended = new Promise((resolve) => {
+      this.#end = resolve;
+    });
+    // Callers whom one answer wakes make their next batches in as many callbacks, and those should share a frame.
+    this.#channel = new Channel(connection, setImmediate, { message: this.#hear, closed: () => this.close() });
+    const { history, honourLockfiles, hasListener } = settings;
+    this.#channel.send({ kind: "hello", history, honourLockfiles, newFileMode, hasListener });
+  }
+
+  add(batch: PendingBatch): void {
+    const ticket = ++this.#lastTicket;
+    const sent = { ticket, batch, touchedBefore: batch.touched, isEditing: false };
+    this.#byTicket.set(ticket, sent);
+    this.#byBatch.set(batch, sent);
+    const { path, client, first, settled, sentAt, requests } = batch.batch;
+    batch.holder = this;
+    // The owner may begin on it at any moment, so none of it can be taken back.
+    batch.touched = requests.length;
+    const bodies: Uint8Array[] = [];
+    const ageMs = Date.now() - batch.arrivedAt;
+    let weight = 0;
+    for (const request of requests) weight += weightOf(request);
+    const message: ToOwner = {
+      kind: "batch",
+      ticket,
+      path,
+      client,
+      first,
+      settled,
+      sentAt,
+      requests: packRequests(requests, bodies),
+      ageMs: ageMs > NOTED_AGE_MS ? ageMs : undefined,
+      refusals: refusalsOf(batch),
+    };
+    this.#channel.send(message, bodies, weight);
+    // It also keeps this process alive while it waits for answers.
+    this.#timer ??= setInterval(this.#tick, HEARTBEAT_MS);
+    this.#timer.ref();
+  }
+
+  changed(batch: PendingBatch): void {
+    const sent = this.#byBatch.get(batch);
+    if (!sent) return;
+    if (batch.isDone) this.#forget(sent);
+    const kind = batch.isDone ? "cancel" : batch.isStopping ? "stop" : "resume";
+    if (kind === "resume") this.#resume(sent);
+    else this.#channel.send({ kind, ticket: sent.ticket, refusals: refusalsOf(batch) });
+  }
+
+  /** A stop is passed on, since only the owner knows whether the batch is in a commit. */
+  readonly awaitsStop = true;
+
+  close(end: LinkEnd = { kind: "closed" }): void {
+    clearInterval(this.#timer);
+    this.#channel.close();
+    this.#end(end);
+  }
+
+  #resume({ ticket, batch }: Sent): void {
+    batch.isParked = false;
+    batch.touched = batch.batch.requests.length;
+    this.#channel.send({ kind: "resume", ticket, refusals: refusalsOf(batch) });
+  }
+
+  #forget({ ticket, batch }: Sent): void {
+    this.#byTicket.delete(ticket);
+    this.#byBatch.delete(batch);
+    if (this.#byTicket.size === 0) this.#timer?.unref();
+  }
+
+  /** Ticks are counted, and not the time, so that a stall of this process's own is not blamed on the owner. */
+  readonly #tick = (): void => {
+    const channel = this.#channel;
+    this.#silentMs = channel.hasHeard || this.#byTicket.size === 0 ? 0 : this.#silentMs + HEARTBEAT_MS;
+    channel.hasHeard = false;
+    if (this.#byTicket.size === 0) {
+      clearInterval(this.#timer);
+      this.#timer = undefined;
+    } else if (this.#silentMs >= this.#patienceMs) this.close({ kind: "silent", hadAnswered: this.#hadAnswered });
+    else if ([...this.#byTicket.values()].some(({ isEditing }) => isEditing)) channel.send({ kind: "alive" });
+  };
+
+  readonly #hear = (message: ToSender): void => {
+    if (message.kind === "event") this.#settings.emit(message.event);
+    else if (message.kind === "fault") {
+      this.#settings.emit({ kind: "fault", path: message.path, error: UntornError.from(message.failure) });
+    } else if (message.kind !== "alive") {
+      this.#hadAnswered = true;
+      const sent = this.#byTicket.get(message.ticket);
+      if (sent) this.#hearOf(sent, message);
+    }
+  };
+
+  #hearOf(sent: Sent, message: Extract<ToSender, { ticket: number }>): void {
+    const { batch, ticket, touchedBefore } = sent;
+    switch (message.kind) {
+      case "outcomes":
+        this.#forget(sent);
+        batch.resolve({ kind: "outcomes", outcomes: unpackOutcomes(message.outcomes) });
+        break;
+      case "gap":
+        this.#forget(sent);
+        batch.resolve({ kind: "gap" });
+        break;
+      case "failed":
+        this.#forget(sent);
+        if (!message.failure.mayApply) batch.touched = touchedBefore;
+        batch.reject(UntornError.from(message.failure));
+        break;
+      case "blocked":
+        batch.blocked = { waiter: batch.client, obstacle: message.obstacle, retryAt: 0, isByLease: true };
+        batch.isParked = message.parkedAt !== undefined;
+        if (message.parkedAt !== undefined) batch.touched = Math.max(touchedBefore, message.parkedAt);
+        break;
+      case "recall":
+        this.#resume(sent);
+        break;
+      case "edit":
+        batch.blocked = undefined;
+        sent.isEditing = true;
+        void batch.origin.edit(batch, message.job).then((outcome) => {
+          sent.isEditing = false;
+          this.#channel.send({ kind: "edited", ticket, outcome });
+        });
+    }
+  }
+}

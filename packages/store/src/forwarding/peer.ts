@@ -1,0 +1,181 @@
+import { type Answer, packOutcomes, UntornError } from "@untorn/protocol";
+import type { EditJob, EditOutcome } from "../commit/editor.ts";
+import { type Origin, PendingBatch } from "../commit/pending-batch.ts";
+import { defaultHistory, type StoreEvent } from "../options.ts";
+import { Channel, type Receiver } from "./channel.ts";
+import { HEARTBEAT_MS, type Refusals, type ToOwner, type ToSender, unpackRequests } from "./messages.ts";
+import type { Connection } from "./sockets.ts";
+
+/** A peer that owes a reply and is silent this long loses its claim on a file, or its place in a line of waiters. */
+const PATIENCE_MS = 250;
+
+class Received extends PendingBatch {
+  ticket = 0;
+  /** What its sender was last told that it waits for. */
+  obstacle: string | undefined;
+  /** The reply that its sender owes, and how long it has been silent since. */
+  awaited: { silentMs: number; readonly edited?: (outcome: EditOutcome) => void } | undefined;
+  /** Doubles with each claim that it loses, or an edit that holds its event loop for long would never be committed. */
+  patienceMs = PATIENCE_MS;
+  /** It was parked for its sender's silence, and goes on at the first sign of life. */
+  isSuspended = false;
+}
+
+/** Another process, as the owner sees it: the origin of the batches that come over one connection. */
+export class Peer implements Origin {
+  history = defaultHistory;
+  honourLockfiles = false;
+  newFileMode: number | undefined;
+  hasListener = false;
+  readonly #channel: Channel<ToSender, ToOwner>;
+  readonly #take: (batch: PendingBatch) => void;
+  readonly #batches = new Map<number, Received>();
+
+  constructor(connection: Connection, take: (batch: PendingBatch) => void, left: (peer: Peer) => void) {
+    this.#take = take;
+    const closed = (): void => {
+      this.#dropAll();
+      left(this);
+    };
+    // All the answers of one commit are given in one run of microtasks.
+    this.#channel = new Channel(connection, process.nextTick, { message: this.#hear, closed });
+  }
+
+  emit(event: StoreEvent): void {
+    if (!this.hasListener) return;
+    if (event.kind === "fault") this.#channel.send({ kind: "fault", path: event.path, failure: event.error.toJSON() });
+    else this.#channel.send({ kind: "event", event });
+  }
+
+  edit(batch: PendingBatch, job: EditJob): Promise<EditOutcome> {
+    const received = batch as Received;
+    this.#channel.send({ kind: "edit", ticket: received.ticket, job });
+    return new Promise((edited) => {
+      received.awaited = { silentMs: 0, edited };
+    });
+  }
+
+  /** A write that waits for a lease is parked, so that its caller can still take it back and be sure of that. */
+  blocked(batch: PendingBatch): void {
+    const received = batch as Received;
+    const { blocked, ticket, outcomes, touched } = received;
+    if (!blocked || received.isParked) return;
+    received.isParked = blocked.isByLease && received.batch.requests[outcomes.length]?.op !== "acquire";
+    if (!received.isParked && blocked.obstacle === received.obstacle) return;
+    received.obstacle = blocked.obstacle;
+    const parkedAt = received.isParked ? Math.max(touched, outcomes.length) : undefined;
+    this.#channel.send({ kind: "blocked", ticket, obstacle: blocked.obstacle, parkedAt });
+  }
+
+  recall(batch: PendingBatch): void {
+    const received = batch as Received;
+    if (received.awaited) return;
+    received.awaited = { silentMs: 0 };
+    this.#channel.send({ kind: "recall", ticket: received.ticket });
+  }
+
+  /** For every `HEARTBEAT_MS`. */
+  tick(): void {
+    const channel = this.#channel;
+    if (this.#batches.size > 0 && !channel.hasSent) channel.send({ kind: "alive" });
+    for (const batch of this.#batches.values()) {
+      if (batch.isSuspended && channel.hasHeard) this.#resume(batch);
+      const { awaited } = batch;
+      if (!awaited || awaited.silentMs === Infinity) continue;
+      awaited.silentMs = channel.hasHeard ? 0 : awaited.silentMs + HEARTBEAT_MS;
+      if (awaited.silentMs >= batch.patienceMs) this.#passOver(batch, awaited.edited);
+    }
+    channel.hasHeard = false;
+    channel.hasSent = false;
+  }
+
+  /** The peer sends what is unanswered to the next owner, so its waiters keep their places. */
+  close(): void {
+    this.#channel.close();
+    this.#batches.clear();
+  }
+
+  #passOver(batch: Received, edited: ((outcome: EditOutcome) => void) | undefined): void {
+    batch.awaited = edited ? undefined : { silentMs: Infinity };
+    if (!edited) {
+      batch.holder?.changed(batch, batch.waiter);
+      return;
+    }
+    batch.patienceMs *= 2;
+    batch.isParked = true;
+    batch.isSuspended = true;
+    edited({ kind: "again" });
+  }
+
+  #resume(batch: Received): void {
+    if (!batch.awaited?.edited) batch.awaited = undefined;
+    batch.isParked = false;
+    batch.isSuspended = false;
+    batch.blocked = undefined;
+    batch.holder?.changed(batch);
+  }
+
+  #dropAll(): void {
+    for (const batch of this.#batches.values()) {
+      const { waiter, blocked } = batch;
+      batch.cancel();
+      // Its process is gone, or has given up on this owner. Others must not wait for it to claim its turn.
+      if (blocked) batch.holder?.changed(batch, waiter);
+    }
+  }
+
+  #refuse(batch: Received, refusals: Refusals | undefined): void {
+    if (!refusals) return;
+    batch.refuseWith ??= refusals.all;
+    for (const [index, failure] of refusals.each ?? []) batch.refuse(index, failure);
+  }
+
+  #answer(ticket: number, result: Answer | UntornError): void {
+    if (!this.#batches.delete(ticket)) return;
+    if (result instanceof UntornError) this.#channel.send({ kind: "failed", ticket, failure: result.toJSON() });
+    else if (result.kind === "gap") this.#channel.send({ kind: "gap", ticket });
+    else {
+      const { outcomes } = result;
+      this.#channel.send({
+        kind: "outcomes",
+        ticket,
+        outcomes: outcomes.length > 1 ? packOutcomes(outcomes) : outcomes,
+      });
+    }
+  }
+
+  readonly #hear: Receiver<ToOwner> = (message, takeBytes) => {
+    if (message.kind === "hello") {
+      this.history = message.history;
+      this.honourLockfiles = message.honourLockfiles;
+      this.newFileMode = message.newFileMode;
+      this.hasListener = message.hasListener;
+    } else if (message.kind === "batch") {
+      const { ticket, path, client, first, settled, sentAt } = message;
+      const batch = { path, client, first, settled, sentAt, requests: unpackRequests(message.requests, takeBytes) };
+      const received = new Received(batch, this, (result) => this.#answer(ticket, result));
+      received.ticket = ticket;
+      received.arrivedAt -= message.ageMs ?? 0;
+      this.#refuse(received, message.refusals);
+      this.#batches.set(ticket, received);
+      this.#take(received);
+    } else if (message.kind !== "alive") {
+      const batch = this.#batches.get(message.ticket);
+      if (batch) this.#hearOf(batch, message);
+    }
+  };
+
+  #hearOf(batch: Received, message: Extract<ToOwner, { kind: "edited" | "resume" | "cancel" | "stop" }>): void {
+    if (message.kind === "edited") {
+      const edited = batch.awaited?.edited;
+      batch.awaited = undefined;
+      if (edited) edited(message.outcome);
+      else this.#resume(batch);
+      return;
+    }
+    this.#refuse(batch, message.refusals);
+    if (message.kind === "resume") this.#resume(batch);
+    else if (message.kind === "cancel") batch.cancel();
+    else batch.stop();
+  }
+}

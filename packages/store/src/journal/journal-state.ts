@@ -1,0 +1,147 @@
+import type { UntornError } from "@untorn/protocol";
+import { restoreEntry, restoreNote, type StoredEntry, type StoredNote } from "../state/codec.ts";
+import { type AppliedNote, type Entry, NO_BYTES } from "../state/entry.ts";
+import { applyEntry, applyNote, type Row } from "../state/row.ts";
+import type { StoredRows } from "../tables/stored-rows.ts";
+import type { Frame } from "./format.ts";
+import type { Header, JournalRecord, Site } from "./records.ts";
+
+/** An entry as it was read. Most are of files that nobody asks about, so it is decoded only when it is needed. */
+interface RawEntry {
+  readonly stored: StoredEntry;
+  readonly time: number;
+  readonly payload: Uint8Array;
+}
+
+interface FileLog {
+  /** The row before `steps`, once it has been looked up. */
+  row: Row | undefined;
+  steps: { readonly entry: RawEntry | undefined; readonly note: StoredNote; readonly time: number }[];
+  pending: RawEntry | undefined;
+}
+
+/** One applied entry of a file, or a note by itself, with the rows on either side. */
+export interface Step {
+  readonly before: Row;
+  readonly entry: Entry | undefined;
+  readonly note: AppliedNote;
+  readonly after: Row;
+  readonly time: number;
+}
+
+export interface KnownFile {
+  readonly row: Row;
+  readonly pending: Entry | undefined;
+}
+
+/** A reader keeps this many rows that it has looked up in the tables. */
+const CACHED_ROWS = 4096;
+
+function decode(raw: RawEntry | undefined): Entry | undefined {
+  return raw && restoreEntry(raw.stored, raw.time, raw.payload);
+}
+
+/** What the journal says: one checkpoint, and the records since. */
+export class JournalState {
+  /** Of the newest segment. */
+  header: Header;
+  stored: StoredRows;
+  site: Site;
+  isRecovering: boolean;
+  /** Set if records are lost. What could be read around them is here all the same. */
+  damage: UntornError | undefined;
+  /** The paths that may have leases. */
+  readonly leased: Set<string>;
+  readonly #logs = new Map<string, FileLog>();
+  readonly #cache = new Map<string, KnownFile>();
+  readonly #keepsPayloads: boolean;
+
+  constructor(header: Header, stored: StoredRows, keepsPayloads: boolean) {
+    this.header = header;
+    this.stored = stored;
+    this.site = header.site;
+    this.isRecovering = header.isRecovering;
+    this.leased = new Set(header.leased);
+    this.#keepsPayloads = keepsPayloads;
+  }
+
+  /** No file has been touched since the checkpoint. */
+  get isAtRest(): boolean {
+    return this.#logs.size === 0;
+  }
+
+  /** A takeover would find nothing new to do: all that is left is files that an owner has already had to carry forward. */
+  get isSettled(): boolean {
+    for (const { pending } of this.#logs.values()) if (!pending?.stored[6]?.carried) return false;
+    return true;
+  }
+
+  /** The paths that have records since the checkpoint. */
+  get paths(): string[] {
+    return [...this.#logs.keys()];
+  }
+
+  /** Goes on to a later segment of the same checkpoint. */
+  enter(header: Header, stored: StoredRows): void {
+    this.header = header;
+    this.stored = stored;
+    this.site = header.site;
+    this.isRecovering = header.isRecovering;
+  }
+
+  readonly take = ({ json, payload }: Frame): void => {
+    const record: JournalRecord = JSON.parse(json);
+    if (record.kind === "commit") {
+      let at = 0;
+      for (const stored of record.entries) {
+        const bytes = this.#keepsPayloads ? payload.subarray(at, at + stored[1]) : NO_BYTES;
+        at += stored[1];
+        this.#logOf(stored[0]).pending = { stored, time: record.time, payload: bytes };
+        if (stored[6]?.leases) this.leased.add(stored[0]);
+      }
+    } else if (record.kind === "applied") {
+      for (const note of record.notes) {
+        const log = this.#logOf(note[0]);
+        log.steps.push({ entry: log.pending, note, time: record.time });
+        log.pending = undefined;
+      }
+    } else if (record.kind === "recovered") {
+      this.site = record.site;
+      this.isRecovering = false;
+    }
+  };
+
+  /** `onStep` hears of each step that has not been given out before. */
+  async file(path: string, onStep?: (step: Step) => void): Promise<KnownFile> {
+    const cached = this.#cache.get(path);
+    if (cached) return cached;
+    const base = this.#logs.get(path)?.row ?? (await this.stored.row(path));
+    // Only now, since records may have come in during that look-up.
+    const log = this.#logs.get(path);
+    if (!log) return this.#remember(path, { row: base, pending: undefined });
+    let row = log.row ?? base;
+    for (const step of log.steps) {
+      const [before, entry, note] = [row, decode(step.entry), restoreNote(step.note)];
+      row = applyNote(entry ? applyEntry(row, entry) : row, note);
+      onStep?.({ before, entry, note, after: row, time: step.time });
+    }
+    log.row = row;
+    log.steps = [];
+    return { row, pending: decode(log.pending) };
+  }
+
+  #remember(path: string, known: KnownFile): KnownFile {
+    if (this.#cache.size >= CACHED_ROWS) this.#cache.clear();
+    this.#cache.set(path, known);
+    return known;
+  }
+
+  #logOf(path: string): FileLog {
+    let log = this.#logs.get(path);
+    if (log) return log;
+    log = { row: this.#cache.get(path)?.row, steps: [], pending: undefined };
+    this.#cache.delete(path);
+    this.#logs.set(path, log);
+    return log;
+  }
+}

@@ -1,0 +1,140 @@
+import { closing, type Handle, unless } from "@untorn/disk";
+import { corruptState } from "../errors.ts";
+import type { Root } from "../root.ts";
+import { decodeBlock, splitItems } from "../tables/format.ts";
+import { StoredRows } from "../tables/stored-rows.ts";
+import { JournalState } from "./journal-state.ts";
+import type { Header } from "./records.ts";
+import { SegmentReader } from "./segment-reader.ts";
+
+/** The numbers of the journal's segments, oldest first. */
+export async function listSegments(root: Root): Promise<number[]> {
+  // Not `namesIn`: a listing that fails must not pass for a root with no journal.
+  const entries = (await unless(root.disk.list(root.journal), "ENOENT")) ?? [];
+  const names = entries.map(({ name }) => name).filter((name) => /^\d+$/.test(name));
+  return names.map(Number).sort((one, other) => one - other);
+}
+
+/** Follows the journal from segment to segment. It takes no turn, writes nothing and keeps no descriptor. */
+export class JournalReader {
+  /** The number of the newest segment, or 0 if there is none. */
+  newest = 0;
+  readonly #root: Root;
+  readonly #keepsPayloads: boolean;
+  #state: JournalState | undefined;
+  #readers = new Map<number, SegmentReader>();
+  #reading: Promise<unknown> | undefined;
+  #next: Promise<JournalState | undefined> | undefined;
+
+  /** Only recovery needs the bytes of the writes. */
+  constructor(root: Root, { keepsPayloads = false } = {}) {
+    this.#root = root;
+    this.#keepsPayloads = keepsPayloads;
+  }
+
+  /** How far the newest segment has been read, and how much of that is known to be durable. */
+  get position(): Pick<SegmentReader, "offset" | "synced"> {
+    return this.#readers.get(this.newest) ?? { offset: 0, synced: 0 };
+  }
+
+  /**
+   * Holds every record that was written before this call. Undefined if the root has no journal. Rejects with
+   * `CORRUPT` if the newest header is lost, and with it all knowledge of the files.
+   */
+  read(): Promise<JournalState | undefined> {
+    if (this.#next) return this.#next;
+    if (!this.#reading) return this.#begin();
+    // A read that is under way may have looked too early for this caller. All who come meanwhile share the next.
+    this.#next = this.#reading.then(() => {
+      this.#next = undefined;
+      return this.#begin();
+    });
+    return this.#next;
+  }
+
+  #begin(): Promise<JournalState | undefined> {
+    const reading = this.#read();
+    const done = (): void => {
+      this.#reading = undefined;
+    };
+    this.#reading = reading.then(done, done);
+    return reading;
+  }
+
+  async #read(): Promise<JournalState | undefined> {
+    const root = this.#root;
+    // Segments are removed oldest first. So if ours is still there after this look, no later one had been made.
+    const isNewest = this.#state && !(await root.disk.stat(root.segment(this.newest + 1)));
+    if (this.#state && isNewest && (await this.#readSegment(this.#state, this.#readers, this.newest))) {
+      return this.#state;
+    }
+    for (let failed: number | undefined; ; ) {
+      // The first segment is removed only once the root is marked as started.
+      if (!(await root.disk.stat(root.segment(1))) && !(await root.disk.stat(root.started))) return this.#forget();
+      const newest = (await listSegments(root)).at(-1) ?? 0;
+      // A checkpoint may remove what we are about to open, but only after it has made a newer segment.
+      const isLastTry = newest === failed;
+      if (newest === 0 && isLastTry) throw corruptState(root.journal, "has lost its segments");
+      if (newest > 0 && (await this.#enter(newest, isLastTry))) return this.#state;
+      failed = newest;
+    }
+  }
+
+  #forget(): undefined {
+    this.newest = 0;
+    this.#state = undefined;
+    return undefined;
+  }
+
+  /** False if a segment has gone meanwhile. On the last try, one that is missing counts as damage. */
+  async #enter(number: number, isLastTry: boolean): Promise<boolean> {
+    const root = this.#root;
+    const reader = new SegmentReader();
+    const frame = await this.#withSegment(number, (handle) => reader.readHeader(handle));
+    if (!frame && reader.damagedAt === undefined && !isLastTry) return false;
+    const inline = frame && decodeBlock(frame.payload);
+    if (!frame || inline === undefined) throw corruptState(root.segment(number), "is damaged at byte 0");
+    const header: Header = JSON.parse(frame.json);
+    const old = this.#state;
+    const stored = new StoredRows(root, { ...header, inline: splitItems(inline) }, old?.stored);
+
+    // We may have read on past where a successor cut a segment off, into what a fenced owner wrote.
+    const hasReadOn = header.earlier.some(({ number, end }) => (this.#readers.get(number)?.offset ?? 0) > end);
+    const continues = old?.header.checkpoint.id === header.checkpoint.id && old.header.epoch === header.epoch;
+    const goesOn = continues && !hasReadOn && number > this.newest;
+    const state = goesOn ? old : new JournalState(header, stored, this.#keepsPayloads);
+    const readers = goesOn ? this.#readers : new Map<number, SegmentReader>();
+    // Until this is through, what has been read belongs to no one segment.
+    this.#state = undefined;
+    for (const { number, end } of header.earlier) {
+      if (await this.#readSegment(state, readers, number, end)) continue;
+      if (!isLastTry) return false;
+      state.damage ??= corruptState(root.segment(number), "is missing");
+    }
+    state.enter(header, stored);
+    if (!(await this.#readSegment(state, readers.set(number, reader), number))) return false;
+    [this.newest, this.#state, this.#readers] = [number, state, readers];
+    return true;
+  }
+
+  /** False if the segment is gone. */
+  async #readSegment(state: JournalState, readers: Map<number, SegmentReader>, number: number, end?: number) {
+    const reader = readers.get(number) ?? new SegmentReader();
+    if (end !== undefined && reader.offset >= end) return true;
+    const isThere = await this.#withSegment(number, async (handle) => {
+      if (reader.offset === 0) await reader.readHeader(handle);
+      await reader.readOn(handle, state.take, end);
+      return true;
+    });
+    readers.set(number, reader);
+    if (reader.damagedAt !== undefined) {
+      state.damage ??= corruptState(this.#root.segment(number), `is damaged at byte ${reader.damagedAt}`);
+    }
+    return isThere ?? false;
+  }
+
+  async #withSegment<T>(number: number, read: (handle: Handle) => Promise<T>): Promise<T | undefined> {
+    const handle = await unless(this.#root.disk.open(this.#root.segment(number), "read"), "ENOENT");
+    return handle && closing(handle, read);
+  }
+}

@@ -1,0 +1,70 @@
+import type { CacheId } from "@untorn/disk";
+import { type StoredEntry, type StoredNote, storeEntry, storeNote } from "../state/codec.ts";
+import type { AppliedNote, Entry } from "../state/entry.ts";
+import type { Floor } from "../state/row.ts";
+import type { TableRef } from "../tables/format.ts";
+
+/* The JSON in a segment's frames, in disk format 2. Roots that hold these types must open in every later release. */
+
+/** Where the files were when the journal's finished commits were last known to be in them. */
+export interface Site extends CacheId {
+  /** The device and inode of the root's state. A copy of the root has others. */
+  readonly home: string;
+}
+
+/** An earlier segment, and how much of it counts. What a fenced owner adds after that never did. */
+export interface SegmentRef {
+  readonly number: number;
+  readonly end: number;
+}
+
+/** A segment's first frame, whose payload is a data block of the inline rows. The newest header is the root of all state. */
+export interface Header {
+  readonly kind: "header";
+  readonly epoch: number;
+  /** The owner's turn, and its process. */
+  readonly turn: string;
+  readonly process: string;
+  readonly site: Site;
+  /** Its owner has yet to bring the files up to `earlier`. */
+  readonly isRecovering: boolean;
+  /** When the files were last all synced. It also tells one checkpoint from another. */
+  readonly checkpoint: { readonly id: string; readonly time: number };
+  /** The segments since then, oldest first. */
+  readonly earlier: readonly SegmentRef[];
+  /** Newest first. */
+  readonly tables: readonly TableRef[];
+  /** The paths whose stored rows may have leases. */
+  readonly leased: readonly string[];
+  readonly floor?: Floor;
+}
+
+/** Its payload is those of its entries, end to end. It is synced before any of them is applied. */
+export interface Commit {
+  readonly kind: "commit";
+  readonly time: number;
+  readonly entries: readonly StoredEntry[];
+}
+
+/** It tells readers what to show. It is not synced: if it is lost, recovery applies those entries again. */
+export interface Applied {
+  readonly kind: "applied";
+  readonly time: number;
+  readonly notes: readonly StoredNote[];
+}
+
+export interface Recovered {
+  readonly kind: "recovered";
+  readonly site: Site;
+}
+
+export type JournalRecord = Header | Commit | Applied | Recovered;
+
+export function commitOf(entries: readonly Entry[]): [Commit, Uint8Array[]] {
+  const commit: Commit = { kind: "commit", time: entries[0]?.time ?? 0, entries: entries.map(storeEntry) };
+  return [commit, entries.map(({ payload }) => payload)];
+}
+
+export function appliedOf(notes: readonly AppliedNote[]): Applied {
+  return { kind: "applied", time: Date.now(), notes: notes.map(storeNote) };
+}

@@ -1,0 +1,81 @@
+import { yieldToEventLoop } from "@untorn/async";
+import { type Handle, readAt } from "@untorn/disk";
+import { decodeFrame, type Frame, framesIn, PREFIX_BYTES, SALT_BYTES } from "./format.ts";
+
+const FIRST_READ_BYTES = 16 * 1024;
+const LARGEST_READ_BYTES = 1024 * 1024;
+
+/** Goes through one segment's frames, and on from there when it is asked again. */
+export class SegmentReader {
+  /** The end of the last frame that was read. */
+  offset = 0;
+  /** How much of the segment is known to have been synced. */
+  synced = 0;
+  /** Where the first damage is, if any was passed over. */
+  damagedAt: number | undefined;
+  #salt: Buffer | undefined;
+  #hasSearched = false;
+
+  /** Undefined if the first frame is damaged. It was synced before the segment had a name, so it cannot be torn. */
+  async readHeader(handle: Handle): Promise<Frame | undefined> {
+    let bytes = await readAt(handle, 0, FIRST_READ_BYTES);
+    const salt = Buffer.from(bytes.subarray(0, SALT_BYTES));
+    let decoded = decodeFrame(bytes, salt, 0);
+    if (decoded.kind === "short") {
+      bytes = await readAt(handle, 0, Math.min(decoded.length, (await handle.stat()).size));
+      decoded = decodeFrame(bytes, salt, 0);
+    }
+    if (decoded.kind !== "frame") {
+      this.damagedAt = 0;
+      return undefined;
+    }
+    this.#salt = salt;
+    this.offset = decoded.frame.length;
+    this.synced = this.offset;
+    return decoded.frame;
+  }
+
+  /** Gives `take` each further frame. With `end`, the frames must fill the segment exactly that far. */
+  async readOn(handle: Handle, take: (frame: Frame) => void, end?: number): Promise<void> {
+    const salt = this.#salt;
+    while (salt) {
+      const isClean = await this.#readFrames(handle, salt, take, end ?? Infinity);
+      if (end === undefined ? isClean && this.#hasSearched : this.offset >= end) return;
+      // Zeros are the usual end, but damage can be zeros too. So a new reader searches on past them, once.
+      this.#hasSearched = true;
+      const stoppedAt = this.offset;
+      const rest = await readAt(handle, stoppedAt, Math.max((end ?? (await handle.stat()).size) - stoppedAt, 0));
+      const later = [...framesIn(rest, salt)];
+      if (end === undefined && !later.some(([, { synced }]) => synced > stoppedAt)) return;
+      // A read that races the writer can see a frame half written and a later one whole. Damage stays where it is.
+      await this.#readFrames(handle, salt, take, end ?? Infinity);
+      if (this.offset > stoppedAt) continue;
+      this.damagedAt ??= stoppedAt;
+      const next = later.find(([start]) => start > 0)?.[0];
+      if (next === undefined) return;
+      this.offset += next;
+    }
+  }
+
+  /** True if nothing but zeros, or nothing at all, follows the last frame. */
+  async #readFrames(handle: Handle, salt: Buffer, take: (frame: Frame) => void, end: number): Promise<boolean> {
+    // Most looks find nothing new, so the first read is the smallest that can tell.
+    for (let wanted = PREFIX_BYTES, isFirst = true; this.offset < end; isFirst = false) {
+      const bytes = await readAt(handle, this.offset, wanted);
+      let at = 0;
+      let decoded = decodeFrame(bytes, salt, at);
+      for (; decoded.kind === "frame" && this.offset < end; decoded = decodeFrame(bytes, salt, at)) {
+        take(decoded.frame);
+        this.synced = Math.max(this.synced, decoded.frame.synced);
+        this.offset += decoded.frame.length;
+        at += decoded.frame.length;
+      }
+      if (decoded.kind !== "short" || bytes.length < wanted) return (bytes[at] ?? 0) === 0;
+      const { length } = decoded;
+      if (length > LARGEST_READ_BYTES && this.offset + length > (await handle.stat()).size) return false;
+      wanted = length + (isFirst ? 1024 : Math.min(4 * wanted, LARGEST_READ_BYTES));
+      if (at > FIRST_READ_BYTES) await yieldToEventLoop();
+    }
+    return true;
+  }
+}

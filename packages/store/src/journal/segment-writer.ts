@@ -1,0 +1,95 @@
+import { randomBytes } from "node:crypto";
+import { type Handle, unless, writeAt } from "@untorn/disk";
+import type { FencedRoot } from "../ownership/context.ts";
+import type { Entry } from "../state/entry.ts";
+import { encodeBlock, joinItems } from "../tables/format.ts";
+import { encodeFrame, SALT_BYTES } from "./format.ts";
+import { commitOf, type Header, type JournalRecord } from "./records.ts";
+
+/*
+ * Overwriting zeros that are already on disk changes no metadata, so its sync is about twice as quick as that of
+ * an append. For large frames the zeros would cost more than they save.
+ */
+const ZEROS = Buffer.alloc(256 * 1024);
+const SMALL_FRAME_BYTES = 64 * 1024;
+/** Most short-lived owners make fewer frames than this, and would gain nothing. */
+const FRAMES_BEFORE_ZEROS = 8;
+
+export interface SegmentStart {
+  readonly number: number;
+  readonly header: Header;
+  readonly inline: ReadonlyMap<string, string>;
+  /** Entries that are not applied yet. They are repeated, so that the segments which had them can go. */
+  readonly pending: readonly Entry[];
+}
+
+/** One segment of one owner. Nobody else appends to it. One call at a time; after a failure it must not be used again. */
+export class SegmentWriter {
+  readonly number: number;
+  readonly #handle: Handle;
+  readonly #salt = randomBytes(SALT_BYTES);
+  #frames = 0;
+  #end = 0;
+  #synced = 0;
+  #allocated = 0;
+
+  private constructor(number: number, handle: Handle) {
+    this.number = number;
+    this.#handle = handle;
+  }
+
+  /** The segment is durable, and the newest, when this resolves. The rename is refused if its owner is fenced. */
+  static async start({ root, files, staging }: FencedRoot, start: SegmentStart): Promise<SegmentWriter> {
+    const { number, header, inline, pending } = start;
+    const staged = staging.newPath();
+    const segment = new SegmentWriter(number, await files.create(staged));
+    try {
+      await segment.append(header, [encodeBlock(joinItems([...inline]))]);
+      // All of this is synced before the segment has a name, so none of it can be torn.
+      segment.#synced = segment.#end;
+      if (pending.length > 0) await segment.append(...commitOf(pending));
+      await segment.#syncAll(false);
+      await root.disk.rename(staged, root.segment(number));
+      await root.disk.syncFolder(root.journal);
+      return segment;
+    } catch (error) {
+      await segment.close();
+      throw error;
+    }
+  }
+
+  get end(): number {
+    return this.#end;
+  }
+
+  /** Whether it holds more than its header. */
+  get hasRecords(): boolean {
+    return this.#frames > 1;
+  }
+
+  /** Readers on this host see the record at once. `hasRoom` says that the disk has space to spare. */
+  async append(record: JournalRecord, payloads: readonly Uint8Array[] = [], hasRoom = false): Promise<void> {
+    const frame = encodeFrame(this.#salt, this.#synced, JSON.stringify(record), payloads);
+    const end = this.#end + frame.length;
+    await writeAt(this.#handle, this.#end, frame);
+    this.#end = end;
+    const isSmall = frame.length <= SMALL_FRAME_BYTES;
+    if (++this.#frames > FRAMES_BEFORE_ZEROS && end > this.#allocated && isSmall && hasRoom) {
+      await unless(writeAt(this.#handle, end, ZEROS), "ENOSPC", "EDQUOT");
+      this.#allocated = end + ZEROS.length;
+    }
+  }
+
+  sync(): Promise<void> | undefined {
+    return this.#synced < this.#end ? this.#syncAll(true) : undefined;
+  }
+
+  close(): Promise<void> {
+    return this.#handle.close();
+  }
+
+  async #syncAll(isUrgent: boolean): Promise<void> {
+    await this.#handle.syncData(isUrgent);
+    this.#synced = this.#end;
+  }
+}

@@ -1,0 +1,258 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { Notifier } from "@untorn/async";
+import { closing, diskError } from "@untorn/disk";
+import { Fenced } from "@untorn/fence";
+import { type Answer, type Batch, type Failure, hasCode, randomId, UntornError } from "@untorn/protocol";
+import { Editor } from "../commit/editor.ts";
+import { MOST_FAULTS } from "../commit/file-writer.ts";
+import { Lockfiles } from "../commit/lockfiles.ts";
+import { type Origin, PendingBatch } from "../commit/pending-batch.ts";
+import type { Env } from "../env.ts";
+import { closedError, stateRemoved } from "../errors.ts";
+import { FORMAT_FILE } from "../format.ts";
+import { OwnerLink } from "../forwarding/owner-link.ts";
+import type { Settings } from "../options.ts";
+import type { Root } from "../root.ts";
+import type { WritableRoot } from "./context.ts";
+import { type Elected, Election } from "./election.ts";
+import { keepReserve, spendReserve } from "./reserve.ts";
+import { type LocalWork, OwnerSession } from "./session.ts";
+import { takeOver } from "./takeover.ts";
+
+/** How long an owner that can be reached may be silent before it is taken over. */
+const PATIENCE_MS = 250;
+const FENCED_PAUSE_MS = 20;
+const FAULT_PAUSE_MS = 5;
+/** After giving way to a rival, a process whose batches all wait for leases stays away this long. */
+const BLOCKED_PAUSE_MS = 50;
+
+/** A batch in the store's hands. */
+export interface Delivered {
+  /**
+   * Pending while a request waits for a lease. A refusal is an outcome: this rejects only on a fault, and then so do
+   * all of the file's batches here, which may be delivered again.
+   */
+  readonly answer: Promise<Answer>;
+  /** Takes a request back, if no owner has begun on it, and says whether it did. */
+  withdraw(index: number): boolean;
+  /** Stops waiting: `answer` rejects with `ABORTED`. What is in a commit already goes on. */
+  cancel(): void;
+  /** The lease that is in the way, in words. */
+  holdUp(): string | undefined;
+}
+
+/** Gets this process's batches to the root's owner, whoever that is and however often it changes. */
+export class Router implements LocalWork {
+  isClosing = false;
+  answeredAt = 0;
+  readonly #root: Root;
+  readonly #settings: Settings;
+  readonly #env: Env;
+  readonly #origin: Origin;
+  readonly #editor: Editor;
+  readonly #election: Election;
+  readonly #lockfiles: Lockfiles;
+  readonly #changed = new Notifier();
+  /** Unanswered, in order of arrival. */
+  readonly #batches = new Set<PendingBatch>();
+  readonly #failedSyncs = new Set<string>();
+  #send: ((batch: PendingBatch) => void) | undefined;
+  #link: OwnerLink | undefined;
+  #running: Promise<void> | undefined;
+  #writable: Promise<WritableRoot> | undefined;
+  #patienceMs = PATIENCE_MS;
+
+  constructor(root: Root, settings: Settings, env: Env) {
+    this.#root = root;
+    this.#settings = settings;
+    this.#env = env;
+    this.#editor = new Editor(root, settings);
+    this.#election = new Election(root, env);
+    this.#lockfiles = new Lockfiles(root);
+    const { history, honourLockfiles, hasListener, emit } = settings;
+    this.#origin = {
+      ...{ history, honourLockfiles, hasListener, emit, newFileMode: undefined, blocked() {}, recall() {} },
+      edit: (batch, job) => this.#editor.run(batch, job),
+    };
+  }
+
+  get isWaiting(): boolean {
+    return this.#batches.size > 0;
+  }
+
+  get isBlocked(): boolean {
+    for (const { blocked } of this.#batches) if (!blocked) return false;
+    return true;
+  }
+
+  get mustStay(): boolean {
+    return this.#editor.isRepeating;
+  }
+
+  writable(): Promise<WritableRoot> {
+    this.#writable ??= this.#root.prepare().then(
+      async ({ files }) => {
+        const writable = { root: this.#root, settings: this.#settings, files };
+        await keepReserve(writable).catch(() => {});
+        return writable;
+      },
+      (error: unknown) => {
+        this.#writable = undefined;
+        throw error;
+      },
+    );
+    return this.#writable;
+  }
+
+  deliver(batch: Batch, refuseWith: Failure | undefined): Delivered {
+    let pending!: PendingBatch;
+    const answer = new Promise<Answer>((resolve, reject) => {
+      pending = new PendingBatch(batch, this.#origin, (result) => {
+        this.#settled(pending);
+        if (result instanceof UntornError) reject(result);
+        else resolve(result);
+      });
+    });
+    pending.refuseWith = refuseWith;
+    if (this.isClosing) pending.reject(closedError(batch.path));
+    else {
+      this.#batches.add(pending);
+      this.#send?.(pending);
+      this.#running ??= this.#run();
+    }
+    return {
+      answer,
+      withdraw: (index) => pending.withdraw(index),
+      cancel: () => pending.cancel(),
+      holdUp: () => pending.blocked?.obstacle,
+    };
+  }
+
+  /** Has the owner put a file in order: finish its last entry, and end what has run out. "" is the root as a whole. */
+  readonly visit = async (path: string): Promise<void> => {
+    await this.deliver({ path, client: "", first: 1, settled: 0, sentAt: 0, requests: [] }, undefined).answer;
+  };
+
+  async close(): Promise<void> {
+    this.isClosing = true;
+    for (const batch of this.#batches) batch.stop();
+    this.#leaveIfDone();
+    await this.#running;
+    await this.#editor.close();
+  }
+
+  #settled(batch: PendingBatch): void {
+    this.#batches.delete(batch);
+    this.#editor.forget(batch);
+    this.answeredAt = performance.now();
+    if (this.isClosing) this.#leaveIfDone();
+  }
+
+  #leaveIfDone(): void {
+    if (this.isWaiting) return;
+    this.#changed.notify();
+    this.#link?.close();
+  }
+
+  async #run(): Promise<void> {
+    do {
+      try {
+        const writable = await this.writable();
+        if (!(await this.#root.disk.stat(`${this.#root.state}/${FORMAT_FILE}`))) throw stateRemoved(this.#root.path);
+        const elected = await this.#election.run(this.#changed.notify, () => this.isWaiting);
+        if (elected?.kind === "self") await this.#own(writable, elected);
+        else if (elected) await this.#forward(elected);
+      } catch (error) {
+        await this.#failed(error);
+      }
+    } while (this.isWaiting);
+    this.#running = undefined;
+  }
+
+  async #route<T>(send: (batch: PendingBatch) => void, ended: () => Promise<T>): Promise<T> {
+    this.#send = send;
+    for (const batch of this.#batches) send(batch);
+    try {
+      return await ended();
+    } finally {
+      this.#send = undefined;
+      for (const batch of this.#batches) batch.detach();
+    }
+  }
+
+  async #own(writable: WritableRoot, { turn, peers }: Extract<Elected, { kind: "self" }>): Promise<void> {
+    let session: OwnerSession | undefined;
+    try {
+      const startedAt = performance.now();
+      const owner = await takeOver({ writable, env: this.#env, turn, failedSyncs: this.#failedSyncs });
+      const own = new OwnerSession(owner, this.#lockfiles, this.#changed);
+      session = own;
+      this.#settings.emit({ kind: "takeover", path: this.#firstPath(), epoch: owner.context.epoch });
+      const send = (batch: PendingBatch): void => own.add(batch.batch.path, batch);
+      await this.#route(send, () => {
+        peers.handTo(send);
+        return own.run(turn, this, performance.now() - startedAt);
+      });
+    } finally {
+      // The turn first, so that the peers who then look for an owner do not find this one.
+      await turn.release().catch(() => {});
+      peers.close();
+    }
+    this.#election.isShared ||= session.wasWanted;
+    if (session.wasWanted && this.isWaiting && this.isBlocked) await this.#changed.wait(BLOCKED_PAUSE_MS);
+  }
+
+  async #forward({ name, connection }: Extract<Elected, { kind: "other" }>): Promise<void> {
+    const mode = await this.#newFileMode().catch((error: unknown) => {
+      connection.close();
+      throw error;
+    });
+    const link = new OwnerLink(connection, this.#settings, mode, this.#patienceMs);
+    this.#link = link;
+    if (this.isClosing) this.#leaveIfDone();
+    const end = await this.#route(
+      (batch) => link.add(batch),
+      () => link.ended,
+    );
+    this.#link = undefined;
+    // An owner that is taken over before it has answered anything may only be slow, as its successor would be too.
+    const isTooQuick = end.kind === "silent" && !end.hadAnswered;
+    this.#patienceMs = isTooQuick ? Math.min(2 * this.#patienceMs, this.#settings.staleMs) : PATIENCE_MS;
+    if (this.isWaiting) await this.#election.evict(name);
+  }
+
+  /** Node can read the umask only by changing it for a moment, which would race with files that other threads make. */
+  async #newFileMode(): Promise<number> {
+    const { disk, owner } = this.#root;
+    const probe = `${owner}/mode-${randomId()}`;
+    const handle = await disk.create(probe, 0o666);
+    return closing(handle, async () => {
+      await disk.unlink(probe);
+      return (await handle.stat()).mode;
+    });
+  }
+
+  #firstPath(): string {
+    const [first] = this.#batches;
+    return first?.batch.path || this.#root.path;
+  }
+
+  /** The next owner finds out what became of the commit in hand. Its requests are then tried again, and count once. */
+  async #failed(cause: unknown): Promise<void> {
+    const path = this.#firstPath();
+    if (cause instanceof Fenced) {
+      this.#settings.emit({ kind: "fenced", path });
+      // Two that won the same turn can fence each other, and should not do so again in step.
+      return delay(Math.random() * FENCED_PAUSE_MS);
+    }
+    const error = diskError(path, cause);
+    this.#settings.emit({ kind: "fault", path, error });
+    if (error.code === "DISK_FULL") await spendReserve(this.#root).catch(() => {});
+    // A fault that untorn has put into words itself was no slip of the disk's, and comes again at once.
+    const faults = Math.max(0, ...[...this.#batches].map((batch) => (batch.blocked ? 0 : ++batch.faults)));
+    if (faults < MOST_FAULTS && !(cause instanceof UntornError && !hasCode(cause, "DISK_FULL"))) {
+      return this.isWaiting ? delay(Math.max(faults, 1) * FAULT_PAUSE_MS) : undefined;
+    }
+    for (const batch of this.#batches) batch.reject(diskError(batch.batch.path || this.#root.path, cause));
+  }
+}

@@ -1,0 +1,142 @@
+import type { Notifier } from "@untorn/async";
+import type { Turn } from "@untorn/fence";
+import { Checkpointer } from "../checkpoint/checkpointer.ts";
+import { FileWriter, type Scheduler } from "../commit/file-writer.ts";
+import type { Lockfiles } from "../commit/lockfiles.ts";
+import type { PendingBatch } from "../commit/pending-batch.ts";
+import type { OwnerContext } from "./context.ts";
+import { linger } from "./linger.ts";
+import type { Owner } from "./takeover.ts";
+
+/** How long an owner stays after its own process's last batch. Others' batches then make one of them the owner. */
+const LINGER_MS = 2000;
+/** A process that can reach the owner leaves the line within this time. One that stays needs a turn of its own. */
+const WANTED_FOR_MS = 10;
+/** For such a rival, a busy owner goes on for this many times what its takeover cost, or all time would go to handovers. */
+const SLICE = { takeovers: 8, leastMs: 40, mostMs: 200 };
+/** Events may never come, so the line for the turn is also looked at this often. */
+const POLL_MS = { network: 100, local: 500 };
+
+/** What the owner needs to know of its own process. */
+export interface LocalWork {
+  readonly isClosing: boolean;
+  /** It has batches that are not answered. */
+  readonly isWaiting: boolean;
+  /** None of those can go on until a lease ends. */
+  readonly isBlocked: boolean;
+  /** By `performance.now`. */
+  readonly answeredAt: number;
+  /** A handover now would cost it work that it has lost once already. */
+  readonly mustStay: boolean;
+}
+
+/** One spell of owning the root: it runs a writer for each file that has batches, until it is time to step down. */
+export class OwnerSession implements Scheduler {
+  readonly owner: OwnerContext;
+  readonly lockfiles: Lockfiles;
+  readonly longRounds = new Set<FileWriter>();
+  /** It ends the wait between two looks at whether to stay. */
+  readonly changed: Notifier;
+  /** Another process had to wait for the turn. */
+  wasWanted = false;
+  readonly #checkpointer: Checkpointer;
+  readonly #writers = new Map<string, FileWriter>();
+  #nextTurn: Promise<void> | undefined;
+  #isLeaving = false;
+
+  constructor({ context, header }: Owner, lockfiles: Lockfiles, changed: Notifier) {
+    this.owner = context;
+    this.lockfiles = lockfiles;
+    this.changed = changed;
+    const checkpointer = new Checkpointer(context, header);
+    this.#checkpointer = checkpointer;
+    context.journal.listener = {
+      committed: (entries, bytes) => checkpointer.committed(entries, bytes),
+      failed: changed.notify,
+    };
+  }
+
+  get isStopping(): boolean {
+    return this.#isLeaving || this.owner.journal.failure !== undefined;
+  }
+
+  nextTurn(): Promise<void> {
+    this.#nextTurn ??= new Promise((resolve) => {
+      setImmediate(() => {
+        this.#nextTurn = undefined;
+        resolve();
+      });
+    });
+    return this.#nextTurn;
+  }
+
+  add(path: string, batch: PendingBatch): void {
+    if (this.isStopping) return;
+    if (path === "") void this.#visitRoot(batch);
+    else this.#writerOf(path).add(batch);
+  }
+
+  #writerOf(path: string): FileWriter {
+    let writer = this.#writers.get(path);
+    if (!writer) {
+      writer = new FileWriter(this, path);
+      this.#writers.set(path, writer);
+    }
+    return writer;
+  }
+
+  retire(writer: FileWriter): void {
+    this.#writers.delete(writer.path);
+  }
+
+  /** Commits until it is time to step down, and then brings the root to rest. Rejects if it was fenced, or failed. */
+  async run(turn: Turn, local: LocalWork, takeoverMs: number): Promise<void> {
+    const { journal, staging, liveFiles, history } = this.owner;
+    try {
+      await this.#stay(turn, local, takeoverMs).catch((error: unknown) => journal.fail(error));
+      this.#isLeaving = true;
+      await Promise.all([...this.#writers.values()].map((writer) => writer.stop()));
+      await this.#checkpointer.stop();
+      if (journal.failure) throw journal.failure.error;
+      await this.#checkpointer.rest();
+    } catch (error) {
+      throw await staging.explain(error);
+    } finally {
+      await Promise.allSettled([journal.close(), liveFiles.close(), history.settle()]);
+      await staging.remove().catch(() => {});
+    }
+  }
+
+  async #stay(turn: Turn, local: LocalWork, takeoverMs: number): Promise<void> {
+    const pollMs = this.owner.root.disk.network ? POLL_MS.network : POLL_MS.local;
+    const sliceMs = Math.min(Math.max(SLICE.takeovers * takeoverMs, SLICE.leastMs), SLICE.mostMs);
+    const startedAt = performance.now();
+    let wantedSince: number | undefined;
+    while (!this.isStopping && !(local.isClosing && !local.isWaiting)) {
+      wantedSince = (await turn.isWanted()) ? (wantedSince ?? performance.now()) : undefined;
+      const now = performance.now();
+      const idleMs = now - Math.max(local.answeredAt, startedAt);
+      // A handover waits for the rounds in hand, and every other file would wait with it.
+      const mayLeave = this.longRounds.size === 0 && !local.mustStay;
+      const isIdle = (!local.isWaiting || local.isBlocked) && idleMs >= WANTED_FOR_MS;
+      if (mayLeave && now - (wantedSince ?? now) >= WANTED_FOR_MS && (isIdle || now - startedAt >= sliceMs)) {
+        this.wasWanted = true;
+        return;
+      }
+      if (mayLeave && !local.isWaiting && idleMs >= LINGER_MS && !this.#checkpointer.isMerging) return;
+      const ms = wantedSince === undefined ? pollMs : WANTED_FOR_MS;
+      if (local.isWaiting) await this.changed.wait(ms);
+      else if ((await linger(this.changed, ms)) && !local.isWaiting) return;
+    }
+  }
+
+  /** The takeover has recovered the root. What is left is to confirm that it is still ours. */
+  async #visitRoot(batch: PendingBatch): Promise<void> {
+    const { staging, journal } = this.owner;
+    this.#checkpointer.merge();
+    await staging.assertOurs().then(
+      () => batch.resolve({ kind: "outcomes", outcomes: [] }),
+      (error: unknown) => journal.fail(error),
+    );
+  }
+}

@@ -1,0 +1,172 @@
+import { inParallel } from "@untorn/async";
+import { closing, namesIn, readAt, unless, writeAt } from "@untorn/disk";
+import { Staging, type Turn } from "@untorn/fence";
+import { removeSegments } from "../checkpoint/checkpoint.ts";
+import { OwnerRows } from "../checkpoint/owner-rows.ts";
+import { DiskSpace } from "../commit/disk-space.ts";
+import { Folders } from "../commit/folders.ts";
+import { GroupCommit } from "../commit/group-commit.ts";
+import { HistoryFolder } from "../commit/history-folder.ts";
+import { LiveFiles } from "../commit/live-files.ts";
+import type { Env } from "../env.ts";
+import { invariant } from "../errors.ts";
+import { clearFormat1, upgrade } from "../format-1/upgrade.ts";
+import type { JournalState } from "../journal/journal-state.ts";
+import { JournalReader, listSegments } from "../journal/reader.ts";
+import type { Header } from "../journal/records.ts";
+import { SegmentWriter } from "../journal/segment-writer.ts";
+import { cacheSince, renameTimes } from "../recovery/assess.ts";
+import { recoverAll } from "../recovery/recover.ts";
+import { type UnsyncedFile, unsyncedOf } from "../recovery/unsynced.ts";
+import type { Root } from "../root.ts";
+import type { FencedRoot, OwnerContext, WritableRoot } from "./context.ts";
+import { markStarted, startJournal } from "./start-journal.ts";
+
+export interface Takeover {
+  readonly writable: WritableRoot;
+  readonly env: Env;
+  readonly turn: Turn;
+  /** The files whose last sync failed. It outlasts this owner. */
+  readonly failedSyncs: Set<string>;
+}
+
+export interface Owner {
+  readonly context: OwnerContext;
+  /** Of its segment, as that stands once the files are recovered. */
+  readonly header: Header;
+}
+
+/** If its owner's sync failed, the cache holds the segment's end as clean and the disk does not hold it. */
+async function resyncEnd(root: Root, reader: JournalReader): Promise<void> {
+  const { offset, synced } = reader.position;
+  if (synced >= offset) return;
+  await closing(await root.disk.open(root.segment(reader.newest), "write"), async (handle) => {
+    await writeAt(handle, synced, await readAt(handle, synced, offset - synced));
+    await handle.syncData();
+  });
+}
+
+/** Gives the function that removes what no header names. It lists now, so it can find nothing of a successor's. */
+async function findLitter(root: Root, header: Header, files: readonly UnsyncedFile[]): Promise<() => Promise<void>> {
+  const { disk } = root;
+  const wanted = new Set([
+    ...header.tables.map(({ id }) => id),
+    ...files.map(({ pending }) => pending?.effect?.blob?.id),
+  ]);
+  const unwantedIn = async (folder: string): Promise<string[]> =>
+    (await disk.stat(folder)) ? (await namesIn(disk, folder)).filter((name) => !wanted.has(name)) : [];
+  const segments = (await listSegments(root)).filter((number) => number < (header.earlier[0]?.number ?? Infinity));
+  const litter = [
+    { folder: root.tables, names: await unwantedIn(root.tables) },
+    { folder: root.blobs, names: await unwantedIn(root.blobs) },
+  ];
+  return async () => {
+    await removeSegments(root, segments);
+    for (const { folder, names } of litter) {
+      for (const name of names) await unless(disk.unlink(`${folder}/${name}`), "ENOENT");
+      // A blob may be a second link to a live file, and a power cut must not bring that back.
+      if (names.length > 0 && folder === root.blobs) await disk.syncFolder(folder);
+    }
+  };
+}
+
+function contextOf(
+  fenced: FencedRoot,
+  header: Header,
+  state: JournalState,
+  segment: SegmentWriter,
+  failed: Set<string>,
+) {
+  const { root } = fenced;
+  const rows = new OwnerRows(state.stored, state.leased);
+  const [space, folders, history] = [new DiskSpace(root), new Folders(root), new HistoryFolder(root)];
+  const journal = new GroupCommit(fenced, segment, rows, space);
+  const syncFailed = (path: string, error: unknown): void => {
+    failed.add(path);
+    journal.fail(error);
+  };
+  const liveFiles = new LiveFiles({ root, folders, syncFailed });
+  return {
+    ...fenced,
+    epoch: header.epoch,
+    journal,
+    rows,
+    liveFiles,
+    folders,
+    history,
+    space,
+    excused: new Set<string>(),
+  };
+}
+
+/** The journal as the last owner left it. A root that has none gets its first, from its earlier format if it has one. */
+async function readJournal(fenced: FencedRoot, env: Env): Promise<{ reader: JournalReader; state: JournalState }> {
+  const reader = new JournalReader(fenced.root, { keepsPayloads: true });
+  if (!(await fenced.root.disk.stat(fenced.root.started))) {
+    if ((await listSegments(fenced.root)).length === 0) await startJournal(fenced, env, 1, await upgrade(fenced, env));
+    await markStarted(fenced);
+  }
+  const state = await reader.read();
+  invariant(state, "a root has a journal once it has been started");
+  if (state.damage) throw state.damage;
+  return { reader, state };
+}
+
+async function inherit(fenced: FencedRoot, { env, turn, failedSyncs }: Takeover, wasFenced: boolean): Promise<Owner> {
+  const { root } = fenced;
+  // 2. Read the journal. Whatever an earlier owner adds from here on fails its fence check, and never counts.
+  const { reader, state } = await readJournal(fenced, env);
+  await resyncEnd(root, reader);
+  const files: UnsyncedFile[] = [];
+  await inParallel(state.paths, 1, async (path) => files.push(await unsyncedOf(root, state, path)));
+
+  // 3. Start a segment whose header says where the last one ends. Its rename is refused if we are fenced ourselves.
+  const [old, site] = [state.header, await env.site()];
+  const isRecovering = files.length > 0;
+  const header: Header = {
+    ...{ ...old, epoch: old.epoch + 1, turn: turn.id, process: env.host.process, isRecovering },
+    site: isRecovering ? state.site : site,
+    earlier: isRecovering ? [...old.earlier, { number: reader.newest, end: reader.position.offset }] : [],
+  };
+  const removeLitter = await findLitter(root, header, files);
+  const start = { number: reader.newest + 1, header, inline: state.stored.inline, pending: [] };
+  const context = contextOf(fenced, header, state, await SegmentWriter.start(fenced, start), failedSyncs);
+  try {
+    await removeLitter();
+    await clearFormat1(root);
+    if (wasFenced) for (const path of state.leased) context.excused.add(path);
+    if (!isRecovering) return { context, header };
+
+    // 4. Bring the files up to the journal.
+    for (const { path, pending, row, keys } of files) {
+      context.rows.set(path, row, keys);
+      if (pending) context.journal.pending.set(path, pending);
+    }
+    const wasInterrupted = state.isRecovering;
+    const evidence = { cache: cacheSince(state.site, site), wasInterrupted, renamedIn: renameTimes(root, files) };
+    // After a recovery that was cut off, the header names only the last of those who may have been writing.
+    const mayWake =
+      wasInterrupted || root.disk.network || (state.site.boot === site.boot && env.host.mayBeAlive(old.process));
+    await recoverAll(context, { files, evidence, mayWake, failedSyncs: new Set(failedSyncs) });
+    await context.journal.append({ kind: "recovered", site });
+    failedSyncs.clear();
+    return { context, header: { ...header, site, isRecovering: false } };
+  } catch (error) {
+    await context.journal.close().catch(() => {});
+    throw error;
+  }
+}
+
+/** Shuts out every earlier owner, starts a segment of its own, and brings the files up to the journal. */
+export async function takeOver(takeover: Takeover): Promise<Owner> {
+  const { writable } = takeover;
+  // 1. Fence.
+  const { staging, fenced } = await Staging.takeOver(writable.files, writable.root.owner);
+  try {
+    return await inherit({ ...writable, staging }, takeover, fenced > 0);
+  } catch (error) {
+    const cause = await staging.explain(error);
+    await staging.remove().catch(() => {});
+    throw cause;
+  }
+}

@@ -1,0 +1,112 @@
+import type { Handle, Stat } from "@untorn/disk";
+import { fileError } from "@untorn/protocol";
+import { notAFile } from "../errors.ts";
+import type { Root } from "../root.ts";
+import {
+  type Checksummer,
+  checksumOf,
+  type FileState,
+  type Fingerprint,
+  isUnchanged,
+  stateOnDisk,
+} from "../state/file-state.ts";
+import type { FileView, StateSource } from "./state-source.ts";
+
+const REMEMBERED_CHECKSUMS = 4096;
+
+export type Identified =
+  | {
+      readonly kind: "version";
+      readonly version: number;
+      readonly content: Fingerprint;
+      readonly stat: Stat;
+      readonly isChanging: boolean;
+    }
+  | { readonly kind: "absent" }
+  /** A writer got in between, and the file must be opened again. */
+  | { readonly kind: "again" }
+  /** An owner must finish the file's pending entry first. */
+  | { readonly kind: "behind" };
+
+const AGAIN: Identified = { kind: "again" };
+
+function shown({ version, content }: FileState, stat: Stat, isChanging = false): Identified {
+  return content ? { kind: "version", version, content, stat, isChanging } : AGAIN;
+}
+
+function holds({ content }: FileState, stat: Stat): boolean {
+  return content?.inode === String(stat.inode) && content.size <= stat.size;
+}
+
+function isSameState(one: FileState | undefined, other: FileState | undefined): boolean {
+  const [a, b] = [one?.content, other?.content];
+  return one?.version === other?.version && a?.inode === b?.inode && a?.ctimeNs === b?.ctimeNs;
+}
+
+/** Works out which version an open file is. */
+export class Identifier {
+  readonly #root: Root;
+  readonly #state: StateSource;
+  /** A file that was only touched is read through at each look, until an owner notes its new times. */
+  readonly #checksums = new Map<string, number>();
+
+  constructor(root: Root, state: StateSource) {
+    this.#root = root;
+    this.#state = state;
+  }
+
+  /** `handle` is undefined if nothing had the name. */
+  async identify(path: string, handle: Handle | undefined): Promise<Identified> {
+    const view = await this.#state.view(path);
+    const { file, next } = view;
+    if (!handle) return view.isBehind && next?.content ? { kind: "behind" } : { kind: "absent" };
+    const stat = await handle.stat();
+    if (stat.kind !== "file") throw notAFile(path, stat.kind);
+    if (view.damage) return this.#despiteDamage(path, view, handle, stat);
+    if (view.isBehind) {
+      const isWhole = next?.content && (await this.#hasBytesOf(next, handle, stat));
+      return isWhole ? shown(next, stat) : { kind: "behind" };
+    }
+    if (file.content && isUnchanged(file.content, stat)) return shown(file, stat, next !== undefined);
+    if (next && holds(file, stat)) return shown(file, stat, true);
+    // A new generation gets the name only once its entry is committed.
+    if (next?.content && (await this.#hasBytesOf(next, handle, stat))) return shown(next, stat, true);
+
+    const known = view.isRecovering && file.content ? { ...file, content: { ...file.content, exposed: true } } : file;
+    const found = await stateOnDisk(known, handle, stat, this.#checksum);
+    const named = await this.#root.disk.stat(this.#root.absolute(path));
+    const again = await this.#state.view(path);
+    // An owner journals an entry before it touches the file. So under an unchanged state, another program did this.
+    if (isSameState(again.file, file) && isSameState(again.next, next) && again.isRecovering === view.isRecovering) {
+      return named?.inode === stat.inode ? shown(found, stat) : AGAIN;
+    }
+    // An owner has extended the generation, and checked before it did that these bytes were still there.
+    const isExtended = again.next !== undefined || again.file.version > file.version;
+    const isSameGeneration = again.file.content?.generation === file.content?.generation;
+    return isExtended && isSameGeneration && holds(file, stat) ? shown(file, stat, true) : AGAIN;
+  }
+
+  /** A file is not in doubt if its bytes are those that the rest of the journal gives it, or are older than the damage. */
+  async #despiteDamage(path: string, { file, damage }: FileView, handle: Handle, stat: Stat): Promise<Identified> {
+    if (file.content && (await this.#hasBytesOf(file, handle, stat))) return shown(file, stat);
+    if (Number(stat.ctimeNs / 1_000_000n) < (damage?.soundUntil ?? 0)) {
+      return shown(await stateOnDisk(file, handle, stat, this.#checksum), stat);
+    }
+    throw fileError("CORRUPT", path, `its last writes are in doubt, since ${damage?.error.message}`);
+  }
+
+  /** By its bytes alone, whatever the times say. */
+  async #hasBytesOf({ version, content }: FileState, handle: Handle, stat: Stat): Promise<boolean> {
+    if (content?.size !== stat.size) return false;
+    const known = { version, content: { ...content, ctimeNs: "", exposed: true } };
+    return (await stateOnDisk(known, handle, stat, this.#checksum)).version === version;
+  }
+
+  readonly #checksum: Checksummer = async (handle, { inode, size, mtimeNs, ctimeNs }) => {
+    const key = `${inode} ${size} ${mtimeNs} ${ctimeNs}`;
+    const checksum = this.#checksums.get(key) ?? (await checksumOf(handle, size));
+    if (this.#checksums.size >= REMEMBERED_CHECKSUMS) this.#checksums.clear();
+    this.#checksums.set(key, checksum);
+    return checksum;
+  };
+}

@@ -1,0 +1,42 @@
+import type { LeaseTable } from "@untorn/lease";
+import type { UntornError } from "@untorn/protocol";
+import type { FileState } from "../state/file-state.ts";
+import type { History, Retired } from "../state/history.ts";
+
+/** What the state says of one file, to be held against the file itself. */
+export interface FileView {
+  /** As of its last entry that was applied. */
+  readonly file: FileState;
+  /** What an entry that is being applied will leave. Until then the file may have more bytes, which are not to be read. */
+  readonly next: FileState | undefined;
+  /** A new owner may be writing its last bytes again, which moves its times. */
+  readonly isRecovering: boolean;
+  /** It may lack bytes that have a receipt. */
+  readonly isBehind: boolean;
+  /** Records are lost that are later than `soundUntil`, and any of them may have been this file's. */
+  readonly damage?: { readonly error: UntornError; readonly soundUntil: number };
+}
+
+export interface FileHistory {
+  /** It may be ahead of the file, by an entry that is being applied. */
+  readonly history: History;
+  readonly file: FileState;
+  pathOf(retired: Retired): string;
+}
+
+export interface LeasedFile {
+  readonly path: string;
+  readonly leases: LeaseTable;
+  /** Since when a long write has stopped the leases' clocks. */
+  readonly frozenAt: number | undefined;
+}
+
+/** One disk format's state, as readers need it. Paths have their symlinks resolved. */
+export interface StateSource {
+  view(path: string): Promise<FileView>;
+  history(path: string): Promise<FileHistory>;
+  /** Of all the files that may have leases, or of one. */
+  leases(path?: string): Promise<LeasedFile[]>;
+  /** Every path that has ever been written, removed ones too. */
+  paths(): Promise<Set<string>>;
+}

@@ -1,0 +1,100 @@
+import { inParallel } from "@untorn/async";
+import { diskError, unless } from "@untorn/disk";
+import { Fenced } from "@untorn/fence";
+import { Folders } from "../commit/folders.ts";
+import { LiveFile } from "../commit/live-file.ts";
+import type { OwnerContext } from "../ownership/context.ts";
+import type { Root } from "../root.ts";
+import type { AppliedNote } from "../state/entry.ts";
+import { droppedFrom } from "../state/history.ts";
+import type { Evidence } from "./assess.ts";
+import { carriedEntry, restore } from "./restore.ts";
+import { pendingOnly, type UnsyncedFile } from "./unsynced.ts";
+
+/** Each holds up to four descriptors. */
+export const RESTORED_AT_ONCE = 8;
+
+/** Runs `work` on a file outside any owner's pool, so that a sync which fails concerns that file alone. */
+export async function withLiveFile<T>(root: Root, path: string, work: (live: LiveFile) => Promise<T>): Promise<T> {
+  const live = new LiveFile({ root, folders: new Folders(root), syncFailed() {} }, path);
+  return work(live).finally(() => live.close());
+}
+
+/** Restores a file, and gives what the journal is to note of it. */
+function restoreAlone(owner: OwnerContext, file: UnsyncedFile, evidence: Evidence, mustSync: boolean) {
+  return withLiveFile(owner.root, file.path, async (live) => {
+    const identity = await restore(owner, live, file, evidence);
+    // Recovery takes an applied blob as durable. A file that has failed before must not fail the next checkpoint.
+    if (mustSync || file.pending?.effect?.blob || file.pending?.carried) await live.sync();
+    return identity;
+  });
+}
+
+async function markApplied(owner: OwnerContext, file: UnsyncedFile, note: AppliedNote): Promise<void> {
+  const { root, journal, history } = owner;
+  const { path, row, pending, dropped } = file;
+  const after = await journal.applied(row, note);
+  history.drop([...dropped, ...droppedFrom(row.history.retired, pending?.retired)]);
+  const blob = pending?.effect?.blob;
+  if (!blob) return;
+  // It makes the note before it durable, and without that note a recovery would look for the blob.
+  await journal.commit({ path, time: Date.now(), payload: Buffer.alloc(0), synced: true });
+  await journal.applied(after, { path });
+  await unless(root.disk.unlink(`${root.blobs}/${blob.id}`), "ENOENT");
+  await unless(root.disk.syncFolder(root.blobs), "ENOENT");
+}
+
+export interface RecoveryInput {
+  readonly files: readonly UnsyncedFile[];
+  readonly evidence: Evidence;
+  /** Whoever left these files may only be paused, and may wake up in the middle of a write. */
+  readonly mayWake: boolean;
+  /** The files whose last sync failed. */
+  readonly failedSyncs: ReadonlySet<string>;
+}
+
+/**
+ * Brings every file up to the journal. Their syncs are left to the next checkpoint. A file that cannot be restored is
+ * carried forward in an entry that stays pending, so that it stops alone.
+ */
+export async function recoverAll(owner: OwnerContext, input: RecoveryInput): Promise<void> {
+  const { root, journal, liveFiles, staging, settings } = owner;
+  const { files, evidence, mayWake, failedSyncs } = input;
+  const noted: Promise<unknown>[] = [];
+  const later = (noting: Promise<unknown>): void => void noted.push(noting.catch((error) => journal.fail(error)));
+  await inParallel(files, RESTORED_AT_ONCE, async (file) => {
+    const { path, pending, effects } = file;
+    if (journal.failure) throw journal.failure.error;
+    if (effects.length === 0) return later(markApplied(owner, file, { path }));
+    const exposed = mayWake && (pending?.effect?.kind === "append" || evidence.wasInterrupted);
+    try {
+      const identity = await restoreAlone(owner, file, evidence, failedSyncs.has(path));
+      const live = liveFiles.take(path);
+      live.distrust();
+      await liveFiles.release(live);
+      later(markApplied(owner, file, { path, identity, exposed }));
+    } catch (cause) {
+      if ((await staging.explain(cause)) instanceof Fenced) throw new Fenced();
+      settings.emit({ kind: "fault", path, error: diskError(path, cause) });
+      later(journal.commit(await carriedEntry(root, file, exposed)));
+    }
+  });
+  await Promise.all(noted);
+  if (journal.failure) throw journal.failure.error;
+}
+
+/** Applies the entry that a file's earlier round, or recovery, had to leave pending. */
+export async function finishPending(owner: OwnerContext, live: LiveFile): Promise<void> {
+  const { root, rows, journal } = owner;
+  const { path } = live;
+  const pending = journal.pending.get(path);
+  if (!pending) return;
+  const file = pendingOnly(root, await rows.row(path), pending);
+  // The entries before it are not in hand, so they must not be left to a sync that this may make fail unheard.
+  await live.syncData();
+  await live.close();
+  live.encoding.forget();
+  const evidence: Evidence = { cache: "intact", wasInterrupted: true, renamedIn: () => 0 };
+  const identity = await restoreAlone(owner, file, evidence, true);
+  await markApplied(owner, file, { path, identity });
+}

@@ -1,0 +1,104 @@
+import { type Handle, unless } from "@untorn/disk";
+import { type Content, memoryContent } from "@untorn/edit";
+import { contentOf } from "../commit/live-file.ts";
+import type { JournalState } from "../journal/journal-state.ts";
+import type { Root } from "../root.ts";
+import type { Effect, Entry } from "../state/entry.ts";
+import type { FileState } from "../state/file-state.ts";
+import { droppedFrom, type Retired } from "../state/history.ts";
+import type { KeyEntry } from "../state/keys.ts";
+import type { Row } from "../state/row.ts";
+
+/** A committed effect that the file itself may lack. */
+export interface UnsyncedEffect {
+  readonly effect: Effect;
+  readonly payload: Uint8Array;
+  /** Where its bytes are, if they are in a blob. */
+  readonly blobPath?: string;
+  readonly before: FileState;
+  readonly after: FileState;
+}
+
+/** What the journal has of one file beyond what is known to be durable in the file itself. */
+export interface UnsyncedFile {
+  readonly path: string;
+  /** As of its last entry that was applied. */
+  readonly row: Row;
+  readonly pending: Entry | undefined;
+  /** Oldest first. The last is the pending entry's, if that has one. */
+  readonly effects: readonly UnsyncedEffect[];
+  /** When its last applied entry was, in milliseconds since 1970. */
+  readonly appliedAt: number;
+  /** When an entry last changed what has its name. */
+  readonly renamedAt: number;
+  /** Generations that its applied entries took out of the history. */
+  readonly dropped: readonly Retired[];
+  /** The keys of its applied entries, oldest first. */
+  readonly keys: readonly KeyEntry[];
+}
+
+/** The file's state once all of its effects are applied. */
+export function finalOf({ row, pending }: UnsyncedFile): FileState {
+  return pending?.file ?? row.file;
+}
+
+function extend(root: Root, effects: UnsyncedEffect[], entry: Entry, before: FileState, after: FileState): void {
+  const { effect, payload, synced } = entry;
+  if (synced) effects.length = 0;
+  if (effect)
+    effects.push({ effect, payload, blobPath: effect.blob && `${root.blobs}/${effect.blob.id}`, before, after });
+}
+
+/** For a file whose applied entries are all in hand. */
+export function pendingOnly(root: Root, row: Row, pending: Entry): UnsyncedFile {
+  const effects: UnsyncedEffect[] = [];
+  extend(root, effects, pending, row.file, pending.file ?? row.file);
+  return { path: pending.path, row, pending, effects, appliedAt: 0, renamedAt: 0, dropped: [], keys: [] };
+}
+
+/** `state` must keep payloads, and must not have been asked about this path before. */
+export async function unsyncedOf(root: Root, state: JournalState, path: string): Promise<UnsyncedFile> {
+  const effects: UnsyncedEffect[] = [];
+  const dropped: Retired[] = [];
+  const keys: KeyEntry[] = [];
+  let [appliedAt, renamedAt] = [0, 0];
+  const { row, pending } = await state.file(path, ({ before, entry, after, time }) => {
+    appliedAt = time;
+    if (!entry) return;
+    extend(root, effects, entry, before.file, after.file);
+    // A blob is marked as applied only once the file has been synced.
+    if (entry.effect?.blob) effects.length = 0;
+    if (entry.effect && entry.effect.kind !== "append") renamedAt = time;
+    for (const key of entry.keys ?? []) keys.push(key);
+    if (entry.retired) dropped.push(...droppedFrom(before.history.retired, entry.retired));
+  });
+  if (pending) extend(root, effects, pending, row.file, pending.file ?? row.file);
+  return { path, row, pending, effects, appliedAt, renamedAt, dropped, keys };
+}
+
+/** All that the journal holds of a file's last generation: everything from `offset` to its end. */
+export interface Tail {
+  /** The first of the effects that it is made of. */
+  readonly first: UnsyncedEffect;
+  readonly offset: number;
+  readonly bytes: Content;
+  /** The blob that holds `bytes`, if they are not in the journal itself. The caller closes it. */
+  readonly blob?: { readonly path: string; readonly handle: Handle };
+}
+
+/** Undefined if the file ends up removed, or if its bytes are not all there. */
+export async function openTail({ disk }: Root, file: UnsyncedFile): Promise<Tail | undefined> {
+  const size = finalOf(file).content?.size;
+  const start = file.effects.findLastIndex(({ effect }) => effect.kind !== "append");
+  const effects = file.effects.slice(Math.max(start, 0));
+  const [first] = effects;
+  if (size === undefined || !first) return undefined;
+  const { effect, before, blobPath } = first;
+  const offset = effect.kind === "append" ? ((effect.after ?? before.content)?.size ?? 0) : 0;
+  if (blobPath === undefined) {
+    const bytes = Buffer.concat(effects.map(({ payload }) => payload));
+    return offset + bytes.length === size ? { first, offset, bytes: memoryContent(bytes) } : undefined;
+  }
+  const handle = await unless(disk.open(blobPath, "read"), "ENOENT");
+  return handle && { first, offset, bytes: contentOf(handle, size - offset), blob: { path: blobPath, handle } };
+}

@@ -1,0 +1,176 @@
+import { isIdle, type LeaseTable, noLeases } from "@untorn/lease";
+import type { Answered, ClientState } from "./clients.ts";
+import type { AppliedNote, Effect, Entry } from "./entry.ts";
+import type { FileState, Fingerprint } from "./file-state.ts";
+import type { Retired, Span } from "./history.ts";
+import type { Row } from "./row.ts";
+
+/*
+ * Entries and rows as JSON, in disk format 2. Every write pays for these, so what all of them have is a list, and
+ * only what is rare has names. Roots that hold these types must open in every later release.
+ */
+
+type StoredFile = [
+  version: number,
+  generation?: string,
+  size?: number,
+  tail?: number,
+  checksum?: number | null,
+  modifiedAt?: number,
+  inode?: string,
+  mtimeNs?: string,
+  ctimeNs?: string,
+  rare?: Pick<Fingerprint, "outside" | "exposed" | "unsafe">,
+];
+
+function storeFile({ version, content }: FileState): StoredFile {
+  if (!content) return [version];
+  const { generation, size, tail, checksum = null, modifiedAt, inode, mtimeNs, ctimeNs } = content;
+  const stored: StoredFile = [version, generation, size, tail, checksum, modifiedAt, inode, mtimeNs, ctimeNs];
+  const { outside, exposed, unsafe } = content;
+  if (outside !== undefined || exposed) stored[9] = { outside, exposed, unsafe };
+  return stored;
+}
+
+function restoreFile(stored: StoredFile): FileState {
+  if (stored.length === 1) return { version: stored[0] };
+  const [version, generation, size, tail, sum, modifiedAt, inode, mtimeNs, ctimeNs, rare] =
+    stored as Required<StoredFile>;
+  const content = { generation, size, tail, checksum: sum ?? undefined, modifiedAt, inode, mtimeNs, ctimeNs };
+  return { version, content: rare ? { ...content, ...rare } : content };
+}
+
+type RareFields = Omit<Entry, "path" | "time" | "effect" | "payload" | "file" | "sizes" | "answers">;
+
+/** 0 stands for a field that is absent, and the effect 1 for an append of the payload. */
+export type StoredEntry = [
+  path: string,
+  payloadBytes: number,
+  effect: Effect | 0 | 1,
+  file: StoredFile | 0,
+  sizes: readonly number[] | 0,
+  answers: readonly Answered[] | 0,
+  rare?: RareFields,
+];
+
+const APPEND: Effect = { kind: "append" };
+
+export function storeEntry(entry: Entry): StoredEntry {
+  const { path, effect, payload, file, sizes, answers } = entry;
+  const isPlainAppend = effect?.kind === "append" && !effect.blob && !effect.after;
+  const storedEffect = isPlainAppend ? 1 : (effect ?? 0);
+  const stored: StoredEntry = [
+    path,
+    payload.length,
+    storedEffect,
+    file ? storeFile(file) : 0,
+    sizes ?? 0,
+    answers ?? 0,
+  ];
+  const { synced, carried, keptVersions, retired, author, keys, leases, frozen } = entry;
+  if (synced || carried || keptVersions || retired || author || keys || leases || frozen !== undefined) {
+    stored[6] = { synced, carried, keptVersions, retired, author, keys, leases, frozen };
+  }
+  return stored;
+}
+
+export function restoreEntry(stored: StoredEntry, time: number, payload: Uint8Array): Entry {
+  const [path, , effect, file, sizes, answers, rare] = stored;
+  const entry = {
+    path,
+    time,
+    payload,
+    effect: effect === 1 ? APPEND : effect || undefined,
+    file: file ? restoreFile(file) : undefined,
+    sizes: sizes || undefined,
+    answers: answers || undefined,
+  };
+  return rare ? { ...entry, ...rare } : entry;
+}
+
+/** The inode is empty where the file's identity did not change. */
+export type StoredNote = [path: string, inode?: string, mtimeNs?: string, ctimeNs?: string, exposed?: true];
+
+export function storeNote({ path, identity, exposed }: AppliedNote): StoredNote {
+  if (!identity && !exposed) return [path];
+  const stored: StoredNote = [path, identity?.inode ?? "", identity?.mtimeNs ?? "", identity?.ctimeNs ?? ""];
+  if (exposed) stored[4] = true;
+  return stored;
+}
+
+export function restoreNote([path, inode, mtimeNs = "", ctimeNs = "", exposed]: StoredNote): AppliedNote {
+  return { path, identity: inode ? { inode, mtimeNs, ctimeNs } : undefined, exposed };
+}
+
+/** Sizes and times are each the difference from the one before. */
+type StoredSpan = [generation: string, first: number, sizes: number[], times: number[], outside?: string];
+
+type StoredRow = [
+  keyCount: number,
+  file: StoredFile,
+  spans: StoredSpan[],
+  retired: readonly Retired[],
+  /** The last token alone, where there are no holders and no waiters. */
+  leases: LeaseTable | number,
+  forgottenUpTo: number,
+  clients: [client: string, state: ClientState][],
+  rare?: Pick<Row, "author" | "frozen">,
+];
+
+function differences(values: readonly number[], count: number): number[] {
+  const steps: number[] = [];
+  for (let index = 0, before = 0; index < count; before = values[index++] as number) {
+    steps.push((values[index] as number) - before);
+  }
+  return steps;
+}
+
+function sums(steps: readonly number[]): number[] {
+  let sum = 0;
+  return steps.map((step) => {
+    sum += step;
+    return sum;
+  });
+}
+
+function storeSpan({ generation, first, count, sizes, times, outside }: Span): StoredSpan {
+  const stored: StoredSpan = [generation, first, differences(sizes, count), differences(times, count)];
+  if (outside !== undefined) stored[4] = outside;
+  return stored;
+}
+
+function restoreSpan([generation, first, sizes, times, outside]: StoredSpan): Span {
+  return { generation, first, count: sizes.length, sizes: sums(sizes), times: sums(times), outside };
+}
+
+export function encodeRow({ keyCount, file, history, leases, clients, author, frozen }: Row): string {
+  const stored: StoredRow = [
+    keyCount,
+    storeFile(file),
+    history.spans.map(storeSpan),
+    history.retired,
+    isIdle(leases) ? leases.token : leases,
+    clients.forgottenUpTo,
+    [...clients.known],
+  ];
+  if (author || frozen) stored[7] = { author, frozen };
+  return JSON.stringify(stored);
+}
+
+export function decodeRow(text: string): Row {
+  const [keyCount, file, spans, retired, leases, forgottenUpTo, clients, rare]: StoredRow = JSON.parse(text);
+  return {
+    file: restoreFile(file),
+    history: { spans: spans.map(restoreSpan), retired },
+    leases: typeof leases === "number" ? { ...noLeases, token: leases } : leases,
+    clients: { known: new Map(clients), forgottenUpTo },
+    keyCount,
+    author: rare?.author,
+    frozen: rare?.frozen,
+  };
+}
+
+/** Of an encoded row, without decoding the rest. */
+export function keyCountIn(text: string): number {
+  return Number(text.slice(1, text.indexOf(",")));
+}

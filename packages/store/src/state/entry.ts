@@ -1,0 +1,71 @@
+import type { Access } from "@untorn/disk";
+import type { LeaseTable } from "@untorn/lease";
+import type { Answered } from "./clients.ts";
+import type { FileState, Identity } from "./file-state.ts";
+import type { Retired } from "./history.ts";
+import type { KeyEntry } from "./keys.ts";
+import type { Author, Frozen } from "./row.ts";
+
+/** Bytes too many for the journal, kept as `blobs/<id>` until the file is synced. */
+export interface Blob {
+  readonly id: string;
+  /** The spooled body that it is a link to. */
+  readonly spool?: string;
+}
+
+/** What a commit does to a file. The bytes are the entry's payload, or else a blob. */
+export type Effect =
+  | {
+      readonly kind: "append";
+      readonly blob?: Blob;
+      /** Where its bytes go, and the checksum of those just before, if that is not the end of the version before. */
+      readonly after?: { readonly size: number; readonly tail: number };
+    }
+  | {
+      readonly kind: "replace";
+      readonly blob?: Blob;
+      readonly access: Access;
+      /** The file gets its name before its bytes are synced, as one that appends have made may. */
+      readonly unsynced?: boolean;
+    }
+  | { readonly kind: "remove"; readonly blob?: undefined };
+
+/**
+ * One file's part of a commit. It is pending until a note says that it was applied, and only then counts for readers.
+ * A file has one pending entry at most: a later one takes its place.
+ */
+export interface Entry {
+  readonly path: string;
+  /** Of its commit. */
+  readonly time: number;
+  readonly effect?: Effect;
+  readonly payload: Uint8Array;
+  /** The state after it, if that changed. */
+  readonly file?: FileState;
+  /** The sizes of the newest versions that it made in `file`'s generation, oldest first. */
+  readonly sizes?: readonly number[];
+  readonly answers?: readonly Answered[];
+  /** The file itself durably holds the effects of all its earlier entries, or else this one repeats them. */
+  readonly synced?: boolean;
+  /** Recovery could not bring the file up to it, so the file may lack bytes that have a receipt. */
+  readonly carried?: boolean;
+  /** How many versions the history keeps, if that is not the default. */
+  readonly keptVersions?: number;
+  /** The generations that the history keeps after it, if that changed. */
+  readonly retired?: readonly Retired[];
+  readonly author?: Author;
+  readonly keys?: readonly KeyEntry[];
+  readonly leases?: LeaseTable;
+  /** False starts the leases' clocks again. */
+  readonly frozen?: Frozen | false;
+}
+
+/** Says that a file's pending entry, if it has one, has been applied. */
+export interface AppliedNote {
+  readonly path: string;
+  /** As the file was left. */
+  readonly identity?: Identity;
+  readonly exposed?: boolean;
+}
+
+export const NO_BYTES = Buffer.alloc(0);

@@ -1,0 +1,85 @@
+import { type LeaseTable, noLeases } from "@untorn/lease";
+import { defaultHistory } from "../options.ts";
+import { addAnswers, type Clients, noClients } from "./clients.ts";
+import type { AppliedNote, Entry } from "./entry.ts";
+import { type FileState, neverWritten } from "./file-state.ts";
+import { addVersions, type History, noHistory } from "./history.ts";
+
+/** The request that made the file's current version, if a chained write may follow it. */
+export interface Author {
+  readonly client: string;
+  readonly sequence: number;
+}
+
+/** A long write has stopped the leases' clocks. It holds only while the owner of `epoch` does. */
+export interface Frozen {
+  readonly at: number;
+  readonly epoch: number;
+}
+
+/** All that is known of one path, but for its keys. A row never changes, so a checkpoint can write it at leisure. */
+export interface Row {
+  readonly file: FileState;
+  readonly history: History;
+  readonly leases: LeaseTable;
+  readonly clients: Clients;
+  /** How many keys it has ever remembered. */
+  readonly keyCount: number;
+  readonly author?: Author;
+  readonly frozen?: Frozen;
+}
+
+/** After a mend, any path may have had a row that is lost. So one without a row starts above all that it could hold. */
+export interface Floor {
+  readonly version: number;
+  readonly token: number;
+  readonly sentAt: number;
+}
+
+const blank: Row = { file: neverWritten, history: noHistory, leases: noLeases, clients: noClients, keyCount: 0 };
+
+export function firstRow(floor: Floor | undefined): Row {
+  if (!floor) return blank;
+  const { version, token, sentAt } = floor;
+  const clients = { ...noClients, forgottenUpTo: sentAt };
+  return { ...blank, file: { version }, leases: { ...noLeases, token }, clients };
+}
+
+/** The row after an entry. Owners, readers and recovery all build rows with this and `applyNote`. */
+export function applyEntry(row: Row, entry: Entry): Row {
+  const { file = row.file, sizes, retired = row.history.retired, answers, leases, keys } = entry;
+  const most = entry.keptVersions ?? defaultHistory.versions;
+  const spans = sizes ? addVersions(row.history.spans, file, sizes, most) : row.history.spans;
+  return {
+    file,
+    history: { spans, retired },
+    leases: leases ?? row.leases,
+    clients: answers ? addAnswers(row.clients, answers, entry.time) : row.clients,
+    keyCount: row.keyCount + (keys?.length ?? 0),
+    author: file.version === row.file.version ? row.author : entry.author,
+    frozen: (entry.frozen ?? row.frozen) || undefined,
+  };
+}
+
+export function applyNote(row: Row, { identity, exposed }: AppliedNote): Row {
+  const { version, content } = row.file;
+  if (!content || (!identity && !exposed)) return row;
+  const { generation, size, tail, checksum, modifiedAt, outside } = content;
+  const { inode, mtimeNs, ctimeNs } = identity ?? content;
+  const isSameInode = inode === content.inode;
+  const noted = {
+    generation,
+    size,
+    tail,
+    checksum,
+    modifiedAt,
+    inode,
+    mtimeNs,
+    ctimeNs,
+    outside,
+    exposed: exposed || (isSameInode && content.exposed) || undefined,
+    unsafe: isSameInode ? content.unsafe : undefined,
+  };
+  const { history, leases, clients, keyCount, author, frozen } = row;
+  return { file: { version, content: noted }, history, leases, clients, keyCount, author, frozen };
+}

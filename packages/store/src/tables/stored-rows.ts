@@ -1,0 +1,58 @@
+import type { Root } from "../root.ts";
+import { decodeRow } from "../state/codec.ts";
+import { decodeKey, type KeyEntry, keyName } from "../state/keys.ts";
+import { type Floor, firstRow, type Row } from "../state/row.ts";
+import { byName, hashName, type Item, type TableRef } from "./format.ts";
+import { merge } from "./merge.ts";
+import { type LostRange, Table } from "./reader.ts";
+
+/** Every row and key as of one checkpoint. */
+export class StoredRows {
+  /** The newest, which are too few for a table and stand in the segment's header. */
+  readonly inline: ReadonlyMap<string, string>;
+  /** Newest first. */
+  readonly tables: readonly Table[];
+  readonly floor: Floor | undefined;
+
+  /** The tables that `earlier` has too keep their caches. */
+  constructor(
+    root: Root,
+    { inline, tables, floor }: { inline: ReadonlyMap<string, string>; tables: readonly TableRef[]; floor?: Floor },
+    earlier?: StoredRows,
+  ) {
+    this.inline = inline;
+    this.tables = tables.map((ref) => earlier?.tables.find((table) => table.ref.id === ref.id) ?? new Table(root, ref));
+    this.floor = floor;
+  }
+
+  get refs(): TableRef[] {
+    return this.tables.map(({ ref }) => ref);
+  }
+
+  async row(path: string): Promise<Row> {
+    const text = await this.#get(path);
+    return text === undefined ? firstRow(this.floor) : decodeRow(text);
+  }
+
+  async key(path: string, hash: string): Promise<KeyEntry | undefined> {
+    const name = keyName(path, hash);
+    const text = await this.#get(name);
+    return text === undefined ? undefined : decodeKey(name, text);
+  }
+
+  /** Every item, in order. `newer` are sorted, and take the place of those with their names. */
+  scan(newer: readonly Item[] = [], onLost?: (range: LostRange) => void): AsyncGenerator<Item[]> {
+    return merge([[newer], [[...this.inline].sort(byName)], ...this.tables.map((table) => table.scan(onLost))]);
+  }
+
+  async #get(name: string): Promise<string | undefined> {
+    let text = this.inline.get(name);
+    if (text !== undefined || this.tables.length === 0) return text;
+    const hash = hashName(name);
+    for (const table of this.tables) {
+      text = await table.get(name, hash);
+      if (text !== undefined) break;
+    }
+    return text;
+  }
+}
