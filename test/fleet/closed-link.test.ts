@@ -1,10 +1,10 @@
-import { openWorkerQueue } from "@untorn/queue";
+import { openQueue } from "@untorn/queue";
 import { expect, onTestFinished, test } from "vitest";
 import { eventually, startFleet } from "./fleet.ts";
 
 test("a copy of a connection, such as BullMQ makes, stops reconnecting once the queue is closed", async () => {
   const { redis } = await startFleet();
-  const queue = await openWorkerQueue(redis.url);
+  const queue = await openQueue(redis.url);
   const copy = (await queue.link.connectPatiently()).duplicate().on("error", () => {});
   onTestFinished(() => copy.disconnect());
   await copy.ping();

@@ -1,9 +1,9 @@
 import { mkdtemp, readFile, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { connectQueue } from "@untorn/client";
+import { connectFleet, connectQueue } from "@untorn/client";
 import { type Batch, type Outcome, type Request, randomId, type Transport } from "@untorn/protocol";
-import { openQueue, type QueueOptions } from "@untorn/queue";
+import type { QueueOptions } from "@untorn/queue";
 import { startWorker, type WorkerOptions } from "@untorn/worker";
 import { Queue as BullQueue, type Job } from "bullmq";
 import { type Cluster, Redis } from "ioredis";
@@ -41,7 +41,7 @@ export async function fleetOn(url: string, shared: Pick<QueueOptions, "namespace
     log,
     read: (path: string) => readFile(join(root, path), "utf8"),
     producer: async (options?: QueueOptions) => closedWithTest(await connectQueue(url, { ...shared, ...options })),
-    queue: async (options?: QueueOptions) => closedWithTest(await openQueue(url, { ...shared, ...options })),
+    queue: async (options?: QueueOptions) => closedWithTest(await connectFleet(url, { ...shared, ...options })),
 
     async worker(options?: Partial<WorkerOptions>) {
       const logger = pino({}, { write: (line) => void log.push(line) });

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { parseTokens } from "@untorn/api";
 import { connect } from "@untorn/client";
 import { encodeBatch, randomId } from "@untorn/protocol";
-import { openWorkerQueue, putAside } from "@untorn/queue";
+import { openQueue, putAside } from "@untorn/queue";
 import { startWorker } from "@untorn/worker";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startRedis, type TestRedis } from "../support/redis.ts";
@@ -135,7 +135,7 @@ test("with no worker, a write that times out is told that it may still land", as
 
 test("writes that were set aside are listed, retried and dropped", async () => {
   const { api, where, addWorker } = await fleet();
-  const queue = await openWorkerQueue(where.redis, { namespace: where.namespace });
+  const queue = await openQueue(where.redis, { namespace: where.namespace });
   onTestFinished(() => queue.close());
   for (const [at, id] of ["retried", "dropped"].entries()) {
     const requests = [{ op: "append", body: id } as const];

@@ -1,7 +1,14 @@
-import { createFiles, embeddedBacking, type Files, Sender, storeTransport } from "@untorn/client";
+import {
+  connectFleet,
+  createFiles,
+  embeddedBacking,
+  type Files,
+  type Fleet,
+  Sender,
+  storeTransport,
+} from "@untorn/client";
 import { createMetrics, type Metrics } from "@untorn/metrics";
 import { type LargeFiles, type Transport, UntornError } from "@untorn/protocol";
-import type { Queue } from "@untorn/queue";
 import { openStore, type Store, type StoreEvent } from "@untorn/store";
 import type { Logger } from "pino";
 import { InHand } from "./in-hand.ts";
@@ -11,7 +18,7 @@ import type { ApiLimits, ApiOptions } from "./options.ts";
 export interface Backend {
   readonly store: Store;
   /** Absent where this process commits writes itself. */
-  readonly fleet: Queue | undefined;
+  readonly fleet: Fleet | undefined;
   readonly transport: Transport;
   /** For the writes of requests, which have no order among themselves. */
   readonly sender: Sender;
@@ -26,10 +33,8 @@ export interface Backend {
   close(): Promise<void>;
 }
 
-async function joinFleet(redis: string, namespace: string | undefined, rootId: string, logger: Logger): Promise<Queue> {
-  // BullMQ and ioredis take time and memory to load, and a server with no fleet needs neither.
-  const { openQueue } = await import("@untorn/queue");
-  const fleet = await openQueue(redis, { namespace });
+async function joinFleet(redis: string, namespace: string | undefined, rootId: string, logger: Logger): Promise<Fleet> {
+  const fleet = await connectFleet(redis, { namespace });
   try {
     await fleet.checkRoot(rootId);
     for (const warning of await fleet.warnings()) logger.warn(warning);
@@ -53,7 +58,7 @@ export async function openBackend(options: ApiOptions, limits: ApiLimits, logger
   };
   const inHand = new InHand();
   const store = inHand.watching(await openStore(options.root, { ...options.store, onEvent }));
-  let fleet: Queue | undefined;
+  let fleet: Fleet | undefined;
   try {
     const rootId = readOnly ? undefined : await store.prepare();
     if (redis !== undefined && rootId !== undefined) fleet = await joinFleet(redis, namespace, rootId, logger);

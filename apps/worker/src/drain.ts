@@ -2,7 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { Notifier } from "@untorn/async";
 import { messageOf, UntornError } from "@untorn/protocol";
 import {
-  type Casualties,
+  type CrashRecords,
   type Entry,
   exchangeEntries,
   isAfter,
@@ -13,8 +13,8 @@ import {
   type WakeUp,
   type Window,
 } from "@untorn/queue";
-import { Hand } from "./hand.ts";
-import type { Workshop } from "./workshop.ts";
+import type { WorkerContext } from "./context.ts";
+import { UnackedEntries } from "./unacked-entries.ts";
 
 /** A quiet file keeps its mark this long, so that its next write needs no job and no takeover. */
 const LINGER_MS = 1000;
@@ -30,27 +30,27 @@ const START = "0-0";
 /** Moves one marked file's entries from Redis to the store, and the answers back, until it is quiet or gives way. */
 export class Drain {
   readonly startedAt = performance.now();
-  readonly #shop: Workshop;
+  readonly #context: WorkerContext;
   readonly #mark: Mark;
-  readonly #casualties: Casualties;
+  readonly #crashes: CrashRecords;
   readonly #freeSlot: () => void;
   readonly #notifier = new Notifier();
-  #hand: Hand;
+  #unacked: UnackedEntries;
   /** The last entry taken from each stream. */
   #cursors: Record<StreamName, string> = { inbox: START, holders: START };
   #settlements: Settlement[] = [];
-  /** When it last had an answer, or took an entry into an empty hand. */
+  /** When it last had an answer, or took an entry while it had none. */
   #movedAt = this.startedAt;
   #fault: { readonly reason: string; readonly retryMs: number; readonly retryAt: number } | undefined;
   #holdUp: string | undefined;
   #course: "stay" | "leave" | "stop" = "stay";
 
-  constructor(shop: Workshop, mark: Mark, casualties: Casualties, freeSlot: () => void) {
-    this.#shop = shop;
+  constructor(context: WorkerContext, mark: Mark, crashes: CrashRecords, freeSlot: () => void) {
+    this.#context = context;
     this.#mark = mark;
-    this.#casualties = casualties;
+    this.#crashes = crashes;
     this.#freeSlot = freeSlot;
-    this.#hand = this.#newHand();
+    this.#unacked = this.#newUnacked();
   }
 
   get isStaying(): boolean {
@@ -58,7 +58,7 @@ export class Drain {
   }
 
   get isIdle(): boolean {
-    return this.#hand.isEmpty && this.#fault === undefined;
+    return this.#unacked.isEmpty && this.#fault === undefined;
   }
 
   get isHeldUp(): boolean {
@@ -93,13 +93,13 @@ export class Drain {
 
   /** True if the file needs another drain. Never rejects. */
   async run(): Promise<boolean> {
-    const { link, markTtlMs } = this.#shop;
+    const { link, markTtlMs } = this.#context;
     for (;;) {
       try {
         if (!(await this.#exchange())) break;
         this.#steer();
-        if (this.#course !== "stay" && this.#hand.isEmpty && this.#settlements.length === 0) {
-          // A wake-up must not fill the hand while the mark is being dropped.
+        if (this.#course !== "stay" && this.#unacked.isEmpty && this.#settlements.length === 0) {
+          // A wake-up must not bring an entry while the mark is being dropped.
           this.#course = "stop";
           return await releaseFile(link, this.#mark);
         }
@@ -112,7 +112,7 @@ export class Drain {
       await this.#rest(markTtlMs / RENEWALS_PER_TTL);
     }
     this.#course = "stop";
-    this.#hand.drop();
+    this.#unacked.drop();
     return false;
   }
 
@@ -122,24 +122,28 @@ export class Drain {
     for (let now = performance.now(); now < until; now = performance.now()) {
       if (await this.#notifier.wait(Math.min(until - now, 2 * PATIENCE_MS))) return;
       if (this.#findHoldUp() !== this.#holdUp) return;
-      if (this.#fault && this.#hand.isEmpty && performance.now() >= this.#fault.retryAt) return;
+      if (this.#fault && this.#unacked.isEmpty && performance.now() >= this.#fault.retryAt) return;
     }
   }
 
   /** False if the mark is lost. */
   async #exchange(): Promise<boolean> {
-    const hand = this.#hand;
+    const unacked = this.#unacked;
     const settlements = [...this.#settlements];
     const windows = { inbox: this.#window("inbox"), holders: this.#window("holders") };
     this.#holdUp = this.#findHoldUp();
-    const result = await exchangeEntries(this.#shop.link, this.#mark, { settlements, windows, holdUp: this.#holdUp });
+    const result = await exchangeEntries(this.#context.link, this.#mark, {
+      settlements,
+      windows,
+      holdUp: this.#holdUp,
+    });
     this.#settlements = this.#settlements.slice(settlements.length);
     if (result.kind === "unmarked") return false;
     // After a fault the streams are read from the start, so these would be out of order.
-    if (hand !== this.#hand || this.#course === "stop") return true;
+    if (unacked !== this.#unacked || this.#course === "stop") return true;
     for (const entry of result.entries) if (isAfter(entry.id, this.#cursors[entry.stream])) this.#take(entry);
     if (result.more) this.#notifier.notify();
-    else if (this.#hand.isEmpty && windows.inbox.roomBytes > 0) this.#fault = undefined;
+    else if (this.#unacked.isEmpty && windows.inbox.roomBytes > 0) this.#fault = undefined;
     return true;
   }
 
@@ -151,29 +155,29 @@ export class Drain {
       this.#course = "stay";
       this.#freeSlot();
     } else if (this.isIdle && now - this.#movedAt >= LINGER_MS) this.leave();
-    else if (this.#shop.slots.waiting > 0 && now - this.startedAt >= SLICE_MS) this.#course = "leave";
+    else if (this.#context.slots.waiting > 0 && now - this.startedAt >= SLICE_MS) this.#course = "leave";
   }
 
   #window(stream: StreamName): Window {
-    // A drain that is leaving still serves holders, whom the writes in its hand may be waiting for.
-    const wanted = this.isStaying || (this.#course === "leave" && stream === "holders" && this.#hand.holds("inbox"));
+    // A drain that is leaving still serves holders, whom its unanswered writes may be waiting for.
+    const wanted = this.isStaying || (this.#course === "leave" && stream === "holders" && this.#unacked.holds("inbox"));
     const resting = this.#fault !== undefined && performance.now() < this.#fault.retryAt;
-    return { after: this.#cursors[stream], roomBytes: wanted && !resting ? this.#hand.room(stream) : 0 };
+    return { after: this.#cursors[stream], roomBytes: wanted && !resting ? this.#unacked.room(stream) : 0 };
   }
 
   #findHoldUp(): string | undefined {
     const isSlow = this.isHeldUp || performance.now() - this.#movedAt >= PATIENCE_MS;
-    return (isSlow ? this.#hand.holdUp() : undefined) ?? this.#fault?.reason;
+    return (isSlow ? this.#unacked.holdUp() : undefined) ?? this.#fault?.reason;
   }
 
   #take(entry: Entry): void {
-    if (this.#hand.isEmpty) this.#movedAt = performance.now();
+    if (this.#unacked.isEmpty) this.#movedAt = performance.now();
     this.#cursors[entry.stream] = entry.id;
-    this.#hand.take(entry);
+    this.#unacked.take(entry);
   }
 
-  #newHand(): Hand {
-    return new Hand(this.#shop, this.#mark, this.#casualties, {
+  #newUnacked(): UnackedEntries {
+    return new UnackedEntries(this.#context, this.#mark, this.#crashes, {
       settled: (settlement) => {
         this.#settlements.push(settlement);
         this.#movedAt = performance.now();
@@ -185,7 +189,7 @@ export class Drain {
   }
 
   #startOver(error: unknown): void {
-    const { link, log } = this.#shop;
+    const { link, log } = this.#context;
     const cause = error instanceof UntornError ? messageOf(error) : link.explain(error);
     const reason = `a worker is retrying after a fault (${cause})`;
     if (this.#course !== "stop" && reason !== this.#fault?.reason) {
@@ -193,7 +197,7 @@ export class Drain {
     }
     const retryMs = this.#fault ? Math.min(this.#fault.retryMs * 2, LONGEST_RETRY_MS) : FIRST_RETRY_MS;
     this.#fault = { reason, retryMs, retryAt: performance.now() + retryMs };
-    this.#hand = this.#newHand();
+    this.#unacked = this.#newUnacked();
     this.#cursors = { inbox: START, holders: START };
     this.#notifier.notify();
   }

@@ -1,7 +1,7 @@
 import { randomId } from "@untorn/protocol";
 import { claimFile, type DrainJobs, type Mark, type WakeUp } from "@untorn/queue";
+import type { WorkerContext } from "./context.ts";
 import { Drain } from "./drain.ts";
-import type { Workshop } from "./workshop.ts";
 
 /** A worker hands files on when it has this many times the fleet's mean, */
 const UNEVEN = 1.25;
@@ -10,15 +10,15 @@ const SETTLED_IN_MS = 2000;
 
 /** The files that one worker is draining, or has in line for a slot. */
 export class Drains {
-  readonly #shop: Workshop;
+  readonly #context: WorkerContext;
   readonly #jobs: DrainJobs;
   readonly #ends = new Map<string, Promise<void>>();
   /** By the mark's token, oldest first. */
   readonly #running = new Map<string, Drain>();
   #stopped = false;
 
-  constructor(shop: Workshop, jobs: DrainJobs) {
-    this.#shop = shop;
+  constructor(context: WorkerContext, jobs: DrainJobs) {
+    this.#context = context;
     this.#jobs = jobs;
   }
 
@@ -29,8 +29,8 @@ export class Drains {
   /** Resolves when the file has a slot, so that a full worker asks for no more. */
   async begin(path: string): Promise<void> {
     if (this.#ends.has(path)) return;
-    const slot = this.#shop.slots.take();
-    if (this.#shop.slots.waiting > 0) this.#staying((drain) => drain.isIdle, 1)[0]?.leave();
+    const slot = this.#context.slots.take();
+    if (this.#context.slots.waiting > 0) this.#staying((drain) => drain.isIdle, 1)[0]?.leave();
     const ended = slot.then(async (freeSlot) => {
       const again = await this.#drain(path, freeSlot);
       freeSlot();
@@ -77,12 +77,12 @@ export class Drains {
   /** True if the file needs another drain. */
   async #drain(path: string, freeSlot: () => void): Promise<boolean> {
     if (this.#stopped) return true;
-    const { link, id, rootId, markTtlMs } = this.#shop;
+    const { link, id, rootId, markTtlMs } = this.#context;
     const mark: Mark = { path, worker: id, token: randomId(), ttlMs: markTtlMs };
     // If Redis is away, the file is still pending when it comes back.
-    const casualties = await claimFile(link, mark, rootId).catch(() => undefined);
-    if (casualties === undefined) return false;
-    const drain = new Drain(this.#shop, mark, casualties, freeSlot);
+    const crashes = await claimFile(link, mark, rootId).catch(() => undefined);
+    if (crashes === undefined) return false;
+    const drain = new Drain(this.#context, mark, crashes, freeSlot);
     if (this.#stopped) drain.stop();
     this.#running.set(mark.token, drain);
     const again = await drain.run();

@@ -2,8 +2,8 @@ import { Notifier } from "@untorn/async";
 import type { Metrics } from "@untorn/metrics";
 import { hasCode } from "@untorn/protocol";
 import { beat, leaveFleet } from "@untorn/queue";
+import type { WorkerContext } from "./context.ts";
 import type { Drains } from "./drains.ts";
-import type { Workshop } from "./workshop.ts";
 
 const BEAT_EVERY_MS = 500;
 const ALIVE_MS = 3000;
@@ -11,7 +11,7 @@ const MOST_FILES_PER_SWEEP = 1000;
 
 /** Tells the fleet that this worker lives, and picks up the files that no job has brought to a worker. */
 export class Heartbeat {
-  readonly #shop: Workshop;
+  readonly #context: WorkerContext;
   readonly #drains: Drains;
   readonly #metrics: Metrics;
   readonly #stopping = new Notifier();
@@ -19,15 +19,15 @@ export class Heartbeat {
   #sweeping: Promise<unknown> | undefined;
   #trouble: string | undefined;
 
-  constructor(shop: Workshop, drains: Drains, metrics: Metrics) {
-    this.#shop = shop;
+  constructor(context: WorkerContext, drains: Drains, metrics: Metrics) {
+    this.#context = context;
     this.#drains = drains;
     this.#metrics = metrics;
   }
 
   /** Rejects if the first beat fails. */
   async start(): Promise<void> {
-    await this.#shop.link.ask(this.#beat());
+    await this.#context.link.ask(this.#beat());
     this.#beating = this.#keepBeating();
   }
 
@@ -35,11 +35,11 @@ export class Heartbeat {
     this.#stopping.notify();
     await this.#beating;
     // Otherwise the others forget it after `ALIVE_MS`.
-    await leaveFleet(this.#shop.link, this.#shop.id).catch(() => {});
+    await leaveFleet(this.#context.link, this.#context.id).catch(() => {});
   }
 
   async #keepBeating(): Promise<void> {
-    const { link, log } = this.#shop;
+    const { link, log } = this.#context;
     while (!(await this.#stopping.wait(BEAT_EVERY_MS))) {
       const trouble = await this.#beat().then(
         () => undefined,
@@ -53,7 +53,7 @@ export class Heartbeat {
   }
 
   async #beat(): Promise<void> {
-    const { id, link, rootId, slots } = this.#shop;
+    const { id, link, rootId, slots } = this.#context;
     const report = this.#metrics.report(id, this.#drains.count);
     // One more than it has room for: a file whose job was lost must get in line even where every worker is full.
     const mostFiles = this.#sweeping ? 0 : Math.min(slots.free + 1, MOST_FILES_PER_SWEEP);

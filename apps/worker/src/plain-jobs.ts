@@ -1,8 +1,8 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
-import { Sender } from "@untorn/client";
+import { type Fleet, Sender } from "@untorn/client";
 import { type Failure, hasCode, limits, type Outcome, type Receipt, UntornError, type Write } from "@untorn/protocol";
-import { type WorkerQueue, WRITES_QUEUE } from "@untorn/queue";
+import { WRITES_QUEUE } from "@untorn/queue";
 import { DelayedError, type Job, UnrecoverableError, WaitingError } from "bullmq";
 import { type Consumer, consume } from "./consume.ts";
 import { writeOf } from "./plain-write.ts";
@@ -23,7 +23,7 @@ export class PlainJobs {
   readonly #files = new Map<string, { jobs: number; movedAt: number }>();
   #consumer: Consumer | undefined;
 
-  static async start(queue: WorkerQueue): Promise<PlainJobs> {
+  static async start(queue: Fleet): Promise<PlainJobs> {
     const jobs = new PlainJobs(queue);
     jobs.#consumer = await consume(queue.link, WRITES_QUEUE, (job, token) => jobs.#run(job, token), {
       concurrency: JOBS_AT_ONCE,
@@ -33,7 +33,7 @@ export class PlainJobs {
     return jobs;
   }
 
-  private constructor(queue: WorkerQueue) {
+  private constructor(queue: Fleet) {
     this.#sender = new Sender(queue.transport);
     setMaxListeners(0, this.#stopping.signal);
   }

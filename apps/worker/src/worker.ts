@@ -1,23 +1,17 @@
 import { Semaphore } from "@untorn/async";
+import { connectFleet, type Fleet } from "@untorn/client";
 import { createMetrics, type Metrics } from "@untorn/metrics";
 import { isRecord, randomId, UntornError } from "@untorn/protocol";
-import {
-  DRAINS_QUEUE,
-  listenForWakeUps,
-  openWorkerQueue,
-  type Readiness,
-  type WorkerQueue,
-  within,
-} from "@untorn/queue";
+import { DRAINS_QUEUE, listenForWakeUps, type Readiness, within } from "@untorn/queue";
 import { openStore, type Store, type StoreEvent } from "@untorn/store";
 import { pino } from "pino";
 import { consume } from "./consume.ts";
+import type { WorkerContext } from "./context.ts";
 import { Drains } from "./drains.ts";
 import { type HealthServer, serveHealth } from "./health-server.ts";
 import { Heartbeat } from "./heartbeat.ts";
 import { checkOptions, type WorkerOptions, workerDefaults } from "./options.ts";
 import { PlainJobs } from "./plain-jobs.ts";
-import type { Workshop } from "./workshop.ts";
 
 /** A silent worker's mark runs out a little before its turn, so that its successor is in line by then. */
 const MARK_SHARE_OF_TURN = 0.8;
@@ -46,7 +40,7 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
     metrics.hear(event);
     options.store?.onEvent?.(event);
   };
-  const queue = await openWorkerQueue(options.redis, { namespace, cluster, tls, connectTimeoutMs });
+  const queue = await connectFleet(options.redis, { namespace, cluster, tls, connectTimeoutMs }, "worker");
   let store: Store | undefined;
   let worker: RunningWorker | undefined;
   let health: HealthServer | undefined;
@@ -69,22 +63,22 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
   }
 }
 
-async function run(options: WorkerOptions, queue: WorkerQueue, store: Store, metrics: Metrics): Promise<RunningWorker> {
+async function run(options: WorkerOptions, queue: Fleet, store: Store, metrics: Metrics): Promise<RunningWorker> {
   const { link } = queue;
   const log = options.logger ?? pino({ enabled: false });
   const rootId = await store.prepare();
   await queue.checkRoot(rootId);
   for (const warning of await queue.warnings()) log.warn(warning);
 
-  const shop: Workshop = {
+  const context: WorkerContext = {
     ...{ id: randomId(), rootId, link, store, log, bytesInHand: 0 },
     markTtlMs: Math.ceil((options.store?.staleMs ?? DEFAULT_STALE_MS) * MARK_SHARE_OF_TURN),
     slots: new Semaphore(options.concurrency ?? workerDefaults.concurrency),
-    dock: new Semaphore(1),
+    trialSlot: new Semaphore(1),
   };
-  const drains = new Drains(shop, queue.drainJobs);
-  const heartbeat = new Heartbeat(shop, drains, metrics);
-  await listenForWakeUps(link, shop.id, (wakeUp) => drains.hear(wakeUp));
+  const drains = new Drains(context, queue.drainJobs);
+  const heartbeat = new Heartbeat(context, drains, metrics);
+  await listenForWakeUps(link, context.id, (wakeUp) => drains.hear(wakeUp));
   // A drain job ends once its file has a slot. From there on the mark, not BullMQ, notices a dead worker.
   const drainJobs = await consume(link, DRAINS_QUEUE, async ({ data }) => {
     if (isRecord(data) && typeof data.path === "string") await drains.begin(data.path);
@@ -119,7 +113,7 @@ async function run(options: WorkerOptions, queue: WorkerQueue, store: Store, met
     await shutDown().catch(() => {});
     throw error;
   }
-  log.info({ worker: shop.id, root: store.root, namespace: link.keys.namespace }, `draining ${link.label}`);
+  log.info({ worker: context.id, root: store.root, namespace: link.keys.namespace }, `draining ${link.label}`);
 
   let closing: Promise<void> | undefined;
   return {

@@ -1,5 +1,6 @@
 import type { QueueOptions } from "@untorn/queue";
 import type { Writer } from "./files.ts";
+import { connectFleet } from "./transports/redis/connect.ts";
 import { createWriter } from "./writer.ts";
 
 /**
@@ -7,6 +8,5 @@ import { createWriter } from "./writer.ts";
  * reached now; later outages are waited out.
  */
 export async function connectQueue(url: string, options?: QueueOptions): Promise<Writer> {
-  const { openQueue } = await import("@untorn/queue");
-  return createWriter((await openQueue(url, options)).transport);
+  return createWriter((await connectFleet(url, options)).transport);
 }

@@ -10,4 +10,6 @@ export { open } from "./open.ts";
 export { Sender } from "./sender.ts";
 export { embeddedBacking } from "./transports/embedded/backing.ts";
 export { storeTransport } from "./transports/embedded/transport.ts";
+export type { Fleet } from "./transports/redis/connect.ts";
+export { connectFleet } from "./transports/redis/connect.ts";
 export { createWriter } from "./writer.ts";

@@ -45,7 +45,7 @@ function relay(
 
 /** The two routes through which `connect` writes. */
 export function batchRoutes(app: FastifyInstance, { store, fleet, transport, limits: apiLimits }: Backend): void {
-  const send = fleet?.relay ?? transport.send;
+  const send: Transport["send"] = fleet ? (batch, listener) => fleet.transport.relay(batch, listener) : transport.send;
   const batchLimit = { bytes: limits.encodedBatchBytes, remedy: "Spool large bodies first." };
   app.post("/v1/batches", {
     config: { checksPaths: true, takesBytes: true },

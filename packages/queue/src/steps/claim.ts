@@ -11,7 +11,7 @@ export interface Mark {
 }
 
 /** What earlier workers were doing when they stopped without a word. */
-export interface Casualties {
+export interface CrashRecords {
   /** Entries added up to this time were in the hands of two such workers. */
   readonly suspectUntil: number;
   /** For each trial, how many stopped during it. */
@@ -39,7 +39,7 @@ return call('HGETALL', file)
 `);
 
 /** Marks a file. Undefined if it is another's, has nothing to drain, or the fleet is bound to another root. */
-export async function claimFile(link: Link, mark: Mark, rootId: string): Promise<Casualties | undefined> {
+export async function claimFile(link: Link, mark: Mark, rootId: string): Promise<CrashRecords | undefined> {
   const fields = await link.run<Buffer[] | null>(claim, [mark.path, mark.worker, mark.token, mark.ttlMs, rootId]);
   if (fields === null) return undefined;
   let suspectUntil = 0;

@@ -14,9 +14,9 @@ import {
   quote,
   UntornError,
 } from "@untorn/protocol";
-import { type Casualties, type Entry, type Mark, putAside, type Settlement, type StreamName } from "@untorn/queue";
-import { type Handover, setAsideId, Trials } from "./trials.ts";
-import type { Workshop } from "./workshop.ts";
+import { type CrashRecords, type Entry, type Mark, putAside, type Settlement, type StreamName } from "@untorn/queue";
+import type { WorkerContext } from "./context.ts";
+import { type Handover, PoisonDetector, setAsideId } from "./poison-detector.ts";
 
 const MiB = 1024 * 1024;
 /** What one stream may have in hand: enough that the next commit is ready when this one ends. */
@@ -28,29 +28,31 @@ const WORKER_BYTES = 64 * MiB;
 /** After these the entries are delivered again. Any other fault lasts, and ends the entry. */
 const PASSING = new Set<ErrorCode>(["UNAVAILABLE", "BUSY", "ABORTED", "CLOSED"]);
 
-export interface HandListener {
+export interface UnackedListener {
   settled(settlement: Settlement): void;
-  /** The hand has been dropped. Its entries are still in their streams. */
+  /** All the entries have been dropped here. They are still in their streams. */
   faulted(error: unknown): void;
 }
 
 /** One file's entries that were read and have no answer yet. The store gets them in the order of `take`. */
-export class Hand {
-  readonly #shop: Workshop;
+export class UnackedEntries {
+  readonly #context: WorkerContext;
   readonly #path: string;
-  readonly #listener: HandListener;
-  readonly #trials: Trials;
+  readonly #listener: UnackedListener;
+  readonly #detector: PoisonDetector;
   readonly #handovers = new Set<Handover>();
   readonly #held = { inbox: { entries: 0, bytes: 0 }, holders: { entries: 0, bytes: 0 } };
   /** By client. Its later batches were sent before it knew, and would otherwise be answered with a gap. */
   readonly #failedUpTo = new Map<string, number>();
   #dropped = false;
 
-  constructor(shop: Workshop, mark: Mark, casualties: Casualties, listener: HandListener) {
-    this.#shop = shop;
+  constructor(context: WorkerContext, mark: Mark, crashes: CrashRecords, listener: UnackedListener) {
+    this.#context = context;
     this.#path = mark.path;
     this.#listener = listener;
-    this.#trials = new Trials(shop, mark, casualties, (batch, refuseWith) => this.#deliver(batch, refuseWith));
+    this.#detector = new PoisonDetector(context, mark, crashes, (batch, refuseWith) =>
+      this.#deliver(batch, refuseWith),
+    );
   }
 
   get isEmpty(): boolean {
@@ -65,7 +67,7 @@ export class Hand {
   room(stream: StreamName): number {
     const { entries, bytes } = this.#held[stream];
     if (entries >= STREAM_ENTRIES) return 0;
-    return Math.max(Math.min(STREAM_BYTES - bytes, WORKER_BYTES - this.#shop.bytesInHand), entries === 0 ? 1 : 0);
+    return Math.max(Math.min(STREAM_BYTES - bytes, WORKER_BYTES - this.#context.bytesInHand), entries === 0 ? 1 : 0);
   }
 
   /** Why the oldest batch has no answer, if it is for more than its commit. */
@@ -111,12 +113,12 @@ export class Hand {
     const failedUpTo = this.#failedUpTo.get(batch.client) ?? 0;
     if (failedUpTo > batch.settled && failedUpTo < batch.first) batch = { ...batch, settled: failedUpTo };
     try {
-      const answer = await this.#trials.admit(entry, batch);
+      const answer = await this.#detector.admit(entry, batch);
       return { entry, reply: packAnswer(answer), states: entry.jobs.length > 0 ? jobStatesOf(batch, answer) : [] };
     } catch (error) {
       if (!(error instanceof UntornError) || PASSING.has(error.code)) throw error;
       this.#failedUpTo.set(batch.client, batch.first + batch.requests.length - 1);
-      this.#shop.log.error({ path: this.#path, code: error.code, reason: error.message }, "a commit failed");
+      this.#context.log.error({ path: this.#path, code: error.code, reason: error.message }, "a commit failed");
       // An earlier worker may have committed it, and only the journal could tell.
       return failed(entry, { ...error.toJSON(), mayApply: true });
     }
@@ -124,7 +126,7 @@ export class Hand {
 
   #deliver(batch: Batch, refuseWith?: Failure): Handover {
     if (this.#dropped) throw fileError("ABORTED", batch.path, "the worker has let go of the file.");
-    const handover = this.#shop.store.deliver(batch, refuseWith && { refuseWith });
+    const handover = this.#context.store.deliver(batch, refuseWith && { refuseWith });
     const forget = (): void => void this.#handovers.delete(handover);
     this.#handovers.add(handover);
     handover.answer.then(forget, forget);
@@ -136,8 +138,8 @@ export class Hand {
     const path = this.#path;
     const id = setAsideId(path, `${entry.stream}:${entry.id}`);
     const reason = messageOf(error);
-    await putAside(this.#shop.link, { id, path, bytes: entry.bytes.length, reason, at: Date.now() }, entry.bytes);
-    this.#shop.log.warn({ path, id, reason }, "set aside an entry that cannot be read");
+    await putAside(this.#context.link, { id, path, bytes: entry.bytes.length, reason, at: Date.now() }, entry.bytes);
+    this.#context.log.warn({ path, id, reason }, "set aside an entry that cannot be read");
     const code = error instanceof UntornError ? error.code : "INVALID_WRITE";
     return failed(entry, { code, message: reason, mayApply: true, path, details: { setAside: id } });
   }
@@ -145,7 +147,7 @@ export class Hand {
   #count({ stream, bytes }: Entry, sign: 1 | -1): void {
     this.#held[stream].entries += sign;
     this.#held[stream].bytes += sign * bytes.length;
-    this.#shop.bytesInHand += sign * bytes.length;
+    this.#context.bytesInHand += sign * bytes.length;
   }
 }
 

@@ -10,22 +10,19 @@ import {
   UntornError,
   unpackOutcomes,
 } from "@untorn/protocol";
-import type { DrainJobs } from "./drain-jobs.ts";
-import { type Reply, streamOf } from "./entry.ts";
-import { Lane, type LaneSettings, type Parcel } from "./lane.ts";
-import type { Link } from "./link.ts";
-import { type QueueOptions, queueLimits } from "./options.ts";
+import { type DrainJobs, type Link, type QueueOptions, queueLimits, type Reply, streamOf } from "@untorn/queue";
+import { type PendingBatch, SendQueue, type SendSettings } from "./send-queue.ts";
 
 const LOOK_EVERY_MS = 100;
-/** However many lanes wait, their questions must not crowd out the work that they wait for. */
+/** However many queues wait, their questions must not crowd out the work that they wait for. */
 const INQUIRIES_AT_ONCE = 32;
 
 /** Carries batches through Redis inboxes. Closing it closes the link. */
-export class QueueTransport implements Transport {
+export class RedisTransport implements Transport {
   readonly #link: Link;
-  readonly #settings: LaneSettings;
-  readonly #lanes = new Map<string, Lane>();
-  readonly #parcels = new Map<number, Parcel>();
+  readonly #settings: SendSettings;
+  readonly #queues = new Map<string, SendQueue>();
+  readonly #pending = new Map<number, PendingBatch>();
   #lastTicket = 0;
   #watch: NodeJS.Timeout | undefined;
   #inquiring = false;
@@ -38,7 +35,7 @@ export class QueueTransport implements Transport {
       backlogBytes: options.backlogBytes ?? queueLimits.backlogBytes,
       backlogEntries: options.backlogEntries ?? queueLimits.backlogEntries,
       busyAfterMs: options.busyAfterMs ?? queueLimits.busyAfterMs,
-      fail: (parcel, error) => this.#end(parcel)?.failed(error),
+      fail: (pending, error) => this.#end(pending)?.failed(error),
     };
   }
 
@@ -51,6 +48,10 @@ export class QueueTransport implements Transport {
     return this.#carry(batch, listener, false);
   }
 
+  /**
+   * Sends a batch whose client is in another process. `send` takes it that it sees all of a client's batches, in
+   * order, and so that any earlier one is settled. This takes nothing for granted.
+   */
   relay(batch: Batch, listener: DeliveryListener): Delivery {
     return this.#carry(batch, listener, true);
   }
@@ -59,17 +60,17 @@ export class QueueTransport implements Transport {
     const stream = streamOf(batch);
     const ticket = ++this.#lastTicket;
     const name = relayed ? String(ticket) : `${batch.client} ${stream} ${batch.path}`;
-    const lane = this.#lanes.get(name) ?? new Lane(this.#settings, name, batch.path, stream);
-    const parcel: Parcel = { ticket, lane, listener, relayed, batch, mayBeQueued: false, accepted: false };
-    this.#lanes.set(name, lane);
-    this.#parcels.set(parcel.ticket, parcel);
-    lane.push(parcel);
+    const queue = this.#queues.get(name) ?? new SendQueue(this.#settings, name, batch.path, stream);
+    const pending: PendingBatch = { ticket, queue, listener, relayed, batch, mayBeQueued: false, accepted: false };
+    this.#queues.set(name, queue);
+    this.#pending.set(pending.ticket, pending);
+    queue.push(pending);
     if (this.#closed) queueMicrotask(() => this.#failAll());
     else this.#watch ??= setInterval(() => void this.#inquire(), LOOK_EVERY_MS);
     return {
-      withdraw: (index) => lane.withdraw(parcel, index),
-      abandon: () => void this.#end(parcel),
-      holdUp: () => lane.holdUp,
+      withdraw: (index) => queue.withdraw(pending, index),
+      abandon: () => void this.#end(pending),
+      holdUp: () => queue.holdUp,
     };
   }
 
@@ -92,42 +93,42 @@ export class QueueTransport implements Transport {
 
   #hear(message: Buffer): void {
     for (const [ticket, reply] of parseReplies(String(message))) {
-      const parcel = this.#parcels.get(ticket);
-      if (parcel === undefined) continue;
-      if (reply.kind === "gap") void parcel.lane.inquire();
-      else if (reply.kind === "failed") this.#end(parcel)?.failed(UntornError.from(reply.failure));
-      else this.#end(parcel)?.answered(unpackOutcomes(reply.outcomes));
+      const pending = this.#pending.get(ticket);
+      if (pending === undefined) continue;
+      if (reply.kind === "gap") void pending.queue.inquire();
+      else if (reply.kind === "failed") this.#end(pending)?.failed(UntornError.from(reply.failure));
+      else this.#end(pending)?.answered(unpackOutcomes(reply.outcomes));
     }
   }
 
-  /** Gives the listener, unless the parcel had already ended. */
-  #end(parcel: Parcel): DeliveryListener | undefined {
-    if (!this.#parcels.delete(parcel.ticket)) return undefined;
-    parcel.lane.remove(parcel);
-    if (parcel.lane.isEmpty) this.#lanes.delete(parcel.lane.name);
-    return parcel.listener;
+  /** Gives the listener, unless the batch had already ended. */
+  #end(pending: PendingBatch): DeliveryListener | undefined {
+    if (!this.#pending.delete(pending.ticket)) return undefined;
+    pending.queue.remove(pending);
+    if (pending.queue.isEmpty) this.#queues.delete(pending.queue.name);
+    return pending.listener;
   }
 
   async #inquire(): Promise<void> {
-    if (this.#lanes.size === 0) {
+    if (this.#queues.size === 0) {
       clearInterval(this.#watch);
       this.#watch = undefined;
     }
     if (this.#inquiring) return;
     this.#inquiring = true;
     const now = performance.now();
-    const due = [...this.#lanes.values()].filter((lane) => lane.inquireAt <= now);
+    const due = [...this.#queues.values()].filter((queue) => queue.inquireAt <= now);
     for (let at = 0; at < due.length; at += INQUIRIES_AT_ONCE) {
-      await Promise.all(due.slice(at, at + INQUIRIES_AT_ONCE).map((lane) => lane.inquire()));
+      await Promise.all(due.slice(at, at + INQUIRIES_AT_ONCE).map((queue) => queue.inquire()));
     }
     this.#inquiring = false;
   }
 
   #failAll(): void {
-    for (const parcel of this.#parcels.values()) {
-      const options = { path: parcel.batch.path, mayApply: parcel.mayBeQueued };
+    for (const pending of this.#pending.values()) {
+      const options = { path: pending.batch.path, mayApply: pending.mayBeQueued };
       const problem = "the connection to the fleet was closed before the write had an answer.";
-      this.#end(parcel)?.failed(new UntornError("CLOSED", `${quote(options.path)}: ${problem}`, options));
+      this.#end(pending)?.failed(new UntornError("CLOSED", `${quote(options.path)}: ${problem}`, options));
     }
   }
 }

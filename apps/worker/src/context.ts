@@ -4,7 +4,7 @@ import type { Store } from "@untorn/store";
 import type { Logger } from "pino";
 
 /** What all the drains of one worker share. */
-export interface Workshop {
+export interface WorkerContext {
   readonly id: string;
   readonly rootId: string;
   readonly link: Link;
@@ -15,7 +15,7 @@ export interface Workshop {
   /** One for each file that is being drained. */
   readonly slots: Semaphore;
   /** Just one: were two writes on trial at once, the death that one causes would count against both. */
-  readonly dock: Semaphore;
+  readonly trialSlot: Semaphore;
   /** Of the entries that its drains have in hand. */
   bytesInHand: number;
 }

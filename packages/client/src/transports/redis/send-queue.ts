@@ -1,20 +1,16 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { type Batch, type DeliveryListener, encodeBatch, fileError, newLeaseId } from "@untorn/protocol";
-import type { DrainJobs } from "./drain-jobs.ts";
-import { jobsOf, type StreamName } from "./entry.ts";
-import type { Link } from "./link.ts";
-import { type Added, addEntry } from "./steps/add.ts";
-import { inquire } from "./steps/inquire.ts";
+import { type Added, addEntry, type DrainJobs, inquire, jobsOf, type Link, type StreamName } from "@untorn/queue";
 
 const FIRST_RETRY_MS = 5;
 const LONGEST_RETRY_MS = 200;
-/** Answers come by pub/sub, which may lose them. A lane that hears nothing asks, less often as time goes on. */
+/** Answers come by pub/sub, which may lose them. A queue that hears nothing asks, less often as time goes on. */
 const FIRST_INQUIRY_MS = 200;
 const LONGEST_INQUIRY_MS = 2000;
 /** A holder's renewals and releases get into a full Redis: what fills it may be waiting for that very lease. */
 const URGENT_BYTES = 4096;
 
-export interface LaneSettings {
+export interface SendSettings {
   readonly link: Link;
   readonly drainJobs: DrainJobs;
   readonly producer: string;
@@ -23,14 +19,14 @@ export interface LaneSettings {
   readonly busyAfterMs: number;
   /** Whether every batch goes in though Redis is full. */
   readonly urgent: boolean;
-  /** Ends a parcel, with an error for its listener. */
-  fail(parcel: Parcel, error: Error): void;
+  /** Ends a batch, with an error for its listener. */
+  fail(pending: PendingBatch, error: Error): void;
 }
 
 /** A batch, from `send` until it is answered or abandoned. */
-export interface Parcel {
+export interface PendingBatch {
   readonly ticket: number;
-  readonly lane: Lane;
+  readonly queue: SendQueue;
   readonly listener: DeliveryListener;
   /** Its client is elsewhere, and may yet send earlier batches again. */
   readonly relayed: boolean;
@@ -45,20 +41,20 @@ export interface Parcel {
 }
 
 /** One client's unanswered batches for one file. Adds them in order, one at a time, and again if they go missing. */
-export class Lane {
+export class SendQueue {
   readonly name: string;
-  readonly #settings: LaneSettings;
+  readonly #settings: SendSettings;
   readonly #path: string;
   readonly #stream: StreamName;
-  readonly #parcels: Parcel[] = [];
+  readonly #pending: PendingBatch[] = [];
   #adding = false;
   #inquiring = false;
   #holdUp: string | undefined;
-  /** When the lane last began, or had an answer. */
+  /** When the queue last began, or had an answer. */
   #movedAt = performance.now();
   #askedAt = this.#movedAt;
 
-  constructor(settings: LaneSettings, name: string, path: string, stream: StreamName) {
+  constructor(settings: SendSettings, name: string, path: string, stream: StreamName) {
     this.#settings = settings;
     this.name = name;
     this.#path = path;
@@ -66,7 +62,7 @@ export class Lane {
   }
 
   get isEmpty(): boolean {
-    return this.#parcels.length === 0;
+    return this.#pending.length === 0;
   }
 
   get inquireAt(): number {
@@ -78,24 +74,24 @@ export class Lane {
     return link.isUp ? this.#holdUp : `${link.label} does not answer`;
   }
 
-  push(parcel: Parcel): void {
-    this.#parcels.push(parcel);
+  push(pending: PendingBatch): void {
+    this.#pending.push(pending);
     void this.#addAll();
   }
 
-  remove(parcel: Parcel): void {
-    this.#parcels.splice(this.#parcels.indexOf(parcel), 1);
+  remove(pending: PendingBatch): void {
+    this.#pending.splice(this.#pending.indexOf(pending), 1);
     this.#movedAt = performance.now();
     this.#askedAt = this.#movedAt;
-    // Later, because the caller may be about to give up the next parcel too.
+    // Later, because the caller may be about to give up the next batch too.
     if (!this.isEmpty) queueMicrotask(() => void this.#addAll());
   }
 
-  withdraw(parcel: Parcel, index: number): boolean {
-    if (parcel.mayBeQueued) return false;
+  withdraw(pending: PendingBatch, index: number): boolean {
+    if (pending.mayBeQueued) return false;
     // Sequence numbers allow no hole, so a request that does nothing takes its place.
-    const requests = parcel.batch.requests.with(index, { op: "release", lease: newLeaseId(this.#path) });
-    parcel.batch = { ...parcel.batch, requests };
+    const requests = pending.batch.requests.with(index, { op: "release", lease: newLeaseId(this.#path) });
+    pending.batch = { ...pending.batch, requests };
     return true;
   }
 
@@ -104,8 +100,8 @@ export class Lane {
     if (this.#inquiring) return;
     this.#inquiring = true;
     const { link } = this.#settings;
-    const queued = this.#parcels.filter((parcel) => parcel.entryId !== undefined);
-    const ids = queued.map((parcel) => String(parcel.entryId));
+    const queued = this.#pending.filter((pending) => pending.entryId !== undefined);
+    const ids = queued.map((pending) => String(pending.entryId));
     try {
       if (ids.length === 0) return;
       // Stands for as long as Redis keeps silent.
@@ -113,8 +109,8 @@ export class Lane {
       const { missing, holdUp } = await inquire(link, this.#path, this.#stream, ids);
       this.#holdUp = holdUp;
       this.#askedAt = performance.now();
-      for (const [index, parcel] of queued.slice(0, missing).entries()) {
-        if (parcel.entryId === ids[index]) parcel.entryId = undefined;
+      for (const [index, pending] of queued.slice(0, missing).entries()) {
+        if (pending.entryId === ids[index]) pending.entryId = undefined;
       }
       void this.#addAll();
     } catch (error) {
@@ -128,13 +124,13 @@ export class Lane {
     if (this.#adding) return;
     this.#adding = true;
     for (let retryMs = FIRST_RETRY_MS; ; ) {
-      const index = this.#parcels.findIndex((parcel) => parcel.entryId === undefined);
-      const parcel = this.#parcels[index];
-      if (parcel === undefined) break;
-      const previous = this.#parcels[index - 1];
+      const index = this.#pending.findIndex((pending) => pending.entryId === undefined);
+      const pending = this.#pending[index];
+      if (pending === undefined) break;
+      const previous = this.#pending[index - 1];
       // A batch between the two was given up. Until `settled` can cover it, the owner would see a gap.
-      if (previous && previous.batch.first + previous.batch.requests.length < parcel.batch.first) break;
-      if (this.#settings.link.isUp && (await this.#add(parcel, previous))) {
+      if (previous && previous.batch.first + previous.batch.requests.length < pending.batch.first) break;
+      if (this.#settings.link.isUp && (await this.#add(pending, previous))) {
         retryMs = FIRST_RETRY_MS;
       } else {
         await delay(retryMs);
@@ -145,19 +141,19 @@ export class Lane {
   }
 
   /** False if it is worth pausing before the next try. */
-  async #add(parcel: Parcel, previous: Parcel | undefined): Promise<boolean> {
+  async #add(pending: PendingBatch, previous: PendingBatch | undefined): Promise<boolean> {
     const { link, drainJobs, producer, backlogBytes, backlogEntries, urgent } = this.#settings;
-    const { batch, mayBeQueued } = parcel;
-    // Whatever is older than the oldest parcel has been answered or given up, and will never be sent again.
-    const settled = Math.max(batch.settled, parcel.relayed ? 0 : (this.#parcels[0] ?? parcel).batch.first - 1);
+    const { batch, mayBeQueued } = pending;
+    // Whatever is older than the oldest batch has been answered or given up, and will never be sent again.
+    const settled = Math.max(batch.settled, pending.relayed ? 0 : (this.#pending[0] ?? pending).batch.first - 1);
     let added: Added;
-    parcel.mayBeQueued = true;
+    pending.mayBeQueued = true;
     try {
       const bytes = encodeBatch({ ...batch, settled });
       this.#holdUp ??= `${link.label} is slow to answer`;
       added = await addEntry(link, {
         ...{ path: this.#path, stream: this.#stream, bytes, jobs: jobsOf(batch), backlogBytes, backlogEntries },
-        replyTo: `${producer}:${parcel.ticket}`,
+        replyTo: `${producer}:${pending.ticket}`,
         after: previous?.entryId,
         urgent: urgent || (this.#stream === "holders" && bytes.length <= URGENT_BYTES),
       });
@@ -168,29 +164,29 @@ export class Lane {
 
     if (added.kind === "added") {
       this.#holdUp = undefined;
-      parcel.entryId = added.id;
+      pending.entryId = added.id;
       if (added.needsDrain) void drainJobs.add(this.#path);
-      if (!parcel.accepted && this.#parcels.includes(parcel)) {
-        parcel.accepted = true;
-        parcel.listener.accepted();
+      if (!pending.accepted && this.#pending.includes(pending)) {
+        pending.accepted = true;
+        pending.listener.accepted();
       }
       return true;
     }
-    parcel.mayBeQueued = mayBeQueued;
+    pending.mayBeQueued = mayBeQueued;
     if (added.kind === "lost") {
-      for (const each of this.#parcels) each.entryId = undefined;
+      for (const each of this.#pending) each.entryId = undefined;
       return true;
     }
-    this.#noRoom(parcel, added.kind === "full" ? `${link.label} is full` : "its backlog in Redis is at the limit");
+    this.#noRoom(pending, added.kind === "full" ? `${link.label} is full` : "its backlog in Redis is at the limit");
     return false;
   }
 
-  #noRoom(parcel: Parcel, cause: string): void {
+  #noRoom(pending: PendingBatch, cause: string): void {
     this.#holdUp = cause;
-    parcel.refusedAt ??= performance.now();
+    pending.refusedAt ??= performance.now();
     // BUSY promises that the write will never apply, which cannot be said of one that Redis may once have had.
-    if (parcel.mayBeQueued || performance.now() - parcel.refusedAt < this.#settings.busyAfterMs) return;
+    if (pending.mayBeQueued || performance.now() - pending.refusedAt < this.#settings.busyAfterMs) return;
     const remedy = "Nothing was written. Try again later, and check that workers are running and keeping up.";
-    this.#settings.fail(parcel, fileError("BUSY", this.#path, `${cause}. ${remedy}`));
+    this.#settings.fail(pending, fileError("BUSY", this.#path, `${cause}. ${remedy}`));
   }
 }

@@ -10,9 +10,9 @@ import {
   type Outcome,
   type Request,
 } from "@untorn/protocol";
-import { addedAt, type Casualties, type Entry, type Mark, noteTrial, putAside } from "@untorn/queue";
+import { addedAt, type CrashRecords, type Entry, type Mark, noteTrial, putAside } from "@untorn/queue";
 import type { Store } from "@untorn/store";
-import type { Workshop } from "./workshop.ts";
+import type { WorkerContext } from "./context.ts";
 
 /** Deaths during its own trials, after the two that made it a suspect, at which a write is set aside. */
 const DEATHS_TO_CONVICT = 2;
@@ -32,28 +32,28 @@ export function setAsideId(path: string, what: string): string {
  * Finds the write that kills its worker. An entry that two dead workers had in hand is a suspect, and runs alone, with
  * a note in Redis that outlives a death. If that kills, its requests run alone in the same way.
  */
-export class Trials {
-  readonly #shop: Workshop;
+export class PoisonDetector {
+  readonly #context: WorkerContext;
   readonly #mark: Mark;
-  readonly #casualties: Casualties;
+  readonly #crashes: CrashRecords;
   readonly #deliver: (batch: Batch, refuseWith?: Failure) => Handover;
   /** The last in line while any suspect is. Later entries stand behind it, to keep their order. */
   #last: Promise<Started> | undefined;
 
   constructor(
-    shop: Workshop,
+    context: WorkerContext,
     mark: Mark,
-    casualties: Casualties,
+    crashes: CrashRecords,
     deliver: (batch: Batch, refuseWith?: Failure) => Handover,
   ) {
-    this.#shop = shop;
+    this.#context = context;
     this.#mark = mark;
-    this.#casualties = casualties;
+    this.#crashes = crashes;
     this.#deliver = deliver;
   }
 
   admit(entry: Entry, batch: Batch): Promise<Answer> {
-    const isSuspect = addedAt(entry.id) <= this.#casualties.suspectUntil;
+    const isSuspect = addedAt(entry.id) <= this.#crashes.suspectUntil;
     if (!isSuspect && this.#last === undefined) return this.#deliver(batch).answer;
     const start = (): Started | Promise<Started> => (isSuspect ? this.#examine(entry, batch) : this.#deliver(batch));
     const started = Promise.resolve(this.#last).then(start);
@@ -66,7 +66,7 @@ export class Trials {
 
   async #examine(entry: Entry, batch: Batch): Promise<Started> {
     const whole = `${entry.stream}:${entry.id}`;
-    const deathsIn = (trial: string): number => this.#casualties.deaths.get(trial) ?? 0;
+    const deathsIn = (trial: string): number => this.#crashes.deaths.get(trial) ?? 0;
     if (batch.requests.length > 1 && deathsIn(whole) === 0) return this.#runAlone(whole, batch);
 
     const answers: Promise<Answer>[] = [];
@@ -86,8 +86,8 @@ export class Trials {
 
   /** Ends when the batch has an answer, or turns out to wait for a lease, whose holder may be next in line. */
   async #runAlone(trial: string, batch: Batch): Promise<Started> {
-    const { link, dock } = this.#shop;
-    const leaveDock = await dock.take();
+    const { link, trialSlot } = this.#context;
+    const freeTrialSlot = await trialSlot.take();
     try {
       if (!(await noteTrial(link, this.#mark, trial))) {
         throw fileError("ABORTED", batch.path, "another worker has taken the file.");
@@ -99,7 +99,7 @@ export class Trials {
       await noteTrial(link, this.#mark, undefined);
       return handover;
     } finally {
-      leaveDock();
+      freeTrialSlot();
     }
   }
 
@@ -114,8 +114,8 @@ export class Trials {
     if (outcome?.kind !== "refused" || outcome.failure.code !== "SET_ASIDE") return answer;
     const bytes = encodeBatch(part);
     const op = isWrite(request) ? request.op : undefined;
-    await putAside(this.#shop.link, { id, path, op, bytes: bytes.length, reason, at: Date.now() }, bytes);
-    this.#shop.log.error({ path, id, reason }, "set aside a write");
+    await putAside(this.#context.link, { id, path, op, bytes: bytes.length, reason, at: Date.now() }, bytes);
+    this.#context.log.error({ path, id, reason }, "set aside a write");
     return answer;
   }
 }
