@@ -1,16 +1,16 @@
 import { mkdtemp, readFile, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { connectFleet, connectQueue } from "@untorn/client";
+import { connectFleet, connectQueue, type Writer } from "@untorn/client";
 import { type Batch, type Outcome, type Request, randomId, type Transport } from "@untorn/protocol";
 import type { QueueOptions } from "@untorn/queue";
 import { startWorker, type WorkerOptions } from "@untorn/worker";
 import { Queue as BullQueue, type Job } from "bullmq";
 import { type Cluster, Redis } from "ioredis";
 import { pino } from "pino";
-import { onTestFinished, vi } from "vitest";
+import { expect, onTestFinished, vi } from "vitest";
 import { type ServiceOptions, spawnWorker } from "../support/cli.ts";
-import { type RedisOptions, startRedis } from "../support/redis.ts";
+import { type RedisOptions, startRedis, type TestRedis } from "../support/redis.ts";
 
 /** Retries `check` until it stops throwing. */
 export function eventually<T>(check: () => T | Promise<T>): Promise<T> {
@@ -69,6 +69,27 @@ export async function startFleet(options?: RedisOptions) {
   const redis = await startRedis(options);
   onTestFinished(() => redis.stop());
   return { redis, ...(await fleetOn(redis.url, redis.ca ? { tls: { ca: redis.ca.pem } } : {})) };
+}
+
+export const RECEIVER = "{untorn}:v1:receiver";
+
+/** How many batches have ever gone into an inbox on these nodes. */
+export async function inboxEntriesAdded(nodes: readonly TestRedis[]): Promise<number> {
+  const stats = await Promise.all(nodes.map((node) => node.call("INFO", "commandstats")));
+  // BullMQ uses XADD too. This command is run once for each entry, and otherwise only to set a write aside.
+  return stats.reduce<number>(
+    (sum, each) => sum + Number(/cmdstat_hsetnx:calls=(\d+)/.exec(String(each))?.[1] ?? 0),
+    0,
+  );
+}
+
+/** Writes until the root has a receiver, and the producer's writes go straight to it. */
+export function untilDirect(nodes: readonly TestRedis[], producer: Writer): Promise<void> {
+  return eventually(async () => {
+    const before = await inboxEntriesAdded(nodes);
+    await producer.append("warm-up", "x");
+    expect(await inboxEntriesAdded(nodes)).toBe(before);
+  });
 }
 
 /** The job as it is once it has completed or failed. */

@@ -162,11 +162,13 @@ describe("sharing a worker", () => {
     const producer = await fleet.producer();
     let written = 0;
     let going = true;
-    await producer.append("busy", "x");
+    // Jobs always go through inboxes, and so need the worker's one slot.
+    const write = async (path: string) => (await producer.submit({ op: "append", path, data: "x" })).wait();
+    await write("busy");
     const busy = (async () => {
-      for (; going; written++) await producer.append("busy", "x");
+      for (; going; written++) await write("busy");
     })();
-    await Promise.all(["a", "b", "c"].map((path) => producer.append(path, "quiet")));
+    await Promise.all(["a", "b", "c"].map(write));
     going = false;
     await busy;
     expect(await fleet.read("busy")).toHaveLength(written + 1);
@@ -195,7 +197,8 @@ describe("sharing a worker", () => {
     const fleet = await startFleet();
     await fleet.worker();
     const [producer, queue] = [await fleet.producer(), await fleet.queue()];
-    const writeAll = () => Promise.all(numbered(8).map((name) => producer.append(name.trim(), "x")));
+    const write = async (path: string) => (await producer.submit({ op: "append", path, data: "x" })).wait();
+    const writeAll = () => Promise.all(numbered(8).map((name) => write(name.trim())));
     await writeAll();
     await fleet.worker();
     await eventually(async () => {
@@ -219,7 +222,7 @@ test("Redis holds no more after any number of files, writes and producers, but f
   const isBullsOwn = (key: string) => /^\{untorn\}:(drains-v1|writes):(meta|id|events|marker|stalled-check)$/.test(key);
   const ours = async () =>
     (await keys()).filter((key) => !isBullsOwn(key)).map((key) => key.replace("{untorn}:v1:", ""));
-  await eventually(async () => expect(await ours()).toEqual(["alive", `job:${job.id}`, "root", "workers"]));
+  await eventually(async () => expect(await ours()).toEqual(["alive", `job:${job.id}`, "receiver", "root", "workers"]));
   await worker.close();
   expect(await ours()).toEqual([`job:${job.id}`, "root"]);
   expect(await fleet.redis.call("TTL", `{untorn}:v1:job:${job.id}`)).toSatisfy((ttl: number) => ttl > 0 && ttl <= 3600);

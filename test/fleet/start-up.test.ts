@@ -5,7 +5,7 @@ import { connectQueue } from "@untorn/client";
 import { Cluster } from "ioredis";
 import { expect, onTestFinished, test } from "vitest";
 import { startRedisCluster } from "../support/redis.ts";
-import { eventually, finished, fleetOn, numbered, scratchFolder, startFleet } from "./fleet.ts";
+import { eventually, finished, fleetOn, numbered, scratchFolder, startFleet, untilDirect } from "./fleet.ts";
 
 test("start-up names a Redis that evicts and one that forgets", async () => {
   const fleet = await startFleet({ config: { "maxmemory-policy": "allkeys-lru" } });
@@ -107,6 +107,7 @@ test("a cluster of three nodes is found from one URL, and serves a fleet on each
     await Promise.all(lines.map((line) => producer.append("log", line)));
     const plain = fleet.plainQueue(new Cluster([{ host: "127.0.0.1", port: cluster.nodes[0]?.port }]));
     await finished(plain, await plain.add("append", { path: "log", text: "plain\n" }));
+    await untilDirect(cluster.nodes, producer);
     producers.push({ fleet, producer });
   }
   for (const node of cluster.nodes) expect(await node.call("DBSIZE")).toBeGreaterThan(0);

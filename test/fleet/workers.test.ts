@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { startWorker } from "@untorn/worker";
 import { expect, test } from "vitest";
 import type { Running } from "../support/cli.ts";
-import { allergic, batchOf, eventually, finished, numbered, send, startFleet } from "./fleet.ts";
+import { allergic, batchOf, eventually, finished, numbered, send, startFleet, untilDirect } from "./fleet.ts";
 
 type Fleet = Awaited<ReturnType<typeof startFleet>>;
 
@@ -133,6 +133,17 @@ test("a write that kills every worker is set aside alone, and can be retried onc
   expect(retries).toMatchObject([{ status: "fulfilled" }, { reason: { code: "NOT_FOUND" } }]);
   await eventually(async () => expect(await fleet.read("a")).toBe("1\n2\n3\nPOISON\n"));
   expect(await setAside.list()).toEqual([]);
+});
+
+test("a write that kills the receiver is set aside too", async () => {
+  const fleet = await startFleet();
+  const receiver = await fleet.workerProcess({ env: allergic });
+  const producer = await fleet.producer();
+  await untilDirect([fleet.redis], producer);
+  const failure = producer.append("a", "POISON\n").catch((error) => error);
+  await receiver.ended;
+  await superviseUntil(fleet, failure);
+  expect(await failure).toMatchObject({ code: "SET_ASIDE", mayApply: true });
 });
 
 test("a plain job that kills every worker fails with SET_ASIDE, and can be dropped", async () => {

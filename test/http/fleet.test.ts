@@ -126,6 +126,22 @@ test("a batch that overtakes an earlier one is not applied before it", async () 
   expect((await api.get(FILE)).text).toBe("12");
 });
 
+test("a batch that asks to be accepted is stored, though the root has a receiver", async () => {
+  const { api, where, addWorker } = await fleet();
+  await addWorker();
+  await api.post(FILE, { body: "1" });
+  await expect.poll(() => redis.call("EXISTS", `{${where.namespace}}:v1:receiver`), patiently).toBe(1);
+  // The batch cannot have an answer while the lease is held, so only acceptance can end its request.
+  const files = await connect(api.url);
+  onTestFinished(() => files.close());
+  const lease = await files.lease("a", { ttlMs: 600_000 });
+  const requests = [{ op: "append", body: "2" } as const];
+  const body = encodeBatch({ path: "a", client: randomId(), first: 1, settled: 0, sentAt: Date.now(), requests });
+  expect((await api.post("/v1/batches", { body, headers: { prefer: "respond-async" } })).status).toBe(202);
+  await lease.release();
+  await expect.poll(async () => (await api.get(FILE)).text, patiently).toBe("12");
+});
+
 test("with no worker, a write that times out is told that it may still land", async () => {
   const { api } = await fleet();
   const late = await api.post(`${FILE}?timeoutMs=300`, { body: "x" });

@@ -16,9 +16,10 @@ const STUCK_MS = 1000;
 const KEEP_COMPLETED = { age: 3600, count: 10_000 };
 const KEEP_FAILED = { age: 7 * 24 * 3600, count: 10_000 };
 
-/** Passes the jobs of the plain BullMQ queue to their files' inboxes, where they share commits with all other writes. */
+/** Passes the jobs of the plain BullMQ queue on as a producer would, so that they share commits with all other writes. */
 export class PlainJobs {
   readonly #sender: Sender;
+  readonly #inboxSender: Sender;
   readonly #stopping = new AbortController();
   readonly #files = new Map<string, { jobs: number; movedAt: number }>();
   #consumer: Consumer | undefined;
@@ -33,8 +34,13 @@ export class PlainJobs {
     return jobs;
   }
 
-  private constructor(queue: Fleet) {
-    this.#sender = new Sender(queue.transport);
+  private constructor({ transport }: Fleet) {
+    this.#sender = new Sender(transport);
+    this.#inboxSender = new Sender({
+      send: (batch, listener) => transport.send(batch, listener, "inbox"),
+      job: (id) => transport.job(id),
+      close: () => transport.close(),
+    });
     setMaxListeners(0, this.#stopping.signal);
   }
 
@@ -57,7 +63,8 @@ export class PlainJobs {
     let outcome: Outcome | "stuck";
     try {
       const { path, write } = writeOf(job);
-      outcome = await this.#send(path, write);
+      // A job that runs again may have killed its last worker, and only an inbox keeps count of such deaths.
+      outcome = await this.#send(job.attemptsStarted > 1 ? this.#inboxSender : this.#sender, path, write);
     } catch (error) {
       if (!this.#stopping.signal.aborted) {
         if (!(error instanceof UntornError)) throw error;
@@ -75,7 +82,7 @@ export class PlainJobs {
     throw outcome.kind === "refused" ? refusal(outcome.failure) : new Error(`A write is never ${outcome.kind}.`);
   }
 
-  async #send(path: string, write: Write): Promise<Outcome | "stuck"> {
+  async #send(sender: Sender, path: string, write: Write): Promise<Outcome | "stuck"> {
     const name = `${write.lease === undefined ? "inbox" : "holders"} ${path}`;
     let file = this.#files.get(name);
     for (; file !== undefined && file.jobs >= JOBS_PER_FILE; file = this.#files.get(name)) {
@@ -86,7 +93,7 @@ export class PlainJobs {
     this.#files.set(name, file);
     file.jobs++;
     try {
-      return await this.#sender.sendAlone(path, write, {
+      return await sender.sendAlone(path, write, {
         timeoutMs: limits.longestTimeMs,
         signal: this.#stopping.signal,
       });

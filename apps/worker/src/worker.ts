@@ -2,7 +2,7 @@ import { Semaphore } from "@untorn/async";
 import { connectFleet, type Fleet } from "@untorn/client";
 import { createMetrics, type Metrics } from "@untorn/metrics";
 import { isRecord, randomId, UntornError } from "@untorn/protocol";
-import { DRAINS_QUEUE, listenForWakeUps, type Readiness, within } from "@untorn/queue";
+import { DRAINS_QUEUE, listenForBundles, listenForWakeUps, type Readiness, within } from "@untorn/queue";
 import { openStore, type Store, type StoreEvent } from "@untorn/store";
 import { pino } from "pino";
 import { consume } from "./consume.ts";
@@ -12,6 +12,8 @@ import { type HealthServer, serveHealth } from "./health-server.ts";
 import { Heartbeat } from "./heartbeat.ts";
 import { checkOptions, type WorkerOptions, workerDefaults } from "./options.ts";
 import { PlainJobs } from "./plain-jobs.ts";
+import { Receiver } from "./receiver.ts";
+import { RootMark } from "./root-mark.ts";
 
 /** A silent worker's mark runs out a little before its turn, so that its successor is in line by then. */
 const MARK_SHARE_OF_TURN = 0.8;
@@ -76,7 +78,10 @@ async function run(options: WorkerOptions, queue: Fleet, store: Store, metrics: 
     slots: new Semaphore(options.concurrency ?? workerDefaults.concurrency),
     trialSlot: new Semaphore(1),
   };
-  const drains = new Drains(context, queue.drainJobs);
+  const receiver = new Receiver(context);
+  await listenForBundles(link, context.id, receiver);
+  const rootMark = new RootMark(context, receiver);
+  const drains = new Drains(context, queue.drainJobs, rootMark);
   const heartbeat = new Heartbeat(context, drains, metrics);
   await listenForWakeUps(link, context.id, (wakeUp) => drains.hear(wakeUp));
   // A drain job ends once its file has a slot. From there on the mark, not BullMQ, notices a dead worker.
@@ -93,7 +98,14 @@ async function run(options: WorkerOptions, queue: Fleet, store: Store, metrics: 
     const finished = plainJobs?.finish();
     await courtesy(finished);
     plainJobs?.handBack();
-    const left = Promise.all([finished, drainJobs.finish(), heartbeat.stop(), drains.stop()]);
+    const left = Promise.all([
+      finished,
+      rootMark.stop(),
+      receiver.stop(),
+      drainJobs.finish(),
+      heartbeat.stop(),
+      drains.stop(),
+    ]);
     left.catch(() => {});
     try {
       await within(timeoutMs, store.close()).catch((error) => {
@@ -125,7 +137,7 @@ async function run(options: WorkerOptions, queue: Fleet, store: Store, metrics: 
 function tooSlow(timeoutMs: number): UntornError {
   return new UntornError(
     "TIMEOUT",
-    `The commits in hand did not end within ${timeoutMs} ms. Their writes stay in Redis, and the next worker applies each once.`,
+    `The commits in hand did not end within ${timeoutMs} ms. Their writes stay in Redis or with their producers, and the next worker applies each once.`,
     { mayApply: true },
   );
 }

@@ -2,6 +2,9 @@
  * What a fleet keeps in Redis, and the atomic steps by which producers and workers change it. It is only as durable
  * as Redis: resending what goes missing is the client's work, and applying each write once is the store's.
  */
+
+export type { BundledBatch, BundleListener, ReceiverReply } from "./bundle.ts";
+export { encodeBundle, encodeProbe, listenForBundles } from "./bundle.ts";
 export { within } from "./deadline.ts";
 export type { DrainJobs } from "./drain-jobs.ts";
 export type { Entry, Reply, StreamName } from "./entry.ts";
@@ -17,13 +20,19 @@ export type { SetAsideWrite, SetAsideWrites } from "./set-aside.ts";
 export { putAside } from "./set-aside.ts";
 export type { Added } from "./steps/add.ts";
 export { addEntry } from "./steps/add.ts";
+export type { RepliesByProducer } from "./steps/answer-producers.ts";
+export { answerProducers } from "./steps/answer-producers.ts";
 export { beat, leaveFleet } from "./steps/beat.ts";
 export type { CrashRecords, Mark } from "./steps/claim.ts";
 export { claimFile } from "./steps/claim.ts";
+export type { ReceiverBacklog } from "./steps/claim-root.ts";
+export { claimRoot, releaseRoot } from "./steps/claim-root.ts";
 export type { Settlement, Window } from "./steps/exchange.ts";
 export { exchangeEntries } from "./steps/exchange.ts";
 export { inquire } from "./steps/inquire.ts";
 export { noteTrial } from "./steps/note-trial.ts";
 export { releaseFile } from "./steps/release.ts";
+export type { Sent } from "./steps/send-to-receiver.ts";
+export { sendToReceiver } from "./steps/send-to-receiver.ts";
 export type { WakeUp } from "./wake-up.ts";
 export { listenForWakeUps } from "./wake-up.ts";

@@ -43,6 +43,11 @@ export class Keys {
     return `${this.prefix}answers:${producer}`;
   }
 
+  /** The channel on which a worker hears producers' bundles while it is the root's receiver. */
+  bundles(worker: string): string {
+    return `${this.prefix}bundles:${worker}`;
+  }
+
   /** The channel on which a worker hears that a file which it has marked has a new entry. */
   wake(worker: string): string {
     return `${this.prefix}wake:${worker}`;

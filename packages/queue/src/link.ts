@@ -29,12 +29,12 @@ export function refusalOf(error: unknown): string | undefined {
 export class Link {
   readonly keys: Keys;
   readonly redis: Connection;
+  readonly isCluster: boolean;
   readonly #address: Address;
   readonly #connectTimeoutMs: number;
   readonly #connections: Connection[] = [];
   #isClosed = false;
   #sentThisTurn = 0;
-  readonly #clustered: boolean;
   readonly #pinging: NodeJS.Timeout[] = [];
 
   static async open(url: string, options: QueueOptions): Promise<Link> {
@@ -56,7 +56,7 @@ export class Link {
   private constructor(url: string, options: QueueOptions) {
     this.keys = new Keys(options.namespace);
     this.#address = parseAddress(url, options.tls);
-    this.#clustered = options.cluster === true;
+    this.isCluster = options.cluster === true;
     this.#connectTimeoutMs = options.connectTimeoutMs ?? queueLimits.connectTimeoutMs;
     this.redis = this.#create("fail-fast");
   }
@@ -159,7 +159,7 @@ export class Link {
       ...(!patient && { socketTimeout: SILENCE_MS }),
     };
     const common = { lazyConnect: true, enableOfflineQueue: patient };
-    const connection = this.#clustered
+    const connection = this.isCluster
       ? new Cluster([{ host, port }], {
           ...common,
           redisOptions: node,

@@ -4,6 +4,7 @@ import type { Readiness } from "./health.ts";
 import type { Link } from "./link.ts";
 import { queueLimits } from "./options.ts";
 import { script } from "./script.ts";
+import type { ReceiverBacklog } from "./steps/claim-root.ts";
 
 /** One who looks must be told that Redis is away, and not be kept waiting for it. */
 const SURVEY_WITHIN_MS = 1000;
@@ -21,14 +22,15 @@ for _, path in ipairs(call('ZRANGE', pending, 0, ${queueLimits.listedEntries - 1
     table.insert(backlog, { path, entries, (state[1] or 0) + (state[2] or 0), now - oldest, state[3] or '', state[4] or '' })
   end
 end
-return { workers, backlog, call('ZCARD', pending), call('HLEN', prefix .. 'set-aside') }
+local worker, received = unpack(call('HMGET', receiver, 'worker', 'backlog'))
+return { workers, backlog, call('ZCARD', pending), call('HLEN', prefix .. 'set-aside'), worker or '', received or '[]' }
 `);
 
 type Row = [path: Buffer, entries: number, bytes: number, ageMs: number, worker: Buffer, holdUp: Buffer];
 
 export async function overviewOf(link: Link): Promise<Workload> {
-  const [reports, rows, pendingFiles, setAside] = await link.ask(
-    link.run<[Buffer[], Row[], number, number]>(survey, []),
+  const [reports, rows, pendingFiles, setAside, receiver, received] = await link.ask(
+    link.run<[Buffer[], Row[], number, number, Buffer, Buffer]>(survey, []),
   );
   const workers = reports.map((report): WorkerReport => JSON.parse(String(report)));
   const backlog = rows.map(
@@ -38,12 +40,23 @@ export async function overviewOf(link: Link): Promise<Workload> {
       ...(holdUp.length > 0 && { holdUp: String(holdUp) }),
     }),
   );
+  const files = new Map(backlog.map((file) => [file.path, file]));
+  for (const file of JSON.parse(String(received)) as ReceiverBacklog[]) {
+    files.set(file.path, joined({ ...file, worker: String(receiver) }, files.get(file.path)));
+  }
   return {
     workers: workers.sort((a, b) => a.startedAt - b.startedAt),
-    backlog: backlog.sort((a, b) => b.ageMs - a.ageMs),
-    pendingFiles,
+    backlog: [...files.values()].sort((a, b) => b.ageMs - a.ageMs).slice(0, queueLimits.listedEntries),
+    pendingFiles: pendingFiles + files.size - backlog.length,
     setAside,
   };
+}
+
+/** A file may have batches both with the receiver and in its inbox. */
+function joined(received: Backlog, inbox: Backlog | undefined): Backlog {
+  if (inbox === undefined) return received;
+  const [entries, bytes] = [received.entries + inbox.entries, received.bytes + inbox.bytes];
+  return { ...received, ...inbox, entries, bytes, ageMs: Math.max(received.ageMs, inbox.ageMs) };
 }
 
 export async function surveyOf(link: Link, ready: Promise<Readiness>): Promise<Overview> {

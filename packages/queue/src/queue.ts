@@ -5,6 +5,7 @@ import { Link } from "./link.ts";
 import type { QueueOptions } from "./options.ts";
 import { overviewOf, surveyOf } from "./overview.ts";
 import { type SetAsideWrites, setAsideWrites } from "./set-aside.ts";
+import { countOlderWorkers } from "./steps/beat.ts";
 
 /** A fleet, as any process that can reach its Redis sees it. */
 export interface Queue {
@@ -19,6 +20,11 @@ export interface Queue {
   warnings(): Promise<string[]>;
   /** Whether work can flow: Redis answers and takes writes, and a worker is alive. Never rejects. */
   ready(): Promise<Readiness>;
+  /**
+   * How many live workers write an older disk format than this release does. A worker that has been silent for 3 s is
+   * not counted, though it may wake. Rejects with `UNAVAILABLE` if Redis does not answer.
+   */
+  olderWorkers(): Promise<number>;
   overview(): Promise<Workload>;
   /** `ready` and `overview` as one, for an operator. Never rejects. */
   survey(): Promise<Overview>;
@@ -40,6 +46,7 @@ export async function openQueue(url: string, options: QueueOptions = {}): Promis
     },
     warnings: () => warningsOf(link),
     ready: () => readinessOf(link, checkedRoot),
+    olderWorkers: () => countOlderWorkers(link),
     overview: () => overviewOf(link),
     survey: () => surveyOf(link, readinessOf(link, checkedRoot)),
     setAside: setAsideWrites(link, drainJobs),

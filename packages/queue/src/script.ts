@@ -12,7 +12,7 @@ export interface Script {
  */
 const PRELUDE = `
 local call, prefix = redis.call, KEYS[1]
-local pending = prefix .. 'pending'
+local pending, receiver = prefix .. 'pending', prefix .. 'receiver'
 
 local function fileKeys(path)
   return prefix .. 'file:' .. path, { inbox = prefix .. 'inbox:' .. path, holders = prefix .. 'holders:' .. path }

@@ -45,7 +45,6 @@ function relay(
 
 /** The two routes through which `connect` writes. */
 export function batchRoutes(app: FastifyInstance, { store, fleet, transport, limits: apiLimits }: Backend): void {
-  const send: Transport["send"] = fleet ? (batch, listener) => fleet.transport.relay(batch, listener) : transport.send;
   const batchLimit = { bytes: limits.encodedBatchBytes, remedy: "Spool large bodies first." };
   app.post("/v1/batches", {
     config: { checksPaths: true, takesBytes: true },
@@ -63,7 +62,11 @@ export function batchRoutes(app: FastifyInstance, { store, fleet, transport, lim
       for (const write of batch.requests) {
         if ("body" in write) checkBodySize(write.body, writeBodyLimit(batch.path, apiLimits));
       }
-      const outcomes = await relay(send, batch, prefersAsync(request) ? "accepted" : "answered", request.ticket.signal);
+      const until = prefersAsync(request) ? "accepted" : "answered";
+      const send: Transport["send"] = fleet
+        ? (sent, listener) => fleet.transport.relay(sent, listener, until === "accepted" ? "inbox" : "any")
+        : transport.send;
+      const outcomes = await relay(send, batch, until, request.ticket.signal);
       return outcomes === "accepted" ? reply.code(202).send() : packAnswer({ kind: "outcomes", outcomes });
     },
   });

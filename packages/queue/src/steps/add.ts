@@ -15,6 +15,7 @@ local function addEntry(path, name, batch, replyTo, jobs)
   call('ZADD', indexKey(path), addedAt(id), name .. id)
   call('HINCRBY', file, name .. 'Bytes', #batch)
   call('HSETNX', file, 'born', addedAt(id))
+  if jobs ~= '' then call('HSET', file, 'lastJob', name .. id) end
   for job in string.gmatch(jobs, '%S+') do
     call('SET', prefix .. 'job:' .. job, 'pending', 'NX', 'PX', ${queueLimits.jobPendingMs})
   end

@@ -4,6 +4,9 @@ import type { Link } from "../link.ts";
 import { queueLimits } from "../options.ts";
 import { script } from "../script.ts";
 
+/** The disk format that this worker writes. A worker that writes format 1 has no such field in its report. */
+const DISK_FORMAT = 2;
+
 const heartbeat = script(`
 local worker, report, aliveMs, rootId, mostFiles = unpack(ARGV)
 local bound = bindRoot(rootId)
@@ -32,6 +35,16 @@ call('ZREM', prefix .. 'alive', ARGV[1])
 call('HDEL', prefix .. 'workers', ARGV[1])
 `);
 
+const countOlder = script(`
+local count = 0
+for _, id in ipairs(call('ZRANGEBYSCORE', prefix .. 'alive', nowMs(), '+inf')) do
+  local report = call('HGET', prefix .. 'workers', id)
+  -- A live worker whose report is missing may write any format.
+  if not report or (cjson.decode(report).diskFormat or 1) < ${DISK_FORMAT} then count = count + 1 end
+end
+return count
+`);
+
 export interface Beat {
   readonly report: WorkerReport;
   readonly rootId: string;
@@ -49,10 +62,14 @@ export interface Sweep {
 
 /** Says that a worker is alive, and sweeps. Rejects with `WRONG_ROOT` while the fleet is bound to another root. */
 export async function beat(link: Link, { report, rootId, aliveMs, mostFiles }: Beat): Promise<Sweep> {
-  const args = [report.id, JSON.stringify(report), aliveMs, rootId, mostFiles];
+  const args = [report.id, JSON.stringify({ ...report, diskFormat: DISK_FORMAT }), aliveMs, rootId, mostFiles];
   const [bound, due, files, workers] = await link.run<[Buffer, Buffer[], number, number]>(heartbeat, args);
   if (String(bound) !== rootId) throw wrongRoot(link, rootId, String(bound));
   return { due: due.map(String), meanFiles: files / workers };
+}
+
+export function countOlderWorkers(link: Link): Promise<number> {
+  return link.ask(link.run<number>(countOlder, []));
 }
 
 export async function leaveFleet(link: Link, worker: string): Promise<void> {

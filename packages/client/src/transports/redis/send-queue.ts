@@ -31,9 +31,11 @@ export interface PendingBatch {
   /** Its client is elsewhere, and may yet send earlier batches again. */
   readonly relayed: boolean;
   batch: Batch;
+  /** True while it is on the direct route. Its queue then adds neither it nor any later batch to the inbox. */
+  isDirect: boolean;
   /** Its id in the stream; undefined while it has yet to be added, or added again. */
   entryId?: string;
-  /** False while it is certain that Redis has never taken it. */
+  /** False while it is certain that no inbox has ever held it and no store has begun on it. */
   mayBeQueued: boolean;
   accepted: boolean;
   /** When it first found no room. */
@@ -76,7 +78,18 @@ export class SendQueue {
 
   push(pending: PendingBatch): void {
     this.#pending.push(pending);
+    if (!pending.isDirect) void this.#addAll();
+  }
+
+  /** A batch has left the direct route with no outcome. */
+  resume(): void {
     void this.#addAll();
+  }
+
+  /** Whatever is older than the oldest batch here has been answered or given up, and will never be sent again. */
+  batchToSend({ batch, relayed }: PendingBatch): Batch {
+    const settled = relayed ? 0 : (this.#pending[0]?.batch ?? batch).first - 1;
+    return settled > batch.settled ? { ...batch, settled } : batch;
   }
 
   remove(pending: PendingBatch): void {
@@ -126,7 +139,7 @@ export class SendQueue {
     for (let retryMs = FIRST_RETRY_MS; ; ) {
       const index = this.#pending.findIndex((pending) => pending.entryId === undefined);
       const pending = this.#pending[index];
-      if (pending === undefined) break;
+      if (pending === undefined || pending.isDirect) break;
       const previous = this.#pending[index - 1];
       // A batch between the two was given up. Until `settled` can cover it, the owner would see a gap.
       if (previous && previous.batch.first + previous.batch.requests.length < pending.batch.first) break;
@@ -144,12 +157,10 @@ export class SendQueue {
   async #add(pending: PendingBatch, previous: PendingBatch | undefined): Promise<boolean> {
     const { link, drainJobs, producer, backlogBytes, backlogEntries, urgent } = this.#settings;
     const { batch, mayBeQueued } = pending;
-    // Whatever is older than the oldest batch has been answered or given up, and will never be sent again.
-    const settled = Math.max(batch.settled, pending.relayed ? 0 : (this.#pending[0] ?? pending).batch.first - 1);
     let added: Added;
     pending.mayBeQueued = true;
     try {
-      const bytes = encodeBatch({ ...batch, settled });
+      const bytes = encodeBatch(this.batchToSend(pending));
       this.#holdUp ??= `${link.label} is slow to answer`;
       added = await addEntry(link, {
         ...{ path: this.#path, stream: this.#stream, bytes, jobs: jobsOf(batch), backlogBytes, backlogEntries },

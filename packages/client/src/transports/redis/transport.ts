@@ -10,17 +10,30 @@ import {
   UntornError,
   unpackOutcomes,
 } from "@untorn/protocol";
-import { type DrainJobs, type Link, type QueueOptions, queueLimits, type Reply, streamOf } from "@untorn/queue";
+import {
+  type DrainJobs,
+  type Link,
+  type QueueOptions,
+  queueLimits,
+  type ReceiverReply,
+  type Reply,
+  streamOf,
+} from "@untorn/queue";
+import { DirectRoute } from "./direct-route.ts";
 import { type PendingBatch, SendQueue, type SendSettings } from "./send-queue.ts";
 
 const LOOK_EVERY_MS = 100;
 /** However many queues wait, their questions must not crowd out the work that they wait for. */
 const INQUIRIES_AT_ONCE = 32;
 
-/** Carries batches through Redis inboxes. Closing it closes the link. */
+/** Only a batch that goes through its file's inbox is reported as accepted, or is noticed if it kills its worker. */
+export type Route = "any" | "inbox";
+
+/** Carries batches through Redis: straight to the root's receiver, or to their files' inboxes. Closing it closes the link. */
 export class RedisTransport implements Transport {
   readonly #link: Link;
   readonly #settings: SendSettings;
+  readonly #direct: DirectRoute;
   readonly #queues = new Map<string, SendQueue>();
   readonly #pending = new Map<number, PendingBatch>();
   #lastTicket = 0;
@@ -37,6 +50,7 @@ export class RedisTransport implements Transport {
       busyAfterMs: options.busyAfterMs ?? queueLimits.busyAfterMs,
       fail: (pending, error) => this.#end(pending)?.failed(error),
     };
+    this.#direct = new DirectRoute(link, this.#settings.producer);
   }
 
   /** Must be done before the first `send`. */
@@ -44,33 +58,45 @@ export class RedisTransport implements Transport {
     return this.#link.subscribe(this.#link.keys.answers(this.#settings.producer), (message) => this.#hear(message));
   }
 
-  send(batch: Batch, listener: DeliveryListener): Delivery {
-    return this.#carry(batch, listener, false);
+  send(batch: Batch, listener: DeliveryListener, route: Route = "any"): Delivery {
+    return this.#carry(batch, listener, route, false);
   }
 
   /**
    * Sends a batch whose client is in another process. `send` takes it that it sees all of a client's batches, in
    * order, and so that any earlier one is settled. This takes nothing for granted.
    */
-  relay(batch: Batch, listener: DeliveryListener): Delivery {
-    return this.#carry(batch, listener, true);
+  relay(batch: Batch, listener: DeliveryListener, route: Route): Delivery {
+    return this.#carry(batch, listener, route, true);
   }
 
-  #carry(batch: Batch, listener: DeliveryListener, relayed: boolean): Delivery {
+  #carry(batch: Batch, listener: DeliveryListener, route: Route, relayed: boolean): Delivery {
     const stream = streamOf(batch);
     const ticket = ++this.#lastTicket;
     const name = relayed ? String(ticket) : `${batch.client} ${stream} ${batch.path}`;
     const queue = this.#queues.get(name) ?? new SendQueue(this.#settings, name, batch.path, stream);
-    const pending: PendingBatch = { ticket, queue, listener, relayed, batch, mayBeQueued: false, accepted: false };
+    // The direct route is faster, so a batch would overtake any earlier one of its client that is in the inbox.
+    const isDirect = route === "any" && queue.isEmpty && this.#direct.takes(batch);
+    const pending: PendingBatch = {
+      ticket,
+      queue,
+      listener,
+      relayed,
+      batch,
+      isDirect,
+      mayBeQueued: false,
+      accepted: false,
+    };
     this.#queues.set(name, queue);
     this.#pending.set(pending.ticket, pending);
     queue.push(pending);
+    if (isDirect) this.#direct.add(pending);
     if (this.#closed) queueMicrotask(() => this.#failAll());
     else this.#watch ??= setInterval(() => void this.#inquire(), LOOK_EVERY_MS);
     return {
       withdraw: (index) => queue.withdraw(pending, index),
       abandon: () => void this.#end(pending),
-      holdUp: () => queue.holdUp,
+      holdUp: () => queue.holdUp ?? (pending.isDirect ? this.#direct.holdUp(pending) : undefined),
     };
   }
 
@@ -93,9 +119,16 @@ export class RedisTransport implements Transport {
 
   #hear(message: Buffer): void {
     for (const [ticket, reply] of parseReplies(String(message))) {
+      if (reply.kind === "holding") {
+        this.#direct.heard();
+        if (Array.isArray(reply.tickets)) this.#direct.reconcile(ticket, reply.tickets);
+        continue;
+      }
       const pending = this.#pending.get(ticket);
       if (pending === undefined) continue;
-      if (reply.kind === "gap") void pending.queue.inquire();
+      if (pending.isDirect) this.#direct.heard();
+      if (reply.kind === "returned") this.#direct.divert(pending, reply.mayApply !== false);
+      else if (reply.kind === "gap") void pending.queue.inquire();
       else if (reply.kind === "failed") this.#end(pending)?.failed(UntornError.from(reply.failure));
       else this.#end(pending)?.answered(unpackOutcomes(reply.outcomes));
     }
@@ -104,6 +137,8 @@ export class RedisTransport implements Transport {
   /** Gives the listener, unless the batch had already ended. */
   #end(pending: PendingBatch): DeliveryListener | undefined {
     if (!this.#pending.delete(pending.ticket)) return undefined;
+    if (pending.isDirect) this.#direct.remove(pending);
+    pending.isDirect = false;
     pending.queue.remove(pending);
     if (pending.queue.isEmpty) this.#queues.delete(pending.queue.name);
     return pending.listener;
@@ -114,6 +149,7 @@ export class RedisTransport implements Transport {
       clearInterval(this.#watch);
       this.#watch = undefined;
     }
+    void this.#direct.probe();
     if (this.#inquiring) return;
     this.#inquiring = true;
     const now = performance.now();
@@ -134,7 +170,7 @@ export class RedisTransport implements Transport {
 }
 
 /** Anyone may publish on a channel. What is not a list of replies is ignored, as a lost message would be. */
-function parseReplies(message: string): [ticket: number, reply: Reply][] {
+function parseReplies(message: string): [ticket: number, reply: Reply | ReceiverReply][] {
   try {
     return JSON.parse(message).filter((item: unknown) => Array.isArray(item) && typeof item[1]?.kind === "string");
   } catch {

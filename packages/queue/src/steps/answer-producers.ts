@@ -1,0 +1,16 @@
+import type { ReceiverReply } from "../bundle.ts";
+import type { Link } from "../link.ts";
+import { script } from "../script.ts";
+
+// A script, so that in a cluster all answers leave from one node, and so arrive in order.
+const answer = script(`
+for i = 1, #ARGV, 2 do call('PUBLISH', prefix .. 'answers:' .. ARGV[i], ARGV[i + 1]) end
+`);
+
+export type RepliesByProducer = Map<string, [ticket: number, reply: ReceiverReply][]>;
+
+/** Publishes one message for each producer. */
+export async function answerProducers(link: Link, replies: RepliesByProducer): Promise<void> {
+  const args = [...replies].flatMap(([producer, list]) => [producer, JSON.stringify(list)]);
+  await link.run(answer, args);
+}

@@ -1,0 +1,44 @@
+import type { Link } from "../link.ts";
+import { script } from "../script.ts";
+
+const claim = script(`
+local worker, rootId, ttlMs, backlog = unpack(ARGV)
+if bindRoot(rootId) ~= rootId then return 0 end
+if (call('HGET', receiver, 'worker') or worker) ~= worker then return 0 end
+evenIfFull()
+call('HSET', receiver, 'worker', worker, 'root', rootId, 'backlog', backlog)
+call('PEXPIRE', receiver, ttlMs)
+return 1
+`);
+
+const release = script(`
+if call('HGET', receiver, 'worker') == ARGV[1] then call('DEL', receiver) end
+`);
+
+/** A file's batches that the receiver has and Redis does not. */
+export interface ReceiverBacklog {
+  path: string;
+  entries: number;
+  bytes: number;
+  ageMs: number;
+}
+
+export interface RootClaim {
+  readonly worker: string;
+  readonly rootId: string;
+  readonly ttlMs: number;
+  /** For the overview. */
+  readonly backlog: readonly ReceiverBacklog[];
+}
+
+/**
+ * Makes a worker the root's receiver, or renews its mark. False if another is, or the fleet is bound to another root.
+ * As a file's mark does, this decides who works and never what is safe.
+ */
+export async function claimRoot(link: Link, { worker, rootId, ttlMs, backlog }: RootClaim): Promise<boolean> {
+  return (await link.run<number>(claim, [worker, rootId, ttlMs, JSON.stringify(backlog)])) === 1;
+}
+
+export async function releaseRoot(link: Link, worker: string): Promise<void> {
+  await link.run(release, [worker]);
+}
