@@ -1,9 +1,13 @@
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { type Files, open } from "@untorn/client";
+import { killSpawned } from "../support/cli.ts";
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
-export const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
+export const SECONDS = Number(process.env.BENCH_SECONDS ?? 3);
+/** Long enough for the compiler. */
+export const WARM_UP_MS = Math.min(2000, SECONDS * 1000);
 
 export interface Spread {
   readonly median: number;
@@ -18,6 +22,16 @@ export function spreadOf(samples: readonly number[]): Spread {
     least: sorted[0] ?? Number.NaN,
     most: sorted.at(-1) ?? Number.NaN,
   };
+}
+
+export async function medianOf(count: number, measure: () => Promise<number>): Promise<number> {
+  const samples = [];
+  for (let done = 0; done < count; done++) samples.push(await measure());
+  return spreadOf(samples).median;
+}
+
+export function p99Of(samples: readonly number[]): number {
+  return samples.toSorted((one, other) => one - other)[Math.floor(samples.length * 0.99)] ?? Number.NaN;
 }
 
 /** Measures each contender once a round, in an order that is reversed from one round to the next. */
@@ -55,6 +69,10 @@ export async function inFolder<T>(work: (folder: string) => Promise<T>): Promise
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "untorn-bench-")));
   try {
     return await work(folder);
+  } catch (error) {
+    // A process that still wrote would make the removal fail, and hide this error.
+    await killSpawned();
+    throw error;
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
@@ -64,4 +82,9 @@ export async function timed(work: () => unknown): Promise<number> {
   const startedAt = performance.now();
   await work();
   return performance.now() - startedAt;
+}
+
+export async function withRoot<T>(root: string, work: (files: Files) => Promise<T>): Promise<T> {
+  const files = await open(root);
+  return work(files).finally(() => files.close());
 }

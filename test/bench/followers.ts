@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { connect, type Files, open } from "@untorn/client";
 import { spawnServer } from "../support/cli.ts";
-import { contest, inFolder, report } from "./contest.ts";
-import { RECORD } from "./writes.ts";
+import { contest, inFolder, p99Of, report } from "./contest.ts";
+import { RECORD } from "./load.ts";
 
 const WARM_UP_APPENDS = 20;
 const APPENDS = 100;
@@ -32,7 +32,7 @@ async function delayOf(writer: Files, reader: Files, count: number): Promise<num
     }
   }
   await Promise.all(followers.map((follower) => follower.close()));
-  return delays.sort((one, other) => one - other)[Math.floor(delays.length * 0.99)] ?? Number.NaN;
+  return p99Of(delays);
 }
 
 async function follow(root: string): Promise<void> {

@@ -1,11 +1,10 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { closeSync, fsyncSync, openSync, writeSync } from "node:fs";
+import { closeSync, fsyncSync, openSync, readFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import { open } from "@untorn/client";
 import { runCli } from "../support/cli.ts";
-import { contest, figure, inFolder, report, spreadOf, timed } from "./contest.ts";
-import { RECORD } from "./writes.ts";
+import { contest, inFolder, medianOf, report, timed, withRoot } from "./contest.ts";
+import { RECORD } from "./load.ts";
 
 const MB = 1_000_000;
 
@@ -15,17 +14,6 @@ export function fill(file: string, bytes: number, line: string): void {
   for (let done = 0; done < bytes; ) done += writeSync(descriptor, block, 0, Math.min(block.length, bytes - done));
   fsyncSync(descriptor);
   closeSync(descriptor);
-}
-
-async function medianOf(count: number, measure: () => Promise<number>): Promise<number> {
-  const samples = [];
-  for (let done = 0; done < count; done++) samples.push(await measure());
-  return spreadOf(samples).median;
-}
-
-async function withRoot<T>(root: string, work: (files: Awaited<ReturnType<typeof open>>) => Promise<T>): Promise<T> {
-  const files = await open(root);
-  return work(files).finally(() => files.close());
 }
 
 async function proportional(root: string): Promise<void> {
@@ -73,12 +61,7 @@ async function newFiles(root: string): Promise<void> {
     first: () => medianOf(40, () => withRoot(root, (files) => timed(() => files.append(`${count++}`, RECORD)))),
   });
   report("the first write to a new file, ms", first);
-  const each = (flags: string): number =>
-    Number.parseInt(
-      execFileSync("sh", ["-c", `du -c ${flags} .untorn/files/*/* | tail -1`], { cwd: root, encoding: "utf8" }),
-      10,
-    ) / count;
-  report("state on disk for each file, at rest", `${figure(each("-k"))} KiB`);
+  for (let file = 0; file < count; file++) assert.equal(readFileSync(join(root, `${file}`), "utf8"), RECORD);
 }
 
 export const sizeBenchmarks = {

@@ -1,98 +1,6 @@
-import assert from "node:assert/strict";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { killSpawned, spawnServer, spawnWorker } from "../support/cli.ts";
-import { startRedis, type TestRedis } from "../support/redis.ts";
-import { contest, figure, inFolder, ROUNDS, report, SECONDS } from "./contest.ts";
-import { requirePeer } from "./peers.ts";
-import type { Load, Tally } from "./programs/writer.ts";
-import { startProgram } from "./programs.ts";
-
-export const RECORD = `${"x".repeat(99)}\n`;
-const STATE = JSON.stringify({ count: 0, items: Array.from({ length: 100 }, (_, id) => ({ id, on: true })) }).padEnd(
-  2048,
-);
-/** For the compiler, and for the first write to each file. */
-const WARM_UP_MS = 3000;
-/** Several workers also have files to share out, and each has the same code to compile. */
-const WORKERS_WARM_UP_MS = 12_000;
-const WORKERS_ROUNDS = Math.min(ROUNDS, 3);
-
-interface Shape {
-  readonly processes: number;
-  readonly inFlight: number;
-  readonly files?: number;
-  readonly workers?: number;
-  readonly warmUpMs?: number;
-}
-
-/** Every write that was answered is in the files, whole, and no other. */
-function check(root: string, contender: Load["contender"], total: number): void {
-  const first = join(root, "0");
-  if (contender === "sqlite") {
-    const database = requirePeer("better-sqlite3")(join(root, "records.db"));
-    assert.equal(database.prepare("SELECT count(*) FROM records WHERE text = ?").pluck().get(RECORD), total);
-    database.close();
-  } else if (/update/i.test(contender)) assert.equal(JSON.parse(readFileSync(first, "utf8")).count, total);
-  else if (/rewrite/i.test(contender)) assert.equal(readFileSync(first, "utf8"), STATE);
-  else {
-    const files = readdirSync(root).filter((name) => /^\d+$/.test(name));
-    const all = Buffer.concat(files.map((name) => readFileSync(join(root, name))));
-    assert.ok(all.equals(Buffer.alloc(total * RECORD.length, RECORD)), `${contender} lost or tore records`);
-  }
-}
-
-interface Run {
-  readonly perSecond: number;
-  readonly longestMs: number;
-  /** Redis's processor time for each write. */
-  readonly redisMicros: number;
-}
-
-async function cpuSecondsOf(redis: TestRedis | undefined): Promise<number> {
-  const info = String(await redis?.call("INFO", "cpu"));
-  return [...info.matchAll(/^used_cpu_(?:sys|user):([\d.]+)/gm)].reduce((sum, match) => sum + Number(match[1]), 0);
-}
-
-/** One run, on a new root with new processes. `pick` chooses its figure. */
-function run(
-  contender: Load["contender"],
-  { processes, inFlight, files = 1, workers = 1, warmUpMs = WARM_UP_MS }: Shape,
-  pick = (result: Run): number => result.perSecond,
-) {
-  return () =>
-    inFolder(async (root) => {
-      const redis = contender === "fleet" || contender === "bullmq" ? await startRedis() : undefined;
-      try {
-        const url = redis?.url ?? (contender === "http" ? (await spawnServer({ root })).url : "");
-        for (let count = 0; redis && count < workers; count++) {
-          await (contender === "fleet" ? spawnWorker({ root, redis: url }) : startProgram("job-worker", { root, url }));
-        }
-        const text = /rewrite/i.test(contender) ? STATE : RECORD;
-        if (/update/i.test(contender)) writeFileSync(join(root, "0"), STATE);
-        const writers = [];
-        for (let index = 0; index < processes; index++) {
-          writers.push(
-            await startProgram("writer", { contender, root, url, text, inFlight, files, index } satisfies Load),
-          );
-        }
-        const from = Date.now() + warmUpMs;
-        for (const writer of writers) writer.stdin.write(JSON.stringify({ from, to: from + SECONDS * 1000 }));
-        const tallies: Tally[] = [];
-        for (const writer of writers) tallies.push(JSON.parse((await writer.printed(/^\{.*\}\n/m))[0]));
-        const written = tallies.reduce((sum, { total }) => sum + total, 0);
-        check(root, contender, written);
-        return pick({
-          perSecond: tallies.reduce((sum, { measured }) => sum + measured, 0) / SECONDS,
-          longestMs: Math.max(...tallies.map(({ longestMs }) => longestMs)),
-          redisMicros: ((await cpuSecondsOf(redis)) * 1e6) / written,
-        });
-      } finally {
-        await killSpawned();
-        await redis?.stop();
-      }
-    });
-}
+import { contest, figure, report, type Spread } from "./contest.ts";
+import type { ContenderName } from "./programs/contenders.ts";
+import { type Run, type Shape, Team } from "./team.ts";
 
 const peerNames = {
   lockfile: "proper-lockfile, append, fdatasync",
@@ -103,71 +11,99 @@ const peerNames = {
   lockedUpdate: "proper-lockfile, write-file-atomic, folder sync",
   lockedRewrite: "proper-lockfile, write-file-atomic, folder sync",
 };
+type Peer = keyof typeof peerNames;
 
-async function against(
-  work: string,
-  ours: Load["contender"],
-  shape: Shape,
-  peers: (keyof typeof peerNames)[],
-): Promise<void> {
-  const waits: number[] = [];
-  const theirs = Object.fromEntries(
-    (process.env.BENCH_PEERS === "0" ? [] : peers).map((peer) => [peer, run(peer, shape)]),
-  );
-  const notingWait = ({ perSecond, longestMs }: Run): number => {
-    waits.push(longestMs);
-    return perSecond;
+/** `BENCH_PEERS` lists the peers to run, by their keys above, with commas. `0` leaves them all out. */
+const isWanted = (peer: Peer): boolean => process.env.BENCH_PEERS?.split(",").includes(peer) ?? true;
+
+/** `4x64x20` is processes, writes in flight in each, and files. */
+function shapeOf(name: string, kind: Shape["kind"] = "append"): Shape {
+  const [processes, inFlight, files] = name.split(/[x-]/);
+  return {
+    kind,
+    processes: Number(processes),
+    inFlight: Number(inFlight),
+    files: files === "new" ? files : Number(files),
   };
-  const results = await contest<string>({ ours: run(ours, shape, notingWait), ...theirs });
-  const title = `${work}, ${shape.processes}×${shape.inFlight}`;
-  const figures = results.ours ?? "";
-  if (Object.keys(theirs).length === 0) report(`${title}, a second`, figures);
-  for (const peer of Object.keys(theirs))
-    report(`${title}, a second`, figures, peerNames[peer as keyof typeof peerNames], results[peer]);
-  if (shape.processes > 1) report(`${title}, longest wait`, `${figure(Math.max(...waits))} ms`);
 }
 
-const alone = { processes: 1, inFlight: 1 };
-const crowd = { processes: 4, inFlight: 64 };
+function titleOf({ processes, inFlight, files }: Shape): string {
+  return `${processes}×${inFlight}${files === "new" ? ", a new file each" : `×${files.toLocaleString("en")}`}`;
+}
+
+async function race(teams: Record<string, Team>, pick = (run: Run) => run.perSecond): Promise<Record<string, Spread>> {
+  try {
+    const entries = Object.entries(teams).map(([name, team]) => [name, async () => pick(await team.measure())]);
+    return await contest<string>(Object.fromEntries(entries));
+  } finally {
+    await Promise.all(Object.values(teams).map((team) => team.stop()));
+  }
+}
+
+async function against(work: string, contender: ContenderName, shape: Shape, offered: readonly Peer[]): Promise<void> {
+  const peers = offered.filter(isWanted);
+  const ours = new Team(contender, shape);
+  const results = await race({ ours, ...Object.fromEntries(peers.map((peer) => [peer, new Team(peer, shape)])) });
+  const title = `${work}, ${titleOf(shape)}`;
+  const figures = results.ours ?? "";
+  if (peers.length === 0) report(`${title}, a second`, figures);
+  for (const peer of peers) report(`${title}, a second`, figures, peerNames[peer], results[peer]);
+  const longestMs = Math.max(...ours.runs.map((run) => run.longestMs));
+  if (shape.processes > 1) report(`${title}, longest wait`, `${figure(longestMs)} ms`);
+}
+
+/** A benchmark for each shape, named `GROUP-SHAPE`. */
+function group(name: string, shapes: readonly string[], benchmark: (shape: string) => Promise<void>) {
+  return Object.fromEntries(shapes.map((shape) => [`${name}-${shape}`, () => benchmark(shape)]));
+}
+
+/** These write one file only, and show what batching alone is worth. */
+const batchedPeers: Record<string, Peer[]> = {
+  "1x256x1": ["batchedLockfile", "uncoordinated"],
+  "4x64x1": ["batchedLockfile"],
+};
+
+function embedded(shape: string): Promise<void> {
+  return against("embedded appends", "embedded", shapeOf(shape), [
+    "lockfile",
+    ...(batchedPeers[shape] ?? []),
+    "sqlite",
+  ]);
+}
+
+function fleet(shape: string): Promise<void> {
+  if (shape !== "4x64x1000") return against("fleet appends", "fleet", shapeOf(shape), ["bullmq"]);
+  return against("fleet appends, two workers", "fleet", { ...shapeOf(shape), workers: 2 }, [
+    "lockfile",
+    "sqlite",
+    "bullmq",
+  ]);
+}
+
+const oneFile = ["1x1x1", "4x1x1", "1x256x1", "4x64x1"];
+const manyFiles = ["4x1x20", "4x64x20", "1x64x1000", "4x16x1000", "1x1-new", "1x64-new"];
+const replacing = ["4x1x1", "4x1x200", "4x16x200"];
 
 export const writeBenchmarks = {
-  "embedded-1x1": () => against("embedded appends", "embedded", alone, ["lockfile", "sqlite"]),
-  "embedded-1x256": () =>
-    against("embedded appends", "embedded", { processes: 1, inFlight: 256 }, [
-      "lockfile",
-      "batchedLockfile",
-      "uncoordinated",
-    ]),
-  "embedded-4x64": () => against("embedded appends", "embedded", crowd, ["lockfile", "batchedLockfile", "sqlite"]),
-  "embedded-20": () => against("embedded appends over 20 files", "embedded", { ...crowd, files: 20 }, ["lockfile"]),
-  "fleet-1x1": () => against("fleet appends", "fleet", alone, ["bullmq"]),
-  "fleet-4x64": () => against("fleet appends", "fleet", crowd, ["bullmq"]),
-  "fleet-200": () => against("fleet appends over 200 files", "fleet", { ...crowd, files: 200 }, ["bullmq"]),
-  update: () => against("`update` of 2 KB", "update", { processes: 4, inFlight: 16 }, ["lockedUpdate"]),
-  rewrite: () => against("rewrites of 2 KB", "rewrite", alone, ["lockedRewrite"]),
-  async http() {
-    for (const shape of [alone, crowd]) await against("appends through `connect`", "http", shape, []);
-  },
-  async redis() {
-    const cost = (files: number) => run("fleet", { ...crowd, files }, ({ redisMicros }) => redisMicros);
-    const results = await contest({ "one file": cost(1), "200 files": cost(200) });
-    for (const [files, figures] of Object.entries(results))
-      report(`Redis's time for a write to ${files}, 4×64, µs`, figures);
-  },
-  async workers() {
-    for (const files of [1, 200]) {
-      const results = await contest<string>(
-        Object.fromEntries(
-          [1, 2, 4].map((workers) => [
-            workers,
-            run("fleet", { ...crowd, files, workers, warmUpMs: WORKERS_WARM_UP_MS }),
-          ]),
-        ),
-        WORKERS_ROUNDS,
-      );
-      for (const [workers, figures] of Object.entries(results)) {
-        report(`fleet appends to ${files === 1 ? "one file" : "200 files"}, 4×64, workers: ${workers}`, figures);
-      }
+  ...group("embedded", [...oneFile, ...manyFiles], embedded),
+  ...group("between", ["2x4x5", "1x1x1000", "4x1x1000", "4x1-new", "4x16-new"], embedded),
+  ...group("fleet", ["1x1x1", "4x64x1", "4x64x1000"], fleet),
+  ...group("update", [...replacing, "4x16x1"], (shape) =>
+    against("`update` of 2 KB", "update", shapeOf(shape, "update"), ["lockedUpdate"]),
+  ),
+  ...group("rewrite", ["1x1x1", ...replacing], (shape) =>
+    against("rewrites of 2 KB", "rewrite", shapeOf(shape, "rewrite"), ["lockedRewrite"]),
+  ),
+  ...group("http", ["1x1x1", "4x64x1"], (shape) => against("appends through `connect`", "http", shapeOf(shape), [])),
+  ...group("redis", ["4x64x1", "4x64x1000"], async (name) => {
+    const { cost = "" } = await race({ cost: new Team("fleet", shapeOf(name)) }, ({ redisMicros }) => redisMicros);
+    report(`Redis's time for a write, ${titleOf(shapeOf(name))}, µs`, cost);
+  }),
+  ...group("workers", ["4x64x1", "4x64x1000"], async (name) => {
+    // In turn, since the idle processes of all three fleets would crowd a small machine.
+    for (const workers of [1, 2, 4]) {
+      const { rate = "" } = await race({ rate: new Team("fleet", { ...shapeOf(name), workers }) });
+      report(`fleet appends, ${titleOf(shapeOf(name))}, workers: ${workers}, a second`, rate);
     }
-  },
+  }),
 };

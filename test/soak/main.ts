@@ -6,6 +6,7 @@ import { readdirSync } from "node:fs";
 import { Readable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import { type Files, open } from "@untorn/client";
+import { until } from "../support/until.ts";
 import { startWay } from "../support/ways-in.ts";
 
 const [seconds = 180, fileCount = 100_000] = process.argv.slice(2).map(Number);
@@ -72,9 +73,9 @@ async function soak(): Promise<void> {
   const samples = [];
   let writes = 0;
   while (samples.length < SAMPLES) {
-    const until = Date.now() + (seconds * 1000) / SAMPLES;
+    const endAt = Date.now() + (seconds * 1000) / SAMPLES;
     const run = async (_: unknown, lane: number): Promise<void> => {
-      for (let round = 0; Date.now() < until; round++) {
+      for (let round = 0; Date.now() < endAt; round++) {
         const count = await mixedRound(round % 4 === 0 ? embedded : way.files, lane);
         writes += count;
       }
@@ -88,9 +89,9 @@ async function soak(): Promise<void> {
 async function manyFiles(): Promise<void> {
   const samples = [];
   for (let next = 0; samples.length < SAMPLES; ) {
-    const until = ((samples.length + 1) * fileCount) / SAMPLES;
+    const last = ((samples.length + 1) * fileCount) / SAMPLES;
     const run = async (): Promise<void> => {
-      while (next < until) await way.files.append(`many/${next % 100}/${next++}`, "x");
+      while (next < last) await way.files.append(`many/${next % 100}/${next++}`, "x");
     };
     await Promise.all(Array.from({ length: 200 }, run));
     samples.push(await sample(false));
@@ -107,7 +108,9 @@ async function manyFiles(): Promise<void> {
 try {
   await soak();
   await manyFiles();
-  for (const folder of ["spool", "dirty"]) assert.deepEqual(readdirSync(`${way.root}/.untorn/${folder}`), []);
+  await until("the root is at rest", () => readdirSync(`${way.root}/.untorn/owner`).length === 0);
+  assert.deepEqual(readdirSync(`${way.root}/.untorn/spool`), []);
+  assert.equal(readdirSync(`${way.root}/.untorn/journal`).length, 1, "a root at rest has one journal segment");
   console.log(`Nothing grew. The most descriptors seen open was ${mostDescriptors}.`);
 } finally {
   clearInterval(watching);

@@ -2,8 +2,9 @@ import { open as openFile, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { connect, connectQueue, open, type Writer } from "@untorn/client";
 import { Queue, QueueEvents } from "bullmq";
+import type { Load } from "../load.ts";
 import { requirePeer } from "../peers.ts";
-import { appendDurably, locked } from "./locked.ts";
+import { appendAndClose, appendDurably, closeDescriptors, locked } from "./locked.ts";
 
 export interface Place {
   readonly root: string;
@@ -14,7 +15,7 @@ export interface Place {
 /** Each call resolves when its write is synced. */
 export interface Contender {
   write(path: string, text: string): Promise<unknown> | undefined;
-  close?(): Promise<unknown>;
+  close(): Promise<unknown>;
 }
 
 function appending(writer: Writer): Contender {
@@ -41,7 +42,7 @@ function batched(flush: (text: string) => Promise<void>): (text: string) => Prom
   };
 }
 
-function counted(json: string): string {
+export function counted(json: string): string {
   const state = JSON.parse(json);
   return JSON.stringify({ ...state, count: state.count + 1 });
 }
@@ -70,24 +71,28 @@ export const contenders = {
     return { write: (path, text) => files.rewrite(path, text), close: () => files.close() };
   },
 
-  lockfile: async ({ root }) => ({
-    write: (path, text) => locked(join(root, path), () => appendDurably(join(root, path), text)),
-  }),
+  async lockfile({ root, files }) {
+    const append = files === "new" ? appendAndClose : appendDurably;
+    return {
+      write: (path, text) => locked(join(root, path), () => append(join(root, path), text)),
+      close: closeDescriptors,
+    };
+  },
   async batchedLockfile({ root }) {
     const add = batched((text) => locked(join(root, "0"), () => appendDurably(join(root, "0"), text)));
-    return { write: (_, text) => add(text) };
+    return { write: (_, text) => add(text), close: closeDescriptors };
   },
   async uncoordinated({ root }) {
     const add = batched((text) => appendDurably(join(root, "0"), text));
-    return { write: (_, text) => add(text) };
+    return { write: (_, text) => add(text), close: closeDescriptors };
   },
   async sqlite({ root }) {
     const database = requirePeer("better-sqlite3")(join(root, "records.db"), { timeout: 60_000 });
     database.pragma("journal_mode = WAL");
     database.pragma("synchronous = FULL");
-    database.exec("CREATE TABLE IF NOT EXISTS records (text TEXT)");
-    const insert = database.prepare("INSERT INTO records VALUES (?)");
-    return { write: (_, text) => void insert.run(text), close: async () => database.close() };
+    database.exec("CREATE TABLE IF NOT EXISTS records (path TEXT, text TEXT)");
+    const insert = database.prepare("INSERT INTO records VALUES (?, ?)");
+    return { write: (path, text) => void insert.run(path, text), close: async () => database.close() };
   },
   async bullmq({ url }) {
     const options = { connection: { url } };
@@ -103,4 +108,6 @@ export const contenders = {
   },
   lockedUpdate: ({ root }) => replacing(root, async (file) => counted(await readFile(file, "utf8"))),
   lockedRewrite: ({ root }) => replacing(root, async (_, text) => text),
-} satisfies Record<string, (place: Place) => Promise<Contender>>;
+} satisfies Record<string, (place: Place & Pick<Load, "files">) => Promise<Contender>>;
+
+export type ContenderName = keyof typeof contenders;

@@ -15,7 +15,7 @@ export function locked(file: string, work: () => Promise<void>): Promise<void> {
     await work().finally(release);
   });
   lines.set(file, turn);
-  return turn;
+  return turn.finally(() => lines.get(file) === turn && lines.delete(file));
 }
 
 /** Through a descriptor that stays open. */
@@ -25,4 +25,17 @@ export async function appendDurably(file: string, text: string): Promise<void> {
   const handle = await opening;
   await handle.appendFile(text);
   await handle.datasync();
+}
+
+/** For a file that is written once. Descriptors that stayed open would soon run out. */
+export async function appendAndClose(file: string, text: string): Promise<void> {
+  const handle = await open(file, "a");
+  await handle.appendFile(text);
+  await handle.datasync();
+  await handle.close();
+}
+
+export async function closeDescriptors(): Promise<void> {
+  await Promise.all(Array.from(handles.values(), async (opening) => (await opening).close()));
+  handles.clear();
 }

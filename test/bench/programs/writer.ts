@@ -1,41 +1,57 @@
-// Keeps a number of writes in flight from the moment given on standard input, and prints how many were answered.
-import { once } from "node:events";
-import { contenders, type Place } from "./contenders.ts";
+// Keeps a number of writes in flight. It writes one root after another, so that a load meets compiled code.
+import assert from "node:assert/strict";
+import { answerRequests } from "../../support/requests.ts";
+import { type Load, writesOf } from "../load.ts";
+import { type Contender, type ContenderName, contenders, type Place } from "./contenders.ts";
 
-export interface Load extends Place {
-  readonly contender: keyof typeof contenders;
-  readonly text: string;
+interface Orders extends Load, Place {
+  readonly contender: ContenderName;
   readonly inFlight: number;
-  readonly files: number;
   readonly index: number;
 }
 
-export interface Tally {
-  /** With those of the warm-up, for checking the files. */
-  readonly total: number;
-  readonly measured: number;
-  readonly longestMs: number;
-}
+let opened: { orders: Orders; contender: Contender } | undefined;
+let receipts = 0;
+let endAt = 0;
 
-const load: Load = JSON.parse(process.argv[2] ?? "");
-const contender = await contenders[load.contender](load);
-const paths = Array.from({ length: load.files }, (_, file) => String(file));
+const handlers = {
+  async open(orders: Orders): Promise<void> {
+    opened = { orders, contender: await contenders[orders.contender](orders) };
+    receipts = 0;
+  },
+
+  /** Begins writes for this long, waits for them all, and closes. */
+  async write(ms: number): Promise<{ receipts: number; longestMs: number }> {
+    assert.ok(opened);
+    const { orders, contender } = opened;
+    const next = writesOf(orders, orders.index);
+    let longestMs = 0;
+    endAt = performance.now() + ms;
+    async function keepWriting(): Promise<void> {
+      for (let now = performance.now(); now < endAt; receipts++) {
+        const sentAt = now;
+        const { path, text } = next();
+        await contender.write(path, text);
+        now = performance.now();
+        longestMs = Math.max(longestMs, now - sentAt);
+      }
+    }
+    await Promise.all(Array.from({ length: orders.inFlight }, keepWriting));
+    await contender.close();
+    return { receipts, longestMs };
+  },
+
+  endEarly(): void {
+    endAt = 0;
+  },
+
+  sample(): { receipts: number; heapBytes: number; residentBytes: number } {
+    globalThis.gc?.();
+    const { heapUsed, rss } = process.memoryUsage();
+    return { receipts, heapBytes: heapUsed, residentBytes: rss };
+  },
+};
+export type WriterRequests = typeof handlers;
+
+answerRequests(handlers);
 console.log("ready");
-const { from, to } = JSON.parse(String(await once(process.stdin, "data")));
-process.stdin.destroy();
-
-const tally = { total: 0, measured: 0, longestMs: 0 };
-let sent = Math.floor((load.index * load.files) / 4);
-async function keepWriting(): Promise<void> {
-  for (let now = Date.now(); now < to; ) {
-    const sentAt = now;
-    await contender.write(paths[sent++ % paths.length] ?? "", load.text);
-    now = Date.now();
-    tally.total++;
-    if (now >= from && now < to) tally.measured++;
-    if (sentAt >= from) tally.longestMs = Math.max(tally.longestMs, now - sentAt);
-  }
-}
-await Promise.all(Array.from({ length: load.inFlight }, keepWriting));
-await ("close" in contender ? contender.close?.() : undefined);
-console.log(JSON.stringify(tally satisfies Tally));
