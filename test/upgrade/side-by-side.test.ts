@@ -1,0 +1,101 @@
+import { open } from "@untorn/client";
+import { expect, onTestFinished, test } from "vitest";
+import { freeze } from "../support/root-owner.ts";
+import { scratchFolder } from "../support/scratch.ts";
+import { until } from "../support/until.ts";
+import { LineWriter } from "./line-writer.ts";
+import { auditLines, fingerprintOf, formatOf, textOf } from "./on-disk.ts";
+import { releasedClient, useReleasedProcesses } from "./released.ts";
+
+useReleasedProcesses();
+
+const paths = ["a.log", "b.log", "deep/c.log"];
+/** Longer than a silent owner keeps its turn. */
+const PAST_STALE_MS = 4000;
+
+async function besideABusyRelease(terms = {}) {
+  const root = scratchFolder();
+  const released = await releasedClient("open", root);
+  await released.ask("startLines", { name: "released", paths, ...terms });
+  await until("the release writes", async () => (await released.ask("receipts")) > 50);
+  const files = await open(root);
+  onTestFinished(() => files.close());
+  return { root, released, files };
+}
+
+test("a live released owner holds the upgrade back, and nothing is lost or doubled when both write", async () => {
+  const { root, released, files } = await besideABusyRelease();
+  const today = new LineWriter(files, { name: "today", paths });
+  const held = (options) => files.append("held.log", "once\n", { key: "held", ...options });
+  await expect(held({ timeoutMs: PAST_STALE_MS })).rejects.toMatchObject({
+    code: "TIMEOUT",
+    message: expect.stringContaining("earlier release"),
+  });
+  const before = await released.ask("receipts");
+  await until("the release has gone on", async () => (await released.ask("receipts")) > before + 50);
+  expect([formatOf(root), today.receipts]).toEqual([1, 0]);
+
+  const theirs = await released.ask("stopLines");
+  await released.ask("close");
+  await until("today's writes flow", () => today.receipts > 50);
+  await held();
+  const ours = await today.stop();
+  expect([formatOf(root), textOf(root, "held.log")]).toEqual([2, "once\n"]);
+  expect([...theirs.errors, ...ours.errors]).toEqual([]);
+  auditLines(root, [theirs, ours]);
+});
+
+test("a released owner that is killed no longer holds the upgrade back", async () => {
+  const { root, released, files } = await besideABusyRelease();
+  const today = new LineWriter(files, { name: "today", paths });
+  const theirs = await released.ask("linesSoFar");
+  await released.kill();
+  await until("today's writes flow", () => today.receipts > 50);
+  const ours = await today.stop();
+  expect([formatOf(root), ours.errors]).toEqual([2, []]);
+  // It may have sent any number more between its report and its death.
+  auditLines(root, [{ ...theirs, lines: [...theirs.lines, ...Array(1_000_000).fill("in doubt")] }, ours]);
+});
+
+test("a released owner that wakes from a pause damages nothing, whether or not the upgrade waited", async () => {
+  const { root, released, files } = await besideABusyRelease({ timeoutMs: 2 * PAST_STALE_MS });
+  await freeze(released);
+  const today = new LineWriter(files, { name: "today", paths });
+  await files.append("other.log", "x", { timeoutMs: PAST_STALE_MS }).catch((error) => {
+    expect(error).toMatchObject({ code: "TIMEOUT" });
+  });
+  released.resume();
+  const theirs = await released.ask("stopLines");
+  await released.kill();
+  await until("today's writes flow", () => today.receipts > 50);
+  const ours = await today.stop();
+  expect([formatOf(root), ours.errors]).toEqual([2, []]);
+  auditLines(root, [theirs, ours]);
+});
+
+test("after the upgrade, an idle released process fails aloud and changes nothing", async () => {
+  const root = scratchFolder();
+  const wroteBefore = await releasedClient("open", root);
+  await wroteBefore.ask("append", { path: "a.log", text: "released\n" });
+  const neverWrote = await releasedClient("open", root);
+  const files = await open(root);
+  await files.append("a.log", "today\n");
+  await files.close();
+  expect(formatOf(root)).toBe(2);
+
+  const before = fingerprintOf(root);
+  const timeoutMs = 2000;
+  const attempts = [wroteBefore, neverWrote].flatMap(({ ask }) => [
+    ask("append", { path: "a.log", text: "late\n", timeoutMs }),
+    ask("append", { path: "new/b.log", text: "late\n", timeoutMs }),
+    ask("remove", { path: "a.log", timeoutMs }),
+  ]);
+  const codes = (await Promise.allSettled(attempts)).map(({ reason }) => reason?.code ?? "no error");
+  // One that has yet to write reads the format first.
+  expect(codes.slice(0, 3).filter((code) => !/^(UNAVAILABLE|TIMEOUT)$/.test(code))).toEqual([]);
+  expect(codes.slice(3).filter((code) => !/^(UNAVAILABLE|TIMEOUT|UNSUPPORTED_FORMAT)$/.test(code))).toEqual([]);
+  await expect(releasedClient("open", root)).rejects.toMatchObject({ code: "UNSUPPORTED_FORMAT" });
+  await Promise.all([wroteBefore.kill(), neverWrote.kill()]);
+  expect(fingerprintOf(root)).toEqual(before);
+  expect(textOf(root, "a.log")).toBe("released\ntoday\n");
+});
