@@ -8,7 +8,7 @@ for (const mode of ["fleet", "embedded"] as const) {
   console.log(mode === "fleet" ? "A fleet" : "\nEmbedded, with no Redis");
   const report = await runScenario(mode, (step) => console.log(`  ${seconds().padStart(6)}  ${step}`));
   console.log(`  ${seconds().padStart(6)}  Checked:
-          ✓ ${count(report.lines)} lines in 20 files, each there once, in its producer's order, where its receipt says
+          ✓ ${count(report.lines)} lines in ${count(report.files)} files, each there once, in its producer's order, where its receipt says
           ✓ ${count(report.reads)} reads and ${count(report.snapshots)} snapshots, each exactly a committed version, beside ${count(report.rewrites)} rewrites of a JSON file
           ✓ none of them older than a receipt that came before it`);
 }

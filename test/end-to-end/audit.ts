@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { type Acknowledged, LINES_EACH, LOGS, lineOf, logOf, PRODUCERS, STATE, stateOf } from "./workload.ts";
+import { type Acknowledged, lineOf, linesByLog, PRODUCERS, STATE, stateOf } from "./workload.ts";
 
 /** A version as a reader, or a snapshot, showed it. */
 export interface Sighting {
@@ -20,24 +20,25 @@ export function sha256(bytes: Uint8Array | string): string {
 /** The files on disk hold every line once, in its producer's order, at the place that its receipt gave. */
 export function auditLogs(root: string, receipts: readonly Acknowledged[]): number {
   let lines = 0;
-  for (let log = 0; log < LOGS; log++) {
-    const path = logOf(log);
+  const logs = new Map<string, Buffer>();
+  for (const [path, wanted] of linesByLog()) {
     const bytes = readFileSync(join(root, path));
-    const next = Array.from({ length: PRODUCERS }, () => log);
+    logs.set(path, bytes);
+    const counts = Array<number>(PRODUCERS).fill(0);
     for (const text of bytes.toString().split(/(?<=\n)/)) {
       const producer = Number.parseInt(text, 10);
-      const line = next[producer] ?? -1;
+      const count = counts[producer] ?? 0;
+      const line = wanted[count] ?? -1;
+      assert.ok(line >= 0, `${path} has "${text.slice(0, 20)}" after that producer's last line`);
       assert.ok(text === lineOf(producer, line), `${path} has "${text.slice(0, 20)}" where line ${line} belongs`);
-      next[producer] = line + LOGS;
+      counts[producer] = count + 1;
       lines++;
     }
-    assert.deepEqual(next, Array(PRODUCERS).fill(log + LINES_EACH), `${path} lacks its last lines`);
-    for (const { producer, line, offset, size } of receipts.filter((receipt) => receipt.path === path)) {
-      assert.ok(
-        bytes.toString("utf8", offset, size) === lineOf(producer, line),
-        `line ${line} is not where its receipt says`,
-      );
-    }
+    assert.deepEqual(counts, Array(PRODUCERS).fill(wanted.length), `${path} lacks its last lines`);
+  }
+  for (const { path, producer, line, offset, size } of receipts.filter((receipt) => receipt.path !== STATE)) {
+    const found = logs.get(path)?.toString("utf8", offset, size);
+    assert.ok(found === lineOf(producer, line), `line ${line} is not in ${path} where its receipt says`);
   }
   return lines;
 }

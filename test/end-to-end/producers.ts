@@ -9,6 +9,7 @@ export class Producers {
   readonly #receipts = new Map<string, Acknowledged>();
   readonly #newest = new Map<string, number>();
   readonly #readUpTo = new WeakMap<Running, number>();
+  readonly #answeredUpTo: number[] = [];
   #allowed = 0;
 
   constructor(program: string, addresses: readonly string[]) {
@@ -31,36 +32,48 @@ export class Producers {
     return this.#allowed;
   }
 
-  /** The highest version of each file that has a receipt by now. */
+  /** The highest version of each file that has a receipt by now. Later receipts change the map. */
   newest(): ReadonlyMap<string, number> {
     this.#collect();
-    return new Map(this.#newest);
+    return this.#newest;
   }
 
-  /** Lets each producer go on up to this line. */
-  allow(lines: number): void {
-    this.#allowed = Math.max(this.#allowed, lines);
+  /** Lets each producer go on for this many more lines. */
+  allowMore(lines: number): void {
+    this.#allowed = Math.min(this.#allowed + lines, LINES_EACH);
     for (const running of this.processes) running.stdin.write(`${this.#allowed}\n`);
+  }
+
+  /** Whether each producer but this one has a receipt for every write that it was allowed. */
+  haveCaughtUp(except?: Running): boolean {
+    return this.processes.every(
+      (running, producer) => running === except || this.#firstUnanswered(producer) >= this.#allowed,
+    );
   }
 
   /** In place of a producer that was killed, starts one that goes on from its first write without a receipt. */
   replace(dead: Running): void {
-    this.#collect();
     const producer = this.processes.indexOf(dead);
-    const has = (path: string, line: number): boolean => this.#receipts.has(`${path} ${producer} ${line}`);
-    let line = 0;
-    while (has(logOf(line), line) && (line % REWRITE_EVERY !== 0 || has(STATE, line))) line++;
-    this.processes[producer] = this.#start(producer, line);
-    this.allow(0);
+    this.processes[producer] = this.#start(producer, this.#firstUnanswered(producer));
+    this.allowMore(0);
   }
 
   async finish(): Promise<void> {
-    this.allow(LINES_EACH);
+    this.allowMore(LINES_EACH);
     for (const running of this.processes) running.stdin.end();
     for (const running of this.processes) {
       const { code, stderr } = await running.ended;
       if (code !== 0) throw new Error(`A producer failed:\n${stderr}`);
     }
+  }
+
+  #firstUnanswered(producer: number): number {
+    this.#collect();
+    const has = (path: string, line: number): boolean => this.#receipts.has(`${path} ${producer} ${line}`);
+    let line = this.#answeredUpTo[producer] ?? 0;
+    while (has(logOf(line), line) && (line % REWRITE_EVERY !== 0 || has(STATE, line))) line++;
+    this.#answeredUpTo[producer] = line;
+    return line;
   }
 
   #start(producer: number, from: number): Running {

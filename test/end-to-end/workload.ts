@@ -1,6 +1,10 @@
 export const PRODUCERS = 4;
 export const LINES_EACH = 5000;
-export const LOGS = 20;
+const LOGS = 1000;
+const LOGS_A_FOLDER = 25;
+/** The first few logs get a fifth of all lines. */
+const BUSY_LOGS = 4;
+export const BUSIEST_FOLDER = "logs/0";
 export const STATE = "state.json";
 export const REWRITE_EVERY = 50;
 
@@ -14,8 +18,18 @@ export interface Acknowledged {
   readonly size: number;
 }
 
+/** Lines go to a log in pairs, so that two writes to one file are in flight together, and could swap. */
 export function logOf(line: number): string {
-  return `logs/${String(line % LOGS).padStart(2, "0")}.log`;
+  const group = Math.floor(line / 5);
+  const log = line % 5 === 4 ? group % BUSY_LOGS : (line % 5 < 2 ? group : group * 7 + LOGS / 2) % LOGS;
+  return `logs/${Math.floor(log / LOGS_A_FOLDER)}/${log}.log`;
+}
+
+/** The numbers of the lines that each producer appends to each log, in order. */
+export function linesByLog(): Map<string, number[]> {
+  const logs = new Map<string, number[]>();
+  for (let line = 0; line < LINES_EACH; line++) logs.set(logOf(line), [...(logs.get(logOf(line)) ?? []), line]);
+  return logs;
 }
 
 /** From a few bytes to 64 KB, which is more than any system call appends atomically. */
