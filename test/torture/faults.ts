@@ -1,16 +1,23 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Random } from "../support/random.ts";
+import { isOwner } from "../support/root-owner.ts";
+import { until } from "../support/until.ts";
 import type { Site } from "./fleet.ts";
 import type { Member, Role } from "./member.ts";
+import type { OutsidePrograms } from "./outside-programs.ts";
 
+/** About as long as others wait for a silent owner that they can reach, so that its waking races with the takeover. */
+const SHORT_PAUSES_MS = [20, 100, 200, 300, 400, 600];
 /** The longer ones outlast an owner's turn, so that a successor takes over from a process that then wakes. */
-const PAUSES_MS = [100, 1000, 3500, 5000];
+const LONG_PAUSES_MS = [1000, 3500, 5000];
+const SHORT_PAUSES_IN_A_ROW = 6;
 const STOP_WITHIN_MS = 60_000;
 const LONG_OUTAGE_MS = 20_000;
 
 export interface Scene {
   readonly members: readonly Member[];
   readonly random: Random;
+  readonly outside: OutsidePrograms;
   /** For a process that did not end as it should. */
   complain(problem: string): void;
 }
@@ -26,6 +33,17 @@ export interface Fault {
   aim(scene: Scene): Strike;
 }
 
+async function killAndStart(member: Member): Promise<void> {
+  await member.kill();
+  await member.start();
+}
+
+async function pauseFor(member: Member, ms: number): Promise<void> {
+  member.pause();
+  await delay(ms);
+  member.resume();
+}
+
 function processFaults(role: Role): Fault[] {
   const on = (verb: string, act: (member: Member, scene: Scene) => Promise<void>): Fault => ({
     name: `${role} ${verb}`,
@@ -34,21 +52,65 @@ function processFaults(role: Role): Fault[] {
       return { claims: [member], run: () => act(member, scene) };
     },
   });
-  const killed = on("killed", async (member) => {
-    await member.kill();
-    await member.start();
-  });
-  const paused = on("paused", async (member, { random }) => {
-    member.pause();
-    await delay(random.pick(PAUSES_MS));
-    member.resume();
-  });
+  const killed = on("killed", killAndStart);
+  const pausedBriefly = on("paused briefly", (member, { random }) => pauseFor(member, random.pick(SHORT_PAUSES_MS)));
+  const paused = on("paused", (member, { random }) => pauseFor(member, random.pick(LONG_PAUSES_MS)));
   const stopped = on("stopped and started", async (member, { complain }) => {
     const problem = await member.stop(STOP_WITHIN_MS);
     if (problem) complain(problem);
     await member.start();
   });
-  return [killed, killed, paused, paused, ...(role === "producer" ? [] : [stopped])];
+  return [killed, killed, pausedBriefly, paused, ...(role === "producer" ? [] : [stopped])];
+}
+
+/** One process in many owns the root, so faults that pick at random would seldom strike it. */
+function ownerFaults({ root }: Site): Fault[] {
+  const on = (verb: string, times: number, act: (owner: Member, random: Random) => Promise<void>): Fault => ({
+    name: `root's owner ${verb}`,
+    aim({ members, random }) {
+      const users = members.filter((member) => member.usesRoot);
+      const run = async (): Promise<void> => {
+        for (let count = 0; count < times; count++) {
+          let owner: Member | undefined;
+          await until("the root has an owner", () => {
+            owner = users.find(({ pid }) => pid !== undefined && isOwner(root, { pid }));
+            return owner !== undefined;
+          });
+          await act(owner as Member, random);
+        }
+      };
+      return { claims: users, run };
+    },
+  });
+  return [
+    on("killed", 1, killAndStart),
+    on("paused", 1, (owner, random) => pauseFor(owner, random.pick(LONG_PAUSES_MS))),
+    on("paused briefly, again and again", SHORT_PAUSES_IN_A_ROW, async (owner, random) => {
+      await pauseFor(owner, random.pick(SHORT_PAUSES_MS));
+      await delay(random.pick(SHORT_PAUSES_MS));
+    }),
+  ];
+}
+
+function outsideFaults({ disk, hasOutsidePrograms }: Site): Fault[] {
+  const fault: Fault = {
+    name: "all killed, and other programs change files",
+    aim({ members, outside }) {
+      const users = members.filter((member) => member.usesRoot);
+      const run = async (): Promise<void> => {
+        await outside.write();
+        // Frozen first, or a survivor would take over and bring those files to rest.
+        for (const user of users) user.pause();
+        await Promise.all(users.map((user) => user.kill()));
+        outside.change();
+        await Promise.all(users.map((user) => user.start()));
+        await outside.checkAfterRestart();
+      };
+      // A full disk would refuse the changes.
+      return { claims: disk ? [disk, ...users] : users, run };
+    },
+  };
+  return hasOutsidePrograms ? [fault] : [];
 }
 
 function redisFaults({ redis }: Site): Fault[] {
@@ -100,5 +162,11 @@ function diskFaults({ disk }: Site): Fault[] {
 export function deckOf(site: Site, round: number): Fault[] {
   const roles: Role[] = ["worker", "API server", "producer"];
   const redis = redisFaults(site);
-  return [...roles.flatMap(processFaults), ...(round % 4 === 0 ? redis : redis.slice(0, -1)), ...diskFaults(site)];
+  return [
+    ...roles.flatMap(processFaults),
+    ...ownerFaults(site),
+    ...outsideFaults(site),
+    ...(round % 4 === 0 ? redis : redis.slice(0, -1)),
+    ...diskFaults(site),
+  ];
 }

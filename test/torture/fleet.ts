@@ -12,8 +12,18 @@ export interface Site {
   readonly redis: TestRedis;
   /** Absent where loop devices are not to be had. */
   readonly disk: ScratchDisk | undefined;
+  /** How many files a round has beside its hot and its new ones. */
+  readonly files: number;
+  readonly hasOutsidePrograms: boolean;
   /** The bundled producer.ts. */
   readonly producerFile: string;
+}
+
+export interface Fleet {
+  readonly services: readonly Member[];
+  readonly producers: readonly Member[];
+  /** Of the server that needs no Redis, once it has started. */
+  loneUrl(): string;
 }
 
 export function historyOf(producer: Member): Operation[] {
@@ -27,7 +37,7 @@ function inDoubt(life: Running | undefined): Retry[] {
 }
 
 /** Every way in at once, on the same files: two workers, an API in front of them, one that commits, and `open`. */
-export function fleetOf(site: Site, folder: string, random: Random): { services: Member[]; producers: Member[] } {
+export function fleetOf(site: Site, folder: string, random: Random): Fleet {
   const { root } = site;
   const redis = site.redis.url;
   const urls = new Map<string, string>();
@@ -45,6 +55,7 @@ export function fleetOf(site: Site, folder: string, random: Random): { services:
       const orders: Orders = {
         way,
         folder,
+        files: site.files,
         address: address() ?? "",
         name: `${folder}.${name}.${lives.length}`,
         seed: random.below(2 ** 32),
@@ -66,7 +77,8 @@ export function fleetOf(site: Site, folder: string, random: Random): { services:
       producer("queue", "queue", () => redis),
       producer("fleet-http", "http", () => urls.get("fleet-api")),
       producer("lone-http", "http", () => urls.get("lone-api")),
-      producer("embedded", "embedded", () => root),
+      ...[1, 2, 3].map((number) => producer(`embedded-${number}`, "embedded", () => root)),
     ],
+    loneUrl: () => urls.get("lone-api") ?? "",
   };
 }

@@ -1,4 +1,4 @@
-// npm run torture -- [--faults N] [--seed N] [--filesystem ext4|xfs|none]
+// npm run torture -- [--faults N] [--seed N] [--files N] [--filesystem ext4|xfs|none] [--no-outside]
 import { cp, mkdtemp, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -16,13 +16,27 @@ const ROUND_WITHIN_MS = 10 * 60_000;
 const SHOWN_VIOLATIONS = 5;
 
 const { values } = parseArgs({
-  options: { faults: { type: "string" }, seed: { type: "string" }, filesystem: { type: "string" } },
+  options: {
+    faults: { type: "string" },
+    seed: { type: "string" },
+    files: { type: "string" },
+    "no-outside": { type: "boolean" },
+    filesystem: { type: "string" },
+  },
 });
 const wanted = Number(values.faults ?? 1);
 const seed = Number(values.seed ?? Date.now() % 1_000_000);
+const files = Number(values.files ?? 300);
 const { filesystem = "ext4" } = values;
-if (!(wanted > 0) || !Number.isInteger(seed) || !["ext4", "xfs", "none"].includes(filesystem)) {
-  console.error("Usage: npm run torture -- [--faults N] [--seed N] [--filesystem ext4|xfs|none]");
+if (
+  !(wanted > 0) ||
+  !(files > 0) ||
+  ![seed, files].every(Number.isInteger) ||
+  !["ext4", "xfs", "none"].includes(filesystem)
+) {
+  console.error(
+    "Usage: npm run torture -- [--faults N] [--seed N] [--files N] [--filesystem ext4|xfs|none] [--no-outside]",
+  );
   process.exit(2);
 }
 
@@ -62,8 +76,11 @@ async function torture(site: Site, evidence: string): Promise<boolean> {
     const { operations, violations } = round;
     tally(round);
     faults += round.faults.length;
+    const paths = new Set(operations.map(({ path }) => path)).size;
     const seconds = Math.round((Date.now() - began) / 1000);
-    console.log(`round ${number}: ${operations.length} calls checked; ${faults} faults in ${seconds} s so far`);
+    console.log(
+      `round ${number}: ${operations.length} calls on ${paths} files checked; ${faults} faults in ${seconds} s so far`,
+    );
     if (violations.length === 0) continue;
     for (const { promise, detail } of violations.slice(0, SHOWN_VIOLATIONS)) console.log(`  ${promise}: ${detail}`);
     await keepEvidence(round, evidence);
@@ -90,7 +107,14 @@ try {
   const redis = await startRedis();
   undo.push(redis.stop, killSpawned);
   console.log(`Seed ${seed}, on ${disk ? `a scratch ${filesystem} disk` : folder}.`);
-  const site = { root: join(disk?.path ?? folder, "root"), redis, disk, producerFile: producer.file };
+  const site = {
+    root: join(disk?.path ?? folder, "root"),
+    redis,
+    disk,
+    files,
+    hasOutsidePrograms: !values["no-outside"],
+    producerFile: producer.file,
+  };
   passed = await Promise.race([torture(site, `${folder}-evidence`), interrupted]);
 } catch (error) {
   console.error(error);

@@ -26,6 +26,11 @@ export class Member {
     this.#launch = launch;
   }
 
+  /** Undefined between one process and the next. */
+  get pid(): number | undefined {
+    return this.#running?.pid;
+  }
+
   /** A process may refuse to start while Redis, its server or room on the disk is missing. */
   async start(): Promise<void> {
     const deadline = Date.now() + START_WITHIN_MS;

@@ -2,7 +2,8 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { connect, connectQueue, open } from "@untorn/client";
 import { Random } from "../support/random.ts";
-import { LEDGER, LOGS, type Retry, Workload } from "./workload.ts";
+import { Paths } from "./paths.ts";
+import { type Retry, Workload } from "./workload.ts";
 
 const LOOPS = 3;
 const THINK_MS = 80;
@@ -15,6 +16,7 @@ export interface Orders {
   readonly address: string;
   readonly name: string;
   readonly folder: string;
+  readonly files: number;
   readonly seed: number;
   /** Keyed writes that a killed producer left in doubt. */
   readonly retries: readonly Retry[];
@@ -23,7 +25,8 @@ export interface Orders {
 const orders: Orders = JSON.parse(process.argv[2] ?? "");
 const random = new Random(orders.seed);
 const writer = await ways[orders.way](orders.address);
-const workload = new Workload(writer, orders.name, orders.folder, random.fork());
+const paths = new Paths(orders.folder, orders.files);
+const workload = new Workload(writer, orders.name, paths, random.fork());
 process.stderr.write("connected\n");
 
 let working = true;
@@ -41,6 +44,8 @@ async function loop(): Promise<void> {
 await Promise.all([...orders.retries.map((retry) => workload.retry(retry)), ...Array.from({ length: LOOPS }, loop)]);
 // Every fault has been healed by now, so these must get through, on the connections that lived through it all.
 await Promise.all(
-  [...LOGS, LEDGER].map((file) => workload.append(`${orders.folder}/${file}`, { timeoutMs: LAST_WRITE_MS }, "last")),
+  [...paths.hot, paths.pickCold(random), paths.newest()].map((path) =>
+    workload.append(path, { timeoutMs: LAST_WRITE_MS }, "last"),
+  ),
 );
 await writer.close();

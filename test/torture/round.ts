@@ -1,14 +1,14 @@
-import { lstat, mkdir, readdir, readFile, writeFile } from "node:fs/promises";
+import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { open } from "@untorn/client";
 import type { Random } from "../support/random.ts";
-import { checkHistory, type Violation } from "./check.ts";
+import { checkAtRest } from "./at-rest.ts";
+import type { Violation } from "./check.ts";
 import { deckOf, type Fault, type Scene } from "./faults.ts";
 import { fleetOf, historyOf, type Site } from "./fleet.ts";
 import { type Operation, steadyMs } from "./history.ts";
 import type { Member } from "./member.ts";
-import { LEDGER, LOGS } from "./workload.ts";
+import { OutsidePrograms } from "./outside-programs.ts";
 
 const BETWEEN_FAULTS_MS = 1200;
 const FINISH_WITHIN_MS = 150_000;
@@ -38,41 +38,19 @@ async function inflict(deck: readonly Fault[], scene: Scene): Promise<Round["fau
   return Promise.all(struck);
 }
 
-/** With every process stopped, the files must be complete as they lie, and all that there is. */
-async function checkAtRest(root: string, folder: string, operations: readonly Operation[]): Promise<Violation[]> {
-  const violations: Violation[] = [];
-  const notPlain = (detail: string) => violations.push({ promise: "plain", detail });
-  const paths = [...LOGS, LEDGER].map((file) => `${folder}/${file}`);
-  for (const name of await readdir(join(root, folder), { recursive: true })) {
-    const path = `${folder}/${name}`;
-    const stat = await lstat(join(root, path));
-    if (stat.isFile() && !paths.includes(path)) notPlain(`${path} is litter`);
-    else if (stat.isFile() && stat.nlink !== 1) notPlain(`${path} has ${stat.nlink} links`);
-  }
-  const lying = await Promise.all(paths.map((path) => readFile(join(root, path), "utf8")));
-  const files = await open(root);
-  for (const [index, path] of paths.entries()) {
-    const final = (await files.read(path)).bytes.toString();
-    if (final !== lying[index]) notPlain(`${path} on the disk differs from what a read gives`);
-    const itsOwn = operations.filter((operation) => operation.path === path);
-    violations.push(...checkHistory(itsOwn, final));
-  }
-  await files.close();
-  return violations;
-}
-
 /** Starts a fleet on new files of the same root, deals it one shuffled deck of faults, heals it and checks it. */
 export async function runRound(site: Site, number: number, random: Random): Promise<Round> {
   const folder = `round-${number}`;
-  const { services, producers } = fleetOf(site, folder, random.fork());
+  const { services, producers, loneUrl } = fleetOf(site, folder, random.fork());
   const members = [...services, ...producers];
+  const outside = new OutsidePrograms(site.root, `${folder}-outside`, loneUrl);
   const violations: Violation[] = [];
   const complain = (detail: string | undefined): void => {
     if (detail) violations.push({ promise: "live", detail });
   };
 
   for (const group of [services, producers]) await Promise.all(group.map((member) => member.start()));
-  const faults = await inflict(random.shuffled(deckOf(site, number)), { members, random, complain });
+  const faults = await inflict(random.shuffled(deckOf(site, number)), { members, random, outside, complain });
   for (const group of [producers, services]) {
     await Promise.all(group.map(async (member) => complain(await member.stop(FINISH_WITHIN_MS))));
   }
@@ -87,6 +65,8 @@ export async function runRound(site: Site, number: number, random: Random): Prom
     }
   }
   violations.push(...(await checkAtRest(site.root, folder, operations)));
+  outside.checkOnDisk("at the end of the round");
+  violations.push(...outside.violations);
   return { faults, operations, violations, members };
 }
 

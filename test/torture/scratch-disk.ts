@@ -7,7 +7,8 @@ import { unless } from "@untorn/disk";
 /** XFS makes no smaller filesystem than 300 MiB. The image is sparse. */
 const IMAGE_BYTES = 512 * 1024 * 1024;
 
-export const filesystems = { ext4: ["mkfs.ext4", "-q", "-m", "0"], xfs: ["mkfs.xfs", "-q"] } as const;
+/** A long run makes more small files than ext4 has inodes for by default. */
+export const filesystems = { ext4: ["mkfs.ext4", "-q", "-m", "0", "-i", "4096"], xfs: ["mkfs.xfs", "-q"] } as const;
 
 async function run(command: string, ...args: string[]): Promise<string> {
   return (await promisify(execFile)(command, args)).stdout.trim();

@@ -3,13 +3,10 @@ import type { Files, WriteOptions, Writer } from "@untorn/client";
 import { hasCode, type Receipt, UntornError, type VersionInfo } from "@untorn/protocol";
 import type { Random } from "../support/random.ts";
 import { type Began, type Call, type Finished, lineOf, type Result, sha256, steadyMs } from "./history.ts";
+import type { Paths } from "./paths.ts";
 
 /** Some writes give up in the middle of a fault, and some outlast any. */
 const TIMEOUTS_MS = [300, 2000, 10_000, 40_000];
-
-/** The logs take appends only, so one generation lives through many faults. The ledger takes every kind of write. */
-export const LOGS = ["a.log", "deep/down/b.log"];
-export const LEDGER = "ledger.txt";
 
 export interface Retry {
   readonly path: string;
@@ -23,27 +20,30 @@ export class Workload {
   readonly #writer: Writer;
   readonly #files: Files | undefined;
   readonly #name: string;
-  readonly #folder: string;
+  readonly #paths: Paths;
   readonly #random: Random;
   readonly #keyed: Retry[] = [];
   #calls = 0;
   #lines = 0;
 
-  constructor(writer: Writer, name: string, folder: string, random: Random) {
+  constructor(writer: Writer, name: string, paths: Paths, random: Random) {
     this.#writer = writer;
     this.#files = "read" in writer ? (writer as Files) : undefined;
     this.#name = name;
-    this.#folder = folder;
+    this.#paths = paths;
     this.#random = random;
   }
 
   async step(): Promise<void> {
     const random = this.#random;
-    const ledger = `${this.#folder}/${LEDGER}`;
-    const path = `${this.#folder}/${random.pick([...LOGS, LEDGER])}`;
+    const ledger = this.#paths.pickLedger(random);
+    const path = this.#paths.pick(random);
     const files = this.#files;
     const burst = () => Promise.all(Array.from({ length: random.between(1, 8) }, () => this.append(path)));
-    const choices: (() => Promise<unknown>)[] = [burst, burst, () => this.#insert(ledger)];
+    // So that one commit holds many files, old and new.
+    const scatter = () =>
+      Promise.all(Array.from({ length: random.between(2, 16) }, () => this.append(this.#paths.pick(random))));
+    const choices: (() => Promise<unknown>)[] = [burst, burst, scatter, () => this.#insert(ledger)];
     if (this.#keyed.length > 0) choices.push(() => this.retry(random.pick(this.#keyed.slice(-50))));
     if (files) {
       const read = () => this.#read(files, path);
@@ -160,7 +160,7 @@ export class Workload {
   }
 }
 
-async function present<T>(reading: Promise<T>): Promise<T | undefined> {
+export async function present<T>(reading: Promise<T>): Promise<T | undefined> {
   try {
     return await reading;
   } catch (error) {
