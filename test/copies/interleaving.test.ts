@@ -33,25 +33,23 @@ test("a file that moves out of the way of every look at its folder is in the sna
     holder = folder;
   };
   const { root, files, take } = await openMeddled((call, path) =>
-    call === "list" && path.endsWith(`/root/${holder}/`) && moves++ < 4
-      ? moveTo(holder === "a" ? "b" : "a")
-      : undefined,
+    call === "list" && path.endsWith(`/root/${holder}/`) && ++moves ? moveTo(holder === "a" ? "b" : "a") : undefined,
   );
   plant(root, { "a/other": "", "b/other": "" });
   await files.rewrite("a/baton", "here");
 
   expect(Object.values(await take())).toContain("here");
-  expect(moves).toBeGreaterThan(4);
+  expect(moves).toBe(2);
 });
 
 test("a snapshot is one instant though new files are made between any two looks at a folder", async () => {
   const { spool } = workloads;
-  let steps = 0;
+  let [steps, isCopying] = [0, 0];
   const step = async () => {
     for (const _ of upTo(3)) await spool.step(files, steps++);
   };
   const { files, take } = await openMeddled((call, path) =>
-    call === "list" && /\/spool\/\d\/$/.test(path) ? step() : undefined,
+    /\/root\/spool\/\d\/$|\/files\/spool\/0\//.test(path) && (call === "list" || !isCopying++) ? step() : undefined,
   );
   await step();
   const texts = await take();

@@ -1,7 +1,7 @@
 import { yieldToEventLoop } from "@untorn/async";
 import { type Access, diskError, errnoOf, unless } from "@untorn/disk";
 import { hasCode, isStateFolder } from "@untorn/protocol";
-import type { OpenVersion, Root, Versions } from "@untorn/store";
+import { etagOfContent, type FileState, type OpenVersion, type Root, type Versions } from "@untorn/store";
 import type { Selection } from "./selection.ts";
 
 /** Bytes 0 up to `size` of a generation. */
@@ -11,7 +11,7 @@ export interface Noted {
   readonly generation: string;
   readonly size: number;
   readonly modifiedAt: number;
-  /** Absent for a version that is known only from the history. */
+  /** Absent for a version that is known only from the journal. */
   readonly access?: Access;
 }
 
@@ -34,12 +34,19 @@ export function noteOf({ info, generation, stat }: OpenVersion): Note {
   return { writes, content: { version, etag, generation, size, modifiedAt, access } };
 }
 
+export function noteOfState({ version, content }: FileState): Note {
+  if (!content) return { writes: version };
+  const { generation, size, modifiedAt, outside } = content;
+  const writes = outside === undefined ? version : Math.max(0, version - 1);
+  return { writes, content: { version, etag: etagOfContent(content, version), generation, size, modifiedAt } };
+}
+
 /** Notes the versions of the selected files of a root. */
-export class Notary {
+export class VersionScanner {
   /** Who could use each folder when it was last seen. The root is "", and the others end in `/`. */
   readonly folders = new Map<string, Access>();
-  readonly versions: Versions;
   readonly #root: Root;
+  readonly #versions: Versions;
   readonly #selection: Selection;
   readonly #shelf: string | undefined;
   readonly #signal: AbortSignal | undefined;
@@ -47,7 +54,7 @@ export class Notary {
   /** `shelf` is where snapshots are kept, if that is among the root's files. It ends in `/`. */
   constructor(root: Root, versions: Versions, selection: Selection, shelf?: string, signal?: AbortSignal) {
     this.#root = root;
-    this.versions = versions;
+    this.#versions = versions;
     this.#selection = selection;
     this.#shelf = shelf;
     this.#signal = signal;
@@ -58,7 +65,7 @@ export class Notary {
     for (;;) {
       await yieldToEventLoop();
       this.#signal?.throwIfAborted();
-      const pinned = await this.versions.open(path).catch(async (error) => {
+      const pinned = await this.#versions.open(path).catch(async (error) => {
         if (!hasCode(error, "INVALID_PATH", "UNSUPPORTED_FILE") || (await this.#isPlainFile(path))) throw error;
       });
       if (pinned?.info.path === path) return { note: noteOf(pinned), pinned };
@@ -75,20 +82,17 @@ export class Notary {
     return note;
   }
 
-  /** Every selected file, and every one that was removed: it may come and go again between two looks at its folder. */
+  /** Every selected file that a walk of the root comes upon. */
   async survey(): Promise<Map<string, Note>> {
     const notes = new Map<string, Note>();
     for await (const path of this.#filesIn("")) {
       await yieldToEventLoop();
-      if (this.#wants(path)) notes.set(path, await this.note(path));
-    }
-    for (const path of await this.versions.state.paths()) {
-      if (!notes.has(path) && this.#wants(path)) notes.set(path, await this.note(path));
+      if (this.wants(path)) notes.set(path, await this.note(path));
     }
     return notes;
   }
 
-  #wants(path: string): boolean {
+  wants(path: string): boolean {
     return this.#selection.has(path) && (this.#shelf === undefined || !path.startsWith(this.#shelf));
   }
 
@@ -100,7 +104,7 @@ export class Notary {
   }
 
   async #writesOfAbsent(path: string): Promise<number> {
-    const { file, next } = await this.versions.state.view(path);
+    const { file, next } = await this.#versions.state.view(path);
     // If every version that is shown has content, another program removed the file.
     return (next && !next.content ? next : file).version;
   }

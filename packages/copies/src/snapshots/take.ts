@@ -7,7 +7,7 @@ import { Build } from "./build.ts";
 import { makeFolderLike, pathWithin, realPathToBe } from "./folders.ts";
 import { FORMAT, snapshotError } from "./format.ts";
 import { type Instant, Instants } from "./instant.ts";
-import { Notary, type Note } from "./notes.ts";
+import { type Note, VersionScanner } from "./notes.ts";
 import type { Selection } from "./selection.ts";
 import type { Shelf } from "./shelf.ts";
 import { WorkFolder } from "./work-folder.ts";
@@ -47,12 +47,12 @@ async function placeOfShelf({ root, shelf }: Taker): Promise<string | undefined>
 /** Copies the noted version, from wherever its generation is by now. False if that is nowhere. */
 async function copyNoted(
   { versions }: Taker,
-  notary: Notary,
+  scanner: VersionScanner,
   build: Build,
   path: string,
   note: Note,
 ): Promise<boolean> {
-  const { note: now, pinned } = await notary.pin(path);
+  const { note: now, pinned } = await scanner.pin(path);
   try {
     // Only other programs have touched it since. They keep no history, and their newest version is as good.
     const noted = now.writes === note.writes ? now.content : note.content;
@@ -74,7 +74,12 @@ function* recentFirst(notes: Instant["notes"], time: number): Generator<[string,
 }
 
 /** Gives the files whose version at the instant could no longer be had. */
-async function fill(taker: Taker, notary: Notary, build: Build, { notes, pins, time }: Instant): Promise<string[]> {
+async function fill(
+  taker: Taker,
+  scanner: VersionScanner,
+  build: Build,
+  { notes, pins, time }: Instant,
+): Promise<string[]> {
   await build.keepOnly((path) => notes.get(path)?.content?.etag);
   const lost: string[] = [];
   await inParallel(recentFirst(notes, time), BACKGROUND_SYNCS, async ([path, note]) => {
@@ -83,7 +88,7 @@ async function fill(taker: Taker, notary: Notary, build: Build, { notes, pins, t
       const pin = pins.get(path);
       const isPinned = pin?.generation === note.content.generation;
       if (isPinned && (await build.copy(path, note.content, pin.stat, pin.handle))) return;
-      if (!(await copyNoted(taker, notary, build, path, note))) lost.push(path);
+      if (!(await copyNoted(taker, scanner, build, path, note))) lost.push(path);
     } catch (error) {
       throw diskError(path, error);
     }
@@ -95,7 +100,7 @@ async function fill(taker: Taker, notary: Notary, build: Build, { notes, pins, t
 export async function take(taker: Taker, { name, selection, signal }: Order): Promise<Manifest> {
   const { root, versions, transport, shelf } = taker;
   const { disk } = shelf;
-  const notary = new Notary(root, versions, selection, await placeOfShelf(taker), signal);
+  const scanner = new VersionScanner(root, versions, selection, await placeOfShelf(taker), signal);
   const rootAccess = await root.disk.stat(root.path);
   if (!rootAccess) throw new UntornError("NOT_FOUND", `The root ${quote(root.path)} has been removed. Open it again.`);
   // A root that is only read needs no state, unless that is where its snapshots go.
@@ -105,7 +110,7 @@ export async function take(taker: Taker, { name, selection, signal }: Order): Pr
   await shelf.sweep();
 
   const work = await WorkFolder.make(disk, shelf.path);
-  const instants = new Instants(root, notary, transport);
+  const instants = new Instants(root, scanner, transport);
   try {
     const build = new Build(disk, work.path, signal);
     let instant = await instants.next([]);
@@ -116,7 +121,7 @@ export async function take(taker: Taker, { name, selection, signal }: Order): Pr
       if (wanted.size > 0) await build.drawOn(join(shelf.path, each.name), wanted);
     }
     for (;;) {
-      const lost = await fill(taker, notary, build, instant);
+      const lost = await fill(taker, scanner, build, instant);
       if (lost.length === 0) break;
       instant = await instants.next(lost);
     }
@@ -127,7 +132,7 @@ export async function take(taker: Taker, { name, selection, signal }: Order): Pr
     const createdAt = new Date(newest > Date.now() ? newest + 1 : instant.time).toISOString();
     const finalName = name ?? `${createdAt.replace(/[-:]/g, "")}-${randomId().slice(0, 6)}`;
     const manifest = { format: FORMAT, name: finalName, createdAt, files: await build.files() };
-    await build.seal(manifest, name === undefined, rootAccess, notary.folders);
+    await build.seal(manifest, name === undefined, rootAccess, scanner.folders);
     signal?.throwIfAborted();
     const renamed = disk.rename(work.path, join(shelf.path, finalName));
     if (!(await succeeds(renamed, "ENOTEMPTY", "EEXIST", "ENOTDIR"))) throw nameTaken(finalName);

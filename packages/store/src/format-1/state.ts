@@ -2,7 +2,7 @@ import { yieldToEventLoop } from "@untorn/async";
 import { hasCode } from "@untorn/protocol";
 import type { FileHistory, FileView, LeasedFile, StateSource } from "../read/state-source.ts";
 import { hashOf, type Root } from "../root.ts";
-import { neverWritten } from "../state/file-state.ts";
+import { type FileState, neverWritten } from "../state/file-state.ts";
 import { noHistory } from "../state/history.ts";
 import { type OldFile, readOldFile } from "./convert.ts";
 import { allStateFolders, dirtyStateFolders, findStates, readHead, SHUT, stateFolder } from "./folders.ts";
@@ -66,14 +66,12 @@ export class Format1State implements StateSource {
     );
   }
 
-  paths(): Promise<Set<string>> {
-    return this.#ask(
-      new Set(),
-      (source) => source.paths(),
-      async (states) => {
-        return new Set((await this.#readAll(allStateFolders(this.#root.disk, states))).map(({ path }) => path));
-      },
-    );
+  /** Every file that has ever been written, each at some moment of the call. */
+  async files(): Promise<Map<string, FileState>> {
+    const states = await findStates(this.#root);
+    const files = states === undefined ? [] : await this.#readAll(allStateFolders(this.#root.disk, states));
+    // The journal may be ahead of the file, with a commit that has no receipt yet.
+    return new Map(files.map(({ path, row, head }) => [path, head?.shown.map(fileStateOf).at(-1) ?? row.file]));
   }
 
   async #readAll(folders: Iterable<string> | AsyncIterable<string>): Promise<OldFile[]> {

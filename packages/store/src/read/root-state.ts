@@ -4,7 +4,6 @@ import type { JournalState, KnownFile } from "../journal/journal-state.ts";
 import { JournalReader } from "../journal/reader.ts";
 import type { Root } from "../root.ts";
 import { retiredName } from "../state/history.ts";
-import { pathIn } from "../state/keys.ts";
 import { applyEntry } from "../state/row.ts";
 import type { FileHistory, FileView, LeasedFile, StateSource } from "./state-source.ts";
 
@@ -58,15 +57,6 @@ export class RootState implements StateSource {
       return found;
     });
     return leased ?? this.#format1.leases(path);
-  }
-
-  async paths(): Promise<Set<string>> {
-    const known = await this.#withJournal(async (state) => {
-      const paths = new Set(state.paths);
-      for await (const items of state.stored.scan()) for (const [name] of items) paths.add(pathIn(name));
-      return paths;
-    });
-    return known ?? this.#format1.paths();
   }
 
   #file(path: string): Promise<[JournalState, KnownFile] | undefined> {

@@ -37,6 +37,4 @@ export interface StateSource {
   history(path: string): Promise<FileHistory>;
   /** Of all the files that may have leases, or of one. */
   leases(path?: string): Promise<LeasedFile[]>;
-  /** Every path that has ever been written, removed ones too. */
-  paths(): Promise<Set<string>>;
 }
