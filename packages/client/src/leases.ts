@@ -85,9 +85,9 @@ export class Leases {
   }
 
   /** An exclusive lease that renews itself, for a call that has been let in and waits until `signal` fires. */
-  hold(path: string, purpose: string, signal: AbortSignal): Promise<HeldLease> {
+  hold(path: string, purpose: string, signal: AbortSignal, ttlMs?: number): Promise<HeldLease> {
     const holder = `${purpose} by ${thisProcess}`.slice(0, limits.leaseHolderChars);
-    return this.#take(this.#internal, path, { holder, signal, waitMs: limits.longestTimeMs });
+    return this.#take(this.#internal, path, { holder, signal, ttlMs, waitMs: limits.longestTimeMs });
   }
 
   async breakLease(id: string, options: WaitOptions = {}): Promise<void> {

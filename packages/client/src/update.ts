@@ -25,6 +25,9 @@ import type { Leases } from "./leases.ts";
 import { carrying, type Sender } from "./sender.ts";
 
 const OPTIMISTIC_TRIES = 3;
+/** An update's lease is all that its process can cost the file's other writers by dying or pausing, so it starts short. */
+const FIRST_TTL_MS = 150;
+const TTL_GROWTH = 4;
 const UPDATES_PER_ROUND = 256;
 const LONGEST_PAUSE_MS = 100;
 /** Refusals that say only that the read is out of date. */
@@ -42,6 +45,8 @@ class UpdateCall extends Call<Receipt> {
   readonly change: Updater;
   readonly terms: WriteTerms;
   conflicts = 0;
+  /** How long its last round took to read the file and run the functions. */
+  roundMs = 0;
 
   constructor(path: string, change: Updater, { timeoutMs = limits.defaultTimeoutMs, signal, ...terms }: UpdateOptions) {
     super(path, receiptOf, timeoutMs, signal);
@@ -52,6 +57,12 @@ class UpdateCall extends Call<Receipt> {
 
 /** What one function made of the result of those before it. It counts only if they are committed. */
 type Step = { readonly call: UpdateCall } & ({ readonly body: Body } | { readonly error: unknown });
+
+/** A function may hold the event loop, and so the renewals, for all of its time. */
+function ttlOf({ conflicts, roundMs }: UpdateCall): number {
+  const grown = Math.min(FIRST_TTL_MS * TTL_GROWTH ** (conflicts - OPTIMISTIC_TRIES), limits.leaseDefaultTtlMs);
+  return Math.min(Math.ceil(Math.max(grown, TTL_GROWTH * roundMs)), limits.leaseLongestTtlMs);
+}
 
 /** The updates at the head of a lane. */
 function leading(line: Iterable<Call>): UpdateCall[] {
@@ -123,14 +134,18 @@ export class Updates {
     head.errand = awaitingLease;
     // Even a lease does not stop another program from changing the file.
     if (conflicts > OPTIMISTIC_TRIES + 1) await delay(Math.min(2 ** conflicts, LONGEST_PAUSE_MS));
-    const held = conflicts < OPTIMISTIC_TRIES ? undefined : await this.#leases.hold(path, "an update", signal);
+    const held =
+      conflicts < OPTIMISTIC_TRIES ? undefined : await this.#leases.hold(path, "an update", signal, ttlOf(head));
+    const startedAt = performance.now();
     try {
       head.errand = reading;
       const base = await unlessAborted(this.#reader.readBytes(path, { signal }), signal).catch((error) => {
         if (!hasCode(error, "NOT_FOUND")) throw error;
         return undefined;
       });
-      await this.#commit(path, await this.#apply(leading(line), base), base, held);
+      const steps = await this.#apply(leading(line), base);
+      head.roundMs = performance.now() - startedAt;
+      await this.#commit(path, steps, base, held);
     } finally {
       await held?.release().catch(() => undefined);
     }

@@ -12,6 +12,8 @@ export interface Waiter extends LeaseWaiter {
   readonly until?: number;
   /** Set once nothing stands in its way. If it has not asked again by then, it is taken for dead. */
   readonly claimBy?: number;
+  /** How long it has for that, where it asks for a lease that is shorter than `CLAIM_MS`. */
+  readonly claimMs?: number;
   /** Its request was taken back. It holds up nobody, and is refused when it asks again. */
   readonly cancelled?: boolean;
   /** A write that waits for other writes only. It holds up nobody, or steady writers would queue for ever. */
@@ -28,6 +30,7 @@ export interface LeaseTable {
 export const noLeases: LeaseTable = { token: 0, holders: [], waiters: [] };
 
 export const CLAIM_MS = 2000;
+export const SHORTEST_CLAIM_MS = 150;
 
 type Claim = Pick<LeaseWaiter, "id" | "mode" | "range">;
 
@@ -70,7 +73,7 @@ export function advance(table: LeaseTable, now: number): LeaseTable {
   let next = ended ? { ...table, holders, waiters } : table;
   for (const waiter of waiters) {
     if (waiter.claimBy === undefined && (waiter.cancelled || obstacles(next, waiter).length === 0)) {
-      next = change(next, waiter.id, { claimBy: now + CLAIM_MS });
+      next = change(next, waiter.id, { claimBy: now + (waiter.claimMs ?? CLAIM_MS) });
     }
   }
   return next;
@@ -103,7 +106,10 @@ export function acquire(table: LeaseTable, request: Acquire, askedAt: number, no
   const until = waiter?.until ?? askedAt + request.waitMs;
   if (now >= until) return { kind: "held", table: leave(table, id), obstacle };
   const waiting = (next: LeaseTable): Acquired => ({ kind: "waiting", table: next, obstacle, until });
-  if (!waiter) return waiting({ ...table, waiters: [...table.waiters, { ...claim, since: askedAt, until }] });
+  // A waiter that has died should keep others waiting no longer than it would as a holder.
+  const claimTime = ttlMs < CLAIM_MS && { claimMs: Math.max(ttlMs, SHORTEST_CLAIM_MS) };
+  if (!waiter)
+    return waiting({ ...table, waiters: [...table.waiters, { ...claim, since: askedAt, until, ...claimTime }] });
   return waiting(waiter.claimBy === undefined ? table : change(table, id, { claimBy: undefined }));
 }
 

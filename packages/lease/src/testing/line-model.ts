@@ -1,5 +1,5 @@
 import type { ByteRange, LeaseMode } from "@untorn/protocol";
-import { CLAIM_MS } from "../table.ts";
+import { CLAIM_MS, SHORTEST_CLAIM_MS } from "../table.ts";
 
 export interface Ask {
   readonly id: string;
@@ -16,6 +16,8 @@ interface Person {
   bytes: number[];
   givesUpAt?: number;
   calledAt?: number;
+  /** How long it has to come, once it is called. */
+  comesWithin?: number;
   quit?: boolean;
   /** A write that has only ever stood behind other writes. */
   unseen?: boolean;
@@ -35,7 +37,8 @@ export class LineModel {
 
   ask({ id, mode, range, ttlMs, waitMs, askedAt }: Ask, now: number): string {
     if (this.room.some((each) => each.id === id)) return "granted";
-    const person = this.#join({ id, mode, bytes: bytesIn(range), givesUpAt: askedAt + waitMs });
+    const comesWithin = Math.min(Math.max(ttlMs, SHORTEST_CLAIM_MS), CLAIM_MS);
+    const person = this.#join({ id, mode, bytes: bytesIn(range), givesUpAt: askedAt + waitMs, comesWithin });
     const isBlocked = this.#inTheWayOf(person).length > 0;
     person.calledAt = undefined;
     if (isBlocked && !person.quit && now < askedAt + waitMs) return "waiting";
@@ -78,9 +81,11 @@ export class LineModel {
   }
 
   passTime(now: number): void {
-    const isOverdue = (since = now): boolean => now - since >= CLAIM_MS;
+    const isOverdue = (since = now, ms = CLAIM_MS): boolean => now - since >= ms;
     this.room = this.room.filter(({ endsAt }) => now < endsAt);
-    this.line = this.line.filter(({ calledAt, givesUpAt }) => !isOverdue(calledAt) && !isOverdue(givesUpAt));
+    this.line = this.line.filter(
+      ({ calledAt, comesWithin, givesUpAt }) => !isOverdue(calledAt, comesWithin) && !isOverdue(givesUpAt),
+    );
     for (const person of this.line) if (person.quit || this.#inTheWayOf(person).length === 0) person.calledAt ??= now;
   }
 
