@@ -1,10 +1,12 @@
 import { fileError, limits, type Request, type Transport } from "@untorn/protocol";
 import type { Call, CallHolder, Turn } from "./call.ts";
 import { Flight, type FlightControl } from "./flight.ts";
+import type { ClockedLane, LaneClock } from "./lane-clock.ts";
 import { CALL_BYTES, type Load } from "./load.ts";
 
 export interface LaneSettings {
   readonly transport: Transport;
+  readonly clock: LaneClock;
   readonly load: Load;
   readonly path: string;
   readonly client: string;
@@ -15,7 +17,7 @@ export interface LaneSettings {
 }
 
 /** One client's calls on one file: gathers them into batches, in order, and ends those that run out of time. */
-export class Lane implements CallHolder, FlightControl {
+export class Lane implements CallHolder, ClockedLane, FlightControl {
   /** The sequence number of the next request. */
   next: number;
   /** A batch went unanswered, and so may yet arrive. */
@@ -26,13 +28,13 @@ export class Lane implements CallHolder, FlightControl {
   readonly #flights = new Set<Flight>();
   #unaccepted: Flight | undefined;
   #inTurn = false;
-  #flush: NodeJS.Immediate | undefined;
-  #timer: NodeJS.Timeout | undefined;
-  #timerAt = Infinity;
+  /** No call has an earlier deadline. */
+  #earliest = Infinity;
 
   constructor(settings: LaneSettings) {
     this.#settings = settings;
     this.next = settings.first;
+    settings.clock.add(this);
   }
 
   get awaitsAnswer(): boolean {
@@ -44,7 +46,8 @@ export class Lane implements CallHolder, FlightControl {
       call.holder = this;
       this.#line.add(call);
       this.#settings.load.add(call);
-      if (call.deadline < this.#timerAt) this.#watch(call.deadline);
+      this.#earliest = Math.min(this.#earliest, call.deadline);
+      this.#settings.clock.watch(call.deadline);
     }
     this.#soon();
   }
@@ -68,7 +71,6 @@ export class Lane implements CallHolder, FlightControl {
     this.accepted(flight);
   }
 
-  /** Sends what can be sent now. */
   advance(): void {
     if (this.#inTurn || this.#unaccepted) return;
     const [head] = this.#line;
@@ -88,12 +90,8 @@ export class Lane implements CallHolder, FlightControl {
     this.#retire();
   }
 
-  /** Not a microtask: callers whom one answer wakes then share the next batch, and timers are never starved. */
   #soon(): void {
-    this.#flush ??= setImmediate(() => {
-      this.#flush = undefined;
-      this.advance();
-    });
+    this.#settings.clock.advanceSoon(this);
   }
 
   #send(): void {
@@ -127,29 +125,20 @@ export class Lane implements CallHolder, FlightControl {
   }
 
   #retire(): void {
-    clearTimeout(this.#timer);
-    clearImmediate(this.#flush);
+    this.#settings.clock.remove(this);
     this.#settings.onIdle(this);
   }
 
-  #watch(deadline: number): void {
-    clearTimeout(this.#timer);
-    this.#timerAt = deadline;
-    const delayMs = Math.min(Math.max(Math.ceil(deadline - performance.now()), 1), limits.longestTimeMs);
-    this.#timer = setTimeout(() => this.#expire(), delayMs);
-  }
-
-  #expire(): void {
-    const now = performance.now();
+  expire(now: number): number {
+    if (now < this.#earliest) return this.#earliest;
     const open = [...[...this.#flights].flatMap((flight) => flight.calls), ...this.#line].filter((call) => !call.done);
     // Whatever holds up the oldest call holds up all. It is asked first, since giving up may clear it.
     const holdUp = open[0]?.errand?.holdUp();
-    let earliest = Infinity;
+    this.#earliest = Infinity;
     for (const call of open) {
       if (call.deadline <= now) call.timeOut(holdUp ?? call.errand?.holdUp());
-      else earliest = Math.min(earliest, call.deadline);
+      else this.#earliest = Math.min(this.#earliest, call.deadline);
     }
-    this.#timerAt = Infinity;
-    if (earliest < Infinity) this.#watch(earliest);
+    return this.#earliest;
   }
 }

@@ -16,6 +16,7 @@ import { ClientIds } from "./client-ids.ts";
 import type { Job, WaitOptions } from "./files.ts";
 import { JobCall } from "./job-call.ts";
 import { Lane } from "./lane.ts";
+import { LaneClock } from "./lane-clock.ts";
 import { Load } from "./load.ts";
 
 /** The store itself ends a wait for a lease. This much later, it is taken to be out of reach. */
@@ -46,6 +47,7 @@ export class Sender {
   /** Counted apart, or writes that wait for a lease could leave no room for its holder's. */
   readonly #load = new Load();
   readonly #holdersLoad = new Load();
+  readonly #clock = new LaneClock();
   readonly #ids = new ClientIds();
   readonly #byPath = new Map<string, Lane>();
   readonly #byLease = new Map<string, Lane>();
@@ -89,6 +91,7 @@ export class Sender {
     }
     this.#closed = true;
     for (const lane of this.#lanes) lane.shut();
+    this.#clock.close();
   }
 
   get isClosed(): boolean {
@@ -171,6 +174,7 @@ export class Sender {
   #newLane(path: string, client: string, load: Load, onIdle: (lane: Lane) => void): Lane {
     const lane = new Lane({
       transport: this.transport,
+      clock: this.#clock,
       load,
       path,
       client,

@@ -14,6 +14,11 @@ function isPlain(encode: Encode): boolean {
   }
 }
 
+/** Whether a file of UTF-8 is still judged to be that after an append at `offset`, of these bytes or else of text. */
+export function keepsEncoding(offset: number, bytes: Uint8Array | undefined): boolean {
+  return offset >= MARK_BYTES && (!bytes || isUtf8(bytes));
+}
+
 /** Remembers how text is appended to a file, since finding out reads both of its ends. */
 export class AdditionEncoding {
   #known:
@@ -42,10 +47,14 @@ export class AdditionEncoding {
   /** An append at `offset` has made `version`. Only what cannot change the answer lets it stand. */
   appended(version: number, generation: string | undefined, offset: number, bytes?: Uint8Array): void {
     const known = this.#known;
-    if (known?.version !== version - 1 || offset < MARK_BYTES) return;
-    if (bytes && !(known.plain && isUtf8(bytes))) return;
+    if (known?.version !== version - 1 || (bytes && !known.plain) || !keepsEncoding(offset, bytes)) return;
     known.version = version;
     known.generation = generation;
+  }
+
+  /** Appends that all keep the file's UTF-8 have made `version`. */
+  appendedUtf8(version: number): void {
+    if (this.#known) this.#known.version = version;
   }
 
   /** Versions that were planned and not committed are made again, perhaps from other writes. */

@@ -21,6 +21,10 @@ export class BatchQueue {
     this.#batches = this.#batches.toSpliced(later < 0 ? this.#batches.length : later, 0, pending);
   }
 
+  get isRoundDue(): boolean {
+    return this.#isRoundDue;
+  }
+
   needRound(departed?: string): void {
     this.#isRoundDue = true;
     if (departed !== undefined) this.#departed.push(departed);

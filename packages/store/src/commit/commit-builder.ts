@@ -18,10 +18,15 @@ import type { OwnedFile } from "./owned-file.ts";
 import { stageSpooled } from "./spooled.ts";
 import type { Stage, StagedFile } from "./stage.ts";
 
-const LARGEST_FILE_BYTES = processLimit("file size") ?? Infinity;
+export const LARGEST_FILE_BYTES = processLimit("file size") ?? Infinity;
 /** About what the journal adds for each write, beside its bytes, and what a filesystem may round it up by. */
 const OVERHEAD_BYTES = { write: 16, file: 8192 };
 const EVERYTHING: ByteRange = { start: 0, end: Number.MAX_SAFE_INTEGER };
+
+/** The space that so many writes to one file need, for these bytes. */
+export function roomFor(bytes: number, writes: number): number {
+  return bytes + OVERHEAD_BYTES.file + writes * OVERHEAD_BYTES.write;
+}
 
 type Of<Op> = Extract<Write, { op: Op }>;
 
@@ -112,7 +117,7 @@ export class CommitBuilder {
   }
 
   #roomFor(bytes: number): number {
-    return bytes + (this.#claimedBytes === 0 ? OVERHEAD_BYTES.file : OVERHEAD_BYTES.write);
+    return this.#claimedBytes === 0 ? roomFor(bytes, 1) : bytes + OVERHEAD_BYTES.write;
   }
 
   #needRoom(bytes: number): void {

@@ -6,7 +6,7 @@ import type { StagedFile } from "./stage.ts";
 import { WriteBuffer } from "./write-buffer.ts";
 
 /** A commit takes no more writes once it holds this much. */
-const FULL_BYTES = 4 * 1024 * 1024;
+export const FULL_BYTES = 4 * 1024 * 1024;
 
 /** Content that was staged before the commit, since it is too large for memory or was made by an edit. */
 export interface StagedContent {

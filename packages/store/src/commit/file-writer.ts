@@ -12,12 +12,15 @@ import type { LiveFile } from "./live-file.ts";
 import type { Lockfiles } from "./lockfiles.ts";
 import { OwnedFile } from "./owned-file.ts";
 import type { BatchHolder, PendingBatch } from "./pending-batch.ts";
-import { commitRound, type RoundEnd } from "./round.ts";
+import { planPlainAppends } from "./plain-appends.ts";
+import { commitPlainAppends, commitRound, type RoundEnd } from "./round.ts";
 
 export const MOST_FAULTS = 3;
 const FAULT_PAUSE_MS = 5;
 /** How long a busy file keeps `<file>.lock` from other programs, unless a lease needs it. */
 const LOCK_SLICE_MS = 20;
+
+const nothing = (): undefined => undefined;
 
 /** What the writers of all files share. */
 export interface Scheduler {
@@ -83,7 +86,7 @@ export class FileWriter implements BatchHolder {
     do {
       await scheduler.nextTurn();
       try {
-        if (this.#hasWork()) await this.#step();
+        if (this.#hasWork() && !(await this.#tryPlainAppends())) await this.#step();
         if (this.#lock && this.#isLockDue(this.#lock)) await this.#unlock(this.#lock);
       } catch (error) {
         await this.#failed(error);
@@ -94,6 +97,33 @@ export class FileWriter implements BatchHolder {
     if (this.#queue.batches.length === 0) return scheduler.retire(this);
     const waitMs = Math.min(Math.max(this.#queue.msUntilRetry(this.#leases), 1), limits.longestTimeMs);
     this.#timer = setTimeout(this.#start, waitMs).unref();
+  }
+
+  /** False if the batches need a whole round. A file that is open already needs no permit. */
+  async #tryPlainAppends(): Promise<boolean> {
+    const { owner } = this.#scheduler;
+    const { liveFiles, folders, journal, rows, root, space } = owner;
+    const { path } = this;
+    const row = rows.peek(path);
+    const { batches, isRoundDue } = this.#queue;
+    if (!row || isRoundDue || this.#lock || journal.pending.has(path) || !liveFiles.isKeptOpen(path)) return false;
+    const live = liveFiles.take(path);
+    try {
+      await space.look();
+      const isReal = folders.isReal(live.folder);
+      if (isReal !== true && !(await isReal)) return false;
+      const isOpen = live.lookAgain(await root.disk.stat(live.absolute).catch(nothing));
+      const appends = isOpen ? planPlainAppends(owner, live, row, batches) : undefined;
+      if (!appends) return false;
+      this.#leases = row.leases;
+      for (const batch of batches) batch.enterCommit();
+      await commitPlainAppends(new OwnedFile(owner, live, row), appends);
+      return true;
+    } finally {
+      for (const batch of batches) if (!batch.edited) batch.leaveCommit();
+      const closing = liveFiles.release(live);
+      if (closing) await closing.catch(nothing);
+    }
   }
 
   async #step(): Promise<void> {

@@ -94,12 +94,16 @@ export class LiveFile {
     return ((this.#open?.stat.mode ?? 0) & EXECUTABLE) !== 0;
   }
 
+  /** As `look`, if that needs no more than the descriptor that is open. */
+  lookAgain(named: Stat | undefined): boolean {
+    if (!named || !this.#open || !stillServes(this.#open, named)) return false;
+    this.#open = { handle: this.#open.handle, stat: named };
+    return true;
+  }
+
   /** Opens `named`, which has the file's name now. Gives the reason if that is nothing that can be written. */
   async look(named: Stat | undefined): Promise<UntornError | undefined> {
-    if (named && this.#open && stillServes(this.#open, named)) {
-      this.#open = { handle: this.#open.handle, stat: named };
-      return undefined;
-    }
+    if (this.lookAgain(named)) return undefined;
     if (this.#open) {
       // If another program has moved it away, this descriptor is the only way left to sync what was committed to it.
       await this.syncData();

@@ -27,6 +27,10 @@ export class LiveFiles {
     this.#settings = settings;
   }
 
+  isKeptOpen(path: string): boolean {
+    return this.#files.get(path)?.open !== undefined;
+  }
+
   /** For one user at a time, who must `release` it. */
   take(path: string): LiveFile {
     let live = this.#files.get(path);

@@ -37,31 +37,13 @@ export class OwnedFile {
   }
 
   /** The commit. Everything that can refuse the change has been done, and each step here needs the one before. */
-  async commit(change: Change, notes: Notes, stage: Stage): Promise<void> {
+  async commit(entry: Entry, change: Change, stage?: Stage): Promise<void> {
     const { journal, history } = this.owner;
-    const { effect, payload, file, sizes, retired, staged } = change;
-    const { author, answers, keys, leases, keptVersions } = notes;
+    const { effect, retired, staged } = change;
     const { path, row: before } = this;
-    invariant(file.version > before.file.version, "a change makes a new version");
-    const synced = change.synced || notes.synced;
-    const time = Date.now();
-    const entry = {
-      path,
-      time,
-      effect,
-      payload,
-      file,
-      sizes,
-      answers,
-      synced,
-      keptVersions,
-      retired,
-      author,
-      keys,
-      leases,
-    };
+    invariant(change.file.version > before.file.version, "a change makes a new version");
     // From here on the blob is the journal's, whatever becomes of this round.
-    stage.blob = undefined;
+    if (stage) stage.blob = undefined;
 
     // 1. Journal it. A power cut must not leave a new generation's name on an empty file, so that is synced meanwhile.
     const syncsGeneration = effect.kind === "replace" && !effect.blob && !effect.unsynced;
@@ -130,21 +112,25 @@ export class OwnedFile {
     return { version, content: { ...content, checksum: await checksumOf(open.handle, content.size, offset, before) } };
   }
 
-  async #apply({ effect, payload, staged, retired, retiredLink }: Change, stage: Stage): Promise<Stat | undefined> {
-    const { live, owner } = this;
+  #apply(change: Change, stage?: Stage): Promise<Stat | undefined> {
+    if (change.effect.kind !== "append") return this.#rename(change, stage);
     // Through a descriptor opened before the fence check: by now the name may be a successor's new generation.
-    if (effect.kind === "append") return live.write(this.row.file.content?.size ?? 0, staged?.file ?? payload);
+    return this.live.write(this.row.file.content?.size ?? 0, change.staged?.file ?? change.payload);
+  }
+
+  async #rename({ effect, staged, retired, retiredLink }: Change, stage?: Stage): Promise<Stat | undefined> {
+    const { live, owner } = this;
     // Before the name changes, so that a follower who sees the change finds the rest of the old generation.
     const kept = retired?.at(-1);
     if (retiredLink && kept) await owner.history.keep(retiredLink, kept);
-    stage.releaseLink();
-    if (effect.kind === "remove" || !staged) {
+    stage?.releaseLink();
+    if (effect.kind !== "replace" || !staged) {
       await owner.staging.discard(live.absolute);
       await live.renamed();
       return undefined;
     }
     await live.install(staged.file.path, !effect.unsynced);
-    stage.release(staged.file);
+    stage?.release(staged.file);
     return staged.file.handle.stat().finally(() => staged.file.close());
   }
 

@@ -10,7 +10,7 @@ import {
   UntornError,
   type Write,
 } from "@untorn/protocol";
-import { defaultHistory } from "../options.ts";
+import { defaultHistory, type HistoryLimits } from "../options.ts";
 import { type Answered, isInDoubt, nextOf, outcomesOf, type StoredOutcome, storeOutcome } from "../state/clients.ts";
 import { isRemembered, type KeyEntry } from "../state/keys.ts";
 import type { Author } from "../state/row.ts";
@@ -28,10 +28,14 @@ import { changedMeanwhile, INLINE_BYTES } from "./prepare.ts";
 /** Work on more bytes than this may take long enough for other processes to notice. */
 const LONG_BYTES = 4 * 1024 * 1024;
 
-function hasNoTerms(write: Write): boolean {
+export function hasNoTerms(write: Write): boolean {
   const { key, ifMatch, ifAbsent, encoding, lease, chained, derived } = write;
   const isUnconditional = ifMatch === undefined && !ifAbsent && !chained && !derived;
   return isUnconditional && key === undefined && encoding === undefined && lease === undefined;
+}
+
+export function keptVersionsOf({ versions }: HistoryLimits): number | undefined {
+  return versions === defaultHistory.versions ? undefined : versions;
 }
 
 function forgotten(path: string): Outcome {
@@ -99,8 +103,7 @@ export class Plan {
     const table = this.leases.finish();
     const leases = table === this.#file.row.leases ? undefined : table;
     if (this.#answers.length === 0 && !leases) return undefined;
-    const versions = this.origin?.history.versions;
-    const keptVersions = versions === defaultHistory.versions ? undefined : versions;
+    const keptVersions = this.origin && keptVersionsOf(this.origin.history);
     const keys = this.#keys && [...this.#keys.values()];
     return { author: this.#author, answers: this.#answers, keys, leases, keptVersions };
   }

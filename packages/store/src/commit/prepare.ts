@@ -4,7 +4,7 @@ import { type Access, copyAccess, type Stat, succeeds } from "@untorn/disk";
 import { fileError, randomId } from "@untorn/protocol";
 import { invariant } from "../errors.ts";
 import type { HistoryLimits } from "../options.ts";
-import { type Blob, type Effect, NO_BYTES } from "../state/entry.ts";
+import { APPEND, type Blob, NO_BYTES } from "../state/entry.ts";
 import {
   CHECKSUM_BYTES,
   checksumOf,
@@ -25,7 +25,6 @@ import type { Stage, StagedFile } from "./stage.ts";
 /** A new generation up to this size goes into the journal, and its commit waits for one sync instead of five. */
 export const INLINE_BYTES = 256 * 1024;
 const SET_GROUP = 0o2000;
-const APPEND: Effect = { kind: "append" };
 
 type Retirement = Pick<Change, "retired" | "retiredLink">;
 
@@ -75,7 +74,8 @@ async function tailOf(draft: Draft, live: LiveFile): Promise<number> {
   const { added, size } = draft;
   const isAllAdded = added.size >= Math.min(size, TAIL_BYTES);
   const last = isAllAdded ? added.bytes : await draft.content.read(Math.max(size - TAIL_BYTES, 0), TAIL_BYTES);
-  return draft.kind === "append" ? live.tail.set(size, last) : crc32(last.subarray(-TAIL_BYTES));
+  const isAppended = draft.kind === "append" || draft.isNewLog;
+  return isAppended ? live.tail.set(size, last) : crc32(last.subarray(-TAIL_BYTES));
 }
 
 async function prepareAppend(file: OwnedFile, stage: Stage, draft: Draft, sizes: readonly number[]): Promise<Change> {
@@ -86,7 +86,7 @@ async function prepareAppend(file: OwnedFile, stage: Stage, draft: Draft, sizes:
   const checksum = staged
     ? extendChecksum(old.checksum, old.size, await staged.file.read(0, Math.max(CHECKSUM_BYTES - old.size, 0)))
     : extendChecksum(old.checksum, old.size, added.bytes);
-  const tail = (staged ? undefined : file.live.tail.after(old, added.bytes)) ?? (await tailOf(draft, file.live));
+  const tail = !staged && file.live.tail.isOf(old) ? file.live.tail.add(added.bytes) : await tailOf(draft, file.live);
   const modifiedAt = Date.now();
   const content = { generation, size, tail, checksum, modifiedAt, inode, mtimeNs: "", ctimeNs: "", exposed };
   if (!staged) return { effect: APPEND, payload: added.bytes, file: { version, content }, sizes };

@@ -7,7 +7,8 @@ import type { Draft } from "./draft.ts";
 import type { HonouredLock } from "./honoured-lock.ts";
 import type { OwnedFile } from "./owned-file.ts";
 import type { Origin, PendingBatch } from "./pending-batch.ts";
-import { Plan } from "./plan.ts";
+import type { PlainAppends } from "./plain-appends.ts";
+import { Plan, type Taken } from "./plan.ts";
 import { prepare } from "./prepare.ts";
 import { Stage } from "./stage.ts";
 
@@ -48,7 +49,9 @@ async function commit(file: OwnedFile, stage: Stage, draft: Draft, plan: Plan): 
     await staging.assertOurs();
     throw new Unprepared(refusalFor(file.path, error));
   });
-  await file.commit(change, notes, stage);
+  const { effect, payload, sizes, retired } = change;
+  const made = { path: file.path, time: Date.now(), effect, payload, file: change.file, sizes, retired };
+  await file.commit({ ...made, ...notes, synced: change.synced || notes.synced }, change, stage);
 }
 
 /** A spooled body has served once its write has an outcome, unless that write may be tried again. */
@@ -62,7 +65,8 @@ async function dropSpools({ owner: { root } }: OwnedFile, { batch, outcomes }: P
 }
 
 /** Each process hears of its own writes, so that no write is counted twice among them. */
-function report(path: string, { taken }: Plan, ms: number): void {
+function report(path: string, taken: readonly Taken[], ms: number): void {
+  if (!taken.some(({ batch }) => batch.origin.hasListener)) return;
   const byOrigin = new Map<Origin, { kind: "commit"; path: string; writes: number; bytes: number; ms: number }>();
   for (const { batch, writes, bytes } of taken) {
     if (writes === 0 || !batch.origin.hasListener) continue;
@@ -99,6 +103,24 @@ async function answer({ file, batches }: Round, plan: Plan): Promise<void> {
   }
 }
 
+/** As `commitRound`, for appends that need no plan. */
+export async function commitPlainAppends(file: OwnedFile, { entry, taken, claimedBytes }: PlainAppends): Promise<void> {
+  const startedAt = performance.now();
+  try {
+    await file.commit(entry, entry);
+  } catch (error) {
+    file.live.encoding.forget();
+    if (!(error instanceof Unprepared)) throw error;
+    // As in any round, the first write stands or falls with the effect, and the next round tries the rest.
+    taken[0]?.batch.refuse(0, error.failure);
+    return;
+  } finally {
+    file.owner.space.release(claimedBytes);
+  }
+  report(file.path, taken, performance.now() - startedAt);
+  for (const { batch, outcomes } of taken) batch.resolve({ kind: "outcomes", outcomes });
+}
+
 /** One entry of one file: takes what it can of the batches, commits it, and answers those that are complete. */
 export async function commitRound(round: Round): Promise<RoundEnd> {
   const { file, named, batches, lock } = round;
@@ -130,7 +152,7 @@ export async function commitRound(round: Round): Promise<RoundEnd> {
   }
 
   if (file.row.frozen && !plan.longEdit) await file.thaw();
-  report(file.path, plan, performance.now() - startedAt);
+  report(file.path, plan.taken, performance.now() - startedAt);
   // A script may be run as soon as its write has a receipt.
   if (live.mayBeRun) await live.close();
   await answer(round, plan);

@@ -9,11 +9,14 @@ export class TailCache {
   #size = -1;
   #checksum = 0;
 
-  /** The checksum of the file's end once `added` follows `old`. Undefined if what is held is not the end of `old`. */
-  after(old: Fingerprint, added: Buffer): number | undefined {
-    if (this.#size !== old.size || this.#checksum !== old.tail) return undefined;
+  isOf({ size, tail }: Fingerprint): boolean {
+    return this.#size === size && this.#checksum === tail;
+  }
+
+  /** Gives the checksum of the file's end once these bytes follow. */
+  add(added: Buffer): number {
     if (added.length < TAIL_BYTES) this.#bytes.copyWithin(0, added.length);
-    return this.set(old.size + added.length, added);
+    return this.set(this.#size + added.length, added);
   }
 
   /** `last` are the last bytes of a file of this size. Gives the checksum of its end. */

@@ -1,6 +1,6 @@
 import { isIdle, type LeaseTable, noLeases } from "@untorn/lease";
 import type { Answered, ClientState } from "./clients.ts";
-import type { AppliedNote, Effect, Entry } from "./entry.ts";
+import { APPEND, type AppliedNote, type Effect, type Entry } from "./entry.ts";
 import type { FileState, Fingerprint } from "./file-state.ts";
 import type { Retired, Span } from "./history.ts";
 import type { Row } from "./row.ts";
@@ -52,8 +52,6 @@ export type StoredEntry = [
   answers: readonly Answered[] | 0,
   rare?: RareFields,
 ];
-
-const APPEND: Effect = { kind: "append" };
 
 export function storeEntry(entry: Entry): StoredEntry {
   const { path, effect, payload, file, sizes, answers } = entry;

@@ -69,3 +69,5 @@ export interface AppliedNote {
 }
 
 export const NO_BYTES = Buffer.alloc(0);
+
+export const APPEND: Effect = { kind: "append" };
