@@ -78,10 +78,10 @@ test("only live workers whose reports name no disk format count as older", async
   const fleet = await startFleet();
   await fleet.worker();
   const queue = await fleet.queue();
-  expect(await queue.olderWorkers()).toBe(0);
+  expect(await queue.upgradeObstacle()).toBeUndefined();
   await fleet.redis.call("ZADD", "{untorn}:v1:alive", "+inf", "older");
   await fleet.redis.call("HSET", "{untorn}:v1:workers", "older", JSON.stringify({ id: "older", files: 0 }));
-  expect(await queue.olderWorkers()).toBe(1);
+  expect(await queue.upgradeObstacle()).toContain("1 running worker of an earlier release");
   await fleet.redis.call("ZADD", "{untorn}:v1:alive", 0, "older");
-  expect(await queue.olderWorkers()).toBe(0);
+  expect(await queue.upgradeObstacle()).toBeUndefined();
 });

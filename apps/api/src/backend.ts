@@ -33,21 +33,30 @@ export interface Backend {
   close(): Promise<void>;
 }
 
-async function joinFleet(redis: string, namespace: string | undefined, rootId: string, logger: Logger): Promise<Fleet> {
-  const fleet = await connectFleet(redis, { namespace });
+async function openParts(
+  { root, redis, namespace, readOnly, store: storeOptions }: ApiOptions,
+  onEvent: (event: StoreEvent) => void,
+  logger: Logger,
+): Promise<Pick<Backend, "store" | "fleet">> {
+  // First, since opening a root may upgrade it, which has to wait for the fleet's workers.
+  const fleet = redis === undefined ? undefined : await connectFleet(redis, { namespace });
+  let store: Store | undefined;
   try {
-    await fleet.checkRoot(rootId);
-    for (const warning of await fleet.warnings()) logger.warn(warning);
-    return fleet;
+    store = await openStore(root, { ...storeOptions, onEvent }, { upgradeObstacle: fleet?.upgradeObstacle });
+    if (readOnly) return { store, fleet };
+    const rootId = await store.prepare();
+    await fleet?.checkRoot(rootId);
+    for (const warning of (await fleet?.warnings()) ?? []) logger.warn(warning);
+    return { store, fleet };
   } catch (error) {
-    await fleet.close();
+    await Promise.allSettled([fleet?.close(), store?.close()]);
     throw error;
   }
 }
 
 /** Rejects, and leaves nothing open, if the root cannot be written or is not the fleet's. */
 export async function openBackend(options: ApiOptions, limits: ApiLimits, logger: Logger): Promise<Backend> {
-  const { redis, namespace, readOnly = false } = options;
+  const { redis, readOnly = false } = options;
   if (readOnly && redis !== undefined) {
     throw new UntornError("INVALID_ARGUMENT", "A read-only server sends nothing to a fleet. Leave out the Redis URL.");
   }
@@ -57,15 +66,8 @@ export async function openBackend(options: ApiOptions, limits: ApiLimits, logger
     options.store?.onEvent?.(event);
   };
   const inHand = new InHand();
-  const store = inHand.watching(await openStore(options.root, { ...options.store, onEvent }));
-  let fleet: Fleet | undefined;
-  try {
-    const rootId = readOnly ? undefined : await store.prepare();
-    if (redis !== undefined && rootId !== undefined) fleet = await joinFleet(redis, namespace, rootId, logger);
-  } catch (error) {
-    await store.close();
-    throw error;
-  }
+  const opened = await openParts(options, onEvent, logger);
+  const [store, fleet] = [inHand.watching(opened.store), opened.fleet];
 
   const carrier = fleet?.transport ?? storeTransport(store);
   const transport: Transport = {

@@ -55,7 +55,7 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
       });
       options.logger?.info({ url: health.url }, "serving health routes");
     }
-    store = await openStore(options.root, { ...options.store, onEvent });
+    store = await openStore(options.root, { ...options.store, onEvent }, { upgradeObstacle: queue.upgradeObstacle });
     worker = await run(options, queue, store, metrics);
     const { ready, close } = worker;
     return { healthUrl: health?.url, ready, close: () => close().finally(() => health?.close()) };

@@ -21,10 +21,10 @@ export interface Queue {
   /** Whether work can flow: Redis answers and takes writes, and a worker is alive. Never rejects. */
   ready(): Promise<Readiness>;
   /**
-   * How many live workers write an older disk format than this release does. A worker that has been silent for 3 s is
-   * not counted, though it may wake. Rejects with `UNAVAILABLE` if Redis does not answer.
+   * Why the root must keep its disk format for now, if it must: live workers could not write the next one. A worker
+   * that has been silent for 3 s is not counted, though it may wake. Rejects with `UNAVAILABLE` if Redis does not answer.
    */
-  olderWorkers(): Promise<number>;
+  upgradeObstacle(): Promise<string | undefined>;
   overview(): Promise<Workload>;
   /** `ready` and `overview` as one, for an operator. Never rejects. */
   survey(): Promise<Overview>;
@@ -46,7 +46,12 @@ export async function openQueue(url: string, options: QueueOptions = {}): Promis
     },
     warnings: () => warningsOf(link),
     ready: () => readinessOf(link, checkedRoot),
-    olderWorkers: () => countOlderWorkers(link),
+    async upgradeObstacle() {
+      const count = await countOlderWorkers(link);
+      return count === 0
+        ? undefined
+        : `its fleet has ${count} running ${count === 1 ? "worker" : "workers"} of an earlier release`;
+    },
     overview: () => overviewOf(link),
     survey: () => surveyOf(link, readinessOf(link, checkedRoot)),
     setAside: setAsideWrites(link, drainJobs),
