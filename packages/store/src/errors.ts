@@ -15,6 +15,11 @@ export function closedError(path: string): UntornError {
   return fileError("CLOSED", path, "the root was closed before this could be done. Open it again.");
 }
 
+/** Not `UNAVAILABLE`, which a client would try again until its time ran out. */
+export function rootRemoved(root: string): UntornError {
+  return fileError("NOT_FOUND", root, "the root has been removed. Open it again.");
+}
+
 /** It is not made again: the volume may only be unmounted, and with no journal a resent write would count twice. */
 export function stateRemoved(root: string): UntornError {
   const problem = `${STATE_FOLDER} was removed or unmounted while the root was open. Open the root again.`;

@@ -3,6 +3,7 @@ import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { together } from "@untorn/async";
 import { type Disk, diskError, errnoOf, PrivateFiles, succeeds, unless } from "@untorn/disk";
 import { fileError, isStateFolder, normalizePath, STATE_FOLDER } from "@untorn/protocol";
+import { rootRemoved } from "./errors.ts";
 import { readFormat, writeFormat } from "./format.ts";
 
 const MOST_SYMLINKS = 40;
@@ -119,7 +120,7 @@ export class Root {
   async #prepare(): Promise<Prepared> {
     const { disk } = this;
     const served = await disk.stat(this.path);
-    if (!served) throw fileError("NOT_FOUND", this.path, "the root has been removed. Open it again.");
+    if (!served) throw rootRemoved(this.path);
     const files = new PrivateFiles(disk, served);
     let found = await readFormat(disk, this.state);
     for (const folder of [this.state, this.spool, this.journal]) await files.makeFolder(folder);

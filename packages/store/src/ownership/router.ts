@@ -8,7 +8,7 @@ import { MOST_FAULTS } from "../commit/file-writer.ts";
 import { Lockfiles } from "../commit/lockfiles.ts";
 import { type Origin, PendingBatch } from "../commit/pending-batch.ts";
 import type { Env } from "../env.ts";
-import { closedError, stateRemoved } from "../errors.ts";
+import { closedError, rootRemoved, stateRemoved } from "../errors.ts";
 import { FORMAT_FILE } from "../format.ts";
 import { OwnerLink } from "../forwarding/owner-link.ts";
 import type { Settings } from "../options.ts";
@@ -158,7 +158,9 @@ export class Router implements LocalWork {
     do {
       try {
         const writable = await this.writable();
-        if (!(await this.#root.disk.stat(`${this.#root.state}/${FORMAT_FILE}`))) throw stateRemoved(this.#root.path);
+        const { disk, path, state } = this.#root;
+        if (!(await disk.stat(`${state}/${FORMAT_FILE}`)))
+          throw ((await disk.stat(path)) ? stateRemoved : rootRemoved)(path);
         const elected = await this.#election.run(this.#changed.notify, () => this.isWaiting);
         if (elected?.kind === "self") await this.#own(writable, elected);
         else if (elected) await this.#forward(elected);
