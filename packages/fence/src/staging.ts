@@ -1,5 +1,5 @@
-import { join } from "node:path";
-import { type Disk, errnoOf, namesIn, type PrivateFiles, succeeds, unless } from "@untorn/disk";
+import { dirname, join } from "node:path";
+import { type Disk, errnoOf, type PrivateFiles, succeeds, unless } from "@untorn/disk";
 import { randomId } from "@untorn/protocol";
 
 const PREFIX = "staging-";
@@ -17,7 +17,12 @@ async function removeStaging(disk: Disk, folder: string): Promise<void> {
   // Renaming the folder away would not do: a network filesystem's handles follow it.
   // Nor is ESTALE proof: it may be the handle of a folder above that has gone stale.
   while (!(await succeeds(unless(disk.removeFolder(folder), "ENOENT"), "ENOTEMPTY", "EEXIST"))) {
-    for (const name of await namesIn(disk, folder)) await unless(disk.unlink(join(folder, name)), ...GONE);
+    for (const { name, kind } of (await unless(disk.list(folder), ...GONE)) ?? []) {
+      const path = join(folder, name);
+      // A folder here is a user's, which a discard took while it was being fenced. It is put aside, and not lost.
+      const aside = () => disk.rename(path, join(dirname(folder), `displaced-${randomId()}`));
+      await unless(kind === "folder" ? aside() : disk.unlink(path), ...GONE);
+    }
   }
 }
 
@@ -96,12 +101,15 @@ export class Staging {
     });
   }
 
-  /** Removes a name outside the folder, if it exists. */
+  /** Removes a file's name outside the folder, if a file has it. */
   async discard(path: string): Promise<void> {
     const staged = this.newPath();
-    if (await succeeds(this.#disk.rename(path, staged), "ENOENT")) await unless(this.#disk.unlink(staged), "ENOENT");
+    // No folder can be renamed over a file, so one that has just taken the name stays where it is.
+    await (await unless(this.#disk.create(staged, 0o600), ...GONE))?.close();
+    const isMoved = await succeeds(this.#disk.rename(path, staged, true), "ENOENT", "ENOTDIR");
+    await unless(this.#disk.unlink(staged), "ENOENT");
     // The missing name may have been this folder.
-    else await this.assertOurs();
+    if (!isMoved) await this.assertOurs();
   }
 
   /** Steps down. */
