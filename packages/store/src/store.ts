@@ -46,8 +46,9 @@ export interface Store {
   /**
    * Takes a batch that has been checked. It may be delivered again, whole or in part, to any store, and gets its
    * first outcomes. With `refuseWith`, that is the outcome of each of its requests that has none yet.
+   * `isNew` vouches that it has never been delivered anywhere, so that no clock can make it seem a forgotten resend.
    */
-  deliver(batch: Batch, options?: { refuseWith?: Failure }): Delivered;
+  deliver(batch: Batch, options?: { refuseWith?: Failure; isNew?: boolean }): Delivered;
   spool(path: string, source: AsyncIterable<Uint8Array>, signal?: AbortSignal): Promise<Spooled>;
   /** Finishes the commits in hand, and brings the root to rest if it is the owner. What still waits is rejected with `CLOSED`. */
   close(): Promise<void>;
@@ -107,7 +108,7 @@ export async function openStore(path: string, options: StoreOptions = {}, given:
       await router.writable();
       return (await root.prepare()).id;
     },
-    deliver: (batch, options) => router.deliver(batch, options?.refuseWith),
+    deliver: (batch, options) => router.deliver(batch, options?.refuseWith, options?.isNew),
     spool: (file, source, signal) => spool(root, file, source, signal),
     async close() {
       await Promise.all([sweeper.close(), router.close()]);

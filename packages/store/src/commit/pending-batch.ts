@@ -49,6 +49,8 @@ export class PendingBatch {
   refuseWith: Failure | undefined;
   /** The refusals that single requests are to get instead of being tried, by index. */
   refusals: Map<number, Failure> | undefined;
+  /** No owner but the one that has it now can have applied any of it, whatever its `sentAt` suggests. */
+  isNew = false;
   /** The batch's client, told apart from itself under another name of the same file. */
   client: string;
   /** The outcomes that are committed so far. */
@@ -132,6 +134,7 @@ export class PendingBatch {
   /** Forgets what only its last owner knew. */
   detach(): void {
     this.holder = undefined;
+    this.isNew &&= this.touched === 0;
     this.client = this.batch.client;
     this.edited = undefined;
     this.isParked = false;

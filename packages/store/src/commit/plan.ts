@@ -150,7 +150,7 @@ export class Plan {
 
     const { draft } = this.#builder;
     const [version, bytes] = [draft.version, draft.writtenBytes];
-    const isForgotten = isInDoubt(row.clients, client, sentAt);
+    const isForgotten = !pending.isNew && isInDoubt(row.clients, client, sentAt);
     const outcomes: Outcome[] = [];
     /** The lengths of the plain appends at the end of `outcomes`, which is all that a journal needs of them. */
     let lengths: number[] = [];

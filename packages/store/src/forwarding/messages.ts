@@ -31,6 +31,7 @@ export type ToOwner =
       /** Only for a batch that has waited before, since a wait for a lease is timed from its arrival. */
       readonly ageMs?: number;
       readonly refusals?: Refusals;
+      readonly isNew: boolean;
     })
   | { readonly kind: "resume" | "cancel" | "stop"; readonly ticket: number; readonly refusals?: Refusals }
   | { readonly kind: "edited"; readonly ticket: number; readonly outcome: EditOutcome }

@@ -73,6 +73,7 @@ export class OwnerLink implements BatchHolder {
       requests: packRequests(requests, bodies),
       ageMs: ageMs > NOTED_AGE_MS ? ageMs : undefined,
       refusals: refusalsOf(batch),
+      isNew: batch.isNew,
     };
     this.#channel.send(message, bodies, weight);
     // It also keeps this process alive while it waits for answers.

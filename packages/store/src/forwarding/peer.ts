@@ -155,6 +155,7 @@ export class Peer implements Origin {
       const batch = { path, client, first, settled, sentAt, requests: unpackRequests(message.requests, takeBytes) };
       const received = new Received(batch, this, (result) => this.#answer(ticket, result));
       received.ticket = ticket;
+      received.isNew = message.isNew;
       received.arrivedAt -= message.ageMs ?? 0;
       this.#refuse(received, message.refusals);
       this.#batches.set(ticket, received);

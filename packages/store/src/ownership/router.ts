@@ -104,7 +104,7 @@ export class Router implements LocalWork {
     return this.#writable;
   }
 
-  deliver(batch: Batch, refuseWith: Failure | undefined): Delivered {
+  deliver(batch: Batch, refuseWith: Failure | undefined, isNew = false): Delivered {
     let pending!: PendingBatch;
     const answer = new Promise<Answer>((resolve, reject) => {
       pending = new PendingBatch(batch, this.#origin, (result) => {
@@ -114,6 +114,7 @@ export class Router implements LocalWork {
       });
     });
     pending.refuseWith = refuseWith;
+    pending.isNew = isNew;
     if (this.isClosing) pending.reject(closedError(batch.path));
     else {
       this.#batches.add(pending);
