@@ -50,6 +50,26 @@ export class PrivateFiles {
     return true;
   }
 
+  /** Others than its owner may write the folder that it serves. */
+  get isShared(): boolean {
+    return this.#folderMode !== 0o700;
+  }
+
+  /** Whether one of untorn's own files or folders keeps out some who may write the folder that it serves. */
+  keepsOut({ kind, mode, gid }: Stat): boolean {
+    const wanted = kind === "folder" ? this.#folderMode : this.fileMode;
+    return (
+      (mode & wanted) !== wanted ||
+      (this.#folderMode === 0o770 && gid !== this.#owner?.gid && this.#owner !== undefined)
+    );
+  }
+
+  /** Gives it the group and mode that it would be made with now. False if it is another user's. */
+  async letIn(path: string, { kind, uid }: Stat): Promise<boolean> {
+    if (this.#owner) await unless(this.disk.setOwner(path, uid, this.#owner.gid), "EPERM");
+    return succeeds(this.disk.setMode(path, kind === "folder" ? this.#folderMode : this.fileMode), "EPERM");
+  }
+
   /** Makes `path`, and as many as `parents` missing folders above it. */
   async makeFolders(path: string, parents: number): Promise<void> {
     try {

@@ -5,6 +5,7 @@ import { type Disk, diskError, errnoOf, PrivateFiles, succeeds, unless } from "@
 import { fileError, isStateFolder, normalizePath, STATE_FOLDER } from "@untorn/protocol";
 import { rootRemoved } from "./errors.ts";
 import { readFormat, writeFormat } from "./format.ts";
+import { mendAccess } from "./shared-access.ts";
 
 const MOST_SYMLINKS = 40;
 
@@ -73,7 +74,8 @@ export class Root {
     try {
       return await makeName();
     } catch (error) {
-      if (errnoOf(error) !== "ENOENT") throw error;
+      if (errnoOf(error) === "EACCES") await mendAccess(this);
+      else if (errnoOf(error) !== "ENOENT") throw error;
       await (await this.prepare()).files.makeFolder(folder);
       return makeName();
     }

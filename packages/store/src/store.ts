@@ -22,6 +22,7 @@ import { RootState } from "./read/root-state.ts";
 import { type OpenVersion, Versions } from "./read/versions.ts";
 import { StartupRecovery } from "./recovery/startup-recovery.ts";
 import { makeFolders, Root } from "./root.ts";
+import { explainShut, mendAccess } from "./shared-access.ts";
 import { spool } from "./spool.ts";
 import { Sweeper } from "./sweeper.ts";
 import { createWatcher } from "./watch/watcher.ts";
@@ -64,6 +65,7 @@ export async function openRoot(
   path: string,
   settings: Settings,
   given: EnvOverrides,
+  mendsAccess = false,
 ): Promise<{ root: Root; env: Env }> {
   const real = await findRoot(given.disk ?? nodeDisk({ network: true }), resolve(path));
   const disk = given.disk ?? (await diskAt(real, settings.network));
@@ -73,7 +75,8 @@ export async function openRoot(
   if (real.split("/").some(isStateFolder))
     throw fileError("INVALID_PATH", path, "this is inside untorn's own state. Give the folder above it.");
   const root = new Root(disk, real);
-  await readFormat(disk, root.state);
+  if (mendsAccess) await mendAccess(root);
+  await readFormat(disk, root.state).catch((error: unknown) => Promise.reject(explainShut(root, error)));
   return { root, env: envOf(root, stat, new PrivateFiles(disk, stat), settings, given) };
 }
 
@@ -86,7 +89,7 @@ export async function openStore(path: string, options: StoreOptions = {}, given:
   const naming = (error: unknown): never => {
     throw diskError(path, error);
   };
-  const { root, env } = await openRoot(path, settings, given).catch(naming);
+  const { root, env } = await openRoot(path, settings, given, true).catch(naming);
   const router = new Router(root, settings, env);
   const state = new RootState(root);
   const recovery = new StartupRecovery(root, settings, env, state, router.visit);

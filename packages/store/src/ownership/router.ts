@@ -13,6 +13,7 @@ import { FORMAT_FILE } from "../format.ts";
 import { OwnerLink } from "../forwarding/owner-link.ts";
 import type { Settings } from "../options.ts";
 import type { Root } from "../root.ts";
+import { mendAccess } from "../shared-access.ts";
 import type { WritableRoot } from "./context.ts";
 import { type Elected, Election } from "./election.ts";
 import { keepReserve, spendReserve } from "./reserve.ts";
@@ -251,6 +252,7 @@ export class Router implements LocalWork {
     const error = diskError(path, cause);
     this.#settings.emit({ kind: "fault", path, error });
     if (error.code === "DISK_FULL") await spendReserve(this.#root).catch(() => {});
+    if (error.code === "PERMISSION_DENIED") await mendAccess(this.#root);
     // A fault that untorn has put into words itself was no slip of the disk's, and comes again at once.
     const faults = Math.max(0, ...[...this.#batches].map((batch) => (batch.blocked ? 0 : ++batch.faults)));
     if (faults < MOST_FAULTS && !(cause instanceof UntornError && !hasCode(cause, "DISK_FULL"))) {
