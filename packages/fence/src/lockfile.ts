@@ -1,4 +1,5 @@
 import { rmdirSync } from "node:fs";
+import { createRequire } from "node:module";
 import type { Disk, PrivateFiles, Stat } from "@untorn/disk";
 import { errnoOf, unless } from "@untorn/disk";
 import { randomId } from "@untorn/protocol";
@@ -13,11 +14,14 @@ export interface Lock {
 
 type Callback<T> = (error: unknown, value?: T) => void;
 
+function ignore(): void {}
+
 /** Loading it installs signal handlers, which a process that only reads can do without. */
 function load(): Promise<{ default: typeof import("proper-lockfile") }> {
   // Node ignores this signal, so that too large a file is an error. Those handlers would make it fatal.
-  if (process.platform !== "win32") process.on("SIGXFSZ", () => {});
-  return import("proper-lockfile");
+  if (process.platform !== "win32") process.off("SIGXFSZ", ignore).on("SIGXFSZ", ignore);
+  // Node keeps an import that has failed, for good, and keeps no such thing for `require`.
+  return import("proper-lockfile").catch(() => ({ default: createRequire(import.meta.url)("proper-lockfile") }));
 }
 
 let library: ReturnType<typeof load> | undefined;
