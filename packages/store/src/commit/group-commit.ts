@@ -187,6 +187,8 @@ export class GroupCommit {
     await this.#segment.append(appliedOf(applications.map(({ note }) => note)), [], !this.#space.isLow);
     // Other hosts see only what is synced, and a read there must show a write that has its receipt.
     if (this.#fenced.root.disk.network) await this.#segment.sync();
+    // A successor may have cut this segment off before the note. Readers then lack the write until it has recovered.
+    await this.#fenced.staging.assertOurs();
     for (const { note, entry, row } of applications) {
       invariant(this.pending.get(note.path) === entry, "a file has one entry in hand at a time");
       this.pending.delete(note.path);
