@@ -15,9 +15,11 @@ test("metrics count what was committed, are all in the manual, and do not grow w
   const metrics = await scrape(api.url);
   expect(Object.keys(metrics)).toEqual(series);
   expect(metrics).toMatchObject({
-    ...{ untorn_writes_total: 20, untorn_written_bytes_total: 100, untorn_takeovers_total: 20, untorn_ready: 1 },
+    ...{ untorn_writes_total: 20, untorn_written_bytes_total: 100, untorn_ready: 1 },
     ...{ untorn_commit_seconds_count: 20, 'untorn_commit_writes_bucket{le="1"}': 20, untorn_backlog_batches: 0 },
   });
+  // A takeover is of the root. Only a pause of seconds between two of these writes would make another.
+  expect(metrics.untorn_takeovers_total).toSatisfy((count) => count >= 1 && count < 20);
   const manual = readFileSync(new URL("../../docs/operating.md", import.meta.url), "utf8");
   const names = series.map((name) => name.replace(/\{.*/, "").replace(/_(bucket|sum|count)$/, ""));
   expect(new Set(manual.match(/(?<=`)(untorn|process)_\w+(?=`)/g))).toEqual(new Set(names));

@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
-import { join } from "node:path";
+import { verifyRoot } from "@untorn/store";
 import { expect, test } from "vitest";
 import { Running } from "../support/cli.ts";
-import { newFolder } from "./roots.ts";
+import { newFolder, partsIn } from "./roots.ts";
 
 test("a script that never calls close ends by itself, and leaves its files at rest", async () => {
   const root = newFolder();
@@ -16,5 +16,5 @@ test("a script that never calls close ends by itself, and leaves its files at re
     stderr: "",
   });
   expect(readdirSync(root).sort()).toEqual([".untorn", "a", "b"]);
-  expect(readdirSync(join(root, ".untorn/dirty"))).toEqual([]);
+  expect([partsIn(root, "owner"), (await verifyRoot(root)).findings]).toEqual([[], []]);
 });

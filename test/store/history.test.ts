@@ -1,9 +1,9 @@
 import { appendFileSync, readdirSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { append, newFolder, rewrite, send, stateOf, storeAt, textOf } from "./roots.ts";
+import { append, newFolder, partsIn, rewrite, send, storeAt, textOf } from "./roots.ts";
 
-const generations = (root) => readdirSync(stateOf(root, "a")).filter((name) => name.startsWith("generation-")).length;
+const generations = (root) => partsIn(root, "history").length;
 const listed = async (store) => (await store.reader.versions("a")).map(({ version }) => version);
 
 test("appended, rewritten and removed versions can be read, with the etags of their receipts", async () => {
@@ -41,7 +41,8 @@ test.each([
   const store = await storeAt(newFolder(), { history });
   for (let count = 0; count < 6; count++) await send(store, "a", rewrite("0123456789"));
   expect(await listed(store)).toEqual(versions);
-  expect(generations(store.root)).toBe(versions.length - 1);
+  // What a commit drops is unlinked in the background.
+  await expect.poll(() => generations(store.root), { timeout: 60_000 }).toBe(versions.length - 1);
 });
 
 test("old generations and abandoned spools go by themselves, with no further write", async () => {
@@ -64,13 +65,15 @@ test("versions that another program overwrote in place are no longer offered, an
   expect(await listed(store)).toEqual([4]);
 });
 
-test("at rest a file is stored once, has one link, and leaves no marker, turn or staging", async () => {
+test("at rest a file is stored once, has one link, and leaves no turn or staging", async () => {
   const store = await storeAt(newFolder());
   for (let count = 0; count < 20; count++) await send(store, "a", append("x".repeat(100_000)));
   await store.close();
-  const state = stateOf(store.root, "a");
-  expect(readdirSync(state).sort()).toEqual(["head", "journal"]);
-  expect(statSync(join(state, "journal")).size).toBeLessThan(16_384);
+  const state = ["format.json", "journal", "owner", "reserve", "spool", "started"];
+  expect(state).toEqual(
+    expect.arrayContaining(readdirSync(join(store.root, ".untorn")).filter((name) => name[0] !== ".")),
+  );
+  expect(partsIn(store.root, "journal").map((segment) => statSync(segment).size < 16_384)).toEqual([true]);
   expect(statSync(join(store.root, "a")).nlink).toBe(1);
-  expect(readdirSync(join(store.root, ".untorn/dirty"))).toEqual([]);
+  expect([partsIn(store.root, "owner"), partsIn(store.root, "spool")]).toEqual([[], []]);
 });

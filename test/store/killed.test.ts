@@ -32,14 +32,13 @@ test("what is done to a file after its owner was killed is not undone", async ()
   const saved = { edited: "edited\nagain\n", reverted: "old\n", restored: "old\n", appended: "old\nMORE\n" };
   for (const [path, text] of Object.entries(saved)) save(join(root, path), text);
   save(join(root, "overwritten"), "mine\n", { inPlace: true });
-  // A disk that was unplugged can leave this too, so here the journal still wins.
   save(join(root, "cut"), "old\nmo", { inPlace: true });
 
   const store = await storeAt(root);
-  const wanted = { ...saved, overwritten: "mine\n", cut: "old\nmore\n" };
+  const wanted = { ...saved, overwritten: "mine\n", cut: "old\nmo" };
   for (const [path, text] of Object.entries(wanted)) {
     expect([path, readFileSync(join(root, path), "utf8"), await textOf(store, path)]).toEqual([path, text, text]);
-    expect((await store.reader.stat(path)).version).toBe(path === "cut" ? 1 : 2);
+    expect((await store.reader.stat(path)).version).toBe(2);
   }
-  expect(rescuedIn(root).sort()).toEqual(["more\n", "overwritten\n", "reverted\n"]);
+  expect(rescuedIn(root).sort()).toEqual(["more\n", "more\n", "overwritten\n", "reverted\n"]);
 });

@@ -23,6 +23,7 @@ await files.consumers.ack("rested/état.txt", "mailer", cursor);
 await files.snapshot({ name: "sample" });
 await files.close();
 
+// The keys above are too many for a header, so the sample has a table as well as the records that follow.
 const store = await openStore(root);
 const lease = newLeaseId("leased.txt");
 const requests = {
@@ -46,13 +47,13 @@ const answers = await Promise.all(batches.map((batch) => store.deliver(batch).an
 execFileSync("cp", ["-a", `${root}/.`, copy]);
 await store.close();
 
-// As a power cut might leave it: the last commits are in the journals alone.
+// As a power cut might leave it: the last commits are in the journal alone.
 truncateSync(join(copy, "appended.log"), "old\non".length);
 for (const path of ["rewritten.json", "unremoved.txt"]) writeFileSync(join(copy, path), "old\n");
 
 const { format } = JSON.parse(readFileSync(join(copy, ".untorn/format.json"), "utf8"));
 const name = join(import.meta.dirname, "fixtures", `format-${format}`);
-const flags = ["--format=posix", "--owner=0", "--group=0", "--numeric-owner", "--exclude=turn", "--exclude=reserve"];
+const flags = ["--format=posix", "--owner=0", "--group=0", "--numeric-owner", "--exclude=owner", "--exclude=reserve"];
 execFileSync("tar", [...flags, "-czf", `${name}.tar.gz`, "-C", copy, "."]);
 const sent = batches.map((batch) => encodeBatch(batch).toString("base64"));
 writeFileSync(`${name}.json`, `${JSON.stringify({ madeAt, cursor, etag, lease, sent, answers }, null, 2)}\n`);

@@ -1,16 +1,10 @@
-import { readdirSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { Readable } from "node:stream";
 import { limits } from "@untorn/protocol";
-import { afterEach, expect, test, vi } from "vitest";
-import { append, clientOf, newFolder, outcomesOf, rewrite, send, stateOf, storeAt, textOf } from "./roots.ts";
+import { expect, test } from "vitest";
+import { append, clientOf, newFolder, outcomesOf, partsIn, rewrite, send, setClock, storeAt, textOf } from "./roots.ts";
 
-afterEach(() => vi.useRealTimers());
-
-function skipTime(ms) {
-  const now = Date.now();
-  vi.useRealTimers();
-  vi.useFakeTimers({ toFake: ["Date"], now: now + ms, shouldAdvanceTime: true });
-}
+const skipTime = (ms) => setClock(Date.now() + ms);
 
 async function reopened(store) {
   await store.close();
@@ -107,7 +101,7 @@ test("keys last 10 minutes however many follow, and the last 100,000 last 24 hou
   }
   const isRemembered = async (index) =>
     (await send(store, "a", append("x", { key: `k${index}` }))).version === index + 1;
-  const tables = () => readdirSync(stateOf(store.root, "a")).filter((name) => name.startsWith("keys-")).length;
+  const tableBytes = () => partsIn(store.root, "tables").reduce((sum, table) => sum + statSync(table).size, 0);
 
   store = await reopened(store);
   skipTime(limits.keyAlwaysMs / 2);
@@ -119,5 +113,6 @@ test("keys last 10 minutes however many follow, and the last 100,000 last 24 hou
   store = await reopened(store);
   skipTime(2 * 3_600_000);
   expect(await isRemembered(count - 1)).toBe(false);
-  expect(tables()).toBe(0);
+  // Tables are rid of expired keys in the background, and one may go while it is being measured.
+  await expect.poll(tableBytes, { timeout: 60_000 }).toBeLessThan(16_384);
 });

@@ -1,8 +1,10 @@
 import { execFileSync } from "node:child_process";
 import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { openStore } from "@untorn/store";
-import { expect, test } from "vitest";
+import { nodeDisk } from "@untorn/disk";
+import { noSockets, openStore } from "@untorn/store";
+import { expect, onTestFinished, test } from "vitest";
+import { until } from "../support/until.ts";
 import { append, clientOf, copyOf, newFolder, outcomesOf, rescuedIn, rewrite, send, storeAt, textOf } from "./roots.ts";
 
 /** A root whose file held "base\n" at rest, and whose owner died just after `writes`. */
@@ -91,9 +93,44 @@ test("a newer disk format is refused by name, and a root is not written by openi
   await (await openStore(root)).close();
   expect(existsSync(join(root, ".untorn"))).toBe(false);
   mkdirSync(join(root, ".untorn"));
-  writeFileSync(join(root, ".untorn/format.json"), '{"format":2}');
+  writeFileSync(join(root, ".untorn/format.json"), '{"format":3}');
   await expect(openStore(root)).rejects.toMatchObject({
     code: "UNSUPPORTED_FORMAT",
-    message: expect.stringContaining("disk format 2, and this untorn reads format 1"),
+    message: expect.stringContaining("disk format 3, and this untorn reads format 2"),
   });
+});
+
+test("a read shows a write whose owner was fenced while applying it, as soon as that has a receipt", async () => {
+  const root = newFolder();
+  const real = nodeDisk({ network: false });
+  const log = [];
+  const waits = new Map();
+  /** A store whose write of "2" to the file waits until it is let go on, through `waits`. */
+  const stalling = (name) => {
+    const open = async (path, access) => {
+      const handle = await real.open(path, access);
+      const write = handle.write.bind(handle);
+      handle.write = async (bytes, offset) => {
+        if (path === join(root, "a") && Buffer.from(bytes).includes("2") && !waits.has(name)) {
+          await new Promise((resolve) => waits.set(name, resolve));
+        }
+        return write(bytes, offset);
+      };
+      return handle;
+    };
+    const onEvent = ({ kind }) => log.push(`${name} ${kind}`);
+    return storeAt(root, { onEvent }, { disk: { ...real, open }, sockets: noSockets });
+  };
+  const [old, next, reader] = [await stalling("old"), await stalling("next"), await storeAt(root)];
+  onTestFinished(() => waits.forEach((goOn) => void goOn()));
+  await send(old, "a", append("1"));
+  const read = send(old, "a", append("2")).then(() => textOf(reader, "a").finally(() => log.push("read")));
+  await until("the old owner is about to write", () => waits.has("old"));
+  rmSync(join(root, ".untorn/owner/turn"), { recursive: true });
+  const other = send(next, "b", append("x"));
+  await until("its successor is recovering the file", () => waits.has("next"));
+  waits.get("old")();
+  await until("the old owner has answered or given up", () => log.includes("read") || log.includes("old fenced"));
+  waits.get("next")();
+  expect([await read, await other]).toMatchObject(["12", { version: 1 }]);
 });

@@ -1,34 +1,74 @@
-import { createHash } from "node:crypto";
-import { cpSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import {
+  cpSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Batch, type Outcome, type Receipt, type Request, randomId } from "@untorn/protocol";
-import { openStore, type Store, type StoreOptions } from "@untorn/store";
-import { onTestFinished } from "vitest";
+import { type EnvOverrides, openStore, type Store, type StoreOptions } from "@untorn/store";
+import { onTestFinished, vi } from "vitest";
 
-export function newFolder(): string {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), "untorn-store-")));
+export function newFolder(parent = tmpdir()): string {
+  const folder = realpathSync(mkdtempSync(join(parent, "untorn-store-")));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
 }
 
 /** It is closed when the test ends, before its folder is removed. */
-export async function storeAt(root: string, options?: StoreOptions): Promise<Store> {
-  const store = await openStore(root, options);
+export async function storeAt(root: string, options?: StoreOptions, given?: EnvOverrides): Promise<Store> {
+  const store = await openStore(root, options, given);
   onTestFinished(() => store.close());
   return store;
 }
 
-export function stateOf(root: string, path: string): string {
-  const hash = createHash("sha256").update(path).digest("hex").slice(0, 32);
-  return join(root, ".untorn/files", hash.slice(0, 2), hash);
+/** The paths of what one of the state's folders holds. */
+export function partsIn(root: string, name: string): string[] {
+  const folder = join(root, ".untorn", name);
+  return existsSync(folder) ? readdirSync(folder).map((part) => join(folder, part)) : [];
+}
+
+export function newestSegment(root: string): string {
+  return (
+    partsIn(root, "journal")
+      .sort(new Intl.Collator("en", { numeric: true }).compare)
+      .at(-1) ?? ""
+  );
 }
 
 export function rescuedIn(root: string): string[] {
-  const folder = join(root, ".untorn/rescued");
-  return readdirSync(join(root, ".untorn")).includes("rescued")
-    ? readdirSync(folder).map((name) => readFileSync(join(folder, name), "latin1"))
-    : [];
+  return partsIn(root, "rescued").map((part) => readFileSync(part, "latin1"));
+}
+
+/** `place` is an offset, or text that the file holds. */
+export function flipByte(file: string, place: string | number): void {
+  const bytes = readFileSync(file);
+  const at = typeof place === "number" ? place : bytes.indexOf(place);
+  bytes.writeUInt8(bytes.readUInt8(at) ^ 1, at);
+  writeFileSync(file, bytes);
+}
+
+/** Moves the date for the rest of the test. It goes on running from there. */
+export function setClock(now: number): void {
+  vi.useRealTimers();
+  vi.useFakeTimers({ toFake: ["Date"], now, shouldAdvanceTime: true });
+  onTestFinished(() => void vi.useRealTimers());
+}
+
+/** Unpacks a disk format's sample root, and sets the clock to when its keys, history and lease had not run out. */
+export function sampleOf(format: number) {
+  const name = join(import.meta.dirname, `fixtures/format-${format}`);
+  const notes = JSON.parse(readFileSync(`${name}.json`, "utf8"));
+  const root = newFolder();
+  execFileSync("tar", ["--no-same-owner", "-xzf", `${name}.tar.gz`, "-C", root]);
+  setClock(notes.madeAt + 60_000);
+  return { root, ...notes };
 }
 
 /** The root as a backup would find it at this instant, with other inodes. */

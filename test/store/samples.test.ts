@@ -1,41 +1,37 @@
-import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { open } from "@untorn/client";
 import { decodeBatch } from "@untorn/protocol";
 import { verifyRoot } from "@untorn/store";
-import { expect, onTestFinished, test, vi } from "vitest";
-import { newFolder, rescuedIn, storeAt } from "./roots.ts";
+import { expect, onTestFinished, test } from "vitest";
+import { rescuedIn, sampleOf, storeAt } from "./roots.ts";
 
-test("a root of format 1 with unrecovered records opens whole, and batches of format 1 get their first outcomes", async () => {
-  const name = join(import.meta.dirname, "fixtures/format-1");
-  const { madeAt, cursor, etag, lease, sent, answers } = JSON.parse(readFileSync(`${name}.json`, "utf8"));
-  const root = newFolder();
-  execFileSync("tar", ["--no-same-owner", "-xzf", `${name}.tar.gz`, "-C", root]);
-  // Its keys, history and lease have not run out yet.
-  vi.useFakeTimers({ toFake: ["Date"], now: madeAt + 60_000, shouldAdvanceTime: true });
-  onTestFinished(() => void vi.useRealTimers());
-  const unrecovered = (await verifyRoot(root)).findings.map(({ path }) => path).sort();
-  expect(unrecovered).toEqual(["appended.log", "rewritten.json", "unremoved.txt"]);
+test.each([1, 2])(
+  "a root of format %i with unrecovered records opens whole, and its batches get their first outcomes",
+  async (format) => {
+    const { root, cursor, etag, lease, sent, answers } = sampleOf(format);
+    const unrecovered = (await verifyRoot(root)).findings.map(({ path }) => path).sort();
+    expect(unrecovered).toEqual(["appended.log", "rewritten.json", "unremoved.txt"]);
 
-  const files = await open(root);
-  onTestFinished(() => files.close());
-  const onDisk = (path) => existsSync(join(root, path)) && readFileSync(join(root, path), "utf8");
-  expect(unrecovered.map(onDisk)).toEqual(["old\none\ntwo\n", "{}\n", false]);
-  expect(rescuedIn(root)).toEqual([]);
+    const files = await open(root);
+    onTestFinished(() => files.close());
+    const onDisk = (path) => existsSync(join(root, path)) && readFileSync(join(root, path), "utf8");
+    expect(unrecovered.map(onDisk)).toEqual(["old\none\ntwo\n", "{}\n", false]);
+    expect(rescuedIn(root)).toEqual([]);
 
-  const store = await storeAt(root);
-  const batches = sent.map((batch) => decodeBatch(Buffer.from(batch, "base64")));
-  expect(await Promise.all(batches.map((batch) => store.deliver(batch).answer))).toEqual(answers);
+    const store = await storeAt(root);
+    const batches = sent.map((batch) => decodeBatch(Buffer.from(batch, "base64")));
+    expect(await Promise.all(batches.map((batch) => store.deliver(batch).answer))).toEqual(answers);
 
-  expect(await files.stat("rested/état.txt")).toMatchObject({ version: 2, etag, cursor });
-  expect((await files.read("rested/état.txt", { version: 1 })).text()).toBe("first\n");
-  expect(await files.consumers.list("rested/état.txt")).toMatchObject([{ name: "mailer", behindBytes: 0 }]);
-  expect(await files.append("keyed.log", "7\n", { key: "k7" })).toMatchObject({ version: 8 });
-  expect(await files.append("appended.log", "two\n", { key: "two" })).toMatchObject({ version: 3 });
-  expect(await files.append("removed.txt", "back")).toMatchObject({ version: 3 });
-  expect(await files.leases()).toMatchObject([{ holders: [{ id: lease, token: 1 }] }]);
-  expect(await files.snapshots.verify("sample")).toMatchObject({ ok: true });
-  await Promise.all([files.close(), store.close()]);
-  expect((await verifyRoot(root)).findings).toEqual([]);
-});
+    expect(await files.stat("rested/état.txt")).toMatchObject({ version: 2, etag, cursor });
+    expect((await files.read("rested/état.txt", { version: 1 })).text()).toBe("first\n");
+    expect(await files.consumers.list("rested/état.txt")).toMatchObject([{ name: "mailer", behindBytes: 0 }]);
+    expect(await files.append("keyed.log", "7\n", { key: "k7" })).toMatchObject({ version: 8 });
+    expect(await files.append("appended.log", "two\n", { key: "two" })).toMatchObject({ version: 3 });
+    expect(await files.append("removed.txt", "back")).toMatchObject({ version: 3 });
+    expect(await files.leases()).toMatchObject([{ holders: [{ id: lease, token: 1 }] }]);
+    expect(await files.snapshots.verify("sample")).toMatchObject({ ok: true });
+    await Promise.all([files.close(), store.close()]);
+    expect((await verifyRoot(root)).findings).toEqual([]);
+  },
+);

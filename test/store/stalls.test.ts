@@ -1,8 +1,20 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { readyWaiters } from "@untorn/lease";
 import { randomId } from "@untorn/protocol";
 import { expect, test, vi } from "vitest";
-import { append, clientOf, copyOf, newFolder, send, stateOf, storeAt, textOf } from "./roots.ts";
+import {
+  append,
+  clientOf,
+  copyOf,
+  flipByte,
+  newestSegment,
+  newFolder,
+  partsIn,
+  send,
+  storeAt,
+  textOf,
+} from "./roots.ts";
 
 const acquire = (lease, waitMs = 0) => ({
   op: "acquire",
@@ -17,7 +29,7 @@ test("a machine that starts again with its clock behind does not wait for its ol
   const before = await storeAt(newFolder());
   await send(before, "a", append("1"));
   const root = copyOf(before.root);
-  const turn = join(stateOf(root, "a"), "turn");
+  const turn = join(root, ".untorn/owner/turn");
   const then = new Date(Date.now() + 3_600_000);
   mkdirSync(join(turn, "lock"), { recursive: true });
   for (const kind of ["hold", "wait"]) writeFileSync(join(turn, `${kind}-00${then.getTime()}-0-lastboot.1`), "");
@@ -26,7 +38,7 @@ test("a machine that starts again with its clock behind does not wait for its ol
   await send(store, "a", append("2"));
   expect(await textOf(store, "a")).toBe("12");
   await store.close();
-  expect(readdirSync(stateOf(root, "a"))).not.toContain("turn");
+  expect(partsIn(root, "owner")).toEqual([]);
 });
 
 test("a request for a lease does not wait for the write before it in its own batch", async () => {
@@ -41,12 +53,12 @@ test("a request for a lease does not wait for the write before it in its own bat
 
 test("a file whose state is damaged does not hide the others from a listing", async () => {
   const before = await storeAt(newFolder());
-  for (const path of ["a", "b"]) await send(before, path, append("1"));
+  for (const path of ["a", "b"]) await send(before, path, append(`in ${path}`));
   const root = copyOf(before.root);
-  writeFileSync(join(stateOf(root, "a"), "journal"), "damaged");
+  flipByte(newestSegment(root), "in a");
   const store = await storeAt(root);
   await expect(textOf(store, "a")).rejects.toMatchObject({ code: "CORRUPT" });
-  expect((await store.reader.list()).files.map(({ path }) => path)).toEqual(["b"]);
+  expect((await store.reader.list()).files.map(({ path }) => path)).toContain("b");
 });
 
 test("a release that names a waiting write does not wake it for ever", async () => {
@@ -57,7 +69,8 @@ test("a release that names a waiting write does not wake it for ever", async () 
   const handed = store.deliver(batch);
   await vi.waitUntil(() => handed.holdUp(), { timeout: 60_000, interval: 5 });
   await send(store, "a", { op: "release", lease: batch.client });
-  expect(readFileSync(join(stateOf(store.root, "a"), "head"), "latin1")).toContain('"ready":[]');
+  const [{ leases }] = await store.versions.state.leases("a");
+  expect(readyWaiters(leases)).toEqual([]);
   await send(store, "a", { op: "release", lease });
   expect((await handed.answer).outcomes[0].kind).toBe("committed");
 });

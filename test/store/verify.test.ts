@@ -1,10 +1,25 @@
-import { readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { readFileSync, rmSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
-import { newLeaseId } from "@untorn/protocol";
+import { decodeBatch, newLeaseId } from "@untorn/protocol";
 import { verifyRoot } from "@untorn/store";
 import { expect, test } from "vitest";
 import { runCli } from "../support/cli.ts";
-import { append, clientOf, copyOf, newFolder, outcomesOf, rescuedIn, send, stateOf, storeAt, textOf } from "./roots.ts";
+import {
+  append,
+  clientOf,
+  copyOf,
+  flipByte,
+  newestSegment,
+  newFolder,
+  outcomesOf,
+  partsIn,
+  rescuedIn,
+  sampleOf,
+  send,
+  storeAt,
+  textOf,
+} from "./roots.ts";
 
 const acquire = () => ({
   op: "acquire",
@@ -14,69 +29,122 @@ const acquire = () => ({
   waitMs: 60_000,
   holder: "test",
 });
+const damagedIn = ({ findings }) => findings.filter(({ level }) => level === "damaged").map(({ path }) => path);
+const textOrCode = (store, path) => textOf(store, path).catch(({ code }) => code);
 
-function flipByteAt(file, marker) {
-  const bytes = readFileSync(file);
-  bytes[bytes.indexOf(marker)] ^= 1;
-  writeFileSync(file, bytes);
-}
-
-/** With a commit to "a" that is still in its journal, and a sound file "b". */
+/** With commits to "a" that are still in the journal, and a file "b" that is at rest. */
 async function dirtyRoot() {
-  const store = await storeAt(newFolder());
-  await send(store, "b", append("fine"));
+  const first = await storeAt(newFolder());
+  await send(first, "b", append("fine"));
+  await first.close();
+  const store = await storeAt(first.root);
   const [{ grant }] = await outcomesOf(store, clientOf("a")(acquire()));
   const next = clientOf("a");
   const batches = ["one\n", "two\n", "three\n"].map((line) => next(append(line)));
   for (const batch of batches) await outcomesOf(store, batch);
-  // In the tick of the last receipt, so before the file can come to rest.
+  // In the tick of the last receipt, so before the root can come to rest.
   const root = copyOf(store.root);
-  return { root, batches, token: grant.token, journal: join(stateOf(root, "a"), "journal") };
+  return { root, batches, token: grant.token, journal: newestSegment(root) };
 }
 
+const WHOLE = "one\ntwo\nthree\n";
+
 test.each([
-  ["its checkpoint is damaged", (journal) => flipByteAt(journal, '"epoch"')],
-  ["its last record is damaged", (journal) => flipByteAt(journal, "three")],
-  ["it is empty", (journal) => truncateSync(journal)],
-  ["it is missing", (journal) => rmSync(journal)],
+  ["an early commit is damaged", (journal) => flipByte(journal, "two\n"), [WHOLE, "fine"]],
+  ["its last commit is damaged", (journal) => flipByte(journal, "three"), ["CORRUPT", "fine"]],
+  // The header leads to every row, so without it all files are in doubt.
+  ["its header is damaged", (journal) => flipByte(journal, '"epoch"'), ["CORRUPT", "CORRUPT"]],
+  ["it is empty", (journal) => truncateSync(journal), ["CORRUPT", "CORRUPT"]],
+  ["it is missing", (journal) => rmSync(join(journal, ".."), { recursive: true }), ["CORRUPT", "CORRUPT"]],
 ])(
-  "when %s, a journal stops its own file alone, and a mend lets no version, token or retry go back",
-  async (_, damage) => {
+  "when %s, the journal stops writes, and a mend lets no version, token or retry go back",
+  async (_, damage, reads) => {
     const { root, batches, token, journal } = await dirtyRoot();
     damage(journal);
     const before = await storeAt(root);
     await expect(send(before, "a", append("x"))).rejects.toMatchObject({ code: "CORRUPT", mayApply: false });
-    expect(await send(before, "b", append("!"))).toMatchObject({ version: 2 });
+    expect([await textOrCode(before, "a"), await textOrCode(before, "b")]).toEqual(reads);
     await before.close();
-    expect((await verifyRoot(root)).findings).toMatchObject([{ level: "damaged", path: "a" }]);
+    const damaged = damagedIn(await verifyRoot(root));
+    const inDoubt = ["a", "b"].filter((_, index) => reads[index] === "CORRUPT");
+    expect(damaged).toEqual([expect.stringContaining(".untorn/journal"), ...inDoubt]);
 
     const verdict = await verifyRoot(root, { mend: true });
-    expect([verdict.mended, verdict.findings.filter(({ level }) => level === "damaged")]).toEqual([["a"], []]);
+    expect([verdict.mended, damagedIn(verdict)]).toEqual([damaged, []]);
     const store = await storeAt(root);
-    expect((await outcomesOf(store, batches[0]))[0].failure.code).toBe("OUTCOME_UNKNOWN");
+    for (const batch of batches) expect((await outcomesOf(store, batch))[0].failure.code).toBe("OUTCOME_UNKNOWN");
     expect((await send(store, "a", append("four\n"))).version).toBeGreaterThan(3);
-    expect(await textOf(store, "a")).toBe("one\ntwo\nthree\nfour\n");
+    expect((await send(store, "b", append("!"))).version).toBeGreaterThan(1);
+    expect([await textOf(store, "a"), await textOf(store, "b")]).toEqual([`${WHOLE}four\n`, "fine!"]);
     expect((await outcomesOf(store, clientOf("a")(acquire())))[0].grant.token).toBeGreaterThan(token);
   },
 );
 
-test("a damaged table of keys refuses keyed writes rather than apply one twice, until it is mended", async () => {
+test("a damaged block of keys refuses keyed writes rather than apply one twice, until it is mended", async () => {
   const first = await storeAt(newFolder());
-  await outcomesOf(first, clientOf("a")(...Array.from({ length: 300 }, (_, key) => append("x", { key: `k${key}` }))));
+  const writes = Array.from({ length: 600 }, (_, key) => append("x", { key: `k${key}` }));
+  await outcomesOf(first, clientOf("a")(...writes));
   await first.close();
-  const state = stateOf(first.root, "a");
-  truncateSync(
-    join(
-      state,
-      readdirSync(state).find((name) => name.startsWith("keys-")),
-    ),
-    100,
-  );
+  const [table] = partsIn(first.root, "tables");
+  flipByte(table, statSync(table).size >> 1);
   const store = await storeAt(first.root);
-  await expect(send(store, "a", append("x", { key: "k1" }))).rejects.toMatchObject({ code: "CORRUPT" });
-  expect((await verifyRoot(store.root)).findings[0].remedy).toContain("forgets those 300 keys");
+  await expect(outcomesOf(store, clientOf("a")(...writes))).rejects.toMatchObject({ code: "CORRUPT" });
+  await store.close();
+  const { findings } = await verifyRoot(store.root);
+  expect(findings).toMatchObject([{ path: table, remedy: expect.stringContaining("a key that is lost") }]);
   await verifyRoot(store.root, { mend: true });
-  expect(await send(store, "a", append("y", { key: "new" }))).toMatchObject({ size: 301 });
+  expect(await send(await storeAt(store.root), "a", append("y", { key: "new" }))).toMatchObject({
+    size: 601,
+    version: 601,
+  });
+});
+
+test("a damaged block of rows stops its own files alone, and a mend lets none of them go back", async () => {
+  const first = await storeAt(newFolder());
+  const paths = Array.from({ length: 120 }, (_, index) => `file-${1000 + index}`);
+  const batches = paths.map((path) => clientOf(path)(append("1"), append("2")));
+  await Promise.all(batches.map((batch) => outcomesOf(first, batch)));
+  await first.close();
+  const { root } = first;
+  for (const table of partsIn(root, "tables")) flipByte(table, 10);
+  const [lost, spared] = [paths[0], paths.at(-1)];
+
+  const before = await storeAt(root);
+  expect([await textOrCode(before, lost), await textOrCode(before, spared)]).toEqual(["CORRUPT", "12"]);
+  await expect(send(before, lost, append("x"))).rejects.toMatchObject({ code: "CORRUPT", mayApply: false });
+  expect(await send(before, spared, append("3"))).toMatchObject({ version: 3 });
+  await before.close();
+  const verdict = await verifyRoot(root, { mend: true });
+  expect([verdict.mended.includes(lost), verdict.mended.includes(spared), damagedIn(verdict)]).toEqual([
+    true,
+    false,
+    [],
+  ]);
+
+  const store = await storeAt(root);
+  expect((await outcomesOf(store, batches[0]))[0].failure.code).toBe("OUTCOME_UNKNOWN");
+  expect((await send(store, lost, append("3"))).version).toBeGreaterThan(2);
+  expect(await send(store, spared, append("4"))).toMatchObject({ version: 4 });
+  expect(await textOf(store, lost)).toBe("123");
+});
+
+test("a damaged root of format 1 is read, and is upgraded by a mend with nothing going back", async () => {
+  const { root, etag, sent } = sampleOf(1);
+  const hash = createHash("sha256").update("appended.log").digest("hex").slice(0, 32);
+  flipByte(join(root, ".untorn/files", hash.slice(0, 2), hash, "journal"), '"epoch"');
+  const before = await storeAt(root);
+  await expect(send(before, "new", append("x"))).rejects.toMatchObject({ code: "CORRUPT", mayApply: false });
+  expect(await textOf(before, "rested/état.txt")).toBe("second\n");
+  await before.close();
+  const verdict = await verifyRoot(root, { mend: true });
+  expect([verdict.mended, damagedIn(verdict)]).toEqual([[expect.stringContaining(hash), "appended.log"], []]);
+
+  const store = await storeAt(root);
+  expect(await store.reader.stat("rested/état.txt")).toMatchObject({ version: 2, etag });
+  expect(await textOf(store, "rewritten.json")).toBe("{}\n");
+  const [retried] = await outcomesOf(store, decodeBatch(Buffer.from(sent[0], "base64")));
+  expect(retried.failure.code).toBe("OUTCOME_UNKNOWN");
+  expect((await send(store, "appended.log", append("x"))).version).toBeGreaterThan(3);
 });
 
 test("the command changes nothing unasked, says how to mend, and exits 9 on damage", async () => {
@@ -86,7 +154,7 @@ test("the command changes nothing unasked, says how to mend, and exits 9 on dama
     code: 0,
     stdout: expect.stringContaining("notice: a: its last owner stopped"),
   });
-  flipByteAt(journal, "three");
+  flipByte(journal, "three");
   const damaged = readFileSync(journal, "latin1");
   expect(await verify()).toMatchObject({
     code: 9,
