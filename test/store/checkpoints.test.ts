@@ -1,0 +1,90 @@
+import { readdirSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { nodeDisk } from "@untorn/disk";
+import { verifyRoot } from "@untorn/store";
+import { expect, test } from "vitest";
+import { until } from "../support/until.ts";
+import {
+  append,
+  clientOf,
+  newestSegment,
+  newFolder,
+  outcomesOf,
+  partsIn,
+  rewrite,
+  send,
+  storeAt,
+  textOf,
+} from "./roots.ts";
+
+const MIB = 1024 * 1024;
+const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
+const sizeOf = (path) => statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+
+test("the journal stays bounded under load, and holds none of the files' bytes at rest", async () => {
+  const store = await storeAt(newFolder());
+  const body = Buffer.alloc(MIB / 4, "a secret ");
+  let most = 0;
+  const load = async (path) => {
+    for (let count = 0; count < 64; count++) {
+      await send(store, path, append(body));
+      most = Math.max(most, sum(partsIn(store.root, "journal").map(sizeOf)));
+    }
+  };
+  await Promise.all([..."abcdefgh"].map(load));
+  expect(sizeOf(join(store.root, "h"))).toBe(16 * MIB);
+  expect(most).toBeLessThan(48 * MIB);
+  await store.close();
+  expect(partsIn(store.root, "journal").map((segment) => readFileSync(segment).includes("secret"))).toEqual([false]);
+});
+
+test("a file that cannot be written stops alone, and its commit is carried across checkpoints and owners", async () => {
+  const root = newFolder();
+  const real = nodeDisk({ network: false });
+  const failWrite = () => Promise.reject(Object.assign(new Error("EIO"), { code: "EIO" }));
+  const open = async (path, access) => {
+    const handle = await real.open(path, access);
+    return path === join(root, "bad") ? Object.assign(handle, { write: failWrite }) : handle;
+  };
+  const faulty = () => storeAt(root, {}, { disk: { ...real, open } });
+  const first = await faulty();
+  await send(first, "bad", rewrite("1"));
+  const batch = clientOf("bad")(append("2"));
+  await expect(outcomesOf(first, batch)).rejects.toMatchObject({ code: "UNAVAILABLE", mayApply: true });
+  expect(await textOf(first, "bad")).toBe("1");
+  const segment = newestSegment(root);
+  await until("a checkpoint has dropped the segment of that commit", async () => {
+    await send(first, "busy", append(Buffer.alloc(MIB)));
+    return !partsIn(root, "journal").includes(segment);
+  });
+  await first.close();
+
+  for (const version of [1, 2]) {
+    const store = await faulty();
+    expect(await send(store, "good", append("x"))).toMatchObject({ version });
+    await store.close();
+    expect(partsIn(root, "journal")).toHaveLength(1);
+  }
+  expect((await verifyRoot(root)).findings).toMatchObject([{ level: "notice", path: "bad" }]);
+
+  const store = await storeAt(root);
+  expect(await outcomesOf(store, batch)).toMatchObject([{ receipt: { version: 2 } }]);
+  expect([await textOf(store, "bad"), readFileSync(join(root, "bad"), "utf8")]).toEqual(["12", "12"]);
+});
+
+test("640 pairs of write and remove leave under 1 MiB, beside the history", async () => {
+  const store = await storeAt(newFolder());
+  const pairs = async (_, lane) => {
+    for (let count = 0; count < 40; count++) {
+      await send(store, `${lane}-${count}`, rewrite("x".repeat(100)));
+      await send(store, `${lane}-${count}`, { op: "remove" });
+    }
+  };
+  await Promise.all(Array.from({ length: 16 }, pairs));
+  await store.close();
+  expect(readdirSync(store.root)).toEqual([".untorn"]);
+  const taken = readdirSync(store.root, { recursive: true })
+    .filter((name) => !name.includes("history/"))
+    .map((name) => statSync(join(store.root, name)).blocks * 512);
+  expect(sum(taken)).toBeLessThan(MIB);
+});
