@@ -7,7 +7,7 @@ import { verifyRoot } from "@untorn/store";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { until } from "../support/until.ts";
 import { isSuperuser, mayRun, usePrograms, withMounts } from "./programs.ts";
-import { append, clientOf, newFolder, outcomesOf, rewrite, send, setClock, storeAt, textOf } from "./roots.ts";
+import { append, clientOf, newFolder, outcomesOf, partsIn, rewrite, send, setClock, storeAt, textOf } from "./roots.ts";
 
 const start = usePrograms();
 const FEW_DESCRIPTORS = ["sh", "-c", 'ulimit -n 128 && exec "$@"', "sh"];
@@ -184,4 +184,15 @@ test("a folder that takes a file's place during its remove is left alone, and st
   expect([onDisk(root, "a/inside"), (await verifyRoot(root)).findings]).toEqual(["mine", []]);
   rmSync(file, { recursive: true });
   expect(await send(await storeAt(root), "a", append("new"))).toMatchObject({ version: 3 });
+});
+
+test("a folder that is found in a dead owner's staging folder is put aside, and stops no takeover", async () => {
+  const root = newFolder();
+  const taken = join(root, ".untorn/owner/staging-dead/0");
+  mkdirSync(taken, { recursive: true });
+  writeFileSync(join(taken, "inside"), "mine");
+  const store = await storeAt(root);
+  expect(await send(store, "a", append("x"))).toMatchObject({ version: 1 });
+  await store.close();
+  expect(partsIn(root, "owner").map((folder) => onDisk(folder, "inside"))).toEqual(["mine"]);
 });
