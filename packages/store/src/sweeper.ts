@@ -1,9 +1,8 @@
 import { yieldToEventLoop } from "@untorn/async";
 import { namesIn, unless } from "@untorn/disk";
-import { livenessOf } from "@untorn/fence";
 import { isIdle, nextChangeAt } from "@untorn/lease";
 import { EDIT_PREFIX } from "./commit/editor.ts";
-import type { Env } from "./env.ts";
+import type { Env, Host } from "./env.ts";
 import type { Settings } from "./options.ts";
 import { keepReserve } from "./ownership/reserve.ts";
 import type { Router } from "./ownership/router.ts";
@@ -18,9 +17,9 @@ const SPOOL_MS = 24 * HOUR_MS;
 const RETRY_MS = 60_000;
 
 /** Removes the results of edits whose processes have died, and spooled bodies whose writes never came. */
-export async function sweepSpool({ disk, spool }: Root, onlyEdits: boolean): Promise<void> {
+export async function sweepSpool({ disk, spool }: Root, host: Host, onlyEdits: boolean): Promise<void> {
   for (const name of await namesIn(disk, spool)) {
-    const isOrphan = name.startsWith(EDIT_PREFIX) && livenessOf(name.split("-")[1] ?? "") === "dead";
+    const isOrphan = name.startsWith(EDIT_PREFIX) && !host.mayBeAlive(name.split("-")[1] ?? "");
     const stat = isOrphan || onlyEdits ? undefined : await disk.stat(`${spool}/${name}`);
     const isOld = stat && Date.now() - Number(stat.mtimeNs / 1_000_000n) > SPOOL_MS;
     if (isOrphan || isOld) await unless(disk.unlink(`${spool}/${name}`), "ENOENT");
@@ -75,7 +74,7 @@ export class Sweeper {
     await keepReserve(await this.#router.writable());
     const isTidying = now >= this.#tidyAt;
     if (isTidying) this.#tidyAt = now + this.#tidyEveryMs;
-    await sweepSpool(root, !isTidying);
+    await sweepSpool(root, this.#env.host, !isTidying);
     if (isTidying) await this.#sweepHistory(now);
     if (this.#settings.honourLockfiles) await this.#sweepLeases(now);
     // Reading the journal of a busy owner every few seconds would cost as much as it does to write it.

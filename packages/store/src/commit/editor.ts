@@ -1,7 +1,7 @@
 import { closing, diskError, unless } from "@untorn/disk";
 import { applyEdits, type Content } from "@untorn/edit";
-import { thisProcess } from "@untorn/fence";
 import { type Failure, fileError, randomId } from "@untorn/protocol";
+import type { Host } from "../env.ts";
 import { invariant } from "../errors.ts";
 import type { Settings } from "../options.ts";
 import type { Root } from "../root.ts";
@@ -45,12 +45,14 @@ interface Work {
 export class Editor {
   readonly #root: Root;
   readonly #settings: Settings;
+  readonly #host: Host;
   readonly #work = new Map<PendingBatch, Work>();
   readonly #clearing = new Set<Promise<unknown>>();
 
-  constructor(root: Root, settings: Settings) {
+  constructor(root: Root, settings: Settings, host: Host) {
     this.#root = root;
     this.#settings = settings;
+    this.#host = host;
   }
 
   /** Some edit is being done again, since its file was changed while its first try ran. */
@@ -101,7 +103,7 @@ export class Editor {
     const absolute = root.absolute(path);
     const source = await unless(root.disk.open(absolute, "read"), "ENOENT");
     if (!source) return { kind: "again" };
-    const newPath = (): string => `${root.spool}/${EDIT_PREFIX}${thisProcess()}-${randomId()}`;
+    const newPath = (): string => `${root.spool}/${EDIT_PREFIX}${this.#host.process}-${randomId()}`;
     const stage = new Stage(root.disk, newPath, absolute);
     return closing(source, async (): Promise<EditOutcome> => {
       if (String((await source.stat()).inode) !== inode) return { kind: "again" };

@@ -67,7 +67,7 @@ export class Router implements LocalWork {
     this.#root = root;
     this.#settings = settings;
     this.#env = env;
-    this.#editor = new Editor(root, settings);
+    this.#editor = new Editor(root, settings, env.host);
     this.#election = new Election(root, env);
     this.#lockfiles = new Lockfiles(root);
     const { history, honourLockfiles, hasListener, emit } = settings;
