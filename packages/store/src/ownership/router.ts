@@ -227,9 +227,10 @@ export class Router implements LocalWork {
 
   /** Node can read the umask only by changing it for a moment, which would race with files that other threads make. */
   async #newFileMode(): Promise<number> {
-    const { disk, owner } = this.#root;
-    const probe = `${owner}/mode-${randomId()}`;
-    const handle = await disk.create(probe, 0o666);
+    const { disk, spool } = this.#root;
+    // In the spool, which is swept, since a crash may leave it behind.
+    const probe = `${spool}/mode-${randomId()}`;
+    const handle = await this.#root.inFolder(spool, () => disk.create(probe, 0o666));
     return closing(handle, async () => {
       await disk.unlink(probe);
       return (await handle.stat()).mode;
