@@ -163,6 +163,8 @@ export async function takeOver(takeover: Takeover): Promise<Owner> {
   // 1. Fence.
   const { staging, fenced } = await Staging.takeOver(writable.files, writable.root.owner);
   try {
+    // A rival's folder may have held a link to a live file, and a power cut must not bring that back.
+    if (fenced > 0) await writable.root.disk.syncFolder(writable.root.owner);
     return await inherit({ ...writable, staging }, takeover, fenced > 0);
   } catch (error) {
     const cause = await staging.explain(error);
