@@ -3,7 +3,7 @@ import { CHUNK_BYTES, readAt } from "@untorn/disk";
 import type { OpenFile } from "../commit/live-file.ts";
 import type { Site } from "../journal/records.ts";
 import type { Root } from "../root.ts";
-import { isSameFile, stateOnDisk, tailAt } from "../state/file-state.ts";
+import { checksumOf, isSameFile, stateOnDisk, tailAt } from "../state/file-state.ts";
 import { finalOf, type Tail, type UnsyncedFile } from "./unsynced.ts";
 
 /*
@@ -123,7 +123,11 @@ export class Assessment {
     );
     if (!open || sized.length === 0) return false;
     const tail = await tailAt(open.handle, open.stat.size);
-    return sized.some(({ before }) => before.content?.tail === tail);
+    // Another program may have overwritten its start, and those bytes must not be dropped as an old generation's.
+    const checksum = await checksumOf(open.handle, open.stat.size);
+    return sized.some(
+      ({ before: { content } }) => content?.tail === tail && (content.checksum ?? checksum) === checksum,
+    );
   }
 
   async #isUsersDoing(evidence: Evidence): Promise<boolean> {
