@@ -1,4 +1,4 @@
-import { copyAccess, errnoOf, succeeds } from "@untorn/disk";
+import { copyAccess, errnoOf, succeeds, unless } from "@untorn/disk";
 import type { Content } from "@untorn/edit";
 import { copyInto, type LiveFile } from "../commit/live-file.ts";
 import { unspool } from "../commit/spooled.ts";
@@ -44,6 +44,7 @@ class Restoration {
         await staging.discard(live.absolute);
         return void (await live.renamed());
       }
+      if (action.kind === "keep" || (action.kind === "install" && action.conflicts)) await this.#unretire();
       if (!tail) return undefined;
       if (action.kind === "rewrite") return await this.#rewrite(tail, action.offset, assessment, cache === "intact");
       const installed = action.kind === "install" ? await this.#install(tail, action.conflicts) : undefined;
@@ -102,6 +103,19 @@ class Restoration {
     }
     stage.release(staged);
     return identityOf(await staged.handle.stat().finally(() => staged.close()));
+  }
+
+  /**
+   * The pending entry may have linked the file into the history and got no further. Once another program has changed
+   * the file, that link holds no old version, and with two links the file would take no writes.
+   */
+  async #unretire(): Promise<void> {
+    const { disk, history } = this.#fenced.root;
+    const kept = this.#file.pending?.retired?.at(-1);
+    const link = kept && `${history}/${retiredName(kept)}`;
+    if (!link || ((await disk.stat(link))?.links ?? 1) === 1) return;
+    await unless(disk.unlink(link), "ENOENT");
+    await disk.syncFolder(history);
   }
 
   /** The link that was to keep the replaced generation went with its owner's staging folder. */
