@@ -52,6 +52,8 @@ export class OwnedFile {
     const stat = await this.#apply(change, stage).catch((error: unknown) => this.#takeBack(change, error));
     // A blob is the only other copy of its bytes, and recovery takes an applied one as durable.
     if (effect.blob) await this.live.sync();
+    // The spooled body may be a link to the live file, and recovery removes it only while the entry is pending.
+    if (effect.blob) await unspool(this.owner.root, effect);
     // 3. Show it. Only then may it be answered, since a read that follows a receipt must see the write.
     this.row = await journal.applied(before, { path, identity: stat && identityOf(stat) });
 
@@ -151,10 +153,9 @@ export class OwnedFile {
     throw new Unprepared(refusalFor(this.path, error));
   }
 
-  /** The spooled body and the blob may be links to the live file, and must not outlast this round. */
+  /** The blob may be a link to the live file, and must not outlast this round. */
   async #dropBlob({ effect }: Change): Promise<void> {
     const { root } = this.owner;
-    await unspool(root, effect);
     // It makes the note before it durable, and without that note a recovery would look for the blob.
     await this.note({ synced: true });
     await unless(root.disk.unlink(`${root.blobs}/${effect.blob?.id}`), "ENOENT");
