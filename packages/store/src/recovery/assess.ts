@@ -151,9 +151,11 @@ export class Assessment {
     const { row, pending } = this.#file;
     const { content } = finalOf(this.#file);
     if (!open || String(open.stat.inode) !== content?.inode || (await this.held()) === "other") return false;
-    if (cache === "unknown") return pending?.effect !== undefined || wasInterrupted || content.exposed === true;
-    // With the cache intact, no write of ours makes a file shorter.
     const { effect } = pending ?? {};
+    if (cache === "unknown" && (wasInterrupted || content.exposed)) return true;
+    // A generation that was synced before it got its name is whole, whatever has become of the cache.
+    if (cache === "unknown" && (effect?.kind !== "replace" || effect.unsynced)) return effect !== undefined;
+    // With the cache intact, no write of ours makes a file shorter.
     if (effect?.kind === "append") return open.stat.size >= (row.file.content?.size ?? 0);
     return effect?.kind === "replace" && isSameFile(content, open.stat);
   }
