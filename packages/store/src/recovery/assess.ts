@@ -166,8 +166,10 @@ export class Assessment {
     const nsAfter = (ms: number): bigint => BigInt(ms + 1) * 1_000_000n;
     const stat = this.#open?.stat;
     if (stat) {
-      // The history's links move the `ctime` of a generation that has been replaced.
-      const isOlder = effects.some(({ before }) => before.content && isSameFile(before.content, stat));
+      // The history's links move the `ctime` of a generation that has been replaced, and a late append moves both times.
+      const isOlder = effects.some(({ before: { content: old } }) => {
+        return old && isSameFile(old.exposed ? { ...old, mtimeNs: String(stat.mtimeNs) } : old, stat);
+      });
       const { ctimeNs } = row.file.content ?? {};
       return !isOlder && stat.ctimeNs > (ctimeNs ? BigInt(ctimeNs) : nsAfter(appliedAt));
     }
