@@ -58,7 +58,12 @@ export class OwnedFile {
     this.row = await journal.applied(before, { path, identity: stat && identityOf(stat) });
 
     if (retired) history.drop(droppedFrom(before.history.retired, retired));
-    if (effect.blob) await this.#dropBlob(change);
+    if (!effect.blob) return;
+    // No later round looks for the blob, and a takeover does.
+    await this.#dropBlob(change).catch((error: unknown) => {
+      journal.fail(error);
+      throw error;
+    });
   }
 
   /** A commit that leaves the file alone. */
