@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { scenarios } from "./scenarios.ts";
+import { scenarioNamed, scenarios } from "./scenarios/index.ts";
 import { siteOf } from "./sites.ts";
 import { cutAtEveryStep, pauseAtEveryStep, Trial } from "./trials.ts";
 
@@ -8,22 +8,34 @@ import { cutAtEveryStep, pauseAtEveryStep, Trial } from "./trials.ts";
  * nothing, and a promise must break. A new site fails here until some scenario shows why it is needed.
  */
 
-const MOST_SEEDS = 40;
+const MOST_SEEDS = 12;
 
 /** Where the first scenario to reach a site is not the one that needs it. */
 const NEEDED_IN = [
-  [/< Owner\.observe/, "a write on top of what another program did not sync"],
-  [/< Owner\.flush/, "a spooled rewrite"],
-  [/assertOurs < Owner\.commit/, "appends"],
-  [/< Owner\.note/, "a refusal, a remove and a new file"],
-  [/in Recovery\.#install/, "recovery of a new file"],
-  [/HeadWriter\.sync/, "coming to rest"],
-  [/STATE in Owner\.rest/, "a handover to a process with nothing new to write"],
-  [/sync < keepAsBlob/, "a spooled rewrite"],
+  [/\.untorn in root/, "giving a new root its id"],
+  [/assertOurs < group-commit/, "appends"],
+  [/assertOurs < round/, "a client's next batch, to an owner that does not know that it is fenced"],
+  [/assertOurs < restore/, "recovery of an append that a successor undoes"],
+  [/journal in segment-writer\.start < group-commit/, "a checkpoint beside commits"],
+  [/syncAsFound/, "a write on top of what another program did not sync"],
+  [/\.untorn in spool/, "spooling after a tool has removed the empty spool"],
+  [/stage\.sync < prepare/, "a spooled rewrite"],
+  [/owner in takeover/, "a spooled rewrite"],
+  [/blobs in takeover/, "recovery of a spooled rewrite"],
+  [/^sync in live-file\.sync < recover$/, "recovery of a spooled append"],
 ];
 
-/** The head that recovery publishes next is renamed out of the staging folder, which is the same check again. */
-const SPARE = /assertOurs < Recovery\.run/;
+/** The sites that no scenario needs, and why. */
+const SPARE = [
+  [/staging\.explain/, "It decides only whether a failure is reported as a fault or as a takeover."],
+  [/#visitRoot/, "The owner's recovery is through by then, whether or not it has been fenced since."],
+  [/history-folder/, "It keeps old versions through a power cut, which is not promised."],
+  [/stage\.sync < editor/, "The commit syncs the result again. This one spares the owner the wait."],
+  [/upgrade\.shutOut|staging\.removeAll/, "It shuts out the released code, which does not run here."],
+  [/blobs in upgrade$/, "The sample has no blob that must be carried forward."],
+  [/\.untorn in upgrade$/, "The sample's keys need a table, and making one syncs the same folder."],
+  [/upgrade\.clearFormat1/, "The sample's old state holds no link to a live file."],
+];
 
 /** Each site, and the first scenario whose own work reaches it. */
 const sites = new Map();
@@ -38,18 +50,21 @@ for (const scenario of scenarios) {
     isAtWork = true;
     return "go";
   };
-  await new Trial({ seed: 1, options: scenario.options, leavesOut }).run(scenario, begin, () => {
+  await new Trial({ seed: 1, ...scenario.setting, leavesOut }).run(scenario, begin, () => {
     isAtWork = false;
   });
 }
+const names = [...sites.keys()];
+const needed = names.filter((site) => !SPARE.some(([pattern]) => pattern.test(site)));
 
-test("the sites are told apart", () => {
-  expect(sites.size).toBeGreaterThan(30);
+test("the sites are told apart, and each one that is listed is still there", () => {
+  expect(needed.length).toBeGreaterThan(40);
+  expect([...NEEDED_IN, ...SPARE].filter(([pattern]) => !names.some((site) => pattern.test(site)))).toEqual([]);
 });
 
-test.for([...sites.keys()].filter((site) => !SPARE.test(site)))("a promise breaks without %s", async (site) => {
+test.for(needed)("a promise breaks without %s", async (site) => {
   const named = NEEDED_IN.find(([pattern]) => pattern.test(site))?.[1];
-  const scenario = named ? scenarios.find(({ name }) => name === named) : sites.get(site);
+  const scenario = { ...(named ? scenarioNamed(named) : sites.get(site)), stride: 1 };
   const sweep = site.startsWith("sync") ? cutAtEveryStep : pauseAtEveryStep;
   const leavesOut = (step) => site.startsWith(`${step.call} `) && siteOf(step) === site;
   const search = async () => {

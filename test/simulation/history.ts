@@ -23,8 +23,15 @@ export type Sighting = { readonly bytes: Buffer | undefined; readonly floor: Flo
   | { readonly by: "program" }
 );
 
+/** Another program's change. It is the first version beyond `after` that no receipt accounts for. */
+export interface Unplaced {
+  readonly after: Floor;
+  readonly bytes: Buffer | undefined;
+}
+
 /** All that the clients of one file have asked, been told and seen. It outlives every process and power cut. */
 export class History {
+  readonly path: string;
   sent: Sent[] = [];
   sightings: Sighting[] = [];
   /** The versions that another program made. Version 0 is the file as untorn found it. */
@@ -32,24 +39,31 @@ export class History {
   /** Bodies, by the id that the spool gave them. */
   spooled = new Map<string, Buffer>();
   floor: Floor = 0;
-  processes = 0;
   /** Of the file as untorn found it. */
   firstMode: number | undefined;
-  diskWasFull = false;
+  /** Another program's change, until it is known whether that stood. */
+  unjudged: (Unplaced & { readonly mustStand: boolean }) | undefined;
+  unplaced: Unplaced | undefined;
+  /** Another program's change may have been in the way of the journal's bytes. */
+  mayRescue = false;
   /** The file as another program left it, against the journal. Recovery must set it aside. */
   conflicting: Buffer | undefined;
+
+  constructor(path: string) {
+    this.path = path;
+  }
 
   copy(): History {
     const { sent, sightings, outside, spooled } = this;
     const copies = { sent: [...sent], sightings: [...sightings], outside: new Map(outside), spooled: new Map(spooled) };
-    return Object.assign(new History(), this, copies);
+    return Object.assign(new History(this.path), this, copies);
   }
 
   /** The client calls nothing settled, so the store must be able to repeat every outcome. */
-  send(path: string, client: string, requests: readonly Request[]): Batch {
+  send(client: string, requests: readonly Request[]): Batch {
     const last = this.sent.findLast(({ batch }) => batch.client === client)?.batch;
     const first = last ? last.first + last.requests.length : 1;
-    const batch = { path, client, first, settled: 0, sentAt: Date.now(), requests };
+    const batch = { path: this.path, client, first, settled: 0, sentAt: Date.now(), requests };
     this.sent.push({ batch, floor: this.floor });
     return batch;
   }

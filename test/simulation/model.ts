@@ -15,7 +15,7 @@ export function show(bytes: Buffer | undefined): string {
   return JSON.stringify(runs.length > 200 ? `${runs.slice(0, 100)}…${runs.slice(-100)}` : runs);
 }
 
-function same(one: Buffer | undefined, other: Buffer | undefined): boolean {
+export function same(one: Buffer | undefined, other: Buffer | undefined): boolean {
   return one && other ? one.equals(other) : one === other;
 }
 
@@ -57,7 +57,7 @@ function commits(history: History): Map<number, { write: Write; receipt: Receipt
   return byVersion;
 }
 
-function checkRefusals({ sent, diskWasFull }: History, versions: readonly Version[]): void {
+function checkRefusals({ sent }: History, versions: readonly Version[], diskWasFull: boolean): void {
   for (const { batch, outcomes = [], floor } of sent) {
     for (const [index, outcome] of outcomes.entries()) {
       const request = batch.requests[index];
@@ -104,12 +104,19 @@ function checkSighting(sighting: Sighting, versions: readonly Version[]): void {
  * Works out every version from the receipts alone, and holds all that was seen against them. Every batch must have
  * been answered by now. Gives the versions, from 0.
  */
-export function checkHistory(history: History): Version[] {
+export function checkHistory(history: History, diskWasFull: boolean): Version[] {
   const byVersion = commits(history);
   const versions: Version[] = [];
-  for (let number = 0; number < byVersion.size + history.outside.size; number++) {
+  let { unplaced } = history;
+  const count = byVersion.size + history.outside.size + (unplaced ? 1 : 0);
+  for (let number = 0; number < count; number++) {
     const commit = byVersion.get(number);
     const before = versions.at(-1);
+    if (!commit && unplaced && number > unplaced.after) {
+      versions.push({ bytes: unplaced.bytes });
+      unplaced = undefined;
+      continue;
+    }
     if (!commit || !before) {
       if (!history.outside.has(number)) throw new Broken("once", `no receipt accounts for version ${number}`);
       versions.push({ bytes: history.outside.get(number) });
@@ -123,7 +130,7 @@ export function checkHistory(history: History): Version[] {
     }
     versions.push({ bytes, etag: receipt.etag, inPlace: write.op === "append" && !write.atomic });
   }
-  checkRefusals(history, versions);
+  checkRefusals(history, versions, diskWasFull);
   for (const sighting of history.sightings) checkSighting(sighting, versions);
   return versions;
 }

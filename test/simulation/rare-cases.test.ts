@@ -1,6 +1,5 @@
 import { expect, test } from "vitest";
-import { sleep } from "./machine/clock.ts";
-import { scenarios } from "./scenarios.ts";
+import { scenarioNamed } from "./scenarios/index.ts";
 import { Trial } from "./trials.ts";
 import { FILE } from "./world.ts";
 
@@ -14,10 +13,7 @@ async function strike(name, aimsOf) {
   const trial = new Trial({ seed: 1 });
   const aims = aimsOf(trial.world);
   const interference = (process, step) => (aims[0]?.[0](step) ? aims.shift()[1](process) : "go");
-  await trial.run(
-    scenarios.find((scenario) => scenario.name === name),
-    interference,
-  );
+  await trial.run(scenarioNamed(name), interference);
   expect(aims).toEqual([]);
 }
 
@@ -28,7 +24,7 @@ test("a root is made durable by the open after one that failed half way", () =>
 
 test("a history link that finds no room leaves the file writable", () =>
   strike("a rewrite and an append to it", (world) => [
-    [({ call, path }) => call === "rename" && path.includes("/generation-"), () => world.inject("ENOSPC")],
+    [({ call, path }) => call === "rename" && path.includes("/history/"), () => world.inject("ENOSPC")],
   ]));
 
 test("ESTALE is not taken as proof that a paused owner is shut out", () =>
@@ -48,33 +44,18 @@ test("ESTALE is not taken for a root with nothing to recover", async () => {
     return async () => (await world.start("reader")).read();
   };
   const failsOnce = (_, { call, path }) =>
-    call === "list" && path.endsWith("/dirty") && !trial.world.errorsInjected ? trial.world.inject("ESTALE") : "go";
+    call === "list" && path.endsWith("/journal") && !trial.world.errorsInjected ? trial.world.inject("ESTALE") : "go";
   await trial.run({ name: "a read after a power cut", arrange }, failsOnce);
   expect(trial.world.errorsInjected).toBe(true);
 });
 
-test("a recovery that wakes after a later one, of a later record, makes no version", () =>
+test("a recovery that wakes after a later one, and writes its bytes again, makes no version", () =>
   strike("appends", (world) => {
-    let wakeOwner = () => {};
-    const isRecovering = new Promise((resolve) => {
-      wakeOwner = resolve;
-    });
-    const stamps = ({ call, path }) => call === "setModified" && path === FILE;
-    const pauseOwner = (owner) =>
-      owner.pause(async () => {
-        world.background(world.start("first").then((first) => first.write(append("s"))));
-        await isRecovering;
-      });
-    const pauseRecovery = (first) =>
-      first.pause(async () => {
-        // The owner, though fenced, adds its record to the journal, and then recovers that itself.
-        wakeOwner();
-        await sleep(5000);
-      });
-    const later = (owner) => owner.pause(() => sleep(5));
+    const writesFile = ({ call, path }) => call === "write" && path === FILE;
+    const succeed = (letter) => (process) =>
+      process.pause(async () => (await world.start("successor")).write(append(letter)));
     return [
-      [({ call }) => call === "freeBytes", later],
-      [({ call }) => call === "write", pauseOwner],
-      [stamps, pauseRecovery],
+      [writesFile, succeed("s")],
+      [writesFile, succeed("t")],
     ];
   }));

@@ -1,43 +1,41 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { checkout } from "../../scripts/workspace.ts";
 import type { Step } from "./machine/process-disk.ts";
+import { ROOT } from "./world.ts";
 
 const PACKAGES = join(checkout, "packages");
 
-/** These pass a call on for several callers, each with its own reason. */
-const GO_BETWEENS = /^(LiveFile|Staging|StagedFile|HeadWriter|Journal)\./;
-const PLUMBING = /^(removeStaging|syncFolder|closing|unless|succeeds|together)$/;
+/** These files pass a call on for several callers, each with its own reason. */
+const GO_BETWEENS = /^(live-file|staging|stage|segment-writer|folders)\b/;
+const PLUMBING = /packages\/(async|disk)\//;
 
+/** Innermost first, each as its file and, if that has a name, its function. */
 function callers(): string[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
   Error.prepareStackTrace = (_, frames) => frames;
   Error.stackTraceLimit = 20;
   const frames = new Error().stack as unknown as NodeJS.CallSite[];
   Object.assign(Error, { prepareStackTrace, stackTraceLimit });
-  return frames
-    .filter((frame) => frame.getFileName()?.includes(PACKAGES) && frame.getFunctionName())
-    .map((frame) => [frame.getTypeName(), frame.getFunctionName()].filter(Boolean).join(".").replace("Function.", ""))
-    .filter((name) => !PLUMBING.test(name));
+  return frames.flatMap((frame) => {
+    const file = frame.getFileName() ?? "";
+    if (!file.includes(PACKAGES) || PLUMBING.test(file)) return [];
+    return [basename(file, ".ts"), frame.getFunctionName()].filter(Boolean).join(".");
+  });
 }
 
 function kindOfPath(path: string): string {
-  return path
-    .replace("/srv/root/", "")
-    .replace(/^.*\/files\/\w\w\/\w+/, "STATE")
-    .replace(/\/files\/\w\w$/, "/files/GROUP")
-    .replace(/staging-.*/, "STAGING")
-    .replace(/spool\/\w+/, "spool/BODY");
+  return path.startsWith(`${ROOT}/.untorn`) ? path.slice(ROOT.length + 1) : "a folder of the user's";
 }
 
 /** Names a sync or a fence step by the call and by where the store makes it. Undefined for any other step. */
 export function siteOf({ call, path }: Step): string | undefined {
-  const isFence = (call === "setModified" || call === "removeFolder") && /\/staging-\w+$/.test(path);
+  const isFence = (call === "stat" || call === "removeFolder") && /\/staging-\w+$/.test(path);
   if (!isFence && !call.startsWith("sync")) return undefined;
   const names = callers();
-  const chain = names.slice(0, names.findIndex((name) => !GO_BETWEENS.test(name)) + 1);
+  const caller = names.findIndex((name) => !GO_BETWEENS.test(name));
+  const chain = caller < 0 ? names.slice(-1) : names.slice(Math.max(caller - 1, 0), caller + 1);
   // Stepping down shuts nobody else out.
-  if (chain.includes("Staging.remove")) return undefined;
+  if (names.includes("staging.remove")) return undefined;
   // Some functions sync several folders, each for its own reason.
-  const isOneOfSeveral = call === "syncFolder" && !chain.includes("LiveFile.sync");
-  return `${call}${isOneOfSeveral ? ` ${kindOfPath(path)}` : ""} in ${chain.join(" < ")}`;
+  return `${call}${call === "syncFolder" ? ` ${kindOfPath(path)}` : ""} in ${chain.join(" < ")}`;
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { scenarios } from "./scenarios.ts";
+import { scenarios } from "./scenarios/index.ts";
 import { storm } from "./storm.ts";
 import { cutAtEveryStep, errorSweeps, kills, pauseAtEveryStep, seeds, shortEverywhere } from "./trials.ts";
 

@@ -4,28 +4,31 @@ import { newWrite } from "./audit.ts";
 import { sleep } from "./machine/clock.ts";
 import type { Fate } from "./machine/process-disk.ts";
 import type { Process } from "./process.ts";
+import { ELSEWHERE, SIBLING } from "./scenarios/many-files.ts";
 import { changes, errorsFor, Trial } from "./trials.ts";
-import type { Interference, World } from "./world.ts";
+import { type Interference, PATH, type World } from "./world.ts";
 
 const SEATS = 3;
 const CALLS_EACH = 5;
 
 async function call(process: Process, world: World, random: Random): Promise<unknown> {
   const text = random.pick([..."abcdefgh"]).repeat(random.pick([1, 30, 700, 1100]));
-  if (random.chance(0.3)) return process.read();
+  const path = random.pick([PATH, PATH, SIBLING, ELSEWHERE]);
+  if (random.chance(0.3)) return process.read(path);
   if (random.chance(0.15)) {
-    return process.write({ op: random.pick(["append", "rewrite"] as const), body: await process.spool(text) });
+    const body = await process.spool(text, path);
+    return process.writeTo(path, { op: random.pick(["append", "rewrite"] as const), body });
   }
   const request = (_: unknown, index: number): Request =>
     random.pick<Request>([
       newWrite(random),
       newWrite(random),
-      { op: "append", body: text, key: `${world.history.sent.length}-${index}` },
+      { op: "append", body: text, key: `${world.historyOf(path).sent.length}-${index}` },
       { op: "append", body: text, atomic: true },
       { op: "rewrite", body: text, ifAbsent: true },
       { op: "edit", edits: [{ op: "prepend", text }] },
     ]);
-  return process.write(...Array.from({ length: random.between(1, 3) }, request));
+  return process.writeTo(path, ...Array.from({ length: random.between(1, 3) }, request));
 }
 
 /**
@@ -37,6 +40,7 @@ export function storm(seed: number, number: number): Promise<number> {
   const options = { history: { generations: random.pick([0, 1, 10]) } };
   const trial = new Trial({ seed, options, network: random.chance(0.2) }, number);
   const { world } = trial;
+  world.slowSyncs = random.chance(0.5);
   const odds = () => random.pick([0, 0.002, 0.01]);
   const [pause, kill, error] = [random.pick([0.005, 0.02, 0.05]), odds(), odds()];
   const mourners = new Map<string, () => void>();
@@ -59,9 +63,9 @@ export function storm(seed: number, number: number): Promise<number> {
       const life = async (): Promise<void> => {
         const process = await world.start(role);
         for (; left > 0; left--) {
-          await call(process, world, random);
+          await Promise.all(Array.from({ length: random.between(1, 2) }, () => call(process, world, random)));
           await world.look();
-          await sleep(random.pick([1, 1, 20, 300]));
+          await sleep(random.pick([1, 1, 20, 300, 1500]));
           if (process.dead) return;
         }
         await process.close();

@@ -1,10 +1,12 @@
 import { messageOf } from "@untorn/protocol";
 import { Random } from "../support/random.ts";
-import { audit, deliverAllAgain, newWrite } from "./audit.ts";
+import { audit, deliverAllAgain, IDLE_REQUEST, newWrite } from "./audit.ts";
+import { sleep } from "./machine/clock.ts";
 import type { PowerCut } from "./machine/filesystem.ts";
 import type { Call, Errno, Fate, Step } from "./machine/process-disk.ts";
+import { type Change, changeBehindOwner, judgeChange } from "./outside.ts";
 import type { Process } from "./process.ts";
-import type { Scenario } from "./scenarios.ts";
+import { append, NOTHING, type Scenario } from "./scenarios/scenario.ts";
 import { type Interference, type Terms, World } from "./world.ts";
 
 /** `SIMULATION_SEEDS=7` repeats a failure, and `SIMULATION_SEEDS=1-100` looks further. */
@@ -15,11 +17,12 @@ export function seeds(): number[] {
 
 /** These change nothing that another process or a reboot could see. */
 const LOOKS: readonly Call[] = ["open", "stat", "list", "read", "realPath", "readLink", "freeBytes", "assertWritable"];
-export const changes = ({ call }: Step): boolean => call !== "close" && !LOOKS.includes(call);
+const usesSocket = ({ call }: Step): boolean => call === "send" || call === "hear";
+export const changes = (step: Step): boolean =>
+  step.call !== "close" && !LOOKS.includes(step.call) && !usesSocket(step);
 
 const SYNCS: readonly Call[] = ["sync", "syncData", "syncFolder"];
 
-const NOTHING: PowerCut = { names: 0, bytes: 0 };
 const LOPSIDED: readonly PowerCut[] = [
   { names: 1, bytes: 0 },
   { names: 0, bytes: 1 },
@@ -88,7 +91,7 @@ export type Sweep = (scenario: Scenario, terms: Terms) => Promise<number>;
 
 /** Before every step that changes the disk, the file is read and the power is cut. */
 export const cutAtEveryStep: Sweep = (scenario, terms) => {
-  const trial = new Trial({ ...terms, options: scenario.options });
+  const trial = new Trial({ ...terms, ...scenario.setting });
   const { world } = trial;
   const random = new Random(terms.seed);
   let steps = 0;
@@ -130,10 +133,10 @@ function stepByStep(
   strike: (trial: Trial, process: Process, step: Step, random: Random) => Fate | Promise<Fate>,
 ): Sweep {
   return async (scenario, terms) => {
-    const stride = Math.max(usualStride, scenario.isVariant ? 6 : 1);
+    const stride = Math.max(usualStride, scenario.stride ?? 1);
     let audited = 0;
     for (let target = 1 + (terms.seed % stride), isPastTheEnd = false; !isPastTheEnd; target += stride) {
-      const trial = new Trial({ ...terms, options: scenario.options }, target);
+      const trial = new Trial({ ...terms, ...scenario.setting }, target);
       let steps = 0;
       const interference: Interference = (process, step) => {
         if (!applies(step) || ++steps !== target) return "go";
@@ -149,20 +152,28 @@ function stepByStep(
   };
 }
 
-export const kills = stepByStep(6, changes, (trial, process) => trial.kill(process));
+export const kills = stepByStep(
+  6,
+  (step) => changes(step) || usesSocket(step),
+  (trial, process) => trial.kill(process),
+);
 
 async function succeed(world: World, random: Random): Promise<void> {
   const successor = await world.start("usurper");
-  await successor.read();
+  for (const path of world.soundPaths) await successor.read(path);
   if (random.chance(0.3)) await deliverAllAgain(world, successor);
-  for (let writes = random.between(1, 2); writes > 0; writes--) await successor.write(newWrite(random));
+  for (let writes = random.between(1, 2); writes > 0; writes--) {
+    await Promise.all(
+      world.soundPaths.map((path) => successor.writeTo(path, world.terms.successorWrites ?? newWrite(random))),
+    );
+  }
   if (random.chance(0.5)) await successor.close();
 }
 
 /** A successor takes over and commits. Then the owner wakes, and the world is looked at before each of its steps. */
 export const pauseAtEveryStep = stepByStep(
   1,
-  (step) => changes(step) || ["open", "read", "list"].includes(step.call),
+  (step) => changes(step) || usesSocket(step) || ["open", "read", "list"].includes(step.call),
   ({ world }, process, _, random) =>
     process.pause(async () => {
       const counting = world.interference;
@@ -176,10 +187,42 @@ export const pauseAtEveryStep = stepByStep(
     }),
 );
 
+/** Longer than the store's clock takes to tick, as the start of any program is. */
+const PROGRAM_START_MS = 5;
+
+/** The owner is killed, and another program changes the file. Then the root is opened, or first the power is cut. */
+export function killThenChange(how: Change): Sweep {
+  return stepByStep(1, changes, (trial, process) => {
+    const { world } = trial;
+    const change = async (): Promise<void> => {
+      await sleep(PROGRAM_START_MS);
+      changeBehindOwner(world, how);
+      trial.branch(`after another program's ${how}`);
+    };
+    void world.background(change());
+    return trial.kill(process);
+  });
+}
+
+/** The owner is paused, another program changes the file, and a successor appends. Then the owner wakes. */
+export function pauseThenChange(how: Change): Sweep {
+  return stepByStep(1, changes, ({ world }, process) =>
+    process.pause(async () => {
+      await sleep(PROGRAM_START_MS);
+      changeBehindOwner(world, how);
+      const successor = await world.start("usurper");
+      await successor.write(IDLE_REQUEST);
+      await judgeChange(world, successor);
+      await successor.write(append("s", 1500), append("t", 1500));
+    }),
+  );
+}
+
 const NEED_ROOM: readonly Call[] = [...SYNCS, "create", "write", "copy", "link", "rename", "makeFolder"];
 
-export function errorsFor({ call }: Step): Errno[] {
-  if (call === "close") return [];
+export function errorsFor(step: Step): Errno[] {
+  const { call } = step;
+  if (call === "close" || usesSocket(step)) return [];
   const byDevice = call === "write" || SYNCS.includes(call) ? (["EIO"] as const) : [];
   return [...byDevice, ...(NEED_ROOM.includes(call) ? (["ENOSPC"] as const) : []), "ESTALE"];
 }
@@ -195,7 +238,7 @@ function failing(errno: Errno, stride: number): Sweep {
 export const errorSweeps = { EIO: failing("EIO", 3), ENOSPC: failing("ENOSPC", 6), ESTALE: failing("ESTALE", 24) };
 
 export const shortEverywhere: Sweep = (scenario, terms) => {
-  const trial = new Trial({ ...terms, options: scenario.options });
+  const trial = new Trial({ ...terms, ...scenario.setting });
   const { world } = trial;
   return trial.run(scenario, async (_, { call }) => {
     if (call === "write") await world.background(world.look());

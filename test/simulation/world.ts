@@ -1,24 +1,40 @@
-import { dirname } from "node:path";
+import type { CacheId } from "@untorn/disk";
+import type { Request } from "@untorn/protocol";
 import type { StoreOptions } from "@untorn/store";
 import { Random } from "../support/random.ts";
 import { Broken, History } from "./history.ts";
 import { simulate } from "./machine/clock.ts";
 import { Filesystem, type PowerCut } from "./machine/filesystem.ts";
 import type { Errno, Fate, Step } from "./machine/process-disk.ts";
+import { SocketTable } from "./machine/sockets.ts";
 import { TurnTable } from "./machine/turns.ts";
 import { Process } from "./process.ts";
 
 export const ROOT = "/srv/root";
+/** The main file, which every scenario has. */
 export const PATH = "logs/today/file";
 export const FILE = `${ROOT}/${PATH}`;
 
 const MOST_STEPS = 200_000;
 const TRACED_STEPS = Number(process.env.SIMULATION_TRACE ?? 0);
 
-export interface Terms {
-  readonly seed: number;
+/** What a scenario may ask of its world. */
+export interface Setting {
   readonly options?: StoreOptions;
   readonly network?: boolean;
+  /** Without them, processes take turns. By default the seed decides. */
+  readonly hasSockets?: boolean;
+  /** Whether the system tells one mount from the next, and so proves a cache intact. By default the seed decides. */
+  readonly tellsMounts?: boolean;
+  readonly startAt?: number;
+  /** What a successor writes to every file while another process is paused. By default the seed decides. */
+  readonly successorWrites?: Request;
+  /** For what the root held before any history began. It is part of every audit. */
+  readonly alsoCheck?: (auditor: Process) => Promise<void>;
+}
+
+export interface Terms extends Setting {
+  readonly seed: number;
   /** Picks calls that are to do nothing. */
   readonly leavesOut?: (step: Step) => boolean;
 }
@@ -26,24 +42,35 @@ export interface Terms {
 /** Decides what becomes of a step of any process but the onlooker. */
 export type Interference = (process: Process, step: Step) => Fate | Promise<Fate>;
 
-/** One machine with one file on it, the processes that use the file, and the history of what they did. */
+/** One machine with one root on it, the processes that use the root, and the history of what they did. */
 export class World {
   readonly terms: Terms;
   readonly random: Random;
-  readonly options: StoreOptions;
-  readonly network: boolean;
-  readonly leavesOut: (step: Step) => boolean;
+  readonly hasSockets: boolean;
   filesystem = new Filesystem();
-  history = new History();
+  cache: CacheId;
   turns = new TurnTable();
+  sockets = new SocketTable();
   processes: Process[] = [];
+  /** How many processes there have ever been. */
+  started = 0;
+  /** By path. */
+  histories = new Map<string, History>();
+  /** What is in the root and is none of the histories' files, by absolute path. */
+  strays = new Set<string>();
+  /** Once a process has been told it. */
+  rootId: string | undefined;
   interference: Interference | undefined;
+  /** A file on which one kind of call fails every time. With no `call` it is mended, and may still be behind. */
+  failing: { readonly path: string; readonly call?: "write" | "sync" } | undefined;
+  /** Each sync takes a millisecond, in which its process gets on with other work. */
+  slowSyncs = false;
   errorsInjected = false;
-  /** After a power cut the file may be anything until a store has opened the root. */
+  diskWasFull = false;
+  /** After a power cut the files may be anything until a store has opened the root. */
   awaitsRecovery = false;
   #onlooker: Process | undefined;
   #steps = 0;
-  #now: number | undefined;
   #trace: string[] = [];
   readonly #background: Promise<unknown>[] = [];
   #fail: (error: unknown) => void = () => {};
@@ -51,23 +78,38 @@ export class World {
   constructor(terms: Terms) {
     this.terms = terms;
     this.random = new Random(terms.seed);
-    this.options = terms.options ?? {};
-    this.network = terms.network ?? false;
-    this.leavesOut = terms.leavesOut ?? (() => false);
+    this.hasSockets = terms.hasSockets ?? this.random.chance(0.7);
+    this.cache = { boot: "b", mount: (terms.tellsMounts ?? this.random.chance(0.7)) ? "m" : undefined };
+    this.historyOf(PATH);
+  }
+
+  /** Of the main file. */
+  get history(): History {
+    return this.historyOf(PATH);
+  }
+
+  historyOf(path: string): History {
+    const history = this.histories.get(path) ?? new History(path);
+    this.histories.set(path, history);
+    return history;
+  }
+
+  /** The files that can be read and written now. */
+  get soundPaths(): string[] {
+    return [...this.histories.keys()].filter((path) => path !== this.failing?.path);
   }
 
   async run(work: () => Promise<void>): Promise<void> {
     const failed = new Promise<never>((_, reject) => {
       this.#fail = reject;
     });
-    const steps = () => this.#steps;
     try {
-      await simulate(() => Promise.race([work(), failed]), steps, this.random.fork(), this.#now);
+      await simulate(() => Promise.race([work(), failed]), this.random.fork(), this.terms.startAt);
     } catch (error) {
       if (TRACED_STEPS > 0) console.log(this.#trace.slice(-TRACED_STEPS).join("\n"));
       throw error;
     } finally {
-      for (const process of this.processes) void process.kill();
+      this.#stopAll();
     }
   }
 
@@ -94,11 +136,13 @@ export class World {
     return process;
   }
 
-  /** Looks at the file as another program does, and as a reader does that has had the root open for a while. */
+  /** Looks at the files as another program does, and as a reader does that has had the root open for a while. */
   async look(): Promise<void> {
     if (this.awaitsRecovery || !this.filesystem.peek(ROOT)) return;
-    this.history.sightings.push({ by: "program", bytes: this.bytes(), floor: this.history.floor });
-    await this.#onlooker?.read();
+    for (const [path, history] of this.histories) {
+      history.sightings.push({ by: "program", bytes: this.bytes(path), floor: history.floor });
+    }
+    for (const path of this.soundPaths) await this.#onlooker?.read(path);
   }
 
   async startOnlooker(): Promise<void> {
@@ -107,8 +151,8 @@ export class World {
     this.#onlooker = await onlooker.open();
   }
 
-  bytes(): Buffer | undefined {
-    return this.filesystem.peek(FILE)?.content.bytes();
+  bytes(path = PATH): Buffer | undefined {
+    return this.filesystem.peek(`${ROOT}/${path}`)?.content.bytes();
   }
 
   onStep(process: Process, step: Step): Fate | Promise<Fate> {
@@ -116,6 +160,7 @@ export class World {
       this.#fail(new Broken("live", `${process.name} spins at ${step.call} ${step.path}`));
       return process.kill();
     }
+    if (step.call === this.failing?.call && step.path === `${ROOT}/${this.failing.path}`) return "EIO";
     if (process.role === "onlooker") return "go";
     const fate = this.interference?.(process, step) ?? "go";
     if (TRACED_STEPS > 0)
@@ -125,49 +170,40 @@ export class World {
 
   inject(errno: Errno): Fate {
     this.errorsInjected = true;
-    this.history.diskWasFull ||= errno === "ENOSPC";
+    this.diskWasFull ||= errno === "ENOSPC";
     return errno;
   }
 
+  /** Half the time only the disk loses power, so that the boot stays the same and at most the mount shows it. */
   cutPower(cut: PowerCut): void {
-    for (const process of this.processes) void process.kill();
+    const { boot, mount } = this.cache;
+    this.#stopAll();
     this.filesystem = this.filesystem.afterPowerCut(cut, this.random);
+    this.cache = this.random.chance(0.5) ? { boot: `${boot}+`, mount } : { boot, mount: mount && `${mount}+` };
     this.turns = new TurnTable();
     this.processes = [];
+    this.failing = undefined;
     this.#onlooker = undefined;
     this.awaitsRecovery = true;
-    this.#trace.push(`the power is cut: ${JSON.stringify(cut)}`);
+    const { history } = this;
+    history.unjudged &&= { ...history.unjudged, mustStand: false };
+    this.#trace.push(`the power is cut: ${JSON.stringify([cut, this.cache])}`);
   }
 
   /** The world as it would be if the power were cut now. This one goes on, and makes the same choices as without. */
   ifPowerWereCut(cut: PowerCut, seed: number): World {
-    const other = new World({ ...this.terms, seed });
-    other.filesystem = this.filesystem;
-    other.history = this.history.copy();
-    other.#now = Date.now() + 100;
+    const other = new World({ ...this.terms, seed, startAt: Date.now() + 100 });
+    const { filesystem, cache, started, rootId, diskWasFull } = this;
+    const histories = new Map([...this.histories].map(([path, history]) => [path, history.copy()]));
+    Object.assign(other, { filesystem, cache, started, rootId, diskWasFull, histories, strays: new Set(this.strays) });
     other.#trace = [...this.#trace];
     other.cutPower(cut);
     return other;
   }
 
-  /** Another program's change, made at rest. Before the first write it is version 0. It does not sync. */
-  change(how: "replace" | "overwrite" | "append" | "remove", text = ""): void {
-    const { filesystem, history } = this;
-    const old = filesystem.peek(FILE);
-    for (const folder of [dirname(ROOT), ROOT, dirname(dirname(FILE)), dirname(FILE)]) {
-      if (!filesystem.peek(folder)) filesystem.make(folder, "folder", 0o755);
-    }
-    if (how === "remove") filesystem.unlink(FILE);
-    else {
-      const file =
-        old && how !== "replace" ? old : filesystem.make(`${FILE}.new`, "file", old?.attributes.mode ?? 0o644);
-      if (how === "overwrite") file.content.truncate(0);
-      file.content.write(Buffer.from(text), file.content.size);
-      file.change({ mtimeNs: filesystem.now() });
-      if (file !== old) filesystem.rename(`${FILE}.new`, FILE);
-    }
-    const version = history.sent.length === 0 ? 0 : history.floor + 1;
-    history.outside.set(version, this.bytes());
-    history.raise(version);
+  /** The sockets go first, since nobody is left to hear them close. */
+  #stopAll(): void {
+    this.sockets = new SocketTable();
+    for (const process of this.processes) void process.kill();
   }
 }

@@ -1,16 +1,19 @@
+import crypto from "node:crypto";
 import { syncBuiltinESMExports } from "node:module";
 import timers from "node:timers/promises";
 import type { Random } from "../../support/random.ts";
+import { type Actor, actAs, currentActor } from "./actor.ts";
 
 const START = Date.UTC(2030, 0, 1);
 const LONGEST_MS = 5 * 60_000;
-/** A turn of the event loop in which nothing happens may be one that the store gives up of its own accord. */
-const QUIET_TURNS = 2;
+const MOST_EVENTS = 200_000;
 
 interface Timer {
   at: number;
   readonly everyMs: number | undefined;
+  readonly actor: Actor | undefined;
   readonly fire: () => void;
+  ref(): Timer;
   unref(): Timer;
 }
 
@@ -21,6 +24,10 @@ export function sleep(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
 /** Replaces some of an object's properties, and gives the function that puts them back. */
 function patch(target: object, replacements: Record<string, unknown>): () => void {
   const originals = Object.keys(replacements).map((name) => [name, Reflect.get(target, name)]);
@@ -28,30 +35,52 @@ function patch(target: object, replacements: Record<string, unknown>): () => voi
   return () => Object.assign(target, Object.fromEntries(originals));
 }
 
-let simulatedSleep: typeof sleep | undefined;
-const realSleep = timers.setTimeout;
-// Once, since telling the importers of `node:timers/promises` takes longer than a whole run.
-patch(timers, { setTimeout: (...args: [number]) => (simulatedSleep ?? realSleep)(...args) });
+/** Set during a run. Ids come from it too: they change how well a row compresses, and so where the sectors end. */
+let chance: Random | undefined;
+const real = { ...timers, randomUUID: crypto.randomUUID, randomBytes: crypto.randomBytes };
+const bytesOf = (random: Random, count: number) => Buffer.from(Array.from({ length: count }, () => random.below(256)));
+const uuidOf = (bytes: Buffer) => bytes.toString("hex").replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
+// Once, since telling the importers of Node's modules takes longer than a whole run.
+patch(timers, {
+  setTimeout: (...args: [number]) => (chance ? sleep : real.setTimeout)(...args),
+  setImmediate: () => (chance ? nextTurn() : real.setImmediate()),
+});
+patch(crypto, {
+  randomUUID: () => (chance ? uuidOf(bytesOf(chance, 16)) : real.randomUUID()),
+  randomBytes: (count: number) => (chance ? bytesOf(chance, count) : real.randomBytes(count)),
+});
 syncBuiltinESMExports();
 
+/** A paused process's timers wait until it wakes, and a dead one's are dropped. */
+function earliest(pending: Set<Timer>): Timer | undefined {
+  let first: Timer | undefined;
+  for (const timer of pending) {
+    if (timer.actor?.dead) pending.delete(timer);
+    else if (!timer.actor?.silent && (!first || timer.at < first.at)) first = timer;
+  }
+  return first;
+}
+
 /**
- * Runs `work` to its end, the same way for the same seed. Time moves only when every process waits for it, which
- * `steps` shows by standing still.
+ * Runs `work` to its end, the same way for the same seed. The simulated machine answers in microtasks, so after one
+ * turn of the real event loop everything waits for a timer or an immediate, and the earliest of those is fired.
  */
-export async function simulate(work: () => Promise<void>, steps: () => number, random: Random, startAt = START) {
+export async function simulate(work: () => Promise<void>, random: Random, startAt = START): Promise<void> {
   const pending = new Set<Timer>();
   steadyMs += 1000;
   const began = steadyMs;
   const add = (fire: () => void, ms: number, everyMs?: number): Timer => {
-    const timer: Timer = { at: steadyMs + Math.max(1, Math.ceil(ms)), everyMs, fire, unref: () => timer };
+    const self = (): Timer => timer;
+    const timer: Timer = { at: steadyMs + Math.ceil(ms), everyMs, actor: currentActor(), fire, ref: self, unref: self };
     pending.add(timer);
     return timer;
   };
   const clear = (timer: Timer) => pending.delete(timer);
   const restore = [
     patch(globalThis, {
-      setTimeout: (fire: () => void, ms = 0) => add(fire, ms),
+      setTimeout: (fire: () => void, ms = 0) => add(fire, Math.max(1, ms)),
       setInterval: (fire: () => void, ms: number) => add(fire, ms, ms),
+      setImmediate: (fire: () => void) => add(fire, 0),
       clearTimeout: clear,
       clearInterval: clear,
     }),
@@ -59,7 +88,7 @@ export async function simulate(work: () => Promise<void>, steps: () => number, r
     patch(performance, { now: () => steadyMs }),
     patch(Math, { random: () => random.next() }),
   ];
-  simulatedSleep = sleep;
+  chance = random;
 
   let isOver = false;
   try {
@@ -67,22 +96,19 @@ export async function simulate(work: () => Promise<void>, steps: () => number, r
       isOver = true;
     });
     result.catch(() => {});
-    for (let quiet = 0, seen = steps(); !isOver; ) {
-      await timers.setImmediate();
-      quiet = steps() === seen ? quiet + 1 : 0;
-      seen = steps();
-      if (isOver || quiet < QUIET_TURNS) continue;
-      if (pending.size === 0 || steadyMs - began > LONGEST_MS) throw new Error("live: the work never ends");
-      const next = [...pending].reduce((first, other) => (other.at < first.at ? other : first));
-      steadyMs = next.at;
+    for (let events = 0; ; events++) {
+      await real.setImmediate();
+      if (isOver) break;
+      const next = earliest(pending);
+      if (!next || steadyMs - began > LONGEST_MS || events > MOST_EVENTS) throw new Error("live: the work never ends");
+      steadyMs = Math.max(steadyMs, next.at);
       if (next.everyMs === undefined) pending.delete(next);
-      else next.at += next.everyMs;
-      next.fire();
-      quiet = 0;
+      else next.at = steadyMs + next.everyMs;
+      actAs(next.actor, next.fire);
     }
     await result;
   } finally {
-    simulatedSleep = undefined;
+    chance = undefined;
     for (const undo of restore) undo();
   }
 }

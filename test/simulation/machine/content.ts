@@ -35,13 +35,6 @@ export class Content {
     return bytes;
   }
 
-  holds(bytes: Uint8Array, offset: number): boolean {
-    if (offset + bytes.length > this.size) return false;
-    const found = Buffer.allocUnsafe(bytes.length);
-    this.read(found, offset);
-    return found.equals(bytes);
-  }
-
   write(bytes: Uint8Array, offset: number): void {
     // Zeros past the end are as good as a hole, and the store writes a great many.
     const isHole = offset >= this.size && ZEROS.subarray(0, bytes.length).equals(bytes);

@@ -29,15 +29,17 @@ export class Filesystem {
   readonly #unsynced = new UnsyncedNames();
   readonly #numbers = new Set<number>();
   readonly #watchers = new Set<{ folder: Inode; changed: (name: string) => void }>();
-  #ticks = 0n;
+  #lastNs = 0n;
 
   constructor() {
-    this.#top = this.#newInode("folder", 0o755);
+    this.#top = this.#newInode("folder", 0o755, 0n);
   }
 
   /** Rises with every call, so that two changes never share a time. */
   now(): bigint {
-    return BigInt(Date.now()) * 1_000_000n + 1000n * ++this.#ticks;
+    const clock = BigInt(Date.now()) * 1_000_000n;
+    this.#lastNs = (clock > this.#lastNs ? clock : this.#lastNs) + 1n;
+    return this.#lastNs;
   }
 
   find(path: string, follow = false): Inode {
@@ -115,10 +117,7 @@ export class Filesystem {
   /** As sync(1). */
   syncAll(): void {
     this.#unsynced.sync(() => true);
-    for (const inode of this.tree("/").values()) {
-      inode.content.sync();
-      inode.durableAttributes = inode.attributes;
-    }
+    for (const inode of this.tree("/").values()) inode.sync();
   }
 
   /** Everything under a folder, by its path from there. */
@@ -153,7 +152,7 @@ export class Filesystem {
     const left = new Filesystem();
     const survivors = new Map<Inode, Inode>();
     left.#numbers.clear();
-    left.#ticks = this.#ticks;
+    left.#lastNs = this.#lastNs;
     const survive = (old: Inode): Inode => {
       const known = survivors.get(old);
       if (known) return known;
@@ -164,7 +163,9 @@ export class Filesystem {
       inode.target = old.target;
       if (old.kind === "file") inode.content = old.content.afterPowerCut(cut.bytes, random);
       if (old.kind !== "folder") return inode;
-      for (const [name, child] of entriesOf(old)) {
+      // No real disk gives a file another number. Where that cannot be helped here, it is one of untorn's own.
+      const isState = ([name]: [string, Inode]): number => Number(name === ".untorn");
+      for (const [name, child] of [...entriesOf(old)].sort((one, other) => isState(one) - isState(other))) {
         const kept = survive(child);
         kept.links++;
         inode.entries.set(name, kept);
@@ -176,10 +177,9 @@ export class Filesystem {
     return left;
   }
 
-  #newInode(kind: Inode["kind"], mode: number): Inode {
-    const now = this.now();
+  #newInode(kind: Inode["kind"], mode: number, now = this.now()): Inode {
     const owner = { uid: process.geteuid?.() ?? 0, gid: process.getegid?.() ?? 0 };
-    return new Inode(kind, this.#takeNumber(1), now, { ...owner, mode, mtimeNs: now });
+    return new Inode(kind, this.#takeNumber(1), now, { ...owner, mode, mtimeNs: now, ctimeNs: now });
   }
 
   #takeNumber(from: number): number {
@@ -195,7 +195,8 @@ export class Filesystem {
       if (inode) inode.links++;
       if (old) old.links--;
       if (old) this.collect(old);
-      folder.change({ mtimeNs: this.now() });
+      for (const each of [inode, old]) each?.change({}, this.now());
+      folder.touch(this.now());
       for (const watcher of this.#watchers) if (watcher.folder === folder) queueMicrotask(() => watcher.changed(name));
     }
     this.#unsynced.make(change);

@@ -1,7 +1,7 @@
 import type { Stat } from "@untorn/disk";
 import { Content } from "./content.ts";
 
-export type Attributes = Pick<Stat, "mode" | "uid" | "gid" | "mtimeNs">;
+export type Attributes = Pick<Stat, "mode" | "uid" | "gid" | "mtimeNs" | "ctimeNs">;
 
 export class Inode {
   readonly kind: "file" | "folder" | "link";
@@ -25,8 +25,19 @@ export class Inode {
     this.durableAttributes = attributes;
   }
 
-  change(attributes: Partial<Attributes>): void {
-    this.attributes = { ...this.attributes, ...attributes };
+  /** Every change moves `ctime`, even that of a name, which has no other attribute to show for it. */
+  change(attributes: Partial<Attributes>, now: bigint): void {
+    this.attributes = { ...this.attributes, ...attributes, ctimeNs: now };
+  }
+
+  /** Its bytes, or a folder's names, have changed. */
+  touch(now: bigint): void {
+    this.change({ mtimeNs: now }, now);
+  }
+
+  sync(): void {
+    this.content.sync();
+    this.durableAttributes = this.attributes;
   }
 
   stat(): Stat {

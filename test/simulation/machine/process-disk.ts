@@ -1,14 +1,14 @@
 import type { Disk, Handle } from "@untorn/disk";
 import type { Random } from "../../support/random.ts";
 import { type Filesystem, failure } from "./filesystem.ts";
-import type { Inode } from "./inode.ts";
+import type { Attributes, Inode } from "./inode.ts";
 
 const UMASK = 0o022;
 const FREE_BYTES = 2 ** 40;
 
-export type Call = Exclude<keyof Disk | keyof Handle, "network" | "watch">;
+export type Call = Exclude<keyof Disk | keyof Handle, "network" | "watch"> | "send" | "hear";
 
-/** One call to the disk, about to be made. For a descriptor, `path` is the name that it was opened by. */
+/** One call to the disk or a socket, about to be made. For a descriptor, `path` is the name that it was opened by. */
 export interface Step {
   readonly call: Call;
   readonly path: string;
@@ -35,7 +35,8 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
 
   async function step<T>(call: Call, path: string, act: (short: boolean) => T, spoil?: () => void): Promise<T> {
     const fate = await gate({ call, path });
-    if (fate === "skip") return undefined as T;
+    // A look that is left out finds something there, as a check of the fence hopes to.
+    if (fate === "skip") return (call === "stat" ? filesystem.find("/").stat() : undefined) as T;
     if (fate === "go" || fate === "short") return act(fate === "short");
     spoil?.();
     throw failure(fate, `${call} ${path}`);
@@ -43,6 +44,7 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
 
   const part = (bytes: Uint8Array): Uint8Array => bytes.subarray(0, random.between(1, Math.max(1, bytes.length - 1)));
   const ns = (ms: number): bigint => BigInt(Math.round(ms * 1000)) * 1000n;
+  const change = (inode: Inode, attributes: Partial<Attributes>): void => inode.change(attributes, filesystem.now());
 
   function close(handle: Handle): void {
     const inode = descriptors.get(handle)?.inode;
@@ -61,7 +63,7 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
       };
       return step(call, path, checked, spoil);
     };
-    const touch = (): void => inode.change({ mtimeNs: filesystem.now() });
+    const touch = (): void => inode.touch(filesystem.now());
     const failSync = (): void => inode.content.failSync(random);
     const handle: Handle = {
       read: (into, offset) =>
@@ -72,9 +74,7 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
       write: (bytes, offset) =>
         use("write", (short) => {
           const written = short ? part(bytes) : bytes;
-          // A known limit is kept out of sight here: between a fenced owner's repeated append and its putting back of
-          // the file's time, the same bytes pass for a new version by another program.
-          if (!inode.content.holds(written, offset)) touch();
+          touch();
           inode.content.write(written, offset);
           return written.length;
         }),
@@ -85,18 +85,10 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
         }),
       stat: () => use("stat", () => inode.stat()),
       syncData: () => use("syncData", () => inode.content.sync(), failSync),
-      sync: () =>
-        use(
-          "sync",
-          () => {
-            inode.content.sync();
-            inode.durableAttributes = inode.attributes;
-          },
-          failSync,
-        ),
-      setModified: (ms) => use("setModified", () => inode.change({ mtimeNs: ns(ms) })),
-      setMode: (mode) => use("setMode", () => inode.change({ mode })),
-      setOwner: (uid, gid) => use("setOwner", () => inode.change({ uid, gid })),
+      sync: () => use("sync", () => inode.sync(), failSync),
+      setModified: (ms) => use("setModified", () => change(inode, { mtimeNs: ns(ms) })),
+      setMode: (mode) => use("setMode", () => change(inode, { mode })),
+      setOwner: (uid, gid) => use("setOwner", () => change(inode, { uid, gid })),
       close: () => step("close", path, () => close(handle)),
     };
     inode.handles++;
@@ -144,9 +136,10 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
         filesystem.make(target, "file", original.attributes.mode).content.write(original.content.bytes(), 0);
       }),
     syncFolder: (path) => step("syncFolder", path, () => filesystem.syncFolder(path)),
-    setModified: (path, ms) => step("setModified", path, () => filesystem.find(path, true).change({ mtimeNs: ns(ms) })),
-    setMode: (path, mode) => step("setMode", path, () => filesystem.find(path, true).change({ mode })),
-    setOwner: (path, uid, gid) => step("setOwner", path, () => filesystem.find(path).change({ uid, gid })),
+    setModified: (path, ms) =>
+      step("setModified", path, () => change(filesystem.find(path, true), { mtimeNs: ns(ms) })),
+    setMode: (path, mode) => step("setMode", path, () => change(filesystem.find(path, true), { mode })),
+    setOwner: (path, uid, gid) => step("setOwner", path, () => change(filesystem.find(path), { uid, gid })),
     assertWritable: (folder) => step("assertWritable", folder, () => void filesystem.find(folder, true)),
     freeBytes: (path) => step("freeBytes", path, () => FREE_BYTES),
     watch: (folder, changed) => filesystem.watch(folder, changed),

@@ -1,59 +1,66 @@
+import type { PrivateFiles } from "@untorn/disk";
 import type { Turn, Turns } from "@untorn/fence";
+import { randomId } from "@untorn/protocol";
+import type { Actor } from "./actor.ts";
+import { sleep } from "./clock.ts";
 
 const POLL_MS = 20;
 
-export interface Contender {
-  /** Paused or dead: it keeps nobody waiting, as if its lock had gone stale. */
-  readonly silent: boolean;
-  readonly dead: boolean;
-}
-
 interface Claim {
-  readonly id: string;
+  readonly name: string;
   readonly folder: string;
-  readonly contender: Contender;
+  readonly actor: Actor;
   readonly changed: () => void;
   held: boolean;
 }
 
 /**
- * The turns of one simulated machine. A process whose turn is taken while it is paused is never told, so only the
- * fence stands between it and its successor.
+ * The turns of one simulated machine. A silent process keeps nobody waiting, as if its lock had gone stale. One whose
+ * turn is taken is never told, so only the fence stands between it and its successor.
  */
 export class TurnTable {
-  static #lastId = 0;
   #claims: Claim[] = [];
+  /** Who took each turn that there has been. */
+  readonly #takers = new Map<string, Actor>();
 
-  turnsOf(contender: Contender): Turns {
+  turnsOf(actor: Actor, files: PrivateFiles): Turns {
     return {
-      take: (folder, changed, stillWanted) => {
-        return this.#take({ id: `turn-${++TurnTable.#lastId}`, folder, contender, changed, held: false }, stillWanted);
+      take: async (folder, changed, stillWanted, name = randomId()) => {
+        // Real turns make it for their tickets, and the store counts on that.
+        await files.makeFolder(folder);
+        return this.#take({ name, folder, actor, changed, held: false }, stillWanted);
       },
+      holder: async (folder) => this.#claims.find((claim) => claim.folder === folder && claim.held)?.name,
+      evict: async (_, name) => this.#drop((claim) => claim.name === name && claim.held),
       isFree: async (folder) => this.#line(folder).length === 0,
-      isHeld: (id) => this.#claims.some((claim) => claim.id === id && claim.held && !claim.contender.dead),
+      // As with real turns, all that is known of another process is whether it runs.
+      isHeld: (id) => {
+        const taker = this.#takers.get(id);
+        return taker === actor ? this.#claims.some(({ name }) => name === id) : taker?.dead === false;
+      },
     };
   }
 
-  async #take(claim: Claim, stillWanted: () => boolean): Promise<Turn | undefined> {
-    const leave = async (): Promise<undefined> => {
-      this.#claims = this.#claims.filter((other) => other !== claim);
-    };
-    for (const other of this.#line(claim.folder)) if (other.held) other.changed();
+  async #take(claim: Claim, stillWanted: () => boolean | Promise<boolean>): Promise<Turn | undefined> {
+    const { name, folder, actor } = claim;
+    const leave = async (): Promise<undefined> => void this.#drop((other) => other === claim);
+    for (const other of this.#line(folder)) if (other.held) other.changed();
     this.#claims.push(claim);
-    while (this.#line(claim.folder)[0] !== claim) {
-      if (claim.contender.dead) return new Promise(() => {});
-      if (!stillWanted()) return leave();
-      await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    for (; ; await sleep(POLL_MS)) {
+      if (!(await stillWanted())) return leave();
+      if (this.#line(folder)[0] === claim) break;
     }
+    this.#drop((other) => other.folder === folder && other.held);
     claim.held = true;
-    return {
-      id: claim.id,
-      isWanted: async () => this.#line(claim.folder).some((other) => !other.held),
-      release: leave,
-    };
+    this.#takers.set(name, actor);
+    return { id: name, isWanted: async () => this.#line(folder).some((other) => !other.held), release: leave };
+  }
+
+  #drop(isOver: (claim: Claim) => boolean): void {
+    this.#claims = this.#claims.filter((claim) => !isOver(claim));
   }
 
   #line(folder: string): Claim[] {
-    return this.#claims.filter((claim) => claim.folder === folder && !claim.contender.silent);
+    return this.#claims.filter((claim) => claim.folder === folder && !claim.actor.silent);
   }
 }

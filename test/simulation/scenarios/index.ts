@@ -1,0 +1,14 @@
+import { checkpoints } from "./checkpoints.ts";
+import { forwarding } from "./forwarding.ts";
+import { manyFiles } from "./many-files.ts";
+import { oneFile } from "./one-file.ts";
+import type { Scenario } from "./scenario.ts";
+import { upgrade } from "./upgrade.ts";
+
+export const scenarios: readonly Scenario[] = [...oneFile, ...manyFiles, ...forwarding, ...checkpoints, upgrade];
+
+export function scenarioNamed(name: string): Scenario {
+  const scenario = scenarios.find((each) => each.name === name);
+  if (!scenario) throw new Error(`There is no scenario "${name}".`);
+  return scenario;
+}
