@@ -144,7 +144,7 @@ async function inherit(fenced: FencedRoot, { env, turn, failedSyncs }: Takeover,
       if (pending) context.journal.pending.set(path, pending);
     }
     const wasInterrupted = state.isRecovering;
-    const evidence = { cache: cacheSince(state.site, site), wasInterrupted, renamedIn: renameTimes(root, files) };
+    const evidence = { cache: cacheSince(state.site, site), wasInterrupted, ...renameTimes(root, files) };
     // After a recovery that was cut off, the header names only the last of those who may have been writing.
     const mayWake =
       wasInterrupted || root.disk.network || (state.site.boot === site.boot && env.host.mayBeAlive(old.process));

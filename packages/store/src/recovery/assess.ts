@@ -26,6 +26,8 @@ export interface Evidence {
   readonly wasInterrupted: boolean;
   /** When an applied entry last changed a name in or below a folder, in milliseconds since 1970. */
   renamedIn(folder: string): number;
+  /** Told before recovery changes a name, which moves the times of the folders above it. */
+  willRename?(path: string): void;
 }
 
 export type Action =
@@ -161,7 +163,7 @@ export class Assessment {
   }
 
   /** A lost cache leaves no `ctime`, the file's or its folder's, that is later than what untorn last did to it. */
-  async #wasChangedLater({ renamedIn }: Evidence): Promise<boolean> {
+  async #wasChangedLater({ renamedIn, wasInterrupted }: Evidence): Promise<boolean> {
     const { path, row, effects, appliedAt } = this.#file;
     const nsAfter = (ms: number): bigint => BigInt(ms + 1) * 1_000_000n;
     const stat = this.#open?.stat;
@@ -173,6 +175,8 @@ export class Assessment {
       const { ctimeNs } = row.file.content ?? {};
       return !isOlder && stat.ctimeNs > (ctimeNs ? BigInt(ctimeNs) : nsAfter(appliedAt));
     }
+    // An earlier recovery may have made the folder, or put another file back into it.
+    if (wasInterrupted) return false;
     for (let folder = dirname(this.#root.absolute(path)); folder !== dirname(folder); folder = dirname(folder)) {
       const found = await this.#root.disk.stat(folder);
       if (found?.kind === "folder") return found.ctimeNs > nsAfter(Math.max(renamedIn(folder), appliedAt));
@@ -181,14 +185,14 @@ export class Assessment {
   }
 }
 
-/** For `Evidence.renamedIn`. */
-export function renameTimes(root: Root, files: readonly UnsyncedFile[]): (folder: string) => number {
+export function renameTimes(root: Root, files: readonly UnsyncedFile[]): Pick<Evidence, "renamedIn" | "willRename"> {
   const times = new Map<string, number>();
-  for (const { path, renamedAt } of files) {
+  const note = (path: string, renamedAt: number): void => {
     for (let name = root.absolute(path); renamedAt > 0 && name !== root.path; ) {
       name = dirname(name);
       times.set(name, Math.max(times.get(name) ?? 0, renamedAt));
     }
-  }
-  return (folder) => times.get(folder) ?? 0;
+  };
+  for (const { path, renamedAt } of files) note(path, renamedAt);
+  return { renamedIn: (folder) => times.get(folder) ?? 0, willRename: (path) => note(path, Number.MAX_SAFE_INTEGER) };
 }

@@ -166,6 +166,7 @@ export function restore(
     if (tail) await unspool(fenced.root, tail.first.effect);
     const action = await assessment.action(evidence);
     if (!allows(action)) return undefined;
+    if (action.kind === "install" || action.kind === "remove") evidence.willRename?.(live.path);
     const identity = await new Restoration(fenced, live, file).run(action, tail, assessment, evidence);
     live.distrust();
     return identity;

@@ -97,7 +97,7 @@ export class StartupRecovery {
     const files: UnsyncedFile[] = [];
     await inParallel(state.paths, 1, async (path) => files.push(await unsyncedOf(root, state, path)));
     const cache = cacheSince(state.site, await this.#env.site());
-    const evidence = { cache, wasInterrupted: state.isRecovering, renamedIn: renameTimes(root, files) };
+    const evidence = { cache, wasInterrupted: state.isRecovering, ...renameTimes(root, files) };
     // With the cache intact a reader needs no recovery: it shows no entry that is still pending.
     return cache === "intact"
       ? []

@@ -41,7 +41,7 @@ async function recoverKnown(fenced: FencedRoot, env: Env, state: JournalState): 
     );
   }
   const cache = cacheSince(state.site, await env.site());
-  const evidence = { cache, wasInterrupted: state.isRecovering, renamedIn: renameTimes(root, files) };
+  const evidence = { cache, wasInterrupted: state.isRecovering, ...renameTimes(root, files) };
   // What conflicts with the records that are left may well be the work of one that is lost.
   const allows = (action: Action): boolean =>
     !state.damage || action.kind === "rewrite" || (action.kind === "install" && !action.conflicts);
