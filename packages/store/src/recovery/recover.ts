@@ -13,6 +13,7 @@ import { pendingOnly, type UnsyncedFile } from "./unsynced.ts";
 
 /** Each holds up to four descriptors. */
 export const RESTORED_AT_ONCE = 8;
+const MOST_TRIES = 3;
 
 /** Runs `work` on a file outside any owner's pool, so that a sync which fails concerns that file alone. */
 export async function withLiveFile<T>(root: Root, path: string, work: (live: LiveFile) => Promise<T>): Promise<T> {
@@ -28,6 +29,17 @@ function restoreAlone(owner: OwnerContext, file: UnsyncedFile, evidence: Evidenc
     if (mustSync || file.pending?.effect?.blob || file.pending?.carried) await live.sync();
     return identity;
   });
+}
+
+/** A file that is carried forward stays behind until it is next used, so a fault that may pass is tried again first. */
+async function restorePatiently(owner: OwnerContext, file: UnsyncedFile, evidence: Evidence, mustSync: boolean) {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await restoreAlone(owner, file, tries > 1 ? { ...evidence, wasInterrupted: true } : evidence, mustSync);
+    } catch (error) {
+      if (tries === MOST_TRIES || error instanceof Fenced) throw error;
+    }
+  }
 }
 
 async function markApplied(owner: OwnerContext, file: UnsyncedFile, note: AppliedNote): Promise<void> {
@@ -68,7 +80,7 @@ export async function recoverAll(owner: OwnerContext, input: RecoveryInput): Pro
     if (effects.length === 0) return later(markApplied(owner, file, { path }));
     const exposed = mayWake && (pending?.effect?.kind === "append" || evidence.wasInterrupted);
     try {
-      const identity = await restoreAlone(owner, file, evidence, failedSyncs.has(path));
+      const identity = await restorePatiently(owner, file, evidence, failedSyncs.has(path));
       const live = liveFiles.take(path);
       live.distrust();
       await liveFiles.release(live);
