@@ -153,6 +153,8 @@ export class OwnedFile {
     if (old ? String(named?.inode) !== old.inode || named?.size !== old.size : named?.kind === "file") throw error;
     const kept = retired?.at(-1);
     if (retiredLink && kept) await history.remove(kept);
+    // The next entry makes recovery forget this one, so a power cut must not give the file that second link again.
+    if (retiredLink && kept) await unless(root.disk.syncFolder(root.history), "ENOENT");
     await this.note({});
     if (effect.blob) await unless(root.disk.unlink(`${root.blobs}/${effect.blob.id}`), "ENOENT");
     throw new Unprepared(refusalFor(this.path, error));
