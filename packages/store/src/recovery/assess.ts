@@ -24,8 +24,8 @@ export interface Evidence {
   readonly cache: Cache;
   /** An earlier recovery may have written to the file without noting it. */
   readonly wasInterrupted: boolean;
-  /** When an applied entry last changed a name in or below a folder, in milliseconds since 1970. */
-  renamedIn(folder: string): number;
+  /** When untorn last changed a name in or below a folder, in milliseconds since 1970, for judging the file at `path`. */
+  renamedIn(folder: string, path: string): number;
   /** Told before recovery changes a name, which moves the times of the folders above it. */
   willRename?(path: string): void;
 }
@@ -179,7 +179,7 @@ export class Assessment {
     if (wasInterrupted) return false;
     for (let folder = dirname(this.#root.absolute(path)); folder !== dirname(folder); folder = dirname(folder)) {
       const found = await this.#root.disk.stat(folder);
-      if (found?.kind === "folder") return found.ctimeNs > nsAfter(Math.max(renamedIn(folder), appliedAt));
+      if (found?.kind === "folder") return found.ctimeNs > nsAfter(Math.max(renamedIn(folder, path), appliedAt));
     }
     return false;
   }
@@ -194,5 +194,12 @@ export function renameTimes(root: Root, files: readonly UnsyncedFile[]): Pick<Ev
     }
   };
   for (const { path, renamedAt } of files) note(path, renamedAt);
-  return { renamedIn: (folder) => times.get(folder) ?? 0, willRename: (path) => note(path, Number.MAX_SAFE_INTEGER) };
+  // A pending entry may have changed its name at any time. If that name is missing, the entry is not the cause.
+  const renaming = files.filter(({ pending }) => pending?.effect && pending.effect.kind !== "append");
+  const mayHaveRenamed = (folder: string, judged: string): boolean =>
+    renaming.some(({ path }) => path !== judged && root.absolute(path).startsWith(`${folder}/`));
+  return {
+    renamedIn: (folder, path) => (mayHaveRenamed(folder, path) ? Number.MAX_SAFE_INTEGER : (times.get(folder) ?? 0)),
+    willRename: (path) => note(path, Number.MAX_SAFE_INTEGER),
+  };
 }
