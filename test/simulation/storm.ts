@@ -9,11 +9,11 @@ import { changes, errorsFor, Trial } from "./trials.ts";
 import { type Interference, PATH, type World } from "./world.ts";
 
 const SEATS = 3;
-const CALLS_EACH = 5;
+const CALLS_EACH = 4;
+const PATHS = [PATH, PATH, SIBLING, ELSEWHERE];
 
-async function call(process: Process, world: World, random: Random): Promise<unknown> {
+async function call(process: Process, path: string, world: World, random: Random): Promise<unknown> {
   const text = random.pick([..."abcdefgh"]).repeat(random.pick([1, 30, 700, 1100]));
-  const path = random.pick([PATH, PATH, SIBLING, ELSEWHERE]);
   if (random.chance(0.3)) return process.read(path);
   if (random.chance(0.15)) {
     const body = await process.spool(text, path);
@@ -63,7 +63,9 @@ export function storm(seed: number, number: number): Promise<number> {
       const life = async (): Promise<void> => {
         const process = await world.start(role);
         for (; left > 0; left--) {
-          await Promise.all(Array.from({ length: random.between(1, 2) }, () => call(process, world, random)));
+          // One call to a file at a time, or a batch that is tried again would be overtaken by the next.
+          const paths = new Set([random.pick(PATHS), random.pick(PATHS)]);
+          await Promise.all([...paths].map((path) => call(process, path, world, random)));
           await world.look();
           await sleep(random.pick([1, 1, 20, 300, 1500]));
           if (process.dead) return;

@@ -2,7 +2,7 @@ import { hasCode, type Request } from "@untorn/protocol";
 import { sleep } from "../machine/clock.ts";
 import type { Process } from "../process.ts";
 import type { World } from "../world.ts";
-import { afterCut, append, busyOwner, remove, rewrite, type Scenario } from "./scenario.ts";
+import { afterCut, append, busyOwner, NOTHING, remove, rewrite, type Scenario } from "./scenario.ts";
 
 export const SIBLING = "logs/today/sibling";
 export const ELSEWHERE = "state/now.json";
@@ -63,6 +63,22 @@ export const manyFiles: readonly Scenario[] = [
   {
     ...afterCut("four files", { names: 0.3, bytes: 0.3 }, (owner) => makeOthers(owner).then(() => oneCommit(owner))),
     stride: 6,
+  },
+  {
+    name: "recovery of more new files than are restored at once, with no sign that the cache was lost",
+    setting: { tellsMounts: false },
+    stride: 24,
+    async arrange(world) {
+      const owner = await busyOwner(world);
+      const { cache } = world;
+      await Promise.all(Array.from({ length: 9 }, (_, index) => owner.writeTo(`new/${index}`, append("b", 30))));
+      // Its sync makes durable the note that they were all made.
+      await owner.write(append("c"));
+      world.cutPower(NOTHING);
+      world.cache = cache;
+      await sleep(100);
+      return () => world.start("successor");
+    },
   },
   failingFile("write", "mending"),
   failingFile("sync", "closing"),

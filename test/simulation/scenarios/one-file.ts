@@ -1,5 +1,5 @@
 import { newLeaseId } from "@untorn/protocol";
-import { deliverAllAgain } from "../audit.ts";
+import { deliverAllAgain, IDLE_REQUEST } from "../audit.ts";
 import { sleep } from "../machine/clock.ts";
 import type { Step } from "../machine/process-disk.ts";
 import { type Change, changeAtRest } from "../outside.ts";
@@ -141,9 +141,10 @@ const main: readonly Scenario[] = [
     setting: { hasSockets: false },
     async arrange(world) {
       const owner = await busyOwner(world);
-      const batch = world.history.send(owner.name, [append("b")]);
+      // To a file that is not there: the owner would note any change on the disk, and so find the fence.
+      const batch = world.historyOf("absent").send(owner.name, [IDLE_REQUEST]);
       await owner.pause(async () => (await world.start("next")).deliver(batch));
-      return () => owner.write(append("c"));
+      return () => owner.writeTo("absent", append("c"));
     },
   },
 ];
