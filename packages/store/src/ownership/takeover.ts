@@ -105,6 +105,8 @@ async function readJournal(fenced: FencedRoot, env: Env): Promise<{ reader: Jour
   const reader = new JournalReader(fenced.root, { keepsPayloads: true });
   if (!(await fenced.root.disk.stat(fenced.root.started))) {
     if ((await listSegments(fenced.root)).length === 0) await startJournal(fenced, env, 1, await upgrade(fenced, env));
+    // Whoever made the segment may have died before syncing its name.
+    else await fenced.root.disk.syncFolder(fenced.root.journal);
     await markStarted(fenced);
   }
   const state = await reader.read();
@@ -129,6 +131,8 @@ async function inherit(fenced: FencedRoot, { env, turn, failedSyncs }: Takeover,
     site: isRecovering ? state.site : site,
     earlier: isRecovering ? [...old.earlier, { number: reader.newest, end: reader.position.offset }] : [],
   };
+  // The header names the last segment, whose owner may have died before syncing that name.
+  if (isRecovering) await root.disk.syncFolder(root.journal);
   const removeLitter = await findLitter(root, header, files);
   const start = { number: reader.newest + 1, header, inline: state.stored.inline, pending: [] };
   const context = contextOf(fenced, header, state, await SegmentWriter.start(fenced, start), failedSyncs);
