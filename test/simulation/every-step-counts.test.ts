@@ -21,6 +21,7 @@ const NEEDED_IN = [
   [/\.untorn in spool/, "spooling after a tool has removed the empty spool"],
   [/stage\.sync < prepare/, "a spooled rewrite"],
   [/owner in takeover/, "a spooled rewrite"],
+  [/journal in takeover\.inherit/, "a takeover from an owner that died before it synced its segment's name"],
   [/blobs in takeover/, "recovery of a spooled rewrite"],
   [/^sync in live-file\.sync < recover$/, "recovery of a spooled append"],
 ];

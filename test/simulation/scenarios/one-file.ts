@@ -30,6 +30,7 @@ async function ownerAfterWriteBack(world: World): Promise<Process> {
 }
 
 const syncsJournal = ({ call }: Step): boolean => call === "syncData";
+const syncsSegmentName = ({ call, path }: Step): boolean => call === "syncFolder" && path.endsWith("/journal");
 const touchesFile = ({ call, path }: Step): boolean => path === FILE && (call === "write" || call === "rename");
 
 function afterOutside(how: Change): Scenario {
@@ -197,6 +198,18 @@ const variants: readonly Scenario[] = [
       return async () => owner.write({ op: "append", body: await owner.spool(text("b")) });
     },
   },
+  {
+    name: "a takeover from an owner that died before it synced the first segment's name",
+    async arrange(world) {
+      const first = await world.start("first");
+      await dieIn(world, () => first.write(append("a")), syncsSegmentName);
+      return async () => (await world.start("successor")).write(append("s"));
+    },
+  },
+  bySuccessor("a takeover from an owner that died before it synced its segment's name", async (owner, world) => {
+    void owner.kill();
+    await dieIn(world, () => world.start("next"), syncsSegmentName);
+  }),
   afterOutside("save"),
   afterOutside("append"),
   afterOutside("remove"),
