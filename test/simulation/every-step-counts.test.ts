@@ -8,7 +8,7 @@ import { cutAtEveryStep, pauseAtEveryStep, Trial } from "./trials.ts";
  * nothing, and a promise must break. A new site fails here until some scenario shows why it is needed.
  */
 
-const MOST_SEEDS = 12;
+const MOST_SEEDS = 40;
 
 /** Where the first scenario to reach a site is not the one that needs it. */
 const NEEDED_IN = [
@@ -22,6 +22,7 @@ const NEEDED_IN = [
   [/stage\.sync < prepare/, "a spooled rewrite"],
   [/owner in takeover/, "a spooled rewrite"],
   [/journal in takeover\.inherit/, "a takeover from an owner that died before it synced its segment's name"],
+  [/journal in takeover\.readJournal/, "a takeover from an owner that died before it synced the first segment's name"],
   [/blobs in takeover/, "recovery of a spooled rewrite"],
   [/^sync in live-file\.sync < recover$/, "recovery of a spooled append"],
 ];
@@ -30,6 +31,7 @@ const NEEDED_IN = [
 const SPARE = [
   [/staging\.explain/, "It decides only whether a failure is reported as a fault or as a takeover."],
   [/#visitRoot/, "The owner's recovery is through by then, whether or not it has been fenced since."],
+  [/assertOurs < group-commit\.#publish/, "It matters while a successor is in mid-recovery, which fence.pml explores."],
   [/history-folder/, "It keeps old versions through a power cut, which is not promised."],
   [/stage\.sync < editor/, "The commit syncs the result again. This one spares the owner the wait."],
   [/upgrade\.shutOut|staging\.removeAll/, "It shuts out the released code, which does not run here."],

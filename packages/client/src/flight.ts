@@ -18,6 +18,7 @@ export interface FlightControl {
 
 /** One batch, from `send` until it is answered or all of its callers have given up. */
 export class Flight implements DeliveryListener, Errand {
+  readonly isAuthor = true;
   readonly first: number;
   readonly calls: readonly Call[];
   readonly #control: FlightControl;

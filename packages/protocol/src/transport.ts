@@ -3,6 +3,8 @@ import type { Batch, Spooled } from "./requests.ts";
 
 /** Hears what becomes of one batch. Never called from inside `send`, nor after `abandon`. */
 export interface DeliveryListener {
+  /** It made the batch, and sends it only this once. One that passes on another process's batch cannot know that. */
+  readonly isAuthor?: boolean;
   /** The batch is queued where it outlives this process, and the client may send its next. At most once. */
   accepted(): void;
   /** One outcome for each request. This or `failed` ends the delivery, with or without `accepted` before it. */

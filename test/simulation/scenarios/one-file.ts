@@ -31,6 +31,20 @@ async function ownerAfterWriteBack(world: World): Promise<Process> {
 
 const syncsJournal = ({ call }: Step): boolean => call === "syncData";
 const syncsSegmentName = ({ call, path }: Step): boolean => call === "syncFolder" && path.endsWith("/journal");
+
+/** An owner cannot sync its segment's name, steps down, and dies as it tries again. Its successor then has nobody to fence. */
+function dieAfterUnsyncedSegment(world: World, work: () => Promise<unknown>): Promise<void> {
+  let hasFailed = false;
+  const dying = dieIn(world, work, ({ call, path }) => hasFailed && call === "makeFolder" && path.includes("/staging-"));
+  const dies = world.interference;
+  world.interference = (process, step) => {
+    if (hasFailed || !syncsSegmentName(step)) return dies?.(process, step) ?? "go";
+    hasFailed = true;
+    return world.inject("EIO");
+  };
+  return dying;
+}
+
 const touchesFile = ({ call, path }: Step): boolean => path === FILE && (call === "write" || call === "rename");
 
 function afterOutside(how: Change): Scenario {
@@ -202,13 +216,13 @@ const variants: readonly Scenario[] = [
     name: "a takeover from an owner that died before it synced the first segment's name",
     async arrange(world) {
       const first = await world.start("first");
-      await dieIn(world, () => first.write(append("a")), syncsSegmentName);
+      await dieAfterUnsyncedSegment(world, () => first.write(append("a")));
       return async () => (await world.start("successor")).write(append("s"));
     },
   },
   bySuccessor("a takeover from an owner that died before it synced its segment's name", async (owner, world) => {
     void owner.kill();
-    await dieIn(world, () => world.start("next"), syncsSegmentName);
+    await dieAfterUnsyncedSegment(world, () => world.start("next"));
   }),
   afterOutside("save"),
   afterOutside("append"),

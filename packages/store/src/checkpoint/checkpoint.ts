@@ -36,6 +36,8 @@ export class Checkpoints {
   #header: Header;
   /** The segments that the frozen rows cover, and when they were frozen. */
   #frozen: { readonly before: number; readonly time: number } | undefined;
+  /** Segments that no header needs any more. One that cannot be removed holds back all later ones. */
+  #obsolete: number[] = [];
 
   constructor(owner: OwnerContext, header: Header) {
     this.#owner = owner;
@@ -87,7 +89,9 @@ export class Checkpoints {
       this.#header = { ...this.#header, checkpoint: { id: randomId(), time: frozen.time } };
       return this.#next(segments.filter(({ number }) => number >= frozen.before));
     });
-    await removeSegments(root, covered);
+    this.#obsolete.push(...covered);
+    await removeSegments(root, this.#obsolete);
+    this.#obsolete = [];
   }
 
   /** Makes one table of neighbours. `assertWanted` is called now and then, and may throw to give the work up. */

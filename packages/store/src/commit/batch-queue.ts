@@ -8,6 +8,8 @@ export class BatchQueue {
   /** The lease table needs a round, whether or not any batch does. */
   #isRoundDue = false;
   #batches: readonly PendingBatch[] = [];
+  /** When `hasWork` last looked at the batches. */
+  #lookedAt = 0;
 
   /** In order of arrival, and each client's in the order of its sequence. A round may keep it: it never changes. */
   get batches(): readonly PendingBatch[] {
@@ -47,6 +49,7 @@ export class BatchQueue {
     const { batches } = this;
     if (batches.length === 0) return this.#isRoundDue;
     const now = Date.now();
+    this.#lookedAt = now;
     const ready = leases && !isIdle(leases) ? readyWaiters(leases) : [];
     let hasWork = this.#isRoundDue || (leases !== undefined && !isIdle(leases) && nextChangeAt(leases) <= now);
     /** The clients whose later batches stand behind a parked one. */
@@ -63,9 +66,8 @@ export class BatchQueue {
 
   /** Until time alone makes a round worth trying. */
   msUntilRetry(leases: LeaseTable | undefined): number {
-    const now = Date.now();
-    // One that is overdue has been recalled, or stands behind one that has, and the answer to that will come by itself.
-    const times = this.batches.map(({ blocked }) => blocked?.retryAt ?? Infinity).filter((at) => at > now);
-    return Math.min(...times, leases ? nextChangeAt(leases) : Infinity) - now;
+    // One that was overdue at the last look has been recalled, or stands behind one that has, and that answer will come by itself.
+    const times = this.batches.map(({ blocked }) => blocked?.retryAt ?? Infinity).filter((at) => at > this.#lookedAt);
+    return Math.min(...times, leases ? nextChangeAt(leases) : Infinity) - Date.now();
   }
 }

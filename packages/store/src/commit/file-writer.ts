@@ -143,9 +143,10 @@ export class FileWriter implements BatchHolder {
       end = this.#scheduler.isStopping ? undefined : await this.#round(live, batches);
     } finally {
       longRounds.delete(this);
-      // A batch that is stopped during its long edit still gets the commit of that.
+      // A batch that is stopped during its long edit still gets the commit of that, unless a lease is in the way.
       for (const batch of batches) {
-        if (!batch.edited && (end?.kind !== "edit" || end.batch !== batch)) batch.leaveCommit();
+        const isEditing = batch.edited !== undefined || (end?.kind === "edit" && end.batch === batch);
+        if (!isEditing || batch.blocked) batch.leaveCommit();
       }
       await owner.liveFiles.release(live)?.catch(() => {});
       freePermit();

@@ -79,7 +79,9 @@ export class OwnedFile {
     if (obstruction?.code === "PERMISSION_DENIED") return obstruction;
     const known = this.row.file;
     const { open } = this.live;
-    if (open ? known.content && isUnchanged(known.content, open.stat) : !known.content) return obstruction;
+    // A row from format 1 has no checksum, and gets one here.
+    const isKnown = open && known.content?.checksum !== undefined && isUnchanged(known.content, open.stat);
+    if (open ? isKnown : !known.content) return obstruction;
     // A holder that writes the file directly may have left much to read and sync, and its renewal waits for that.
     await this.freeze(Date.now());
     const file = await this.#stateOnDisk();

@@ -8,8 +8,8 @@ import type { Env } from "../env.ts";
 import { DISK_FORMAT, FORMAT_FILE, readFormat, stageFormat } from "../format.ts";
 import type { FencedRoot } from "../ownership/context.ts";
 import { emptyStart, type JournalStart } from "../ownership/start-journal.ts";
-import { withLiveFile } from "../recovery/recover.ts";
-import { carriedEntry, restore } from "../recovery/restore.ts";
+import { restorePatiently } from "../recovery/recover.ts";
+import { carriedEntry } from "../recovery/restore.ts";
 import type { Root } from "../root.ts";
 import { encodeRow } from "../state/codec.ts";
 import type { Entry } from "../state/entry.ts";
@@ -110,11 +110,7 @@ class Conversion {
     const exposed = wasOwned && !old.isFinished;
     const { file, evidence } = await withEvidence(root.disk, old);
     try {
-      return await withLiveFile(root, path, async (live) => {
-        const identity = await restore(fenced, live, file, evidence);
-        await live.sync();
-        return applyNote(row, { path, identity, exposed });
-      });
+      return applyNote(row, { path, identity: await restorePatiently(fenced, file, evidence, true), exposed });
     } catch (cause) {
       if ((await staging.explain(cause)) instanceof Fenced) throw new Fenced();
       settings.emit({ kind: "fault", path, error: diskError(path, cause) });

@@ -34,17 +34,25 @@ export type ToOwner =
       readonly isNew: boolean;
     })
   | { readonly kind: "resume" | "cancel" | "stop"; readonly ticket: number; readonly refusals?: Refusals }
-  | { readonly kind: "edited"; readonly ticket: number; readonly outcome: EditOutcome }
+  /** `serial` is that of the `edit` which it answers. An earlier one's result was made from another version. */
+  | { readonly kind: "edited"; readonly ticket: number; readonly serial: number; readonly outcome: EditOutcome }
   | { readonly kind: "alive" };
 
 export type ToSender =
   | { readonly kind: "outcomes"; readonly ticket: number; readonly outcomes: readonly PackedOutcome[] }
   | { readonly kind: "gap"; readonly ticket: number }
   | { readonly kind: "failed"; readonly ticket: number; readonly failure: Failure }
-  /** With `parkedAt`, the owner leaves the requests from that index on alone until it gets `resume`. */
-  | { readonly kind: "blocked"; readonly ticket: number; readonly obstacle: string; readonly parkedAt?: number }
+  | {
+      readonly kind: "blocked";
+      readonly ticket: number;
+      readonly obstacle: string;
+      /** The owner leaves the requests from this index on alone until its next `resume`. */
+      readonly parkedAt?: number;
+      /** How many `resume`s it has had. If one more is on its way, the batch is as good as running again. */
+      readonly resumes: number;
+    }
   | { readonly kind: "recall"; readonly ticket: number }
-  | { readonly kind: "edit"; readonly ticket: number; readonly job: EditJob }
+  | { readonly kind: "edit"; readonly ticket: number; readonly serial: number; readonly job: EditJob }
   | { readonly kind: "event"; readonly event: Exclude<StoreEvent, { kind: "fault" }> }
   | { readonly kind: "fault"; readonly path: string; readonly failure: Failure }
   | { readonly kind: "alive" };

@@ -13,7 +13,9 @@ interface Sent {
   readonly batch: PendingBatch;
   /** How far an earlier owner may have got with it. */
   readonly touchedBefore: number;
-  isEditing: boolean;
+  /** The serial of the edit that the owner waits for. */
+  editing: number | undefined;
+  resumes: number;
 }
 
 /** `closed` is an owner that stepped down or died. `silent` is one that stopped answering; `hadAnswered` if it ever did. */
@@ -51,7 +53,7 @@ export class OwnerLink implements BatchHolder {
 
   add(batch: PendingBatch): void {
     const ticket = ++this.#lastTicket;
-    const sent = { ticket, batch, touchedBefore: batch.touched, isEditing: false };
+    const sent = { ticket, batch, touchedBefore: batch.touched, editing: undefined, resumes: 0 };
     this.#byTicket.set(ticket, sent);
     this.#byBatch.set(batch, sent);
     const { path, client, first, settled, sentAt, requests } = batch.batch;
@@ -99,7 +101,9 @@ export class OwnerLink implements BatchHolder {
     this.#end(end);
   }
 
-  #resume({ ticket, batch }: Sent): void {
+  #resume(sent: Sent): void {
+    const { ticket, batch } = sent;
+    sent.resumes++;
     batch.isParked = false;
     batch.touched = batch.batch.requests.length;
     this.#channel.send({ kind: "resume", ticket, refusals: refusalsOf(batch) });
@@ -120,7 +124,7 @@ export class OwnerLink implements BatchHolder {
       clearInterval(this.#timer);
       this.#timer = undefined;
     } else if (this.#silentMs >= this.#patienceMs) this.close({ kind: "silent", hadAnswered: this.#hadAnswered });
-    else if ([...this.#byTicket.values()].some(({ isEditing }) => isEditing)) channel.send({ kind: "alive" });
+    else if ([...this.#byTicket.values()].some(({ editing }) => editing !== undefined)) channel.send({ kind: "alive" });
   };
 
   readonly #hear = (message: ToSender): void => {
@@ -152,18 +156,19 @@ export class OwnerLink implements BatchHolder {
         break;
       case "blocked":
         batch.blocked = { waiter: batch.client, obstacle: message.obstacle, retryAt: 0, isByLease: true };
-        batch.isParked = message.parkedAt !== undefined;
-        if (message.parkedAt !== undefined) batch.touched = Math.max(touchedBefore, message.parkedAt);
+        if (message.parkedAt === undefined || message.resumes < sent.resumes) break;
+        batch.isParked = true;
+        batch.touched = Math.max(touchedBefore, message.parkedAt);
         break;
       case "recall":
         this.#resume(sent);
         break;
       case "edit":
         batch.blocked = undefined;
-        sent.isEditing = true;
+        sent.editing = message.serial;
         void batch.origin.edit(batch, message.job).then((outcome) => {
-          sent.isEditing = false;
-          this.#channel.send({ kind: "edited", ticket, outcome });
+          if (sent.editing === message.serial) sent.editing = undefined;
+          this.#channel.send({ kind: "edited", ticket, serial: message.serial, outcome });
         });
     }
   }

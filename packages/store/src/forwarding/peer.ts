@@ -11,6 +11,9 @@ const PATIENCE_MS = 250;
 
 class Received extends PendingBatch {
   ticket = 0;
+  /** How many edits its sender has been asked for, and how many `resume`s it has sent. */
+  edits = 0;
+  resumes = 0;
   /** What its sender was last told that it waits for. */
   obstacle: string | undefined;
   /** The reply that its sender owes, and how long it has been silent since. */
@@ -49,7 +52,7 @@ export class Peer implements Origin {
 
   edit(batch: PendingBatch, job: EditJob): Promise<EditOutcome> {
     const received = batch as Received;
-    this.#channel.send({ kind: "edit", ticket: received.ticket, job });
+    this.#channel.send({ kind: "edit", ticket: received.ticket, serial: ++received.edits, job });
     return new Promise((edited) => {
       received.awaited = { silentMs: 0, edited };
     });
@@ -58,13 +61,13 @@ export class Peer implements Origin {
   /** A write that waits for a lease is parked, so that its caller can still take it back and be sure of that. */
   blocked(batch: PendingBatch): void {
     const received = batch as Received;
-    const { blocked, ticket, outcomes, touched } = received;
+    const { blocked, ticket, outcomes, touched, resumes } = received;
     if (!blocked || received.isParked) return;
     received.isParked = blocked.isByLease && received.batch.requests[outcomes.length]?.op !== "acquire";
     if (!received.isParked && blocked.obstacle === received.obstacle) return;
     received.obstacle = blocked.obstacle;
     const parkedAt = received.isParked ? Math.max(touched, outcomes.length) : undefined;
-    this.#channel.send({ kind: "blocked", ticket, obstacle: blocked.obstacle, parkedAt });
+    this.#channel.send({ kind: "blocked", ticket, obstacle: blocked.obstacle, parkedAt, resumes });
   }
 
   recall(batch: PendingBatch): void {
@@ -168,12 +171,14 @@ export class Peer implements Origin {
 
   #hearOf(batch: Received, message: Extract<ToOwner, { kind: "edited" | "resume" | "cancel" | "stop" }>): void {
     if (message.kind === "edited") {
-      const edited = batch.awaited?.edited;
-      batch.awaited = undefined;
-      if (edited) edited(message.outcome);
-      else this.#resume(batch);
+      const edited = message.serial === batch.edits ? batch.awaited?.edited : undefined;
+      if (edited) {
+        batch.awaited = undefined;
+        edited(message.outcome);
+      } else if (batch.isSuspended) this.#resume(batch);
       return;
     }
+    if (message.kind === "resume") batch.resumes++;
     this.#refuse(batch, message.refusals);
     if (message.kind === "resume") this.#resume(batch);
     else if (message.kind === "cancel") batch.cancel();

@@ -4,7 +4,7 @@ import type { OpenFile } from "../commit/live-file.ts";
 import type { Site } from "../journal/records.ts";
 import type { Root } from "../root.ts";
 import { checksumOf, isSameFile, stateOnDisk, tailAt } from "../state/file-state.ts";
-import { finalOf, type Tail, type UnsyncedFile } from "./unsynced.ts";
+import { finalOf, supersededIn, type Tail, type UnsyncedFile } from "./unsynced.ts";
 
 /*
  * Recovery replays only what a lost cache took, or what a dead owner had not finished. Everything else on the disk is
@@ -120,16 +120,12 @@ export class Assessment {
   /** The file is a generation that the journal goes on to replace or remove. */
   async #isSuperseded(): Promise<boolean> {
     const open = this.#open;
-    const sized = this.#file.effects.filter(
-      ({ effect, before }) => effect.kind !== "append" && before.content && before.content.size === open?.stat.size,
-    );
+    const sized = supersededIn(this.#file).filter(({ size }) => size === open?.stat.size);
     if (!open || sized.length === 0) return false;
     const tail = await tailAt(open.handle, open.stat.size);
     // Another program may have overwritten its start, and those bytes must not be dropped as an old generation's.
     const checksum = await checksumOf(open.handle, open.stat.size);
-    return sized.some(
-      ({ before: { content } }) => content?.tail === tail && (content.checksum ?? checksum) === checksum,
-    );
+    return sized.some((old) => old.tail === tail && (old.checksum ?? checksum) === checksum);
   }
 
   async #isUsersDoing(evidence: Evidence): Promise<boolean> {

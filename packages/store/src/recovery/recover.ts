@@ -3,11 +3,12 @@ import { diskError, unless } from "@untorn/disk";
 import { Fenced } from "@untorn/fence";
 import { Folders } from "../commit/folders.ts";
 import { LiveFile } from "../commit/live-file.ts";
-import type { OwnerContext } from "../ownership/context.ts";
+import type { FencedRoot, OwnerContext } from "../ownership/context.ts";
 import type { Root } from "../root.ts";
 import type { AppliedNote } from "../state/entry.ts";
+import type { Identity } from "../state/file-state.ts";
 import { droppedFrom } from "../state/history.ts";
-import type { Evidence } from "./assess.ts";
+import type { Action, Evidence } from "./assess.ts";
 import { carriedEntry, restore } from "./restore.ts";
 import { pendingOnly, type UnsyncedFile } from "./unsynced.ts";
 
@@ -22,9 +23,15 @@ export async function withLiveFile<T>(root: Root, path: string, work: (live: Liv
 }
 
 /** Restores a file, and gives what the journal is to note of it. */
-function restoreAlone(owner: OwnerContext, file: UnsyncedFile, evidence: Evidence, mustSync: boolean) {
-  return withLiveFile(owner.root, file.path, async (live) => {
-    const identity = await restore(owner, live, file, evidence);
+function restoreAlone(
+  fenced: FencedRoot,
+  file: UnsyncedFile,
+  evidence: Evidence,
+  mustSync: boolean,
+  allows?: (action: Action) => boolean,
+): Promise<Identity | undefined> {
+  return withLiveFile(fenced.root, file.path, async (live) => {
+    const identity = await restore(fenced, live, file, evidence, allows);
     // Recovery takes an applied blob as durable. A file that has failed before must not fail the next checkpoint.
     if (mustSync || file.pending?.effect?.blob || file.pending?.carried) await live.sync();
     return identity;
@@ -32,10 +39,17 @@ function restoreAlone(owner: OwnerContext, file: UnsyncedFile, evidence: Evidenc
 }
 
 /** A file that is carried forward stays behind until it is next used, so a fault that may pass is tried again first. */
-async function restorePatiently(owner: OwnerContext, file: UnsyncedFile, evidence: Evidence, mustSync: boolean) {
+export async function restorePatiently(
+  fenced: FencedRoot,
+  file: UnsyncedFile,
+  evidence: Evidence,
+  mustSync: boolean,
+  allows?: (action: Action) => boolean,
+): Promise<Identity | undefined> {
   for (let tries = 1; ; tries++) {
     try {
-      return await restoreAlone(owner, file, tries > 1 ? { ...evidence, wasInterrupted: true } : evidence, mustSync);
+      const known = tries > 1 ? { ...evidence, wasInterrupted: true } : evidence;
+      return await restoreAlone(fenced, file, known, mustSync, allows);
     } catch (error) {
       if (tries === MOST_TRIES || error instanceof Fenced) throw error;
     }

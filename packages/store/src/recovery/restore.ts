@@ -11,7 +11,7 @@ import { checksumOf, type Identity, identityOf, isSameFile, isUnchanged } from "
 import { retiredName } from "../state/history.ts";
 import { type Action, Assessment, type Evidence } from "./assess.ts";
 import { rescueBytes, rescueFile } from "./rescue.ts";
-import { finalOf, openTail, type Tail, type UnsyncedFile } from "./unsynced.ts";
+import { finalOf, openTail, supersededIn, type Tail, type UnsyncedFile } from "./unsynced.ts";
 
 /** Something other than a plain file has the name, or one of the names above it, and will not make way. */
 const OBSTRUCTED = ["EISDIR", "ENOTDIR", "ENOTEMPTY", "EXDEV", "EBUSY"];
@@ -178,13 +178,17 @@ export async function carriedEntry(root: Root, file: UnsyncedFile, exposed: bool
   const { version, content } = finalOf(file);
   const state = { version, content: content && { ...content, exposed: exposed || content.exposed } };
   const entry = { ...file.pending, path: file.path, time: Date.now(), file: state, synced: true, carried: true };
-  const last = file.effects.at(-1);
-  if (!content || last?.effect.blob) return { ...entry, effect: last?.effect, payload: NO_BYTES };
+  // The row may have moved past these, and without them an old generation on disk would pass for another program's file.
+  const supersedes = supersededIn(file);
+  const last = file.effects.at(-1)?.effect;
+  if (!content || last?.blob) {
+    return { ...entry, effect: last && last.kind !== "append" ? { ...last, supersedes } : last, payload: NO_BYTES };
+  }
   const tail = await openTail(root, file);
   invariant(tail, "the journal has all the bytes of a file's unsynced entries");
   const { effect, before } = tail.first;
   const payload = await tail.bytes.read(0, tail.bytes.size);
-  if (effect.kind === "replace") return { ...entry, effect: { ...effect, unsynced: true }, payload };
+  if (effect.kind === "replace") return { ...entry, effect: { ...effect, unsynced: true, supersedes }, payload };
   const after = { size: tail.offset, tail: ((effect.kind === "append" && effect.after) || before.content)?.tail ?? 0 };
   return { ...entry, effect: { kind: "append", after }, payload };
 }

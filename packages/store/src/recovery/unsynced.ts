@@ -3,7 +3,7 @@ import { type Content, memoryContent } from "@untorn/edit";
 import { contentOf } from "../commit/live-file.ts";
 import type { JournalState } from "../journal/journal-state.ts";
 import type { Root } from "../root.ts";
-import type { Effect, Entry } from "../state/entry.ts";
+import type { Effect, Entry, Superseded } from "../state/entry.ts";
 import type { FileState } from "../state/file-state.ts";
 import { droppedFrom, type Retired } from "../state/history.ts";
 import type { KeyEntry } from "../state/keys.ts";
@@ -40,6 +40,13 @@ export interface UnsyncedFile {
 /** The file's state once all of its effects are applied. */
 export function finalOf({ row, pending }: UnsyncedFile): FileState {
   return pending?.file ?? row.file;
+}
+
+/** The generations that the file's effects go on to replace or remove. */
+export function supersededIn({ effects }: UnsyncedFile): Superseded[] {
+  return effects
+    .flatMap(({ effect, before }) => (effect.kind === "append" ? [] : [before.content, ...(effect.supersedes ?? [])]))
+    .flatMap((old) => (old ? [{ size: old.size, tail: old.tail, checksum: old.checksum }] : []));
 }
 
 function extend(root: Root, effects: UnsyncedEffect[], entry: Entry, before: FileState, after: FileState): void {

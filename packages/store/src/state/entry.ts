@@ -1,7 +1,7 @@
 import type { Access } from "@untorn/disk";
 import type { LeaseTable } from "@untorn/lease";
 import type { Answered } from "./clients.ts";
-import type { FileState, Identity } from "./file-state.ts";
+import type { FileState, Fingerprint, Identity } from "./file-state.ts";
 import type { Retired } from "./history.ts";
 import type { KeyEntry } from "./keys.ts";
 import type { Author, Frozen } from "./row.ts";
@@ -12,6 +12,9 @@ export interface Blob {
   /** The spooled body that it is a link to. */
   readonly spool?: string;
 }
+
+/** Enough to know a generation by its bytes. */
+export type Superseded = Pick<Fingerprint, "size" | "tail" | "checksum">;
 
 /** What a commit does to a file. The bytes are the entry's payload, or else a blob. */
 export type Effect =
@@ -27,8 +30,10 @@ export type Effect =
       readonly access: Access;
       /** The file gets its name before its bytes are synced, as one that appends have made may. */
       readonly unsynced?: boolean;
+      /** In a carried entry: the generations that the entries which it stands for replaced or removed. */
+      readonly supersedes?: readonly Superseded[];
     }
-  | { readonly kind: "remove"; readonly blob?: undefined };
+  | { readonly kind: "remove"; readonly blob?: undefined; readonly supersedes?: readonly Superseded[] };
 
 /**
  * One file's part of a commit. It is pending until a note says that it was applied, and only then counts for readers.

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
-import { closing, succeeds, unless } from "@untorn/disk";
-import { Staging } from "@untorn/fence";
+import { closing, diskError, succeeds, unless } from "@untorn/disk";
+import { Fenced, Staging } from "@untorn/fence";
 import { noLeases } from "@untorn/lease";
 import { hasCode } from "@untorn/protocol";
 import type { Env } from "../env.ts";
@@ -10,12 +10,13 @@ import { JournalReader, listSegments } from "../journal/reader.ts";
 import type { FencedRoot, WritableRoot } from "../ownership/context.ts";
 import { emptyStart, type JournalStart, startJournal } from "../ownership/start-journal.ts";
 import { type Action, cacheSince, renameTimes } from "../recovery/assess.ts";
-import { withLiveFile } from "../recovery/recover.ts";
+import { restorePatiently } from "../recovery/recover.ts";
 import { keepRescued } from "../recovery/rescue.ts";
-import { restore } from "../recovery/restore.ts";
+import { carriedEntry } from "../recovery/restore.ts";
 import { type UnsyncedFile, unsyncedOf } from "../recovery/unsynced.ts";
 import type { Root } from "../root.ts";
 import { decodeRow, encodeRow } from "../state/codec.ts";
+import type { Entry } from "../state/entry.ts";
 import { stateOnDisk } from "../state/file-state.ts";
 import { encodeKey, keyName, pathIn } from "../state/keys.ts";
 import { applyEntry, applyNote, type Floor, type Row } from "../state/row.ts";
@@ -29,9 +30,9 @@ function floorAt(now: number, old: Floor | undefined): Floor {
   return { version: Math.max(now * 1000, version), token: Math.max(now, token), sentAt: Math.max(now, sentAt) };
 }
 
-/** Brings the files up to what is left of the journal, and gives their rows and keys. */
-async function recoverKnown(fenced: FencedRoot, env: Env, state: JournalState): Promise<Item[]> {
-  const { root } = fenced;
+/** Brings the files up to what is left of the journal, and gives their rows and keys. `carried` gets those that cannot be. */
+async function recoverKnown(fenced: FencedRoot, env: Env, state: JournalState, carried: Entry[]): Promise<Item[]> {
+  const { root, staging, settings } = fenced;
   const files: UnsyncedFile[] = [];
   for (const path of state.paths) {
     // A file whose stored row is lost gets none, and so starts above the floor.
@@ -48,17 +49,20 @@ async function recoverKnown(fenced: FencedRoot, env: Env, state: JournalState): 
   const items = new Map<string, string>();
   for (const file of files) {
     const { path, pending, effects } = file;
-    const identity = await withLiveFile(root, path, async (live) => {
-      const restored = effects.length > 0 ? await restore(fenced, live, file, evidence, allows) : undefined;
-      await live.sync();
-      return restored;
-    });
     const exposed = pending?.effect?.kind === "append";
-    items.set(
-      path,
-      encodeRow(applyNote(pending ? applyEntry(file.row, pending) : file.row, { path, identity, exposed })),
-    );
-    for (const key of [...file.keys, ...(pending?.keys ?? [])]) items.set(keyName(path, key.hash), encodeKey(key));
+    let { row, keys } = file;
+    try {
+      const identity = effects.length > 0 ? await restorePatiently(fenced, file, evidence, true, allows) : undefined;
+      row = applyNote(pending ? applyEntry(row, pending) : row, { path, identity, exposed });
+      keys = [...keys, ...(pending?.keys ?? [])];
+    } catch (cause) {
+      if ((await staging.explain(cause)) instanceof Fenced) throw new Fenced();
+      settings.emit({ kind: "fault", path, error: diskError(path, cause) });
+      // After lost records the rest may not add up to the file's bytes, so it is then taken as it is on disk.
+      if (!state.damage) carried.push(await carriedEntry(root, file, exposed));
+    }
+    items.set(path, encodeRow(row));
+    for (const key of keys) items.set(keyName(path, key.hash), encodeKey(key));
   }
   return [...items].sort(byName);
 }
@@ -79,7 +83,8 @@ async function isSpared({ disk }: Root, absolute: string, { file }: Row): Promis
 async function salvage(fenced: FencedRoot, env: Env, state: JournalState, parts: Set<string>): Promise<JournalStart> {
   const { root } = fenced;
   const floor = floorAt(Date.now(), state.stored.floor);
-  const recent = await recoverKnown(fenced, env, state);
+  const pending: Entry[] = [];
+  const recent = await recoverKnown(fenced, env, state, pending);
   const lost: LostRange[] = [];
   const isLost = (name: string): boolean => lost.some(({ after, last }) => name > after && name <= last);
   async function mended(item: Item): Promise<Item[]> {
@@ -103,7 +108,7 @@ async function salvage(fenced: FencedRoot, env: Env, state: JournalState, parts:
   const table = await writeTable(fenced, runs());
   for (const { error } of lost) parts.add(String(error.details?.part));
   const leased = state.damage ? [] : [...state.leased];
-  return { ...emptyStart, tables: [table], leased, epoch: state.header.epoch, floor };
+  return { ...emptyStart, tables: [table], leased, pending, epoch: state.header.epoch, floor };
 }
 
 async function mendFenced(fenced: FencedRoot, env: Env): Promise<void> {

@@ -46,7 +46,7 @@ class Jobs {
 
 function deliver(store: Pick<Store, "deliver">, jobs: Jobs, batch: Batch, listener: DeliveryListener): Delivery {
   const withdrawn: number[] = [];
-  let handed = store.deliver(batch);
+  let handed = store.deliver(batch, { isNew: listener.isAuthor });
   let fault: UntornError | undefined;
   let isInDoubt = false;
   let isAbandoned = false;
