@@ -119,6 +119,60 @@ describe.each(waysIn)("a follower, %s,", (way) => {
     expect(await spellAll(files.follow("log", { from, live: false }))).toBe("<rewritten!>c");
   });
 
+  test.each([
+    ["rewritten", {}, ({ files }) => files.rewrite("log", "two"), "one<rewritten>two"],
+    ["rewritten, and not kept", { generations: 0 }, ({ files }) => files.rewrite("log", "two"), "<rewritten!>two"],
+    ["removed", {}, ({ files }) => files.remove("log"), "one<removed>"],
+    ["removed, and not kept", { generations: 0 }, ({ files }) => files.remove("log"), "<removed!>"],
+    [
+      "rotated",
+      {},
+      ({ files, at }) => rename(at("log"), at("log.1")).then(() => files.append("log", "two")),
+      "one<rotated>two",
+    ],
+    [
+      "moved out of sight",
+      {},
+      ({ files, at }) => rename(at("log"), at("elsewhere")).then(() => files.append("log", "two")),
+      "<rewritten!>two",
+    ],
+  ])(
+    "that began before its file gets a generation that was %s before it looked, or is told",
+    async (_, history, end, spelled) => {
+      const client = await filesBy(way, { history });
+      const { files } = client;
+      await files.rewrite("log", "from before");
+      await files.remove("log");
+      const from = await files.follow("log", { live: false }).started;
+      await files.append("log", "one");
+      await end(client);
+      expect(await spellAll(files.follow("log", { from, live: false }))).toBe(spelled);
+    },
+  );
+
+  test("that began before another program's file gets what was rotated since, and nothing older", async () => {
+    const { files, at } = await filesBy(way);
+    const from = await files.follow("app.log", { live: false }).started;
+    await writeFile(at("app.log"), "one");
+    await rename(at("app.log"), at("app.log.1"));
+    await writeFile(at("app.log.bak"), "no rotation");
+    const later = await files.follow("app.log", { live: false }).started;
+    await writeFile(at("app.log"), "two");
+    expect(await spellAll(files.follow("app.log", { from, live: false }))).toBe("one<rotated>two");
+    expect(await spellAll(files.follow("app.log", { from: later, live: false }))).toBe("two");
+  });
+
+  test("is told of a generation between its own and the next that is not kept", async () => {
+    const { files } = await filesBy(way, { history: { bytes: 5 } });
+    await files.append("log", "a");
+    const { cursor: from } = await files.stat("log");
+    for (const text of ["too large", "b", "c"]) await files.rewrite("log", text);
+    // These two share a commit, so no file ever holds the first.
+    await Promise.all([files.rewrite("log", "d"), files.rewrite("log", "e")]);
+    const spelled = await spellAll(files.follow("log", { from, live: false }));
+    expect(spelled).toBe("<rewritten!>b<rewritten>c<rewritten!>e");
+  });
+
   test("goes through another program's rotation, also if it was away", async () => {
     const { files, at } = await filesBy(way);
     await writeFile(at("app.log"), "a");

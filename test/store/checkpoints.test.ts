@@ -88,3 +88,22 @@ test("640 pairs of write and remove leave under 1 MiB, beside the history", asyn
     .map((name) => statSync(join(store.root, name)).blocks * 512);
   expect(sum(taken)).toBeLessThan(MIB);
 });
+
+test("a segment that cannot be removed keeps no reader from seeing later commits", async () => {
+  const real = nodeDisk({ network: false });
+  let failures = 1;
+  const unlink = (path, ...rest) =>
+    path.endsWith("/journal/2") && failures-- > 0
+      ? Promise.reject(Object.assign(new Error("EIO"), { code: "EIO" }))
+      : real.unlink(path, ...rest);
+  const owner = await storeAt(newFolder(), {}, { disk: { ...real, unlink } });
+  const reader = await storeAt(owner.root);
+  await send(owner, "a", append("x"));
+  await reader.reader.stat("a");
+  let receipt = {};
+  await until("a checkpoint after the failed one has ended", async () => {
+    receipt = await send(owner, "a", append(Buffer.alloc(MIB / 4)));
+    return failures < 1 && !partsIn(owner.root, "journal").some((segment) => /\/[34]$/.test(segment));
+  });
+  expect((await reader.reader.stat("a")).etag).toBe(receipt.etag);
+});

@@ -5,6 +5,7 @@ import { promisify } from "node:util";
 import { nodeDisk } from "@untorn/disk";
 import { verifyRoot } from "@untorn/store";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { spawnServer } from "../support/cli.ts";
 import { until } from "../support/until.ts";
 import { isSuperuser, mayRun, usePrograms, withMounts } from "./programs.ts";
 import { append, clientOf, newFolder, outcomesOf, partsIn, rewrite, send, setClock, storeAt, textOf } from "./roots.ts";
@@ -58,6 +59,28 @@ test("a module that a first write could not load, for lack of descriptors, is lo
   await until("the write has met the fault", async () => (await eventsOf("fault")).length > 0);
   await ask("freeDescriptors", 128);
   expect(await write).toMatchObject({ version: 1 });
+});
+
+test("so is one that an edit could not load", async () => {
+  const { ask, call } = await start(newFolder(), {}, FEW_DESCRIPTORS);
+  await call("append", "a", "{}");
+  await call("append", "a", "\n");
+  const edit = (options) => call("edit", "a", [{ op: "mergeJson", patch: { n: 1 } }], { key: "k", ...options });
+  await ask("useUpDescriptors");
+  await expect(edit({ timeoutMs: 300 })).rejects.toThrow();
+  await ask("freeDescriptors", 128);
+  expect(await edit({})).toMatchObject({ version: 3 });
+});
+
+test("a server whose root has been removed says so at once", async () => {
+  const root = newFolder();
+  const server = await spawnServer({ root });
+  onTestFinished(() => server.kill());
+  const post = () => fetch(`${server.url}/v1/files/a`, { method: "POST", body: "x" });
+  await post();
+  rmSync(root, { recursive: true, maxRetries: 5 });
+  const reply = await post();
+  expect([reply.status, await reply.text()]).toEqual([404, expect.stringContaining("the root has been removed")]);
 });
 
 test("writers go on, and write each line once, while a tool removes empty folders", async () => {

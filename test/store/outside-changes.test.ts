@@ -135,3 +135,18 @@ test.each(["alive", "closed", "killed"])(
     expect(onDisk(root, "a")).toBe(`y${"x".repeat(4999)}`);
   },
 );
+
+test("a fenced owner's late append is no version of its own", async () => {
+  const root = newFolder();
+  const [old, next] = await Promise.all([start(root, { staysOwner: true }), start(root)]);
+  await old.call("append", "log", "first\n");
+  await old.ask("pauseAtWriteOf", "late\n");
+  const late = old.call("append", "log", "late\n");
+  await old.running.printed(/pausing/);
+  const { etag } = await next.call("append", "log", "next\n");
+  await untilFileTimesMove(tmpdir());
+  old.running.resume();
+  await late;
+  expect(await next.call("stat", "log")).toMatchObject({ version: 3, etag });
+  expect(await next.call("append", "log", "more\n", { ifMatch: etag })).toMatchObject({ version: 4 });
+});

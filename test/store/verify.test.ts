@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { readFileSync, rmSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
+import { nodeDisk } from "@untorn/disk";
 import { decodeBatch, newLeaseId } from "@untorn/protocol";
 import { verifyRoot } from "@untorn/store";
 import { expect, test } from "vitest";
@@ -163,4 +164,28 @@ test("the command changes nothing unasked, says how to mend, and exits 9 on dama
   expect(await verify("--mend")).toMatchObject({ code: 0, stderr: expect.stringContaining("mended a.") });
   expect(rescuedIn(root)).toEqual([damaged]);
   expect((await runCli(["verify", "--root", join(root, "typo")])).code).toBe(3);
+});
+
+test("a file whose state is damaged is listed, and says so", async () => {
+  const { root, journal } = await dirtyRoot();
+  flipByte(journal, "three");
+  const { files } = await (await storeAt(root)).reader.list();
+  expect(files.map(({ path, size, unreadable }) => [path, size, unreadable])).toEqual([
+    ["a", WHOLE.length, "CORRUPT"],
+    ["b", 4, undefined],
+  ]);
+});
+
+test("a file that cannot be opened does not keep a mend from making the others writable", async () => {
+  const { root, journal } = await dirtyRoot();
+  flipByte(journal, "two\n");
+  const real = nodeDisk({ network: false });
+  const open = (path, access) =>
+    path === join(root, "a")
+      ? Promise.reject(Object.assign(new Error("EACCES"), { code: "EACCES" }))
+      : real.open(path, access);
+  expect((await verifyRoot(root, { mend: true }, { disk: { ...real, open } })).mended).not.toEqual([]);
+  const store = await storeAt(root);
+  expect(await send(store, "b", append("!"))).toMatchObject({ size: 5 });
+  expect(await textOf(store, "a")).toBe(WHOLE);
 });

@@ -13,6 +13,8 @@ const LONG_PAUSES_MS = [1000, 3500, 5000];
 const SHORT_PAUSES_IN_A_ROW = 6;
 const STOP_WITHIN_MS = 60_000;
 const LONG_OUTAGE_MS = 20_000;
+const HOUR_MS = 3_600_000;
+const WRONG_CLOCK_MS = 5000;
 
 export interface Scene {
   readonly members: readonly Member[];
@@ -133,6 +135,21 @@ function redisFaults({ redis }: Site): Fault[] {
   ];
 }
 
+/** Each is two jumps, away and back, so that every round has both directions. */
+function clockFaults({ clock }: Site): Fault[] {
+  return Object.entries({ forward: HOUR_MS, back: -HOUR_MS }).map(([way, ms]) => ({
+    name: `clock set ${way} an hour, and right again`,
+    aim: () => ({
+      claims: [clock],
+      async run() {
+        clock.setOffset(ms);
+        await delay(WRONG_CLOCK_MS);
+        clock.setOffset(0);
+      },
+    }),
+  }));
+}
+
 function diskFaults({ disk }: Site): Fault[] {
   if (!disk) return [];
   const powerCut: Fault = {
@@ -167,6 +184,7 @@ export function deckOf(site: Site, round: number): Fault[] {
     ...ownerFaults(site),
     ...outsideFaults(site),
     ...(round % 4 === 0 ? redis : redis.slice(0, -1)),
+    ...clockFaults(site),
     ...diskFaults(site),
   ];
 }

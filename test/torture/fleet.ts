@@ -1,6 +1,7 @@
 import { Running, spawnServer, spawnWorker } from "../support/cli.ts";
 import type { Random } from "../support/random.ts";
 import type { TestRedis } from "../support/redis.ts";
+import type { Clock } from "./clock.ts";
 import { type Operation, parseHistory } from "./history.ts";
 import { Member } from "./member.ts";
 import type { Orders } from "./producer.ts";
@@ -10,6 +11,7 @@ import type { Retry } from "./workload.ts";
 export interface Site {
   readonly root: string;
   readonly redis: TestRedis;
+  readonly clock: Clock;
   /** Absent where loop devices are not to be had. */
   readonly disk: ScratchDisk | undefined;
   /** How many files a round has beside its hot and its new ones. */
@@ -39,13 +41,14 @@ function inDoubt(life: Running | undefined): Retry[] {
 /** Every way in at once, on the same files: two workers, an API in front of them, one that commits, and `open`. */
 export function fleetOf(site: Site, folder: string, random: Random): Fleet {
   const { root } = site;
+  const { env } = site.clock;
   const redis = site.redis.url;
   const urls = new Map<string, string>();
 
   const server = (name: string, terms: { redis?: string }): Member =>
     new Member("API server", name, true, async () => {
       const url = urls.get(name);
-      const running = await spawnServer({ root, ...terms, port: url ? Number(new URL(url).port) : 0 });
+      const running = await spawnServer({ root, env, ...terms, port: url ? Number(new URL(url).port) : 0 });
       urls.set(name, running.url);
       return running;
     });
@@ -61,15 +64,15 @@ export function fleetOf(site: Site, folder: string, random: Random): Fleet {
         seed: random.below(2 ** 32),
         retries: inDoubt(lives.at(-1)),
       };
-      const running = new Running(process.execPath, [site.producerFile, JSON.stringify(orders)]);
+      const running = new Running(process.execPath, [site.producerFile, JSON.stringify(orders)], { env });
       await running.printed(/^connected$/m);
       return running;
     });
 
   return {
     services: [
-      new Member("worker", "worker-1", true, () => spawnWorker({ root, redis })),
-      new Member("worker", "worker-2", true, () => spawnWorker({ root, redis })),
+      new Member("worker", "worker-1", true, () => spawnWorker({ root, redis, env })),
+      new Member("worker", "worker-2", true, () => spawnWorker({ root, redis, env })),
       server("fleet-api", { redis }),
       server("lone-api", {}),
     ],

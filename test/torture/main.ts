@@ -8,6 +8,7 @@ import { killSpawned } from "../support/cli.ts";
 import { bundleProgram } from "../support/program-bundle.ts";
 import { Random } from "../support/random.ts";
 import { startRedis } from "../support/redis.ts";
+import { Clock } from "./clock.ts";
 import type { Site } from "./fleet.ts";
 import { keepEvidence, type Round, runRound } from "./round.ts";
 import { ScratchDisk } from "./scratch-disk.ts";
@@ -110,6 +111,7 @@ try {
   const site = {
     root: join(disk?.path ?? folder, "root"),
     redis,
+    clock: new Clock(folder),
     disk,
     files,
     hasOutsidePrograms: !values["no-outside"],

@@ -1,5 +1,6 @@
 /** The few ways in which untorn shares one event loop. It knows nothing of files or Redis. */
 export { inParallel, together } from "./in-parallel.ts";
+export { assertCanLoad, loadLibrary } from "./load.ts";
 export { Notifier } from "./notifier.ts";
 export { Semaphore } from "./semaphore.ts";
 export { shouldYield, yieldToEventLoop } from "./yield.ts";

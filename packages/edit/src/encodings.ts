@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import { assertCanLoad } from "@untorn/async";
 import { fileError, quote } from "@untorn/protocol";
 import type Iconv from "iconv-lite";
 import {
@@ -27,6 +28,7 @@ export interface Encoding extends Layout {
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 function iconv(): typeof Iconv {
+  if (!loadedIconv) assertCanLoad();
   loadedIconv ??= createRequire(import.meta.url)("iconv-lite") as typeof Iconv;
   return loadedIconv;
 }

@@ -1,4 +1,4 @@
-import { yieldToEventLoop } from "@untorn/async";
+import { loadLibrary, yieldToEventLoop } from "@untorn/async";
 import { quote } from "@untorn/protocol";
 import type { JSONScanner } from "jsonc-parser";
 
@@ -34,7 +34,7 @@ export class JsonReader {
   readonly #scanner: JSONScanner;
 
   static async open(text: string): Promise<JsonReader> {
-    const { createScanner } = await import("jsonc-parser");
+    const { createScanner } = await loadLibrary("jsonc-parser", () => import("jsonc-parser"), import.meta.url);
     return new JsonReader(text, createScanner(text));
   }
 

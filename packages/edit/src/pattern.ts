@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";
-import { yieldToEventLoop } from "@untorn/async";
+import { loadLibrary, yieldToEventLoop } from "@untorn/async";
 import { fileError, messageOf, quote } from "@untorn/protocol";
 import type { Matcher, RE2JS } from "re2js";
 import { editLimits } from "./limits.ts";
@@ -58,7 +58,7 @@ export class Pattern {
         `a regex may have ${editLimits.regexPatternChars} characters, with its counted repeats written out. Shorten it, or use + or * for a count.`,
       );
     }
-    const { RE2JS } = await import("re2js");
+    const { RE2JS } = await loadLibrary("re2js", () => import("re2js"), import.meta.url);
     try {
       return new Pattern(source, RE2JS.compile(source));
     } catch (cause) {

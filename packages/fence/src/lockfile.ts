@@ -1,5 +1,5 @@
 import { rmdirSync } from "node:fs";
-import { createRequire } from "node:module";
+import { loadLibrary } from "@untorn/async";
 import type { Disk, PrivateFiles, Stat } from "@untorn/disk";
 import { errnoOf, unless } from "@untorn/disk";
 import { randomId } from "@untorn/protocol";
@@ -19,12 +19,9 @@ function ignore(): void {}
 /** Loading it installs signal handlers, which a process that only reads can do without. */
 function load(): Promise<{ default: typeof import("proper-lockfile") }> {
   // Node ignores this signal, so that too large a file is an error. Those handlers would make it fatal.
-  if (process.platform !== "win32") process.off("SIGXFSZ", ignore).on("SIGXFSZ", ignore);
-  // Node keeps an import that has failed, for good, and keeps no such thing for `require`.
-  return import("proper-lockfile").catch(() => ({ default: createRequire(import.meta.url)("proper-lockfile") }));
+  if (process.platform !== "win32" && !process.listeners("SIGXFSZ").includes(ignore)) process.on("SIGXFSZ", ignore);
+  return loadLibrary("proper-lockfile", () => import("proper-lockfile"), import.meta.url);
 }
-
-let library: ReturnType<typeof load> | undefined;
 
 function answer<T>(operation: Promise<T>, callback: Callback<T>): void {
   operation.then((value) => callback(null, value), callback);
@@ -67,12 +64,7 @@ export type TryLock = (path: string, onLost: () => void) => Promise<Lock | undef
 export function lockfiles(files: PrivateFiles, staleMs: number): TryLock {
   const calls = lockfileCalls(files, staleMs);
   return async (path, onLost) => {
-    library ??= load();
-    // An import can fail for a passing reason, such as a lack of descriptors, and is then tried again.
-    const { default: properLockfile } = await library.catch((error: unknown) => {
-      library = undefined;
-      throw error;
-    });
+    const { default: properLockfile } = await load();
     let lost = false;
     // It tracks locks by this name, which must differ between two stores in one process.
     const name = `${path}-${randomId()}`;

@@ -34,8 +34,8 @@ function totalsOf(counters: WorkerCounters, rescues: number): Figure[] {
   return [
     ["untorn_writes_total", "Writes that this process has committed.", counters.writes],
     ["untorn_written_bytes_total", "Bytes that its commits have added.", counters.bytes],
-    ["untorn_takeovers_total", "Times that it became a file's owner.", counters.takeovers],
-    ["untorn_fenced_total", "Times that it found that another had taken its file over.", counters.fenced],
+    ["untorn_takeovers_total", "Times that it became the root's owner.", counters.takeovers],
+    ["untorn_fenced_total", "Times that it found that another had taken the root over.", counters.fenced],
     ["untorn_faults_total", "Faults of the disk that it met.", counters.faults],
     ["untorn_rescues_total", "Times that it kept conflicting bytes in .untorn/rescued.", rescues],
     ["process_cpu_seconds_total", "User and system time.", (user + system) / 1e6],

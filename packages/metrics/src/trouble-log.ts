@@ -15,6 +15,6 @@ export function troubleLog(log: Log): (event: StoreEvent) => void {
     if ((kind !== "fault" && kind !== "fenced") || performance.now() < quietUntil[kind]) return;
     quietUntil[kind] = performance.now() + QUIET_MS;
     if (event.kind === "fault") log.warn({ path, code: event.error.code }, event.error.message);
-    else log.warn({ path }, "another process took the file over, so the commit in hand is tried again");
+    else log.warn({ path }, "another process took the root over, so the commit in hand is tried again");
   };
 }

@@ -43,7 +43,7 @@ export type { Answer, Grant, JobState, Outcome, PackedOutcome, Receipt } from ".
 export { etagOf, generationOf, jobStateOf, packOutcomes, unpackOutcomes } from "./outcomes.ts";
 export type { Activity, Backlog, Flow, Overview, WorkerCounters, WorkerReport, Workload } from "./overview.ts";
 export { activitySince, flowOf, formatAmount, formatBytes, formatDuration } from "./overview.ts";
-export { isStateFolder, normalizePath, normalizePrefix, STATE_FOLDER } from "./paths.ts";
+export { isOwnFolder, isStateFolder, normalizePath, normalizePrefix, STATE_FOLDER } from "./paths.ts";
 export type { Publication, PublishOptions } from "./publishing.ts";
 export type {
   FileLeases,

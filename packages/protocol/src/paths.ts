@@ -12,6 +12,11 @@ export function isStateFolder(name: string): boolean {
   return name.length === STATE_FOLDER.length && name.toLowerCase() === STATE_FOLDER;
 }
 
+/** The state folder, or the folder of a standalone lock. Neither holds a file of the user's. */
+export function isOwnFolder(name: string): boolean {
+  return isStateFolder(name) || (name.startsWith(".") && name.endsWith(".untorn-lock"));
+}
+
 /**
  * The one spelling of a file's path: no `.` and no doubled `/`.
  * `..` is refused, not folded, because `link/..` is not `.` when `link` is a symlink.

@@ -38,7 +38,10 @@ export interface ListOptions {
   limit?: number;
 }
 
-export type ListEntry = Omit<VersionInfo, "cursor">;
+export interface ListEntry extends Omit<VersionInfo, "cursor"> {
+  /** Why it cannot be read. Its `version` is then 0, its `etag` is empty, and the rest is as the disk has it. */
+  readonly unreadable?: "CORRUPT" | "PERMISSION_DENIED";
+}
 
 export interface ListPage {
   /** In the order of their paths' UTF-8 bytes. */

@@ -23,7 +23,7 @@ export interface Delivery {
 }
 
 /**
- * Carries batches to a file's owner and brings back the answers: straight to the store, through Redis, or over
+ * Carries batches to the root's owner and brings back the answers: straight to the store, through Redis, or over
  * HTTP. It resends through outages and gaps, in the order of `send`, until the batch is answered or abandoned.
  */
 export interface Transport {

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { together } from "@untorn/async";
-import { type Disk, diskError, errnoOf, PrivateFiles, succeeds, unless } from "@untorn/disk";
-import { fileError, isStateFolder, normalizePath, STATE_FOLDER } from "@untorn/protocol";
+import { closing, type Disk, diskError, errnoOf, PrivateFiles, succeeds, unless, writeAt } from "@untorn/disk";
+import { fileError, isStateFolder, normalizePath, quote, STATE_FOLDER } from "@untorn/protocol";
 import { rootRemoved } from "./errors.ts";
-import { readFormat, writeFormat } from "./format.ts";
+import { FORMAT_FILE, readFormat, writeFormat } from "./format.ts";
 import { mendAccess } from "./shared-access.ts";
 
 const MOST_SYMLINKS = 40;
@@ -99,6 +99,31 @@ export class Root {
     return inside;
   }
 
+  /** The innermost other root that holds `folder`, which is this root or a folder in it. */
+  async innerRootOf(folder: string): Promise<string | undefined> {
+    for (let name = folder; name.length > this.path.length; name = dirname(name)) {
+      // A state folder that may not be entered is another user's root.
+      const format = await this.disk.stat(`${name}/${STATE_FOLDER}/${FORMAT_FILE}`).catch(async (error: unknown) => {
+        if (errnoOf(error) !== "EACCES" && errnoOf(error) !== "ENAMETOOLONG") throw error;
+        return unless(this.disk.stat(`${name}/${STATE_FOLDER}`), "EACCES", "ENAMETOOLONG");
+      });
+      if (format) return name;
+    }
+    return undefined;
+  }
+
+  /** As `resolve`, for a write. Two roots that wrote one file would overwrite each other's appends. */
+  async resolveOwn(path: string): Promise<string> {
+    const real = await this.resolve(path);
+    const inner = await this.innerRootOf(dirname(this.absolute(real)));
+    if (inner === undefined) return real;
+    throw fileError(
+      "INVALID_PATH",
+      path,
+      `it belongs to the root ${quote(inner)}. Open that root, and write it there.`,
+    );
+  }
+
   /** Makes the state folder, durably, if it is not there. Rejects if this process may not write to it. */
   prepare(): Promise<Prepared> {
     this.#prepared ??= this.#prepare().catch((error: unknown) => {
@@ -135,8 +160,18 @@ export class Root {
       await writeFormat(files, this.state, this.spool);
       found = await readFormat(disk, this.state);
     }
+    await this.#keepOutOfGit(files).catch(() => {});
     // Whoever made these names may have died before syncing them.
     await together(disk.syncFolder(this.state), disk.syncFolder(this.path));
     return { id: found.id, files };
+  }
+
+  /** The state holds old copies of files, ignored ones too. A power cut may leave this empty, and it is then written again. */
+  async #keepOutOfGit(files: PrivateFiles): Promise<void> {
+    const path = `${this.state}/.gitignore`;
+    const found = await this.disk.stat(path);
+    if (found?.size) return;
+    const handle = await (found ? this.disk.open(path, "write") : files.create(path));
+    await closing(handle, () => writeAt(handle, 0, Buffer.from("*\n")));
   }
 }

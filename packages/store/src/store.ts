@@ -1,4 +1,4 @@
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { type Disk, diskAt, diskError, nodeDisk, PrivateFiles } from "@untorn/disk";
 import {
   type Batch,
@@ -14,7 +14,7 @@ import {
 import { type Env, type EnvOverrides, envOf } from "./env.ts";
 import { notFound } from "./errors.ts";
 import { createFollows } from "./follow/follows.ts";
-import { readFormat } from "./format.ts";
+import { DISK_FORMAT, readFormat } from "./format.ts";
 import { type Settings, type StoreOptions, settingsOf } from "./options.ts";
 import { type Delivered, Router } from "./ownership/router.ts";
 import { createReader } from "./read/reader.ts";
@@ -80,6 +80,26 @@ export async function openRoot(
   return { root, env: envOf(root, stat, new PrivateFiles(disk, stat), settings, given) };
 }
 
+/**
+ * A file belongs to the innermost root. An outer root's owner refuses it from the moment that this one has its state,
+ * but may have a write in hand from before. So a new root has each outer one taken over, which settles such a write.
+ */
+async function fenceOuterRoots(inner: Root, settings: Settings, given: EnvOverrides): Promise<void> {
+  for (let path = inner.path; path !== dirname(path); ) {
+    path = dirname(path);
+    const fence = async (): Promise<void> => {
+      if (!(await inner.disk.stat(new Root(inner.disk, path).started))) return;
+      const { root, env } = await openRoot(path, { ...settings, emit() {} }, given);
+      const holder = await env.turns.holder(root.owner);
+      if (holder !== undefined) await env.turns.evict(root.owner, holder);
+      const router = new Router(root, { ...settings, emit() {} }, env);
+      await router.visit("").finally(() => router.close());
+    };
+    // It may be another user's, or damaged, and that must not stop this root.
+    await fence().catch(() => {});
+  }
+}
+
 /** Opens a root, making its folder if need be, and recovers it if its last owner did not bring it to rest. */
 export async function openStore(path: string, options: StoreOptions = {}, given: EnvOverrides = {}): Promise<Store> {
   if (typeof path !== "string" || path === "" || path.includes("\0")) {
@@ -90,7 +110,7 @@ export async function openStore(path: string, options: StoreOptions = {}, given:
     throw diskError(path, error);
   };
   const { root, env } = await openRoot(path, settings, given, true).catch(naming);
-  const router = new Router(root, settings, env);
+  const router = new Router(root, settings, env, () => fenceOuterRoots(root, settings, given));
   const state = new RootState(root);
   const recovery = new StartupRecovery(root, settings, env, state, router.visit);
   await recovery.run().catch(naming);
@@ -102,7 +122,10 @@ export async function openStore(path: string, options: StoreOptions = {}, given:
     resolve: (file) => root.resolve(file),
     reader: createReader(root, versions),
     openVersion: async (file, options) => (await versions.open(file, options)) ?? Promise.reject(notFound(file)),
-    follows: createFollows(root, versions),
+    follows: createFollows(root, versions, async (file) => {
+      // An upgrade shuts the earlier release out, which is not for an acknowledgement to do.
+      if ((await readFormat(root.disk, root.state))?.format === DISK_FORMAT) await router.visit(file);
+    }),
     watcher: createWatcher(root, versions),
     layout: root,
     versions,

@@ -35,7 +35,11 @@ const syncsSegmentName = ({ call, path }: Step): boolean => call === "syncFolder
 /** An owner cannot sync its segment's name, steps down, and dies as it tries again. Its successor then has nobody to fence. */
 function dieAfterUnsyncedSegment(world: World, work: () => Promise<unknown>): Promise<void> {
   let hasFailed = false;
-  const dying = dieIn(world, work, ({ call, path }) => hasFailed && call === "makeFolder" && path.includes("/staging-"));
+  const dying = dieIn(
+    world,
+    work,
+    ({ call, path }) => hasFailed && call === "makeFolder" && path.includes("/staging-"),
+  );
   const dies = world.interference;
   world.interference = (process, step) => {
     if (hasFailed || !syncsSegmentName(step)) return dies?.(process, step) ?? "go";

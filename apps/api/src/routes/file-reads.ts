@@ -13,6 +13,9 @@ const params = s.open(s.pathParameter);
 /** Open, so that a query added only to get past a cache does no harm. */
 const querystring = s.open({}, { version: s.integer(0, undefined, "An earlier version that is still retained.") });
 const entryFields = { path: s.string(), ...s.versionFields, modifiedAt: s.moment };
+const unreadable = s.string(
+  "CORRUPT or PERMISSION_DENIED, for a file that cannot be read. It then has no version or etag.",
+);
 
 export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend): void {
   const { reader } = store;
@@ -89,7 +92,7 @@ export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend)
       response: {
         200: s.json(
           "In the order of their paths.",
-          s.open({ files: s.listOf(s.open(entryFields)) }, { next: s.string() }),
+          s.open({ files: s.listOf(s.open(entryFields, { unreadable })) }, { next: s.string() }),
         ),
       },
     },

@@ -5,8 +5,8 @@ import { formatTime, jsonLine, print, printable } from "../output.ts";
 import { addTarget, withFiles } from "../target.ts";
 
 /** The columns have fixed widths, so that a listing of any length can stream. */
-function longLine({ version, size, modifiedAt, path }: ListEntry): string {
-  return `${`v${version}`.padStart(8)} ${String(size).padStart(12)}  ${formatTime(modifiedAt)}  ${printable(path)}\n`;
+function longLine({ version, size, modifiedAt, path, unreadable }: ListEntry): string {
+  return `${(unreadable ? "?" : `v${version}`).padStart(8)} ${String(size).padStart(12)}  ${formatTime(modifiedAt)}  ${printable(path)}\n`;
 }
 
 function shortLine({ path }: ListEntry): string {

@@ -73,7 +73,7 @@ export function define(command: Command): void {
       withFiles(command, async (files) => {
         if (flags.consumer === undefined) {
           const follower = files.follow(path, optionsOf(flags));
-          if (flags.follow && (await follower.started) === "start") say(`Waiting for ${JSON.stringify(path)}.`);
+          if (flags.follow && (await follower.started).startsWith("start")) say(`Waiting for ${JSON.stringify(path)}.`);
           for await (const event of follower) await show(path, event, flags.json);
           return;
         }

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { yieldToEventLoop } from "@untorn/async";
+import { loadLibrary, yieldToEventLoop } from "@untorn/async";
 import { closing, diskError, type Stat } from "@untorn/disk";
 import type { Header, Pack } from "tar-stream";
 import { checkedChunks, openCopy } from "./contents.ts";
@@ -59,6 +59,6 @@ async function* tarOf(pack: Pack, shelf: Shelf, snapshot: Shelved): AsyncGenerat
 
 /** Unpacks to the layout that the snapshot has on disk. It fails, and does not end, at a damaged file. */
 export async function archive(shelf: Shelf, snapshot: Shelved): Promise<Readable> {
-  const { default: tar } = await import("tar-stream");
+  const { default: tar } = await loadLibrary("tar-stream", () => import("tar-stream"), import.meta.url);
   return Readable.from(tarOf(tar.pack(), shelf, snapshot), { objectMode: false });
 }

@@ -1,3 +1,4 @@
+import { loadLibrary } from "@untorn/async";
 import { isRecord, quote, UntornError } from "@untorn/protocol";
 
 const MOST_GLOBS = 10_000;
@@ -45,7 +46,7 @@ export async function select(include: unknown): Promise<Selection> {
   const globs = (include as string[]).map((glob) => glob.replace(/^(!?)(\.\/)+(?=.)/, "$1"));
   const unwanted = globs.filter((glob) => glob.startsWith("!")).map((glob) => glob.slice(1));
   const wanted = unwanted.length === globs.length ? ["**"] : globs.filter((glob) => !glob.startsWith("!"));
-  const { default: picomatch } = await import("picomatch");
+  const { default: picomatch } = await loadLibrary("picomatch", () => import("picomatch"), import.meta.url);
   const matcher = (some: string[]): ((path: string) => boolean) => {
     const exact = new Set(some);
     try {

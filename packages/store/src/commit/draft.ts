@@ -39,6 +39,8 @@ export class Draft {
   sizes: number[] = [];
   /** Of all its writes, those that a later one replaced included. */
   writtenBytes = 0;
+  /** The generations that a later write of this commit has replaced. */
+  skipped = 0;
   allowOwnerChange = false;
   /** Plain appends are making the file, so other programs expect no more of it after a power cut than of any log. */
   isNewLog = false;
@@ -145,6 +147,7 @@ export class Draft {
   }
 
   #restart(kind: "replace" | "remove", write: Write, generation: string | undefined): void {
+    if (this.kind === "replace" && this.generation !== this.#before.content?.generation) this.skipped++;
     this.kind = kind;
     this.generation = generation;
     this.size = 0;

@@ -4,6 +4,7 @@ import { Fenced } from "@untorn/fence";
 import type { LeaseTable } from "@untorn/lease";
 import { hasCode, limits } from "@untorn/protocol";
 import type { OwnerContext } from "../ownership/context.ts";
+import { spendReserveOn } from "../ownership/reserve.ts";
 import { finishPending } from "../recovery/recover.ts";
 import { hashOf } from "../root.ts";
 import { BatchQueue } from "./batch-queue.ts";
@@ -110,8 +111,8 @@ export class FileWriter implements BatchHolder {
     const live = liveFiles.take(path);
     try {
       await space.look();
-      const isReal = folders.isReal(live.folder);
-      if (isReal !== true && !(await isReal)) return false;
+      const isOwn = folders.isOwn(live.folder);
+      if (isOwn !== true && !(await isOwn)) return false;
       const isOpen = live.lookAgain(await root.disk.stat(live.absolute).catch(nothing));
       const appends = isOpen ? planPlainAppends(owner, live, row, batches) : undefined;
       if (!appends) return false;
@@ -161,7 +162,7 @@ export class FileWriter implements BatchHolder {
     if (owner.journal.pending.has(path)) await finishPending(owner, live);
     const needsFile = (): boolean => batches.some((batch) => !batch.refuseWith);
     let named = needsFile() ? { stat: await owner.root.disk.stat(live.absolute).catch(() => null) } : undefined;
-    if (named && (named.stat === null || named.stat?.kind === "link" || !(await owner.folders.isReal(live.folder)))) {
+    if (named && (named.stat === null || named.stat?.kind === "link" || !(await owner.folders.isOwn(live.folder)))) {
       if (!(await this.#resolve())) return undefined;
       named = needsFile() ? { stat: await owner.root.disk.stat(live.absolute) } : undefined;
     }
@@ -187,7 +188,7 @@ export class FileWriter implements BatchHolder {
 
   /** False if the path leads to another file, whose writer has the batches now. */
   async #resolve(): Promise<boolean> {
-    const real = await this.#scheduler.owner.root.resolve(this.path).catch((error: unknown) => {
+    const real = await this.#scheduler.owner.root.resolveOwn(this.path).catch((error: unknown) => {
       if (!hasCode(error, "INVALID_PATH", "PERMISSION_DENIED")) throw error;
       // A bad path is refused in the journal like anything else, so that its client's sequence moves on.
       for (const batch of this.#queue.batches) batch.refuseWith ??= error.toJSON();
@@ -241,11 +242,12 @@ export class FileWriter implements BatchHolder {
 
   /** The next round finds out what became of the entry in hand. Its requests are then tried again, and count once. */
   async #failed(cause: unknown): Promise<void> {
-    const { journal, staging } = this.#scheduler.owner;
+    const { journal, staging, root } = this.#scheduler.owner;
     const explained = await staging.explain(cause);
     if (explained instanceof Fenced) journal.fail(explained);
     if (journal.failure) return;
     const error = diskError(this.path, cause);
+    await spendReserveOn(root, error);
     const { batches } = this.#queue;
     this.#queue.takeDeparted();
     for (const origin of new Set(batches.map((batch) => batch.origin))) {

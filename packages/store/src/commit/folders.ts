@@ -9,7 +9,7 @@ function errno(code: string): Error {
 /** What an owner asks of the folders that hold the users' files. Many files share each answer. */
 export class Folders {
   readonly #root: Root;
-  readonly #realPaths = new TickCache<boolean>();
+  readonly #own = new TickCache<boolean>();
   readonly #writable = new TickCache<Stat>();
   /** For each folder with a sync under way: that sync, and the one that those who came since will share. */
   readonly #syncs = new Map<string, { running: Promise<void>; next?: Promise<void> }>();
@@ -18,9 +18,9 @@ export class Folders {
     this.#root = root;
   }
 
-  /** True if the folder exists, and no symlink leads to it. */
-  isReal(folder: string): Promise<boolean> | boolean {
-    return folder === this.#root.path || this.#realPaths.get(folder, this.#isReal);
+  /** True if the folder exists, no symlink leads to it, and it is in no other root. */
+  isOwn(folder: string): Promise<boolean> | boolean {
+    return folder === this.#root.path || this.#own.get(folder, this.#isOwn);
   }
 
   /** Makes the folder if need be. Finds out now, and not after a record is in the journal, whether its names can be changed. */
@@ -43,8 +43,9 @@ export class Folders {
     return running;
   }
 
-  readonly #isReal = async (folder: string): Promise<boolean> =>
-    (await this.#root.disk.realPath(folder).catch(() => undefined)) === folder;
+  readonly #isOwn = async (folder: string): Promise<boolean> =>
+    (await this.#root.disk.realPath(folder).catch(() => undefined)) === folder &&
+    !(await this.#root.innerRootOf(folder));
 
   readonly #prepare = async (path: string): Promise<Stat> => {
     const { disk, state } = this.#root;

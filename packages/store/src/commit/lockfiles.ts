@@ -56,7 +56,7 @@ export class Lockfiles {
 
   async #lockfileOf(path: string): Promise<SharedLockfile | undefined> {
     const root = this.#root;
-    const resolved = await root.resolve(path).catch((error: unknown) => {
+    const resolved = await root.resolveOwn(path).catch((error: unknown) => {
       if (!hasCode(error, "INVALID_PATH", "PERMISSION_DENIED")) throw error;
     });
     const names = `${path}.lock`.split("/");

@@ -38,7 +38,7 @@ async function retire(file: OwnedFile, stage: Stage, keep: boolean, limits: Hist
   const before = withinLimits(row.history.retired, limits, now);
   // Under another name it can still be changed, and a link here would keep that name from being written.
   if (!old || !keep || live.open?.stat.links !== 1) return { retired: before };
-  const kept = { generation: old.generation, size: old.size, at: now };
+  const kept = { generation: old.generation, ordinal: row.history.generations, size: old.size, at: now };
   const retired = withinLimits([...before, kept], limits, now);
   if (!retired.includes(kept)) return { retired };
   // It stays in the staging folder until the entry is committed, so a successor clears it away otherwise.

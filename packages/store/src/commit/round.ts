@@ -51,7 +51,11 @@ async function commit(file: OwnedFile, stage: Stage, draft: Draft, plan: Plan): 
   });
   const { effect, payload, sizes, retired } = change;
   const made = { path: file.path, time: Date.now(), effect, payload, file: change.file, sizes, retired };
-  await file.commit({ ...made, ...notes, synced: change.synced || notes.synced }, change, stage);
+  await file.commit(
+    { ...made, ...notes, skipped: draft.skipped || undefined, synced: change.synced || notes.synced },
+    change,
+    stage,
+  );
 }
 
 /** A spooled body has served once its write has an outcome, unless that write may be tried again. */

@@ -14,7 +14,10 @@ import { decodeCursor } from "../read/cursor.ts";
 import type { OpenVersion, Versions } from "../read/versions.ts";
 import { hashOf, type Root } from "../root.ts";
 import { tailAt } from "../state/file-state.ts";
-import { START } from "./follower.ts";
+import { isBeforeFile } from "./absence.ts";
+
+/** Has the owner journal a file as another program has left it. */
+export type Adopt = (path: string) => Promise<void>;
 
 const STAGED = "staged-";
 /** A staged record this old was left by a process that died. */
@@ -24,7 +27,7 @@ const ABANDONED_MS = 3_600_000;
 const fileNameOf = (name: string): string => Buffer.from(name).toString("hex");
 
 async function behindBytes(cursor: string, version: OpenVersion | undefined): Promise<number | undefined> {
-  if (cursor === START) return version?.info.size ?? 0;
+  if (isBeforeFile(cursor)) return version?.info.size ?? 0;
   const { generation, offset, tail } = decodeCursor(cursor);
   if (version?.generation !== generation || offset > version.info.size) return undefined;
   return (await tailAt(version.handle, offset)) === tail ? version.info.size - offset : undefined;
@@ -33,7 +36,7 @@ async function behindBytes(cursor: string, version: OpenVersion | undefined): Pr
 function parseRecord(path: string, name: string, bytes: Buffer): ConsumerInfo {
   try {
     const { cursor, acknowledgedAt } = JSON.parse(bytes.toString());
-    if (cursor !== START) decodeCursor(cursor);
+    if (!isBeforeFile(cursor)) decodeCursor(cursor);
     return { name, cursor, acknowledgedAt: Number(acknowledgedAt) };
   } catch (cause) {
     const problem = `the record of its consumer ${quote(name)} is damaged. Remove that consumer, or set its cursor.`;
@@ -45,7 +48,7 @@ function parseRecord(path: string, name: string, bytes: Buffer): ConsumerInfo {
  * Each consumer is one small file, replaced by temp, sync and rename. It takes no turn: a late or lost
  * acknowledgement can only move a cursor back, which repeats data and never skips any.
  */
-export function createConsumers(root: Root, versions: Versions): Consumers {
+export function createConsumers(root: Root, versions: Versions, adopt: Adopt): Consumers {
   const { disk } = root;
   const all = join(root.state, "consumers");
   /** Folders whose own names are known to be durable. */
@@ -111,13 +114,23 @@ export function createConsumers(root: Root, versions: Versions): Consumers {
     }
   }
 
+  /** Until it is journalled, another program's file is known by its inode alone, and a restore would give it another. */
+  async function remember(path: string): Promise<void> {
+    const version = await versions.open(path);
+    await version?.close();
+    const known = version && (await versions.state.view(version.info.path)).file;
+    if (version && known?.content?.size !== version.info.size) await adopt(path);
+  }
+
   return {
     list: (path) => inFolder(path, list),
     ack: (spelling, name, cursor) =>
       inFolder(spelling, async (folder, path) => {
         checkConsumerName(name);
-        if (cursor !== START) decodeCursor(cursor);
+        if (!isBeforeFile(cursor)) decodeCursor(cursor);
         await save(folder, name, { path, name, cursor, acknowledgedAt: Date.now() });
+        // Without it the consumer may get data again, which it must be ready for anyway.
+        await remember(path).catch(() => {});
       }),
     remove: (path, name) =>
       inFolder(path, async (folder) => {

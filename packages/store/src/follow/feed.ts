@@ -1,7 +1,7 @@
 import { Notifier } from "@untorn/async";
+import type { FileHistory } from "../read/state-source.ts";
 import type { Versions } from "../read/versions.ts";
 import type { Root } from "../root.ts";
-import type { History } from "../state/history.ts";
 import { extentOf, View } from "./view.ts";
 import type { Watch, Watches } from "./watches.ts";
 
@@ -20,13 +20,17 @@ export class Feed {
   readonly path: string;
   readonly root: Root;
   readonly versions: Versions;
+  /** Rises with each change that a look finds. */
+  changes = 0;
   readonly #watches: Watches;
   readonly #notifier = new Notifier();
   readonly #sleepers = new Map<object, Sleeper>();
   #armed: Watch[] = [];
   #armedAt = Number.NEGATIVE_INFINITY;
   #view: View | undefined;
-  #history: Promise<History> | undefined;
+  #history: Promise<FileHistory> | undefined;
+  /** While there is no file: how many generations it has had. One may come and go between two looks. */
+  #generations: number | undefined;
   #looking: Promise<unknown> = Promise.resolve();
   #nextLook: Promise<void> | undefined;
   #isPolling = false;
@@ -57,9 +61,9 @@ export class Feed {
     return look;
   }
 
-  /** Resolves when `seen` is no longer the newest, or on `dismiss`. Nobody looks while no follower waits. */
-  changedFrom(seen: View | undefined, follower: object): Promise<void> | undefined {
-    if (seen !== this.#view) return undefined;
+  /** Resolves when `changes` is no longer `seen`, or on `dismiss`. Nobody looks while no follower waits. */
+  changedFrom(seen: number, follower: object): Promise<void> | undefined {
+    if (seen !== this.changes) return undefined;
     return new Promise((wake, fail) => {
       this.#sleepers.set(follower, { wake, fail });
       if (!this.#isPolling) void this.#poll();
@@ -73,10 +77,8 @@ export class Feed {
   }
 
   /** The generations that the file has had, as of the newest version seen or later. */
-  history(): Promise<History> {
-    this.#history ??= this.root.resolve(this.path).then(async (real) => {
-      return (await this.versions.state.history(real)).history;
-    });
+  history(): Promise<FileHistory> {
+    this.#history ??= this.root.resolve(this.path).then((real) => this.versions.state.history(real));
     return this.#history.catch((error: unknown) => {
       this.#history = undefined;
       throw error;
@@ -121,11 +123,15 @@ export class Feed {
     await this.#arm();
     const old = this.#view;
     const view = await this.#open(old);
-    if (view === old) return;
+    if (view && view === old) return;
     this.#view = view;
     this.#history = undefined;
-    this.#rouse((sleeper) => sleeper.wake());
     await old?.release();
+    const generations = view ? undefined : (await this.history()).history.generations;
+    if (!view && generations === this.#generations) return;
+    this.#generations = generations;
+    this.changes++;
+    this.#rouse((sleeper) => sleeper.wake());
   }
 
   async #open(old: View | undefined): Promise<View | undefined> {
@@ -133,11 +139,11 @@ export class Feed {
     const version = await this.versions.open(this.path);
     this.#awaitsCommit = version?.isChanging ?? false;
     if (!version) return undefined;
-    const { info, generation, handle, stat } = version;
+    const { info, generation, handle, stat, ordinal } = version;
     let view: View | undefined;
     try {
       if (old?.etag === info.etag && old.stat.inode === stat.inode) return old;
-      view = new View(await extentOf(generation, handle, info.size), info.etag, stat);
+      view = new View(await extentOf(generation, handle, info.size), info.etag, stat, ordinal);
       return view;
     } finally {
       if (!view) await version.close();

@@ -3,13 +3,13 @@ import { diskError, type Stat } from "@untorn/disk";
 import type { FollowData, FollowEvent, FollowOptions, FollowReset, ResetReason } from "@untorn/protocol";
 import { notFound } from "../errors.ts";
 import { decodeCursor } from "../read/cursor.ts";
+import { type Absence, decodeAbsence, encodeAbsence, START } from "./absence.ts";
 import type { Feed } from "./feed.ts";
-import { Place } from "./place.ts";
-import { findRemains, laterRemains, type Remains, retiredRemains } from "./remains.ts";
+import { nextGeneration, type Passed } from "./next-generation.ts";
+import { Position } from "./position.ts";
+import { findRetired, type RetiredGeneration } from "./retired-generation.ts";
+import { lastRotatedAt, madeAt } from "./rotation.ts";
 import type { View } from "./view.ts";
-
-/** The cursor where there is no file: the start of whichever comes next. */
-export const START = "start";
 
 /** A program goes on writing to a rotated file until it is told to reopen. It gets this long after its last write. */
 const ROTATION_QUIET_MS = 1000;
@@ -24,12 +24,17 @@ export class Follower {
   readonly #options: FollowOptions;
   readonly #events = this.#run();
   /** Undefined while there is no file to be in. */
-  #place: Place | undefined;
+  #position: Position | undefined;
+  /** Of the position's generation, or else of the last that is behind the follower. A cursor does not tell it. */
+  #ordinal: number | undefined;
+  #sinceNs = 0n;
   #view: View | undefined;
+  /** The feed's count of changes as of the view. */
+  #seen = 0;
   /** The last view of the place's generation. While it is held, its inode can be read and its number is not reused. */
   #held: View | undefined;
   /** Set where the place is in a generation that was over before the follower came to it. */
-  #entered: Remains | undefined;
+  #entered: RetiredGeneration | undefined;
   #isClosed = false;
 
   constructor(feed: Feed, options: FollowOptions) {
@@ -38,26 +43,34 @@ export class Follower {
   }
 
   get cursor(): string {
-    return this.#place?.cursor ?? START;
+    return this.#position?.cursor ?? encodeAbsence({ generations: this.#ordinal ?? 0, sinceNs: this.#sinceNs });
   }
 
   async begin(): Promise<void> {
     const { path } = this.#feed;
     const { from = START, mustExist } = this.#options;
     const isCursor = typeof from === "string" && from !== START && from !== "end";
-    if (isCursor) this.#place = new Place(path, this.#options, decodeCursor(from));
-    const view = await this.#look();
+    const absence = decodeAbsence(from);
+    if (absence) this.#waitFrom(absence);
+    else if (isCursor) this.#position = new Position(path, this.#options, decodeCursor(from));
+    let view = await this.#look();
+    if (!view && !isCursor) {
+      const { generations } = (await this.#feed.history()).history;
+      this.#waitFrom({ generations, sinceNs: await lastRotatedAt(this.#feed) });
+      // Those two count a file that has been made meanwhile as behind us.
+      view = await this.#look();
+    }
     if (!view && mustExist) throw notFound(path);
     if (!view || isCursor) return;
     if (from === START) this.#enter(view.extent.generation);
     else
-      this.#place = await Place.nearEnd(
+      this.#position = await Position.nearEnd(
         path,
         this.#options,
         view.extent,
         typeof from === "string" ? 0 : from.lastLines,
       );
-    if (this.#place) this.#hold(view);
+    this.#hold(view);
   }
 
   async next(): Promise<FollowEvent | undefined> {
@@ -78,91 +91,98 @@ export class Follower {
 
   async *#run(): AsyncGenerator<FollowEvent, undefined> {
     while (!this.#isClosed) {
-      const view = this.#view;
-      if (this.#place && this.#place.generation !== view?.extent.generation) {
-        yield await this.#moveOn(yield* this.#finish(this.#place));
+      if (!this.#position && (await this.#enterNext({ ordinal: this.#ordinal, sinceNs: this.#sinceNs }, this.#view))) {
+        yield { kind: "reset", reason: this.#position ? "rewritten" : "removed", missed: true, cursor: this.cursor };
+      }
+      const [view, position] = [this.#view, this.#position];
+      if (position && position.generation !== view?.extent.generation) {
+        yield await this.#moveOn(yield* this.#finish(position));
         continue;
       }
-      if (view) {
+      if (view && position) {
         this.#hold(view);
-        const place = this.#place ?? this.#enter(view.extent.generation);
-        if (!(yield* place.deliver(view.extent, false))) {
+        if (!(yield* position.deliver(view.extent, false))) {
           yield await this.#moveOn({ reason: "truncated", missed: true });
           continue;
         }
       }
       if (this.#options.live === false || this.#isClosed) return;
-      await this.#feed.changedFrom(view, this);
+      await this.#feed.changedFrom(this.#seen, this);
       this.#take();
     }
   }
 
   /** Delivers what is left of a generation that no longer has the file's name. */
-  async *#finish(place: Place): AsyncGenerator<FollowData, Ending> {
+  async *#finish(position: Position): AsyncGenerator<FollowData, Ending> {
     const view = this.#view;
     if (view && view.stat.inode === this.#held?.stat.inode) {
-      // Another program changed it in place.
-      return (await place.isIn(view.extent))
+      // Another program changed it in position.
+      return (await position.isIn(view.extent))
         ? { reason: "rewritten", missed: false }
         : { reason: "truncated", missed: true };
     }
     const reason = (): ResetReason => (this.#view ? "rewritten" : "removed");
-    const remains = this.#entered ?? (await findRemains(this.#feed, place.generation, this.#held));
+    const retired = this.#entered ?? (await findRetired(this.#feed, position.generation, this.#held));
     this.#entered = undefined;
-    if (!remains) return { reason: reason(), missed: true };
+    if (!retired) return { reason: reason(), missed: true };
     try {
-      yield* this.#linger(place, remains);
-      const { extent, stat, isRotated } = await remains.measure();
-      const isWhole = yield* place.deliver(extent, true);
-      const last = (await this.#feed.history()).spans.findLast(({ generation }) => generation === place.generation);
+      yield* this.#linger(position, retired);
+      const { extent, stat, isRotated } = await retired.measure();
+      const isWhole = yield* position.deliver(extent, true);
+      const last = (await this.#feed.history()).history.spans.findLast(
+        ({ generation }) => generation === position.generation,
+      );
       const missed = !isWhole || extent.size < (last?.sizes[last.count - 1] ?? 0);
       return isRotated ? { reason: "rotated", missed, rotated: stat } : { reason: reason(), missed };
     } finally {
-      await remains.close();
+      await retired.close();
     }
   }
 
   /** Stays with a rotated file until its successor has been written to, or it has itself gone quiet. */
-  async *#linger(place: Place, remains: Remains): AsyncGenerator<FollowData> {
+  async *#linger(position: Position, retired: RetiredGeneration): AsyncGenerator<FollowData> {
     let grewAt = performance.now();
     for (let size = 0; this.#options.live !== false && !this.#view?.extent.size; await this.#look()) {
-      const { extent, isRotated } = await remains.measure();
+      const { extent, isRotated } = await retired.measure();
       if (extent.size > size) [size, grewAt] = [extent.size, performance.now()];
       if (!isRotated || this.#isClosed || performance.now() - grewAt > ROTATION_QUIET_MS) return;
-      if (!(yield* place.deliver(extent, false))) return;
+      if (!(yield* position.deliver(extent, false))) return;
       await delay(ROTATION_POLL_MS);
     }
   }
 
   /** Goes to the start of the next generation that can be read: one that is retained or rotated, or else the live one. */
-  async #moveOn(ending: Ending): Promise<FollowReset> {
-    const { retired } = await this.#feed.history();
-    const index = retired.findIndex(({ generation }) => generation === this.#place?.generation);
-    // The look follows the history, so that no generation in that is later than the view. But the view that showed a
-    // rotation is kept, since it may be the only way left to the next file.
-    const view = ending.rotated && this.#view ? this.#view : await this.#look();
-    const live = view?.extent.generation;
+  async #moveOn({ reason, missed, rotated }: Ending): Promise<FollowReset> {
+    const left = rotated ?? this.#held?.stat;
+    this.#sinceNs = left ? madeAt(left) : await lastRotatedAt(this.#feed);
+    // The view that showed a rotation is kept, since it may be the only way left to the next file.
+    const view = rotated && this.#view ? this.#view : await this.#look();
     this.#hold(undefined);
-    const later = index < 0 || ending.rotated ? [] : retired.slice(index + 1);
-    let { reason, missed } = ending;
-    for (const { generation } of later) {
-      if (generation === live) break;
-      this.#entered = await retiredRemains(this.#feed, generation);
-      if (this.#entered) break;
-      missed = true;
-    }
-    if (ending.rotated) this.#entered ??= await laterRemains(this.#feed, ending.rotated, this.#view?.stat);
-    if (this.#entered && reason === "removed") reason = "rewritten";
-    const generation = this.#entered?.generation ?? live;
-    this.#place = undefined;
-    if (generation !== undefined) this.#enter(generation);
-    if (!this.#entered) this.#hold(this.#view);
-    return { kind: "reset", reason, missed, cursor: this.cursor };
+    const passed = { generation: this.#position?.generation, ordinal: this.#ordinal, rotated };
+    const hasPassedOver = await this.#enterNext(passed, view);
+    const cause = this.#entered && reason === "removed" ? "rewritten" : reason;
+    return { kind: "reset", reason: cause, missed: missed || hasPassedOver, cursor: this.cursor };
   }
 
-  #enter(generation: string): Place {
-    this.#place = Place.atStart(this.#feed.path, this.#options, generation);
-    return this.#place;
+  /** True if it had to pass a generation over. */
+  async #enterNext(passed: Passed, view: View | undefined): Promise<boolean> {
+    const { retired, ordinal, missed } = await nextGeneration(this.#feed, passed, view);
+    const generation = retired?.generation ?? view?.extent.generation;
+    this.#entered = retired;
+    this.#ordinal = ordinal;
+    this.#position = undefined;
+    if (generation !== undefined) this.#enter(generation);
+    if (!retired) this.#hold(view);
+    return missed;
+  }
+
+  #enter(generation: string): void {
+    this.#position = Position.atStart(this.#feed.path, this.#options, generation);
+  }
+
+  #waitFrom({ generations, sinceNs }: Absence): void {
+    this.#ordinal = generations;
+    this.#sinceNs = sinceNs;
   }
 
   async #look(): Promise<View | undefined> {
@@ -173,6 +193,7 @@ export class Follower {
 
   #take(): void {
     const old = this.#view;
+    this.#seen = this.#feed.changes;
     this.#view = this.#feed.take();
     void old?.release();
   }
@@ -180,6 +201,7 @@ export class Follower {
   #hold(view: View | undefined): void {
     const old = this.#held;
     this.#held = view?.hold();
+    if (view) this.#ordinal = view.ordinal;
     void old?.release();
   }
 }

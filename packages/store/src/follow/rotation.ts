@@ -19,7 +19,7 @@ function isRotatedName(name: string, original: string): boolean {
   return name !== original && (follows(original) || (follows(stem) && name.endsWith(ext)));
 }
 
-function madeAt({ birthNs, mtimeNs }: Stat): bigint {
+export function madeAt({ birthNs, mtimeNs }: Stat): bigint {
   return birthNs || mtimeNs;
 }
 
@@ -59,6 +59,22 @@ export async function openRotated(feed: Feed, generation: string): Promise<OpenV
     if (version) return version;
   }
   return undefined;
+}
+
+/** When the newest of them was made, or 0. */
+export async function lastRotatedAt(feed: Feed): Promise<bigint> {
+  const last = (await rotatedFiles(feed)).at(-1);
+  return last ? madeAt(last.stat) : 0n;
+}
+
+/** The first that was made after that time and before `live`, and whose name adds only numbers to the file's. */
+export async function openRotatedSince(feed: Feed, sinceNs: bigint, live?: Stat): Promise<OpenVersion | undefined> {
+  const lettersOf = (path: string): string => posix.basename(path).replace(/\d[TZ]?|[._:-]/g, "");
+  const letters = lettersOf(await feed.root.resolve(feed.path));
+  const isBetween = (stat: Stat): boolean =>
+    madeAt(stat) > sinceNs && stat.inode !== live?.inode && (!live || madeAt(stat) <= madeAt(live));
+  const next = (await rotatedFiles(feed)).find(({ path, stat }) => lettersOf(path) === letters && isBetween(stat));
+  return next && openIf(feed, next, ({ stat }) => stat.inode === next.stat.inode);
 }
 
 /** The first that was made after `left` and before `live`, under a name like the one that `left` has now. */

@@ -23,12 +23,15 @@ export class View {
   readonly extent: Extent;
   readonly etag: string;
   readonly stat: Stat;
+  /** Of its generation. */
+  readonly ordinal: number | undefined;
   #holders = 1;
 
-  constructor(extent: Extent, etag: string, stat: Stat) {
+  constructor(extent: Extent, etag: string, stat: Stat, ordinal: number | undefined) {
     this.extent = extent;
     this.etag = etag;
     this.stat = stat;
+    this.ordinal = ordinal;
   }
 
   hold(): this {

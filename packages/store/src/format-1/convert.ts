@@ -5,7 +5,7 @@ import type { Evidence } from "../recovery/assess.ts";
 import type { UnsyncedEffect, UnsyncedFile } from "../recovery/unsynced.ts";
 import { type Answered, type ClientState, type Run, storeOutcome } from "../state/clients.ts";
 import type { FileState } from "../state/file-state.ts";
-import type { Span } from "../state/history.ts";
+import { noHistory, type Span } from "../state/history.ts";
 import type { KeyEntry } from "../state/keys.ts";
 import { applyEntry, type Row } from "../state/row.ts";
 import { decodeKeyTable, type OldJournal } from "./decode.ts";
@@ -42,7 +42,7 @@ function rowOf({ file, history, leases, clients, forgottenUpTo, author }: OldChe
     client,
     [sentAt, seenAt, doubtUpTo, runs.map(({ first, outcomes }): Run => [first, outcomes.map(storeOutcome)])],
   ]);
-  const converted = { file: fileStateOf(file), history: { spans, retired: history.retired }, leases, author };
+  const converted = { file: fileStateOf(file), history: { ...noHistory, spans }, leases, author };
   return { ...converted, clients: { known: new Map(known), forgottenUpTo }, keyCount: 0 };
 }
 
@@ -50,10 +50,12 @@ export function convert(folder: string, { checkpoint, records }: OldJournal, hea
   const { path, epoch, keyTables } = checkpoint;
   let row = rowOf(checkpoint);
   let { serial } = checkpoint;
+  let { retired } = checkpoint.history;
   let [appliedAt, renamedAt] = [0, 0];
   let effects: UnsyncedEffect[] = [];
   for (const { record, payload } of records) {
-    const { time, effect, synced, author, sizes, retired, leases } = record;
+    const { time, effect, synced, author, sizes, leases } = record;
+    retired = record.retired ?? retired;
     const answers = record.answers?.map(
       ({ client, settled, sentAt, first, outcomes }): Answered => [
         client,
@@ -71,7 +73,6 @@ export function convert(folder: string, { checkpoint, records }: OldJournal, hea
       file,
       author,
       sizes,
-      retired,
       leases,
       answers,
       keptVersions: ALL_VERSIONS,
@@ -82,6 +83,10 @@ export function convert(folder: string, { checkpoint, records }: OldJournal, hea
     [serial, appliedAt] = [record.serial, time];
     if (effect && effect.kind !== "append") renamedAt = time;
   }
+  // Format 1 did not count generations, so the count begins with those that it kept.
+  const numbered = retired.map((each, index) => ({ ...each, ordinal: index + 1 }));
+  const generations = retired.length + (row.file.content ? 1 : 0);
+  row = { ...row, history: { spans: row.history.spans, retired: numbered, generations } };
   // A head is published only after its record is durable, so the journal has lost something that was acknowledged.
   if (head && head.serial > serial) throw corruptState(`${folder}/journal`, "has lost its last records");
   const isFinished = head?.serial === serial && (head.phase === "steady" || head.phase === "rest");

@@ -74,7 +74,7 @@ export interface OldCheckpoint {
       readonly modifiedAt: number;
       readonly outside?: string;
     }[];
-    readonly retired: readonly Retired[];
+    readonly retired: readonly Omit<Retired, "ordinal">[];
   };
   readonly leases: LeaseTable;
   readonly clients: Record<string, { sentAt: number; seenAt: number; doubtUpTo: number; runs: OldRun[] }>;
@@ -97,7 +97,7 @@ export interface OldRecord {
   readonly file?: OldFileState;
   readonly author?: Author;
   readonly sizes?: readonly number[];
-  readonly retired?: readonly Retired[];
+  readonly retired?: readonly Omit<Retired, "ordinal">[];
   readonly answers?: readonly (OldRun & { client: string; settled: number; sentAt: number })[];
   readonly keys?: readonly OldKey[];
   readonly leases?: LeaseTable;

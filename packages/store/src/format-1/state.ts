@@ -8,7 +8,13 @@ import { type OldFile, readOldFile } from "./convert.ts";
 import { allStateFolders, dirtyStateFolders, findStates, readHead, SHUT, stateFolder } from "./folders.ts";
 import { fileStateOf } from "./records.ts";
 
-const unwritten: FileView = { file: neverWritten, next: undefined, isRecovering: false, isBehind: false };
+const unwritten: FileView = {
+  file: neverWritten,
+  next: undefined,
+  ordinals: [0, 1],
+  isRecovering: false,
+  isBehind: false,
+};
 
 /** Reads a root of format 1 as it is, beside the released code's owners too. A root with no state has no files here. */
 export class Format1State implements StateSource {

@@ -1,4 +1,4 @@
-import { closing, unless, writeAt } from "@untorn/disk";
+import { closing, diskError, unless, writeAt } from "@untorn/disk";
 import type { Root } from "../root.ts";
 import type { WritableRoot } from "./context.ts";
 
@@ -13,8 +13,10 @@ export async function keepReserve({ root, files }: WritableRoot): Promise<void> 
   if (handle) await closing(handle, () => writeAt(handle, 0, Buffer.alloc(RESERVE_BYTES)));
 }
 
-export async function spendReserve(root: Root): Promise<void> {
-  await unless(root.disk.unlink(`${root.state}/reserve`), "ENOENT");
+/** Gives the room back if `error` says that the disk is full. Never rejects. */
+export async function spendReserveOn(root: Root, error: unknown): Promise<void> {
+  if (diskError(root.path, error).code !== "DISK_FULL") return;
+  await root.disk.unlink(`${root.state}/reserve`).catch(() => {});
   // Some filesystems hand freed blocks out again only once the freeing is durable.
-  await root.disk.syncFolder(root.state);
+  await root.disk.syncFolder(root.state).catch(() => {});
 }

@@ -16,7 +16,7 @@ import type { Root } from "../root.ts";
 import { mendAccess } from "../shared-access.ts";
 import type { WritableRoot } from "./context.ts";
 import { type Elected, Election } from "./election.ts";
-import { keepReserve, spendReserve } from "./reserve.ts";
+import { keepReserve, spendReserveOn } from "./reserve.ts";
 import { type LocalWork, OwnerSession } from "./session.ts";
 import { takeOver } from "./takeover.ts";
 
@@ -49,6 +49,7 @@ export class Router implements LocalWork {
   readonly #root: Root;
   readonly #settings: Settings;
   readonly #env: Env;
+  readonly #beforeStart: (() => Promise<void>) | undefined;
   readonly #origin: Origin;
   readonly #editor: Editor;
   readonly #election: Election;
@@ -63,7 +64,9 @@ export class Router implements LocalWork {
   #writable: Promise<WritableRoot> | undefined;
   #patienceMs = PATIENCE_MS;
 
-  constructor(root: Root, settings: Settings, env: Env) {
+  /** `beforeStart` runs before this process first writes a root that has no journal yet. */
+  constructor(root: Root, settings: Settings, env: Env, beforeStart?: () => Promise<void>) {
+    this.#beforeStart = beforeStart;
     this.#root = root;
     this.#settings = settings;
     this.#env = env;
@@ -91,18 +94,19 @@ export class Router implements LocalWork {
   }
 
   writable(): Promise<WritableRoot> {
-    this.#writable ??= this.#root.prepare().then(
-      async ({ files }) => {
-        const writable = { root: this.#root, settings: this.#settings, files };
-        await keepReserve(writable).catch(() => {});
-        return writable;
-      },
-      (error: unknown) => {
-        this.#writable = undefined;
-        throw error;
-      },
-    );
+    this.#writable ??= this.#prepare().catch((error: unknown) => {
+      this.#writable = undefined;
+      throw error;
+    });
     return this.#writable;
+  }
+
+  async #prepare(): Promise<WritableRoot> {
+    const root = this.#root;
+    const writable = { root, settings: this.#settings, files: (await root.prepare()).files };
+    await keepReserve(writable).catch(() => {});
+    if (!(await root.disk.stat(root.started).catch(() => undefined))) await this.#beforeStart?.();
+    return writable;
   }
 
   deliver(batch: Batch, refuseWith: Failure | undefined, isNew = false): Delivered {
@@ -252,7 +256,7 @@ export class Router implements LocalWork {
     }
     const error = diskError(path, cause);
     this.#settings.emit({ kind: "fault", path, error });
-    if (error.code === "DISK_FULL") await spendReserve(this.#root).catch(() => {});
+    await spendReserveOn(this.#root, error);
     if (error.code === "PERMISSION_DENIED") await mendAccess(this.#root);
     // A fault that untorn has put into words itself was no slip of the disk's, and comes again at once.
     const faults = Math.max(0, ...[...this.#batches].map((batch) => (batch.blocked ? 0 : ++batch.faults)));

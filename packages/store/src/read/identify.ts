@@ -56,8 +56,14 @@ export class Identifier {
   }
 
   /** `handle` is undefined if nothing had the name. */
-  async identify(path: string, handle: Handle | undefined): Promise<Identified> {
+  async identify(path: string, handle: Handle | undefined): Promise<Identified & { readonly ordinal: number }> {
     const view = await this.#state.view(path);
+    const found = await this.#identify(path, handle, view);
+    const isNew = found.kind === "version" && found.content.generation !== view.file.content?.generation;
+    return { ...found, ordinal: view.ordinals[isNew ? 1 : 0] };
+  }
+
+  async #identify(path: string, handle: Handle | undefined, view: FileView): Promise<Identified> {
     const { file, next } = view;
     if (!handle) return view.isBehind && next?.content ? { kind: "behind" } : { kind: "absent" };
     const stat = await handle.stat();

@@ -1,4 +1,4 @@
-import { diskError } from "@untorn/disk";
+import { diskError, unless } from "@untorn/disk";
 import { advance, isIdle } from "@untorn/lease";
 import {
   type FileLeases,
@@ -69,9 +69,13 @@ export function createReader(root: Root, versions: Versions): Reader {
       const { cursor: _, ...entry } = version.info;
       return entry;
     } catch (error) {
-      // One file that cannot be opened does not hide the others.
-      if (hasCode(error, "PERMISSION_DENIED", "INVALID_PATH", "UNSUPPORTED_FILE", "CORRUPT")) return undefined;
-      throw error;
+      // It has stopped being a plain file since its folder was read.
+      if (hasCode(error, "INVALID_PATH", "UNSUPPORTED_FILE")) return undefined;
+      if (!hasCode(error, "CORRUPT", "PERMISSION_DENIED")) throw error;
+      const stat = await unless(root.disk.stat(root.absolute(path)), "EACCES");
+      const [size, modifiedAt] = [stat?.size ?? 0, Number((stat?.mtimeNs ?? 0n) / 1_000_000n)];
+      const unreadable = error.code === "CORRUPT" ? error.code : "PERMISSION_DENIED";
+      return { path, version: 0, etag: "", size, modifiedAt, unreadable };
     }
   }
 

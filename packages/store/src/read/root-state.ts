@@ -29,11 +29,13 @@ export class RootState implements StateSource {
     const found = await this.#file(path);
     if (!found) return this.#format1.view(path);
     const [{ isRecovering, damage, header }, { row, pending }] = found;
+    const { generations } = row.history;
     return {
+      ordinals: [generations, generations + (pending?.skipped ?? 0) + 1],
       file: row.file,
       next: pending?.effect && (pending.file ?? row.file),
       isRecovering,
-      isBehind: pending?.carried === true,
+      isBehind: pending?.carried === "behind",
       damage: damage && { error: damage, soundUntil: header.checkpoint.time },
     };
   }

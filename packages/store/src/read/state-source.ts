@@ -9,6 +9,8 @@ export interface FileView {
   readonly file: FileState;
   /** What an entry that is being applied will leave. Until then the file may have more bytes, which are not to be read. */
   readonly next: FileState | undefined;
+  /** The number of `file`'s generation, or of the last one, and that which a new one gets. */
+  readonly ordinals: readonly [file: number, next: number];
   /** A new owner may be writing its last bytes again, which moves its times. */
   readonly isRecovering: boolean;
   /** It may lack bytes that have a receipt. */

@@ -14,6 +14,8 @@ import type { StateSource } from "./state-source.ts";
 export interface OpenVersion {
   readonly info: VersionInfo;
   readonly generation: string;
+  /** Of the generation, if the version is the current one. */
+  readonly ordinal?: number;
   readonly handle: Handle;
   /** For the mode and owner. Its size may be more than the version's. */
   readonly stat: Stat;
@@ -104,7 +106,8 @@ export class Versions {
         if (found.kind === "absent") return undefined;
         if (found.kind === "behind") await this.#repairs.finish(path);
         if (found.kind !== "version" || !handle) continue;
-        version = opened(path, found.version, found.content, handle, found.stat, found.isChanging);
+        const { ordinal, content, stat, isChanging } = found;
+        version = { ...opened(path, found.version, content, handle, stat, isChanging), ordinal };
         return version;
       } finally {
         if (!version) await handle?.close();

@@ -1,6 +1,6 @@
 import { yieldToEventLoop } from "@untorn/async";
 import { unless } from "@untorn/disk";
-import { isStateFolder } from "@untorn/protocol";
+import { isOwnFolder } from "@untorn/protocol";
 import type { Root } from "../root.ts";
 
 /** A string that sorts as the text's UTF-8 bytes do. */
@@ -13,7 +13,7 @@ async function* walkFolder(root: Root, folder: string, prefix: string, after: st
   const entries = (await unless(root.disk.list(root.absolute(folder)), "ENOENT", "ENOTDIR", "EACCES")) ?? [];
   const wanted: { path: string; order: string }[] = [];
   for (const { name, kind } of entries) {
-    if ((kind !== "file" && kind !== "folder") || isStateFolder(name)) continue;
+    if ((kind !== "file" && kind !== "folder") || isOwnFolder(name)) continue;
     const path = kind === "folder" ? `${folder}${name}/` : folder + name;
     const order = byBytes(path);
     const inPrefix = path.startsWith(prefix) || (kind === "folder" && prefix.startsWith(path));

@@ -4,6 +4,7 @@ import { Fenced } from "@untorn/fence";
 import { Folders } from "../commit/folders.ts";
 import { LiveFile } from "../commit/live-file.ts";
 import type { FencedRoot, OwnerContext } from "../ownership/context.ts";
+import { spendReserveOn } from "../ownership/reserve.ts";
 import type { Root } from "../root.ts";
 import type { AppliedNote } from "../state/entry.ts";
 import type { Identity } from "../state/file-state.ts";
@@ -52,6 +53,7 @@ export async function restorePatiently(
       return await restoreAlone(fenced, file, known, mustSync, allows);
     } catch (error) {
       if (tries === MOST_TRIES || error instanceof Fenced) throw error;
+      await spendReserveOn(fenced.root, error);
     }
   }
 }
@@ -102,7 +104,7 @@ export async function recoverAll(owner: OwnerContext, input: RecoveryInput): Pro
     } catch (cause) {
       if ((await staging.explain(cause)) instanceof Fenced) throw new Fenced();
       settings.emit({ kind: "fault", path, error: diskError(path, cause) });
-      later(journal.commit(await carriedEntry(root, file, exposed)));
+      later(journal.commit(await carriedEntry(root, file, exposed, evidence.cache)));
     }
   });
   await Promise.all(noted);

@@ -9,7 +9,7 @@ import { makeFolders, type Root } from "../root.ts";
 import { type Entry, NO_BYTES } from "../state/entry.ts";
 import { checksumOf, type Identity, identityOf, isSameFile, isUnchanged } from "../state/file-state.ts";
 import { retiredName } from "../state/history.ts";
-import { type Action, Assessment, type Evidence } from "./assess.ts";
+import { type Action, Assessment, type Cache, type Evidence } from "./assess.ts";
 import { rescueBytes, rescueFile } from "./rescue.ts";
 import { finalOf, openTail, supersededIn, type Tail, type UnsyncedFile } from "./unsynced.ts";
 
@@ -164,7 +164,10 @@ export function restore(
     // The descriptors and the records are from before this check, so a successor builds on the same ones.
     await fenced.staging.assertOurs();
     if (tail) await unspool(fenced.root, tail.first.effect);
-    const action = await assessment.action(evidence);
+    let action = await assessment.action(evidence);
+    // What conflicts may be the work of a root that has been made inside this one since, and has given receipts for it.
+    const conflicts = action.kind === "install" && action.conflicts;
+    if (conflicts && (await fenced.root.innerRootOf(live.folder))) action = { kind: "keep", rescues: true };
     if (!allows(action)) return undefined;
     if (action.kind === "install" || action.kind === "remove") evidence.willRename?.(live.path);
     const identity = await new Restoration(fenced, live, file).run(action, tail, assessment, evidence);
@@ -174,10 +177,18 @@ export function restore(
 }
 
 /** One entry that holds all that a file may lack, so that the journal can move on without it. */
-export async function carriedEntry(root: Root, file: UnsyncedFile, exposed: boolean): Promise<Entry> {
+export async function carriedEntry(
+  root: Root,
+  file: UnsyncedFile,
+  exposed: boolean,
+  cache: Cache = "lost",
+): Promise<Entry> {
   const { version, content } = finalOf(file);
   const state = { version, content: content && { ...content, exposed: exposed || content.exposed } };
-  const entry = { ...file.pending, path: file.path, time: Date.now(), file: state, synced: true, carried: true };
+  // With the cache intact the file has all that was applied, and only that has receipts, so it can still be read.
+  const isReadable = cache === "intact" && file.pending?.effect !== undefined && file.pending.carried !== "behind";
+  const carried = isReadable ? "unapplied" : "behind";
+  const entry = { ...file.pending, path: file.path, time: Date.now(), file: state, synced: true, carried } as const;
   // The row may have moved past these, and without them an old generation on disk would pass for another program's file.
   const supersedes = supersededIn(file);
   const last = file.effects.at(-1)?.effect;

@@ -26,7 +26,7 @@ const content = fc
   .map(([fingerprint, exposure]) => ({ ...fingerprint, ...exposure }));
 const file = withOptional({ version: number }, { content });
 const outcome = fc.oneof(fc.nat(), fc.tuple(number, number, number, id), fc.constant({ kind: "released" }));
-const retired = few(fc.record({ generation: id, size: number, at: number }));
+const retired = few(fc.record({ generation: id, ordinal: number, size: number, at: number }));
 const leases = fc.record({
   token: number,
   holders: few(fc.record({ id, holder: text })),
@@ -49,7 +49,7 @@ test("a row comes back as it was, on one line, without what later rows have adde
     (each) => new Map(each),
   );
   const clients = fc.record({ known, forgottenUpTo: fc.oneof(number, fc.constant(-1)) });
-  const history = fc.record({ spans: few(span), retired });
+  const history = fc.record({ spans: few(span), retired, generations: number });
   check(withOptional({ file, history, leases, clients, keyCount: number }, { author, frozen }), (row) => {
     const spans = row.history.spans.map((each) => ({ ...each, sizes: [...each.sizes, 1], times: [...each.times, 1] }));
     const encoded = encodeRow({ ...row, history: { ...row.history, spans } });
@@ -71,6 +71,7 @@ test("an entry comes back as it was, whichever of its fields it has", () => {
     carried: yes,
     keptVersions: fc.integer({ min: 1 }),
     retired,
+    skipped: fc.integer({ min: 1 }),
     author,
     keys: few(key),
     leases,

@@ -65,9 +65,9 @@ export function storeEntry(entry: Entry): StoredEntry {
     sizes ?? 0,
     answers ?? 0,
   ];
-  const { synced, carried, keptVersions, retired, author, keys, leases, frozen } = entry;
-  if (synced || carried || keptVersions || retired || author || keys || leases || frozen !== undefined) {
-    stored[6] = { synced, carried, keptVersions, retired, author, keys, leases, frozen };
+  const { synced, carried, keptVersions, retired, skipped, author, keys, leases, frozen } = entry;
+  if (synced || carried || keptVersions || retired || skipped || author || keys || leases || frozen !== undefined) {
+    stored[6] = { synced, carried, keptVersions, retired, skipped, author, keys, leases, frozen };
   }
   return stored;
 }
@@ -108,6 +108,7 @@ type StoredRow = [
   file: StoredFile,
   spans: StoredSpan[],
   retired: readonly Retired[],
+  generations: number,
   /** The last token alone, where there are no holders and no waiters. */
   leases: LeaseTable | number,
   forgottenUpTo: number,
@@ -147,19 +148,21 @@ export function encodeRow({ keyCount, file, history, leases, clients, author, fr
     storeFile(file),
     history.spans.map(storeSpan),
     history.retired,
+    history.generations,
     isIdle(leases) ? leases.token : leases,
     clients.forgottenUpTo,
     [...clients.known],
   ];
-  if (author || frozen) stored[7] = { author, frozen };
+  if (author || frozen) stored[8] = { author, frozen };
   return JSON.stringify(stored);
 }
 
 export function decodeRow(text: string): Row {
-  const [keyCount, file, spans, retired, leases, forgottenUpTo, clients, rare]: StoredRow = JSON.parse(text);
+  const [keyCount, file, spans, retired, generations, leases, forgottenUpTo, clients, rare]: StoredRow =
+    JSON.parse(text);
   return {
     file: restoreFile(file),
-    history: { spans: spans.map(restoreSpan), retired },
+    history: { spans: spans.map(restoreSpan), retired, generations },
     leases: typeof leases === "number" ? { ...noLeases, token: leases } : leases,
     clients: { known: new Map(clients), forgottenUpTo },
     keyCount,

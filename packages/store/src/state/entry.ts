@@ -52,12 +52,14 @@ export interface Entry {
   readonly answers?: readonly Answered[];
   /** The file itself durably holds the effects of all its earlier entries, or else this one repeats them. */
   readonly synced?: boolean;
-  /** Recovery could not bring the file up to it, so the file may lack bytes that have a receipt. */
-  readonly carried?: boolean;
+  /** Recovery could not bring the file up to it. With "behind", the file may also lack bytes that have a receipt. */
+  readonly carried?: "behind" | "unapplied";
   /** How many versions the history keeps, if that is not the default. */
   readonly keptVersions?: number;
   /** The generations that the history keeps after it, if that changed. */
   readonly retired?: readonly Retired[];
+  /** How many generations it made and replaced again, so that no file ever held them. */
+  readonly skipped?: number;
   readonly author?: Author;
   readonly keys?: readonly KeyEntry[];
   readonly leases?: LeaseTable;

@@ -89,12 +89,19 @@ export type Checksummer = (handle: Handle, stat: Stat) => Promise<number>;
 
 const checksumAfresh: Checksummer = (handle, { size }) => checksumOf(handle, size);
 
-/** Of a file that has the size and the last bytes of `old`. Its times decide only where no checksum covers all of it. */
-async function hasSameBytes(old: Fingerprint, handle: Handle, stat: Stat, checksum: Checksummer): Promise<boolean> {
+const NS_A_SECOND = 1_000_000_000n;
+
+/**
+ * Of a file that has the size and the last bytes of `old`. Its times decide only where no checksum covers all of it.
+ * "likely" is what `touch` leaves, or an archive that keeps whole seconds, but also a change in the unchecked middle.
+ */
+async function likeness(old: Fingerprint, handle: Handle, stat: Stat, checksum: Checksummer) {
   const isCovered = old.checksum !== undefined && old.size <= CHECKSUM_BYTES + TAIL_BYTES;
-  const isLateAppend = old.exposed === true && String(stat.inode) === old.inode;
-  if (!isCovered && !isLateAppend && String(stat.mtimeNs) !== old.mtimeNs) return false;
-  return old.checksum === undefined || (await checksum(handle, stat)) === old.checksum;
+  const inPlace = String(stat.inode) === old.inode;
+  const isCertain = isCovered || (inPlace && old.exposed === true) || String(stat.mtimeNs) === old.mtimeNs;
+  if (!isCertain && !inPlace && stat.mtimeNs !== (BigInt(old.mtimeNs) / NS_A_SECOND) * NS_A_SECOND) return "other";
+  if (old.checksum !== undefined && (await checksum(handle, stat)) !== old.checksum) return "other";
+  return isCertain ? "same" : "likely";
 }
 
 /**
@@ -113,15 +120,16 @@ export async function stateOnDisk(
   const identity = identityOf(stat);
   const inPlace = old?.inode === identity.inode;
   const tail = await tailAt(handle, size);
+  const bytes = old?.size === size && old.tail === tail ? await likeness(old, handle, stat, checksum) : "other";
   // A chmod, a touch or a copy of the root leaves the same version under another identity.
-  if (old?.size === size && old.tail === tail && (await hasSameBytes(old, handle, stat, checksum))) {
+  if (old && bytes === "same") {
     const exposure = inPlace ? {} : { exposed: undefined, unsafe: undefined };
     return { version: known.version, content: { ...old, ...identity, ...exposure } };
   }
   const version = known.version === 0 && !old ? 0 : known.version + 1;
   const grew = inPlace && size > old.size && (await tailAt(handle, old.size)) === old.tail;
   const content: Fingerprint = {
-    generation: grew ? old.generation : digest(version, stat.inode, stat.birthNs),
+    generation: old && (grew || bytes === "likely") ? old.generation : digest(version, stat.inode, stat.birthNs),
     size,
     tail,
     checksum: undefined,

@@ -19,6 +19,8 @@ export interface Span {
 /** A replaced generation, kept under a name in the history's folder. */
 export interface Retired {
   readonly generation: string;
+  /** Its number among the file's generations, from 1. */
+  readonly ordinal: number;
   readonly size: number;
   readonly at: number;
 }
@@ -27,12 +29,14 @@ export interface Retired {
 export interface History {
   readonly spans: readonly Span[];
   readonly retired: readonly Retired[];
+  /** How many generations the file has had. By it a follower knows that it has passed one over. */
+  readonly generations: number;
 }
 
-export const noHistory: History = { spans: [], retired: [] };
+export const noHistory: History = { spans: [], retired: [], generations: 0 };
 
 /** The time comes first, so that what has run out can be told from a listing alone. */
-export function retiredName({ at, generation }: Retired): string {
+export function retiredName({ at, generation }: Pick<Retired, "at" | "generation">): string {
   return `${at}-${generation}`;
 }
 

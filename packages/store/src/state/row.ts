@@ -50,9 +50,11 @@ export function applyEntry(row: Row, entry: Entry): Row {
   const { file = row.file, sizes, retired = row.history.retired, answers, leases, keys } = entry;
   const most = entry.keptVersions ?? defaultHistory.versions;
   const spans = sizes ? addVersions(row.history.spans, file, sizes, most) : row.history.spans;
+  const isNew = file.content !== undefined && file.content.generation !== row.file.content?.generation;
+  const generations = row.history.generations + (entry.skipped ?? 0) + (isNew ? 1 : 0);
   return {
     file,
-    history: { spans, retired },
+    history: { spans, retired, generations },
     leases: leases ?? row.leases,
     clients: answers ? addAnswers(row.clients, answers, entry.time) : row.clients,
     keyCount: row.keyCount + (keys?.length ?? 0),

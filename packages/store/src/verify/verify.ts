@@ -1,4 +1,5 @@
 import { diskError, namesIn } from "@untorn/disk";
+import type { EnvOverrides } from "../env.ts";
 import { type StoreOptions, settingsOf } from "../options.ts";
 import { Router } from "../ownership/router.ts";
 import { openRoot } from "../store.ts";
@@ -14,9 +15,9 @@ export interface Verdict {
   readonly mended: readonly string[];
 }
 
-async function verify(rootPath: string, mends: boolean, options: StoreOptions): Promise<Verdict> {
+async function verify(rootPath: string, mends: boolean, options: StoreOptions, given: EnvOverrides): Promise<Verdict> {
   const settings = settingsOf(options);
-  const { root, env } = await openRoot(rootPath, settings, {});
+  const { root, env } = await openRoot(rootPath, settings, given);
   let found = await inspect(root, env);
   const mended = mends ? found.findings.filter(({ level }) => level === "damaged").map(({ path }) => path) : [];
   if (mends && found.findings.length > 0) {
@@ -37,8 +38,9 @@ async function verify(rootPath: string, mends: boolean, options: StoreOptions): 
 export function verifyRoot(
   root: string,
   { mend = false, ...options }: StoreOptions & { mend?: boolean } = {},
+  given: EnvOverrides = {},
 ): Promise<Verdict> {
-  return verify(root, mend, options).catch((error: unknown) => {
+  return verify(root, mend, options, given).catch((error: unknown) => {
     throw diskError(root, error);
   });
 }

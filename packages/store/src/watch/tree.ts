@@ -1,6 +1,6 @@
 import { Notifier, yieldToEventLoop } from "@untorn/async";
 import { diskError, unless } from "@untorn/disk";
-import { type Change, changeBetween, fileError, hasCode, isStateFolder, type WatchedFile } from "@untorn/protocol";
+import { type Change, changeBetween, fileError, hasCode, isOwnFolder, type WatchedFile } from "@untorn/protocol";
 import type { Versions } from "../read/versions.ts";
 import type { Root } from "../root.ts";
 
@@ -151,13 +151,13 @@ export class Tree {
       folder.stopWatching();
       // Before the listing, or a file that is made between the two would wait for the next poll.
       folder.stopWatching = this.#root.disk.watch(this.#root.absolute(path), (name) => {
-        if (name !== undefined && !isStateFolder(name) && this.#matters(childOf(path, name))) {
+        if (name !== undefined && !isOwnFolder(name) && this.#matters(childOf(path, name))) {
           this.#hint(childOf(path, name));
         }
       });
     }
     const entries = (await unless(this.#root.disk.list(this.#root.absolute(path)), "ENOENT", "ENOTDIR")) ?? [];
-    const listed = entries.filter(({ name }) => !isStateFolder(name)).map(({ name }) => childOf(path, name));
+    const listed = entries.filter(({ name }) => !isOwnFolder(name)).map(({ name }) => childOf(path, name));
     for (const child of new Set([...folder.children, ...listed.filter((each) => this.#matters(each))])) {
       await this.#look(child, depth);
       if (depth === "all") await this.#takeHints();

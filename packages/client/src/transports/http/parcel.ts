@@ -33,7 +33,7 @@ export class Parcel {
   readonly #endpoint: Endpoint;
   readonly #abandoned = new AbortController();
   #batch: Omit<Batch, "requests"> & { requests: Request[] };
-  /** Whether any try may have reached the file's owner. */
+  /** Whether any try may have reached the root's owner. */
   #mayHaveArrived = false;
 
   constructor(endpoint: Endpoint, batch: Batch, listener: DeliveryListener) {

@@ -28,7 +28,7 @@ function copyOf(payload: Payload): Payload {
 }
 
 /** Where a follower is in one generation. It holds no content, so a slow follower costs no memory. */
-export class Place {
+export class Position {
   readonly #path: string;
   readonly #options: FollowOptions;
   #at: Cursor;
@@ -43,12 +43,12 @@ export class Place {
     this.#at = at;
   }
 
-  static atStart(path: string, options: FollowOptions, generation: string): Place {
-    return new Place(path, options, { generation, offset: 0, tail: 0 });
+  static atStart(path: string, options: FollowOptions, generation: string): Position {
+    return new Position(path, options, { generation, offset: 0, tail: 0 });
   }
 
   /** Before the last `count` lines. With none it is at the end, or by lines before one that is not finished. */
-  static async nearEnd(path: string, options: FollowOptions, extent: Extent, count: number): Promise<Place> {
+  static async nearEnd(path: string, options: FollowOptions, extent: Extent, count: number): Promise<Position> {
     const content = contentOf(extent);
     const reader = (): TextReader => TextReader.of(path, extent.head, options);
     let offset = extent.size;
@@ -57,7 +57,7 @@ export class Place {
       const size = await findOpenLine(reader(), content);
       offset = await findLastLines(reader(), contentOf({ ...extent, size: Math.max(size, reader().start) }), count);
     } else if (count > 0) offset = await findLastLines(reader(), content, count);
-    return new Place(path, options, {
+    return new Position(path, options, {
       generation: extent.generation,
       offset,
       tail: await tailAt(extent.handle, offset),

@@ -1,0 +1,80 @@
+import { setImmediate as turn } from "node:timers/promises";
+import { expect, onTestFinished, test } from "vitest";
+import { PendingBatch } from "../commit/pending-batch.ts";
+import { settingsOf } from "../options.ts";
+import { OwnerLink } from "./owner-link.ts";
+import { Peer } from "./peer.ts";
+
+/** One direction of a connection. Nothing arrives until the test says so. */
+function wire() {
+  const frames = [];
+  let hear = () => {};
+  return {
+    send: (bytes) => frames.push(bytes),
+    listen: (onData) => {
+      hear = onData;
+    },
+    async deliver() {
+      await turn();
+      for (const bytes of frames.splice(0)) hear(bytes);
+    },
+  };
+}
+
+/** A batch that a sender has forwarded, and the same as its owner has it. */
+async function forwarded(requests) {
+  const [up, down, edits] = [wire(), wire(), []];
+  const link = new OwnerLink({ send: up.send, listen: down.listen, close() {} }, settingsOf({}), 0o644, Infinity);
+  onTestFinished(() => link.close());
+  let received: PendingBatch;
+  const take = (batch) => {
+    received = batch;
+  };
+  const peer = new Peer({ send: down.send, listen: up.listen, close() {} }, take, () => {});
+  const origin = { edit: () => new Promise((resolve) => edits.push(resolve)) };
+  const sent = new PendingBatch(
+    { path: "a", client: "c", first: 1, settled: 0, sentAt: 0, requests },
+    origin,
+    () => {},
+  );
+  link.add(sent);
+  await up.deliver();
+  return { up, down, peer, edits, sent, received };
+}
+
+test("a late result of an edit of one version is not taken for that of the next", async () => {
+  const { up, down, peer, edits, received } = await forwarded([{ op: "edit", edits: [] }]);
+  const first = peer.edit(received, { etag: "1" });
+  await down.deliver();
+  for (let beat = 0; beat < 10; beat++) peer.tick();
+  expect(await first).toEqual({ kind: "again" });
+  const second = peer.edit(received, { etag: "2" });
+  edits[0]({ kind: "changed", spool: "made from 1" });
+  await down.deliver();
+  await up.deliver();
+  edits[1]({ kind: "changed", spool: "made from 2" });
+  await turn();
+  await up.deliver();
+  expect(await second).toMatchObject({ spool: "made from 2" });
+});
+
+test("a write is not said to be taken back while a resume of its batch is on its way", async () => {
+  const { up, down, peer, sent, received } = await forwarded([..."12"].map((body) => ({ op: "append", body })));
+  const block = () => {
+    received.blocked = { waiter: "c", obstacle: "a lease", retryAt: 0, isByLease: true };
+    peer.blocked(received);
+  };
+  block();
+  await down.deliver();
+  peer.recall(received);
+  expect(sent.withdraw(0)).toBe(true);
+  await up.deliver();
+  block();
+  // The recall makes the sender resume again. The news that the batch is parked is from before the owner hears that.
+  await down.deliver();
+  expect(sent.withdraw(1)).toBe(false);
+  await up.deliver();
+  block();
+  await down.deliver();
+  expect(sent.withdraw(1)).toBe(true);
+});
