@@ -42,8 +42,8 @@ export function writesOf({ kind, files }: Load, writer: number): () => Write {
   };
 }
 
-/** Updates and rewrites replace files that are there already. */
+/** Updates and rewrites replace files that are there already, and on the disk. */
 export function prepareRoot(root: string, { kind, files }: Load): void {
   if (kind === "append" || files === "new") return;
-  for (let file = 0; file < files; file++) writeFileSync(join(root, String(file)), stateOf(""));
+  for (let file = 0; file < files; file++) writeFileSync(join(root, String(file)), stateOf(""), { flush: true });
 }

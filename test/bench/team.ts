@@ -77,6 +77,10 @@ export class Team {
       await writer.ask("open", { ...shape, contender, root, url, index });
     }
 
+    // The owner of a long run has its code compiled, so the same process is given each new root.
+    const isEmbedded = ["embedded", "update", "rewrite"].includes(contender);
+    if (isEmbedded && this.#writers.length > 1) await this.#writers[0]?.ask("becomeOwner");
+
     const redisBefore = await this.#redisSeconds();
     const startedAt = performance.now();
     const tallies = await Promise.all(this.#writers.map((writer) => writer.ask("write", ms)));

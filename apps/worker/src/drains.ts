@@ -2,7 +2,6 @@ import { randomId } from "@untorn/protocol";
 import { claimFile, type DrainJobs, type Mark, type WakeUp } from "@untorn/queue";
 import type { WorkerContext } from "./context.ts";
 import { Drain } from "./drain.ts";
-import type { RootMark } from "./root-mark.ts";
 
 /** A worker hands files on when it has this many times the fleet's mean, */
 const UNEVEN = 1.25;
@@ -13,16 +12,14 @@ const SETTLED_IN_MS = 2000;
 export class Drains {
   readonly #context: WorkerContext;
   readonly #jobs: DrainJobs;
-  readonly #rootMark: RootMark;
   readonly #ends = new Map<string, Promise<void>>();
   /** By the mark's token, oldest first. */
   readonly #running = new Map<string, Drain>();
   #stopped = false;
 
-  constructor(context: WorkerContext, jobs: DrainJobs, rootMark: RootMark) {
+  constructor(context: WorkerContext, jobs: DrainJobs) {
     this.#context = context;
     this.#jobs = jobs;
-    this.#rootMark = rootMark;
   }
 
   get count(): number {
@@ -31,7 +28,6 @@ export class Drains {
 
   /** Resolves when the file has a slot, so that a full worker asks for no more. */
   async begin(path: string): Promise<void> {
-    this.#rootMark.want();
     if (this.#ends.has(path)) return;
     const slot = this.#context.slots.take();
     if (this.#context.slots.waiting > 0) this.#staying((drain) => drain.isIdle, 1)[0]?.leave();
@@ -53,7 +49,6 @@ export class Drains {
 
   hear(wakeUp: WakeUp): void {
     // A file that stays marked gets no more jobs, and its writes may be here only for want of a receiver.
-    this.#rootMark.want();
     this.#running.get(wakeUp.token)?.hear(wakeUp);
   }
 

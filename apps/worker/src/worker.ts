@@ -81,7 +81,7 @@ async function run(options: WorkerOptions, queue: Fleet, store: Store, metrics: 
   const receiver = new Receiver(context);
   await listenForBundles(link, context.id, receiver);
   const rootMark = new RootMark(context, receiver);
-  const drains = new Drains(context, queue.drainJobs, rootMark);
+  const drains = new Drains(context, queue.drainJobs);
   const heartbeat = new Heartbeat(context, drains, metrics);
   await listenForWakeUps(link, context.id, (wakeUp) => drains.hear(wakeUp));
   // A drain job ends once its file has a slot. From there on the mark, not BullMQ, notices a dead worker.
@@ -121,6 +121,7 @@ async function run(options: WorkerOptions, queue: Fleet, store: Store, metrics: 
   try {
     plainJobs = await PlainJobs.start(queue);
     await heartbeat.start();
+    await link.ask(rootMark.start());
   } catch (error) {
     await shutDown().catch(() => {});
     throw error;

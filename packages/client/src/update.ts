@@ -15,6 +15,7 @@ import {
   type WriteTerms,
 } from "@untorn/protocol";
 import { unlessAborted } from "./abort-watch.ts";
+import { Backoff } from "./backoff.ts";
 import { bodyOf, travelsInline } from "./bodies.ts";
 import { Call, errandThatWaits, outcomeOf, receiptOf, standIn, type Turn } from "./call.ts";
 import { checkFunction, checkOptions, updateOptions } from "./call-options.ts";
@@ -24,12 +25,11 @@ import type { HeldLease } from "./held-lease.ts";
 import type { Leases } from "./leases.ts";
 import { carrying, type Sender } from "./sender.ts";
 
-const OPTIMISTIC_TRIES = 3;
+const OPTIMISTIC_TRIES = 4;
 /** An update's lease is all that its process can cost the file's other writers by dying or pausing, so it starts short. */
 const FIRST_TTL_MS = 150;
 const TTL_GROWTH = 4;
 const UPDATES_PER_ROUND = 256;
-const LONGEST_PAUSE_MS = 100;
 /** Refusals that say only that the read is out of date. */
 const outdated: readonly ErrorCode[] = ["VERSION_CONFLICT", "ALREADY_EXISTS", "NOT_FOUND", "LEASE_LOST"];
 
@@ -107,6 +107,7 @@ export class Updates {
   readonly #sender: Sender;
   readonly #reader: Reader;
   readonly #leases: Leases;
+  readonly #backoff = new Backoff();
 
   constructor(sender: Sender, reader: Reader, leases: Leases) {
     this.#sender = sender;
@@ -132,8 +133,8 @@ export class Updates {
     if (head === undefined) return;
     const { path, failed: signal, conflicts } = head;
     head.errand = awaitingLease;
-    // Even a lease does not stop another program from changing the file.
-    if (conflicts > OPTIMISTIC_TRIES + 1) await delay(Math.min(2 ** conflicts, LONGEST_PAUSE_MS));
+    // Writers that all try again at once only spoil each other's tries. Nor does a lease stop another program.
+    if (conflicts > 0 && conflicts !== OPTIMISTIC_TRIES) await delay(this.#backoff.after(path));
     const held =
       conflicts < OPTIMISTIC_TRIES ? undefined : await this.#leases.hold(path, "an update", signal, ttlOf(head));
     const startedAt = performance.now();

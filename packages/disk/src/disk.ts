@@ -46,6 +46,8 @@ export interface Handle {
 export interface Disk {
   /** Other hosts share these files, and see what this host wrote only once it is synced. */
   readonly network: boolean;
+  /** How many syncs that nobody waits for may be in flight now, without holding up other calls for long. */
+  backgroundSyncs(): number;
   /** Follows no symlink in the last name, and does not block on a pipe. */
   open(path: string, access: "read" | "write"): Promise<Handle>;
   /** Fails if the name exists. The umask applies to `mode`. */

@@ -20,6 +20,17 @@ const QUICK_SYNC_MS = 1;
 const SYNCS_AVERAGED = 8;
 let usualSyncMs = 2 * QUICK_SYNC_MS;
 
+/*
+ * Node has four threads for all of a process's calls. A busy event loop hands them work only now and then, so they
+ * stand idle unless some is queued. This much keeps them going, and is the longest that another call waits behind it.
+ */
+const QUEUED_SYNCS = { ms: 8, threads: 4, least: 3, most: 128 };
+
+function backgroundSyncs(): number {
+  const { ms, threads, least, most } = QUEUED_SYNCS;
+  return Math.min(Math.max(Math.floor((ms * threads) / usualSyncMs) - threads, least), most);
+}
+
 const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_DIRECTORY, R_OK, W_OK, X_OK } = fs.constants;
 const BIG = { bigint: true } as const;
 
@@ -163,6 +174,7 @@ export function nodeDisk({ network }: { network: boolean }): Disk {
 
   return {
     network,
+    backgroundSyncs: direct ? backgroundSyncs : () => QUEUED_SYNCS.least,
     stat,
     watch,
     open: async (path, access) =>

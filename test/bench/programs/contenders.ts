@@ -1,6 +1,7 @@
 import { open as openFile, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { connect, connectQueue, open, type Writer } from "@untorn/client";
+import { newLeaseId } from "@untorn/protocol";
 import { Queue, QueueEvents } from "bullmq";
 import type { Load } from "../load.ts";
 import { requirePeer } from "../peers.ts";
@@ -16,10 +17,15 @@ export interface Place {
 export interface Contender {
   write(path: string, text: string): Promise<unknown> | undefined;
   close(): Promise<unknown>;
+  becomeOwner?(): Promise<unknown>;
+}
+
+function using(writer: Writer, write: Contender["write"]): Contender {
+  return { write, close: () => writer.close(), becomeOwner: () => writer.breakLease(newLeaseId("none")) };
 }
 
 function appending(writer: Writer): Contender {
-  return { write: (path, text) => writer.append(path, text), close: () => writer.close() };
+  return using(writer, (path, text) => writer.append(path, text));
 }
 
 /** What arrives while one write is under way goes into the next. */
@@ -64,11 +70,11 @@ export const contenders = {
   http: async ({ url }) => appending(await connect(url)),
   async update({ root }) {
     const files = await open(root);
-    return { write: (path) => files.update(path, (now) => counted(now?.text() ?? "")), close: () => files.close() };
+    return using(files, (path) => files.update(path, (now) => counted(now?.text() ?? "")));
   },
   async rewrite({ root }) {
     const files = await open(root);
-    return { write: (path, text) => files.rewrite(path, text), close: () => files.close() };
+    return using(files, (path, text) => files.rewrite(path, text));
   },
 
   async lockfile({ root, files }) {

@@ -20,6 +20,9 @@ const handlers = {
     receipts = 0;
   },
 
+  /** Writes no file. */
+  becomeOwner: () => opened?.contender.becomeOwner?.(),
+
   /** Begins writes for this long, waits for them all, and closes. */
   async write(ms: number): Promise<{ receipts: number; longestMs: number }> {
     assert.ok(opened);

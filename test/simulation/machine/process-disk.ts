@@ -98,6 +98,7 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
 
   return {
     network,
+    backgroundSyncs: () => 3,
     openPaths: () => [...descriptors.values()].map(({ path }) => path),
     closeAll: () => [...descriptors.keys()].forEach(close),
     open: (path, access) =>

@@ -3,6 +3,7 @@ import { diskError } from "@untorn/disk";
 import { Fenced } from "@untorn/fence";
 import type { Header } from "../journal/records.ts";
 import type { OwnerContext } from "../ownership/context.ts";
+import type { Entry } from "../state/entry.ts";
 import type { TableRef } from "../tables/format.ts";
 import { chooseMerge } from "../tables/merge.ts";
 import { Checkpoints } from "./checkpoint.ts";
@@ -11,6 +12,8 @@ import { Checkpoints } from "./checkpoint.ts";
 const CHECKPOINT_AFTER_MS = 3000;
 /** or once the journal has gained this much. Commits wait if it gains as much again meanwhile, which bounds a recovery. */
 const FULL = { entries: 24_000, bytes: 16 * 1024 * 1024 };
+/** Waiting saves syncs only of files that are written again. So one also begins after this many new files. */
+const NEW_FILES = 400;
 /** On a small disk the journal may take this share of the free space. */
 const SHARE_OF_FREE = 1 / 4;
 /** While the next checkpoint is overdue each commit is followed by this pause, so that the syncs catch up. */
@@ -27,6 +30,7 @@ export class Checkpointer {
   readonly #checkpoints: Checkpoints;
   #entries = 0;
   #bytes = 0;
+  #newFiles = 0;
   #timer: NodeJS.Timeout | undefined;
   #isOverdue = false;
   #mayRetryAt = 0;
@@ -46,15 +50,16 @@ export class Checkpointer {
   }
 
   /** Gives what the next commit must wait for, if anything. */
-  committed(entries: number, bytes: number): Promise<void> | undefined {
-    this.#entries += entries;
+  committed(entries: readonly Entry[], bytes: number): Promise<void> | undefined {
+    this.#entries += entries.length;
+    for (const { effect } of entries) if (effect?.kind === "replace" && effect.unsynced) this.#newFiles++;
     this.#bytes += bytes;
     if (this.#isStopped) return undefined;
     if (!this.#timer) this.#arm(CHECKPOINT_AFTER_MS);
     const mostBytes = Math.min(FULL.bytes, Math.max(this.#owner.space.freeBytes * SHARE_OF_FREE, 256 * 1024));
     const isFull = this.#entries >= FULL.entries || this.#bytes >= mostBytes;
     if (!this.#checkpointing) {
-      if (isFull && performance.now() >= this.#mayRetryAt) this.#checkpoint();
+      if ((isFull || this.#newFiles >= NEW_FILES) && performance.now() >= this.#mayRetryAt) this.#checkpoint();
       return undefined;
     }
     return isFull ? this.#checkpointing : this.#isOverdue ? delay(SLOW_DOWN_MS) : undefined;
@@ -105,7 +110,7 @@ export class Checkpointer {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     this.#isOverdue = false;
-    [this.#entries, this.#bytes] = [0, 0];
+    [this.#entries, this.#bytes, this.#newFiles] = [0, 0, 0];
     this.#checkpointing = this.#run().then(
       () => {
         this.#checkpointing = undefined;

@@ -107,7 +107,8 @@ export class FileWriter implements BatchHolder {
     const { path } = this;
     const row = rows.peek(path);
     const { batches, isRoundDue } = this.#queue;
-    if (!row || isRoundDue || this.#lock || journal.pending.has(path) || !liveFiles.isKeptOpen(path)) return false;
+    if (!row || batches[0]?.batch.requests[0]?.op !== "append") return false;
+    if (isRoundDue || this.#lock || journal.pending.has(path) || !liveFiles.isKeptOpen(path)) return false;
     const live = liveFiles.take(path);
     try {
       await space.look();

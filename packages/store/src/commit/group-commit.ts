@@ -37,7 +37,7 @@ export type NextSegment = (ending: SegmentRef) => Pick<SegmentStart, "header" | 
 
 export interface JournalListener {
   /** Commits wait for the promise, if there is one. */
-  committed(entries: number, bytes: number): Promise<void> | undefined;
+  committed(entries: readonly Entry[], bytes: number): Promise<void> | undefined;
   failed(): void;
 }
 
@@ -169,12 +169,13 @@ export class GroupCommit {
     const segment = this.#segment;
     const start = segment.end;
     await segment.append(...commitOf(entries), !this.#space.isLow);
-    await segment.sync();
+    // Where new generations are being synced too, the event loop has better things to do than wait for this.
+    await segment.sync(!entries.some(({ effect }) => effect?.kind === "replace" && !effect.unsynced));
     // A successor reads the journal only after fencing us, so from here on it will see this record.
     await this.#fenced.staging.assertOurs();
     for (const entry of entries) this.pending.set(entry.path, entry);
 
-    const throttle = this.listener.committed(entries.length, segment.end - start);
+    const throttle = this.listener.committed(entries, segment.end - start);
     if (!throttle) return;
     this.#isThrottled = true;
     void throttle.then(() => {

@@ -21,6 +21,7 @@ import { TailCache } from "./tail-cache.ts";
 
 const READ_ONLY = ["EACCES", "EPERM", "ETXTBSY", "EROFS"];
 const EXECUTABLE = 0o111;
+const OWNER_READ_WRITE = 0o600;
 
 export function contentOf(handle: Handle, size: number): Content {
   return { size, read: (offset, length) => readAt(handle, offset, Math.max(0, Math.min(length, size - offset))) };
@@ -137,11 +138,19 @@ export class LiveFile {
     return this.#open.stat;
   }
 
-  /** Renames a file in the staging folder over this one. The next `look` opens it, and so learns what may be done to it. */
+  /** Renames a file in the staging folder over this one. */
   async install(staged: string, isSynced: boolean): Promise<void> {
     await this.#settings.root.disk.rename(staged, this.absolute, true);
     if (!isSynced) this.#writes++;
     await this.renamed();
+  }
+
+  /** Takes over the descriptor of the file that it has just installed, if opening that anew would give the same rights. */
+  keep(handle: Handle, stat: Stat): boolean {
+    const isWritable = (stat.mode & OWNER_READ_WRITE) === OWNER_READ_WRITE && stat.uid === (process.geteuid?.() ?? 0);
+    if (!isWritable || this.#open || (stat.mode & EXECUTABLE) !== 0) return false;
+    this.#open = { handle, stat };
+    return true;
   }
 
   /** Another file has its name now, or none does. */

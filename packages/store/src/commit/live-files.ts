@@ -1,5 +1,5 @@
 import { inParallel, Semaphore, yieldToEventLoop } from "@untorn/async";
-import { BACKGROUND_SYNCS, processLimit } from "@untorn/disk";
+import { processLimit } from "@untorn/disk";
 import { LiveFile, type LiveFileSettings } from "./live-file.ts";
 
 /** The least that any system in use gives a process. */
@@ -57,9 +57,11 @@ export class LiveFiles {
   async sync(): Promise<void> {
     const dirty = [...this.#files.values()].filter((live) => !live.isSynced);
     const names = dirty.map((live) => live.unsyncedNames());
-    await inParallel(dirty, BACKGROUND_SYNCS, (live) => live.syncData());
+    // One that is not kept open takes a descriptor, out of the share that is for commits.
+    const atOnce = Math.min(this.#settings.root.disk.backgroundSyncs(), countOf(IN_COMMIT));
+    await inParallel(dirty, atOnce, (live) => live.syncData());
     const folders = new Set(names.flatMap((each) => each.folders));
-    await inParallel(folders, BACKGROUND_SYNCS, (folder) => this.#settings.folders.sync(folder));
+    await inParallel(folders, atOnce, (folder) => this.#settings.folders.sync(folder));
     for (const { synced } of names) synced();
   }
 

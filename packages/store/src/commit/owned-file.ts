@@ -139,8 +139,12 @@ export class OwnedFile {
       return undefined;
     }
     await live.install(staged.file.path, !effect.unsynced);
-    stage?.release(staged.file);
-    return staged.file.handle.stat().finally(() => staged.file.close());
+    const { file } = staged;
+    const stat = await file.handle.stat();
+    stage?.release(file);
+    // One with a blob may be a spooled body, which was opened for reading.
+    if (effect.blob || !live.keep(file.handle, stat)) await file.close();
+    return stat;
   }
 
   /**

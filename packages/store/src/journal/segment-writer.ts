@@ -80,8 +80,8 @@ export class SegmentWriter {
     }
   }
 
-  sync(): Promise<void> | undefined {
-    return this.#synced < this.#end ? this.#syncAll(true) : undefined;
+  sync(isUrgent = true): Promise<void> | undefined {
+    return this.#synced < this.#end ? this.#syncAll(isUrgent) : undefined;
   }
 
   close(): Promise<void> {

@@ -68,7 +68,7 @@ test("an entry comes back as it was, whichever of its fields it has", () => {
   const answers = few(fc.tuple(id, number, number, number, few(outcome)));
   const rare = {
     synced: yes,
-    carried: yes,
+    carried: fc.constantFrom("behind", "unapplied"),
     keptVersions: fc.integer({ min: 1 }),
     retired,
     skipped: fc.integer({ min: 1 }),
