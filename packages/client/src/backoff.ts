@@ -1,4 +1,4 @@
-const PAUSE_MS = { first: 2, longest: 80 };
+const PAUSE_MS = { first: 2, longest: 50 };
 /** A file that has had no conflict for this long starts again from the shortest pause. */
 const CALM_MS = 500;
 const REMEMBERED_FILES = 1000;

@@ -2,8 +2,8 @@ import { type Disk, type Handle, readAt, succeeds, unless, writeAt } from "@unto
 import type { Draft, Workspace } from "@untorn/edit";
 import { contentOf, copyInto } from "./live-file.ts";
 
-/** A large file is sent to the disk in pieces of this size while it is made, so that its last sync has little to do. */
-const WRITE_BACK_BYTES = 32 * 1024 * 1024;
+/** A large file is sent to the disk in pieces of this size while it is made, so that no sync keeps the disk from commits for long. */
+const WRITE_BACK_BYTES = 4 * 1024 * 1024;
 
 /** A file in the making, which no reader can see. */
 export class StagedFile implements Draft {

@@ -21,7 +21,7 @@ import { type LocalWork, OwnerSession } from "./session.ts";
 import { takeOver } from "./takeover.ts";
 
 /** How long an owner that can be reached may be silent before it is taken over. */
-const PATIENCE_MS = 250;
+const PATIENCE_MS = 200;
 const FENCED_PAUSE_MS = 20;
 const FAULT_PAUSE_MS = 5;
 /** After giving way to a rival, a process whose batches all wait for leases stays away this long. */
