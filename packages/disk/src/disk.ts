@@ -46,6 +46,16 @@ export interface Handle {
 export interface Disk {
   /** Other hosts share these files, and see what this host wrote only once it is synced. */
   readonly network: boolean;
+  /**
+   * As on NFS: a file that any process on this host has open is not removed or replaced, but first renamed to a hidden
+   * name in its folder, and removed at its last close. A file that is open only on another host goes, and calls on
+   * its descriptors then fail with ESTALE.
+   */
+  readonly hidesOpenFiles?: boolean;
+  /** For so long this host may still give the old name or size of a file that another has changed. */
+  readonly cacheMs?: number;
+  /** Why nothing may be written through this mount, and the remedy. */
+  readonly mountProblem?: string;
   /** How many syncs that nobody waits for may be in flight now, without holding up other calls for long. */
   backgroundSyncs(): number;
   /** Follows no symlink in the last name, and does not block on a pipe. */
@@ -54,7 +64,8 @@ export interface Disk {
   create(path: string, mode: number): Promise<Handle>;
   /** Of the name itself, not a symlink's target. Undefined if nothing has that name. */
   stat(path: string): Promise<Stat | undefined>;
-  list(path: string): Promise<Entry[]>;
+  /** Leaves out open files that the filesystem has hidden, unless `withHidden`. */
+  list(path: string, withHidden?: boolean): Promise<Entry[]>;
   realPath(path: string): Promise<string>;
   readLink(path: string): Promise<string>;
   /** One level only. The umask applies to `mode`. */

@@ -1,8 +1,14 @@
+import { constants } from "node:os";
 import { type ErrorCode, fileError, messageOf, UntornError } from "@untorn/protocol";
 
 export function errnoOf(error: unknown): string | undefined {
   if (error instanceof UntornError || !(error instanceof Error)) return undefined;
-  return "code" in error && typeof error.code === "string" ? error.code : undefined;
+  if (!("code" in error) || typeof error.code !== "string") return undefined;
+  // libuv has no name for some numbers, ESTALE and EDQUOT among them.
+  const unnamed = /^Unknown system error -(\d+)$/.exec(error.code)?.[1];
+  return (
+    (unnamed && Object.entries(constants.errno).find(([, number]) => number === Number(unnamed))?.[0]) || error.code
+  );
 }
 
 /** The operation's result, or undefined if it failed in one of the ways that the caller expects. */

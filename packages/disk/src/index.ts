@@ -6,8 +6,20 @@ export type { Access } from "./access.ts";
 export { copyAccess, PrivateFiles } from "./access.ts";
 export type { Disk, Entry, Handle, Stat } from "./disk.ts";
 export { diskError, errnoOf, succeeds, unless } from "./errno.ts";
-export { diskAt, nodeDisk } from "./node-disk.ts";
+export { diskAt } from "./mounts.ts";
+export { nodeDisk } from "./node-disk.ts";
 export type { CacheId } from "./page-cache.ts";
 export { cacheIdOf } from "./page-cache.ts";
 export { processLimit } from "./process-limits.ts";
-export { BACKGROUND_SYNCS, CHUNK_BYTES, chunksOf, closing, namesIn, readAt, readFile, writeAt } from "./whole.ts";
+export { isHiddenOpenFile } from "./shared-disk.ts";
+export {
+  BACKGROUND_SYNCS,
+  CHUNK_BYTES,
+  chunksOf,
+  closing,
+  namesIn,
+  readAt,
+  readFile,
+  unlessRemoved,
+  writeAt,
+} from "./whole.ts";

@@ -156,11 +156,11 @@ function watch(folder: string, changed: (name: string | undefined) => void): () 
 }
 
 /** The real filesystem. */
-export function nodeDisk({ network }: { network: boolean }): Disk {
+export function nodeDisk({ network, openFlags = 0 }: { network: boolean; openFlags?: number }): Disk {
   const direct = !network;
   const { promises } = fs;
   const openFd = async (path: string, flags: number, mode?: number): Promise<number> =>
-    (direct ? fs.openSync : pooled.open)(path, flags, mode);
+    (direct ? fs.openSync : pooled.open)(path, flags | openFlags, mode);
 
   const stat = async (path: string): Promise<Stat | undefined> => {
     try {
@@ -219,14 +219,4 @@ export function nodeDisk({ network }: { network: boolean }): Disk {
       return blocks === 0 ? Number.POSITIVE_INFINITY : bavail * bsize;
     },
   };
-}
-
-/** Linux's magic numbers for NFS, SMB, CIFS, SMB2, CephFS, 9p, Lustre, GPFS and FUSE. */
-const NETWORK_FILESYSTEMS = new Set([
-  0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x00c36400, 0x01021997, 0x0bd00bd0, 0x47504653, 0x65735546,
-]);
-
-/** The real filesystem that holds `folder`, taken as shared between hosts if its type says so. */
-export async function diskAt(folder: string, network?: boolean): Promise<Disk> {
-  return nodeDisk({ network: network ?? NETWORK_FILESYSTEMS.has((await fs.promises.statfs(folder)).type >>> 0) });
 }

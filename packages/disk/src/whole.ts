@@ -1,5 +1,5 @@
 import type { Disk, Handle } from "./disk.ts";
-import { unless } from "./errno.ts";
+import { errnoOf, unless } from "./errno.ts";
 
 /** Large enough that the cost of a call disappears beside the cost of its bytes. */
 export const CHUNK_BYTES = 1024 * 1024;
@@ -41,6 +41,16 @@ export async function closing<T>(handle: Handle, work: (handle: Handle) => Promi
     return await work(handle);
   } finally {
     await handle.close();
+  }
+}
+
+/** The result of reading an open file, or undefined if another host removed it meanwhile. */
+export async function unlessRemoved<T>(disk: Disk, path: string, reading: Promise<T>): Promise<T | undefined> {
+  try {
+    return await reading;
+  } catch (error) {
+    if (errnoOf(error) !== "ESTALE" || (await disk.stat(path))) throw error;
+    return undefined;
   }
 }
 

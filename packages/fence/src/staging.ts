@@ -1,8 +1,9 @@
 import { dirname, join } from "node:path";
-import { type Disk, errnoOf, type PrivateFiles, succeeds, unless } from "@untorn/disk";
+import { type Disk, errnoOf, isHiddenOpenFile, type PrivateFiles, succeeds, unless } from "@untorn/disk";
 import { randomId } from "@untorn/protocol";
 
 const PREFIX = "staging-";
+const REMOVED = "removed-";
 const GONE = ["ENOENT", "ESTALE"];
 
 /** A successor has taken over. Nothing that was in hand may be taken as done, or as not done. */
@@ -12,16 +13,24 @@ export class Fenced extends Error {
   }
 }
 
+/** Removes a file in a staging folder. If it were hidden there, the folder could not go until its last close. */
+async function removeStaged(disk: Disk, path: string): Promise<void> {
+  if (!disk.hidesOpenFiles || isHiddenOpenFile(path)) return disk.unlink(path);
+  const outside = join(dirname(dirname(path)), REMOVED + randomId());
+  // EBUSY is a file that another process on this host has hidden meanwhile.
+  if (await succeeds(disk.rename(path, outside), "EBUSY")) await disk.unlink(outside);
+}
+
 async function removeStaging(disk: Disk, folder: string): Promise<void> {
   // Its owner may still be adding names, so only a successful rmdir shows that it is shut out.
   // Renaming the folder away would not do: a network filesystem's handles follow it.
   // Nor is ESTALE proof: it may be the handle of a folder above that has gone stale.
   while (!(await succeeds(unless(disk.removeFolder(folder), "ENOENT"), "ENOTEMPTY", "EEXIST"))) {
-    for (const { name, kind } of (await unless(disk.list(folder), ...GONE)) ?? []) {
+    for (const { name, kind } of (await unless(disk.list(folder, true), ...GONE)) ?? []) {
       const path = join(folder, name);
       // A folder here is a user's, which a discard took while it was being fenced. It is put aside, and not lost.
       const aside = () => disk.rename(path, join(dirname(folder), `displaced-${randomId()}`));
-      await unless(kind === "folder" ? aside() : disk.unlink(path), ...GONE);
+      await unless(kind === "folder" ? aside() : removeStaged(disk, path), ...GONE);
     }
   }
 }
@@ -50,10 +59,13 @@ export class Staging {
     const staging = new Staging(files.disk, join(parent, name));
     await files.makeFolder(staging.#folder);
     try {
-      const rivals = (await files.disk.list(parent)).filter(
-        (each) => each.name.startsWith(PREFIX) && each.name !== name,
-      );
-      for (const rival of rivals) await removeStaging(files.disk, join(parent, rival.name));
+      const names = (await files.disk.list(parent, true)).map((each) => each.name);
+      const rivals = names.filter((each) => each.startsWith(PREFIX) && each !== name);
+      for (const rival of rivals) await removeStaging(files.disk, join(parent, rival));
+      // A process or a host that died has left these, and each may be a second link to a live file.
+      for (const left of names.filter((each) => each.startsWith(REMOVED) || isHiddenOpenFile(each))) {
+        await unless(files.disk.unlink(join(parent, left)), ...GONE);
+      }
       return { staging, fenced: rivals.length };
     } catch (error) {
       await staging.remove().catch(() => {});
@@ -104,12 +116,38 @@ export class Staging {
   /** Removes a file's name outside the folder, if a file has it. */
   async discard(path: string): Promise<void> {
     const staged = this.newPath();
-    // No folder can be renamed over a file, so one that has just taken the name stays where it is.
-    await (await unless(this.#disk.create(staged, 0o600), ...GONE))?.close();
-    const isMoved = await succeeds(this.#disk.rename(path, staged, true), "ENOENT", "ENOTDIR");
-    await unless(this.#disk.unlink(staged), "ENOENT");
+    const isMoved = await this.#takeIn(path, staged);
+    await unless(removeStaged(this.#disk, staged), "ENOENT");
     // The missing name may have been this folder.
     if (!isMoved) await this.assertOurs();
+  }
+
+  /**
+   * Runs `install`, which renames a staged file to `path`. To hide an open file, a client renames it within its own
+   * folder, where no fence stops it: held up on the way, that request would remove a successor's file. So on such
+   * a disk the old file first comes in here. The name is then missing for a moment, and after a crash until the
+   * caller's journal is replayed.
+   */
+  async replace(path: string, install: () => Promise<void>): Promise<void> {
+    if (!this.#disk.hidesOpenFiles) return install();
+    const old = this.newPath();
+    const isMoved = await this.#takeIn(path, old);
+    try {
+      await install();
+    } catch (error) {
+      if (isMoved && !(await this.#disk.stat(path))) await unless(this.#disk.rename(old, path), ...GONE);
+      throw error;
+    } finally {
+      // What cannot be removed now goes with the folder.
+      await removeStaged(this.#disk, old).catch(() => {});
+    }
+  }
+
+  /** False if no file has the name. */
+  async #takeIn(path: string, staged: string): Promise<boolean> {
+    // No folder can be renamed over a file, so one that has just taken the name stays where it is.
+    await (await unless(this.#disk.create(staged, 0o600), ...GONE))?.close();
+    return succeeds(this.#disk.rename(path, staged, true), "ENOENT", "ENOTDIR");
   }
 
   /** Steps down. */

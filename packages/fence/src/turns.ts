@@ -104,6 +104,9 @@ export class LockfileTurns implements Turns {
           if (!(await succeeds(this.#disk.setModified(ticket, touchedAt), "ENOENT"))) {
             await this.#placeTicket(folder, ticket);
           }
+          // An NFS 3 client keeps a listing while the folder's time stays the same, as it does for a tick of the
+          // server's clock. The holder would never see a ticket that came in the tick of its last look.
+          if (this.#disk.network) await unless(this.#disk.setModified(folder, touchedAt), "ENOENT", "EPERM");
         }
         // While the line is being read, any change must end the wait.
         ahead = undefined;

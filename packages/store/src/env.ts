@@ -53,8 +53,9 @@ export function envOf(root: Root, served: Stat, files: PrivateFiles, settings: S
       const state = await disk.stat(root.state);
       if (!state) throw stateRemoved(root.path);
       const { boot, mount } = host.cacheIdOf(state.device);
-      // A file server can lose its cache while this machine runs on.
-      return { boot, mount: disk.network ? undefined : mount, home: `${state.device}.${state.inode}` };
+      // Each host gives a shared filesystem a device number of its own.
+      if (disk.network) return { boot, mount: String(state.device), home: String(state.inode), isShared: true };
+      return { boot, mount, home: `${state.device}.${state.inode}` };
     },
   };
 }

@@ -146,6 +146,7 @@ export class Root {
 
   async #prepare(): Promise<Prepared> {
     const { disk } = this;
+    if (disk.mountProblem) throw fileError("UNSUPPORTED_FILE", this.path, disk.mountProblem);
     const served = await disk.stat(this.path);
     if (!served) throw rootRemoved(this.path);
     const files = new PrivateFiles(disk, served);

@@ -120,7 +120,7 @@ export async function openStore(path: string, options: StoreOptions = {}, given:
   return {
     root: root.path,
     resolve: (file) => root.resolve(file),
-    reader: createReader(root, versions),
+    reader: createReader(root, versions, state),
     openVersion: async (file, options) => (await versions.open(file, options)) ?? Promise.reject(notFound(file)),
     follows: createFollows(root, versions, async (file) => {
       // An upgrade shuts the earlier release out, which is not for an acknowledgement to do.

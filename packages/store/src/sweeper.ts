@@ -1,5 +1,5 @@
 import { yieldToEventLoop } from "@untorn/async";
-import { namesIn, unless } from "@untorn/disk";
+import { isHiddenOpenFile, namesIn, unless } from "@untorn/disk";
 import { isIdle, nextChangeAt } from "@untorn/lease";
 import { EDIT_PREFIX } from "./commit/editor.ts";
 import type { Env, Host } from "./env.ts";
@@ -76,6 +76,7 @@ export class Sweeper {
     if (isTidying) this.#tidyAt = now + this.#tidyEveryMs;
     await sweepSpool(root, this.#env.host, !isTidying);
     if (isTidying) await this.#sweepHistory(now);
+    if (isTidying && root.disk.hidesOpenFiles) await this.#sweepHidden();
     if (this.#settings.honourLockfiles) await this.#sweepLeases(now);
     // Reading the journal of a busy owner every few seconds would cost as much as it does to write it.
     if (!isTidying && !(await this.#env.turns.isFree(root.owner))) return;
@@ -93,6 +94,17 @@ export class Sweeper {
       if (this.#isClosed) return;
       if (Number.parseInt(name, 10) + this.#settings.history.ms > now) continue;
       await unless(disk.unlink(`${history}/${name}`, true), "ENOENT");
+    }
+  }
+
+  /** A host that dies never removes the files that it had hidden. */
+  async #sweepHidden(): Promise<void> {
+    const { disk, journal, tables, history, blobs, spool } = this.#root;
+    for (const folder of [journal, tables, history, blobs, spool]) {
+      const hidden = ((await unless(disk.list(folder, true), "ENOENT")) ?? []).filter(({ name }) =>
+        isHiddenOpenFile(name),
+      );
+      for (const { name } of hidden) await unless(disk.unlink(`${folder}/${name}`), "ENOENT");
     }
   }
 

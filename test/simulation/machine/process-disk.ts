@@ -6,7 +6,10 @@ import type { Attributes, Inode } from "./inode.ts";
 const UMASK = 0o022;
 const FREE_BYTES = 2 ** 40;
 
-export type Call = Exclude<keyof Disk | keyof Handle, "network" | "watch"> | "send" | "hear";
+export type Call =
+  | Exclude<keyof Disk | keyof Handle, "network" | "hidesOpenFiles" | "cacheMs" | "mountProblem" | "watch">
+  | "send"
+  | "hear";
 
 /** One call to the disk or a socket, about to be made. For a descriptor, `path` is the name that it was opened by. */
 export interface Step {
@@ -98,6 +101,7 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
 
   return {
     network,
+    hidesOpenFiles: network,
     backgroundSyncs: () => 3,
     openPaths: () => [...descriptors.values()].map(({ path }) => path),
     closeAll: () => [...descriptors.keys()].forEach(close),

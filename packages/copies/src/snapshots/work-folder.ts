@@ -13,12 +13,13 @@ function newName(): string {
 
 /** Follows no symlink. Others may be removing the same tree. */
 async function removeTree(disk: Disk, folder: string): Promise<void> {
-  for (const { name, kind } of (await unless(disk.list(folder), "ENOENT")) ?? []) {
+  for (const { name, kind } of (await unless(disk.list(folder, true), "ENOENT")) ?? []) {
     await yieldToEventLoop();
     const path = join(folder, name);
     await (kind === "folder" ? removeTree(disk, path) : unless(disk.unlink(path), "ENOENT"));
   }
-  await unless(disk.removeFolder(folder), "ENOENT");
+  // A file that a reader has open may only have been hidden. The next sweep removes its folder.
+  await unless(disk.removeFolder(folder), "ENOENT", ...(disk.hidesOpenFiles ? ["ENOTEMPTY"] : []));
 }
 
 /**

@@ -31,6 +31,7 @@ const lockOptions: Shape = {
   staleMs: optional(wholeNumber(SHORTEST_STALE_MS, limits.leaseLongestTtlMs)),
   holder: optional(shortText(limits.leaseHolderChars)),
   honourLockfiles: flag,
+  network: flag,
   signal: optional(rule((value) => value instanceof AbortSignal, "an AbortSignal")),
 };
 
@@ -97,11 +98,11 @@ async function waitForLock(path: string, options: LockOptions, ahead: Promise<un
     signal?.addEventListener("abort", notifier.notify);
     const reached = await notifier.wait(waitMs);
     signal?.removeEventListener("abort", notifier.notify);
-    if (!reached) throw await held(await placeOf(path));
+    if (!reached) throw await held(await placeOf(path, options.network));
   }
   for (;;) {
     signal?.throwIfAborted();
-    const lock = await attempt(await placeOf(path), options, stillWanted);
+    const lock = await attempt(await placeOf(path, options.network), options, stillWanted);
     if (lock && !signal?.aborted) return lock;
     await lock?.release();
   }

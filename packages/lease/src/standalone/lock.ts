@@ -7,6 +7,8 @@ export interface LockOptions {
   holder?: string;
   /** Also take `<file>.lock`, as the proper-lockfile package does. */
   honourLockfiles?: boolean;
+  /** Other hosts use this file too. By default, judged from the filesystem's type. */
+  network?: boolean;
   /** Gives up the wait. */
   signal?: AbortSignal;
 }

@@ -37,10 +37,11 @@ function stateName(name: string): string {
 }
 
 /** Makes the lock's folder if need be. It stays for good, since it holds the last token. */
-export async function placeOf(path: string): Promise<Place> {
+export async function placeOf(path: string, network?: boolean): Promise<Place> {
   const file = await realFile(path);
   const folder = dirname(file);
-  const disk = await diskAt(folder);
+  const disk = await diskAt(folder, network);
+  if (disk.mountProblem) throw fileError("UNSUPPORTED_FILE", path, disk.mountProblem);
   const served = await disk.stat(folder);
   if (served?.kind !== "folder") {
     throw fileError("INVALID_PATH", path, "a file stands where its folder would be. Choose another path.");

@@ -130,6 +130,11 @@ export class GroupCommit {
     await this.#segment.close();
   }
 
+  /** Over a network the zeros save no time, and a request that is sent twice could put them over later records. */
+  get #mayPreallocate(): boolean {
+    return !this.#space.isLow && !this.#fenced.root.disk.network;
+  }
+
   #between(task: () => Promise<void>): Promise<void> {
     const group = new Group<() => Promise<void>>();
     group.items.push(task);
@@ -168,7 +173,7 @@ export class GroupCommit {
   async #commit(entries: readonly Entry[]): Promise<void> {
     const segment = this.#segment;
     const start = segment.end;
-    await segment.append(...commitOf(entries), !this.#space.isLow);
+    await segment.append(...commitOf(entries), this.#mayPreallocate);
     // Where new generations are being synced too, the event loop has better things to do than wait for this.
     await segment.sync(!entries.some(({ effect }) => effect?.kind === "replace" && !effect.unsynced));
     // A successor reads the journal only after fencing us, so from here on it will see this record.
@@ -185,7 +190,7 @@ export class GroupCommit {
   }
 
   async #publish(applications: readonly Application[]): Promise<void> {
-    await this.#segment.append(appliedOf(applications.map(({ note }) => note)), [], !this.#space.isLow);
+    await this.#segment.append(appliedOf(applications.map(({ note }) => note)), [], this.#mayPreallocate);
     // Other hosts see only what is synced, and a read there must show a write that has its receipt.
     if (this.#fenced.root.disk.network) await this.#segment.sync();
     // A successor may have cut this segment off before the note. Readers then lack the write until it has recovered.

@@ -12,6 +12,7 @@ import {
   writeAt,
 } from "@untorn/disk";
 import type { Content } from "@untorn/edit";
+import type { Staging } from "@untorn/fence";
 import type { UntornError } from "@untorn/protocol";
 import { invariant, notAFile } from "../errors.ts";
 import type { Root } from "../root.ts";
@@ -98,6 +99,8 @@ export class LiveFile {
   /** As `look`, if that needs no more than the descriptor that is open. */
   lookAgain(named: Stat | undefined): boolean {
     if (!named || !this.#open || !stillServes(this.#open, named)) return false;
+    // A descriptor does not keep another host from removing the file, and the next file may get its inode number.
+    if (this.#settings.root.disk.hidesOpenFiles && named.ctimeNs !== this.#open.stat.ctimeNs) return false;
     this.#open = { handle: this.#open.handle, stat: named };
     return true;
   }
@@ -139,8 +142,9 @@ export class LiveFile {
   }
 
   /** Renames a file in the staging folder over this one. */
-  async install(staged: string, isSynced: boolean): Promise<void> {
-    await this.#settings.root.disk.rename(staged, this.absolute, true);
+  async install(staging: Staging, staged: string, isSynced: boolean): Promise<void> {
+    const rename = (): Promise<void> => this.#settings.root.disk.rename(staged, this.absolute, true);
+    await (this.#open ? staging.replace(this.absolute, rename) : rename());
     if (!isSynced) this.#writes++;
     await this.renamed();
   }
@@ -158,6 +162,8 @@ export class LiveFile {
     this.#renames++;
     this.#hasNewFolders ||= !this.#open;
     await this.close();
+    // Another host cannot tell whether this one has lost its cache, so what is noted as applied must be durable.
+    if (this.#settings.root.disk.network) await this.sync();
   }
 
   /** For a file that an earlier owner left, of which nothing is known to be durable. */

@@ -138,7 +138,7 @@ export class OwnedFile {
       await live.renamed();
       return undefined;
     }
-    await live.install(staged.file.path, !effect.unsynced);
+    await live.install(owner.staging, staged.file.path, !effect.unsynced);
     const { file } = staged;
     const stat = await file.handle.stat();
     stage?.release(file);

@@ -101,6 +101,7 @@ export function localSockets(root: Root, served: Stat): Sockets {
   }
 
   function removeFolderInRoot(): void {
+    if (root.disk.network) return;
     try {
       rmdirSync(inRoot());
     } catch {}

@@ -1,4 +1,4 @@
-import { closing, type Handle, unless } from "@untorn/disk";
+import { closing, type Handle, unless, unlessRemoved } from "@untorn/disk";
 import { corruptState } from "../errors.ts";
 import type { Root } from "../root.ts";
 import { decodeBlock, splitItems } from "../tables/format.ts";
@@ -12,7 +12,12 @@ export async function listSegments(root: Root): Promise<number[]> {
   // Not `namesIn`: a listing that fails must not pass for a root with no journal.
   const entries = (await unless(root.disk.list(root.journal), "ENOENT")) ?? [];
   const names = entries.map(({ name }) => name).filter((name) => /^\d+$/.test(name));
-  return names.map(Number).sort((one, other) => one - other);
+  const numbers = names.map(Number).sort((one, other) => one - other);
+  // Whatever its options, an NFS 3 client's listing can lack the names of one tick of the server's clock. A look-up cannot.
+  for (let next = (numbers.at(-1) ?? 0) + 1; root.disk.network && (await root.disk.stat(root.segment(next))); next++) {
+    numbers.push(next);
+  }
+  return numbers;
 }
 
 /** Follows the journal from segment to segment. It takes no turn, writes nothing and keeps no descriptor. */
@@ -135,6 +140,6 @@ export class JournalReader {
 
   async #withSegment<T>(number: number, read: (handle: Handle) => Promise<T>): Promise<T | undefined> {
     const handle = await unless(this.#root.disk.open(this.#root.segment(number), "read"), "ENOENT");
-    return handle && closing(handle, read);
+    return handle && unlessRemoved(this.#root.disk, this.#root.segment(number), closing(handle, read));
   }
 }

@@ -10,6 +10,8 @@ import type { TableRef } from "../tables/format.ts";
 export interface Site extends CacheId {
   /** The device and inode of the root's state. A copy of the root has others. */
   readonly home: string;
+  /** On a shared filesystem. `mount` is then this host's device, and `home` the inode alone. */
+  readonly isShared?: boolean;
 }
 
 /** An earlier segment, and how much of it counts. What a fenced owner adds after that never did. */

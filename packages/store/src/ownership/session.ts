@@ -14,6 +14,8 @@ const LINGER_MS = 2000;
 const WANTED_FOR_MS = 10;
 /** For such a rival, a busy owner goes on for this many times what its takeover cost, or all time would go to handovers. */
 const SLICE = { takeovers: 8, leastMs: 40, mostMs: 200 };
+/** Over a network a handover takes hundreds of round trips, and a read between two writes takes dozens. */
+const NETWORK = { mostSliceMs: 1000, mostIdleMs: 200 };
 /** Events may never come, so the line for the turn is also looked at this often. */
 const POLL_MS = { network: 100, local: 500 };
 
@@ -108,8 +110,11 @@ export class OwnerSession implements Scheduler {
   }
 
   async #stay(turn: Turn, local: LocalWork, takeoverMs: number): Promise<void> {
-    const pollMs = this.owner.root.disk.network ? POLL_MS.network : POLL_MS.local;
-    const sliceMs = Math.min(Math.max(SLICE.takeovers * takeoverMs, SLICE.leastMs), SLICE.mostMs);
+    const { network } = this.owner.root.disk;
+    const pollMs = network ? POLL_MS.network : POLL_MS.local;
+    const mostSliceMs = network ? NETWORK.mostSliceMs : SLICE.mostMs;
+    const leastIdleMs = Math.max(network ? Math.min(takeoverMs, NETWORK.mostIdleMs) : 0, WANTED_FOR_MS);
+    const sliceMs = Math.min(Math.max(SLICE.takeovers * takeoverMs, SLICE.leastMs), mostSliceMs);
     const startedAt = performance.now();
     let wantedSince: number | undefined;
     while (!this.isStopping && !(local.isClosing && !local.isWaiting)) {
@@ -118,7 +123,7 @@ export class OwnerSession implements Scheduler {
       const idleMs = now - Math.max(local.answeredAt, startedAt);
       // A handover waits for the rounds in hand, and every other file would wait with it.
       const mayLeave = this.longRounds.size === 0 && !local.mustStay;
-      const isIdle = (!local.isWaiting || local.isBlocked) && idleMs >= WANTED_FOR_MS;
+      const isIdle = (!local.isWaiting || local.isBlocked) && idleMs >= leastIdleMs;
       if (mayLeave && now - (wantedSince ?? now) >= WANTED_FOR_MS && (isIdle || now - startedAt >= sliceMs)) {
         this.wasWanted = true;
         return;

@@ -1,3 +1,4 @@
+import { setTimeout as delay } from "node:timers/promises";
 import { inParallel } from "@untorn/async";
 import { closing, namesIn, readAt, unless, writeAt } from "@untorn/disk";
 import { Staging, type Turn } from "@untorn/fence";
@@ -115,10 +116,21 @@ async function readJournal(fenced: FencedRoot, env: Env): Promise<{ reader: Jour
   return { reader, state };
 }
 
+/** As `readJournal`. If the last owner had another cache than ours, what ours holds from its time must first expire. */
+async function readPastCache(fenced: FencedRoot, env: Env): ReturnType<typeof readJournal> {
+  const { cacheMs } = fenced.root.disk;
+  const first = await readJournal(fenced, env);
+  if (!cacheMs) return first;
+  const [{ site, isRecovering }, ours] = [first.state, await env.site()];
+  if (site.boot === ours.boot && site.mount === ours.mount && !isRecovering) return first;
+  await delay(cacheMs);
+  return readJournal(fenced, env);
+}
+
 async function inherit(fenced: FencedRoot, { env, turn, failedSyncs }: Takeover, wasFenced: boolean): Promise<Owner> {
   const { root } = fenced;
   // 2. Read the journal. Whatever an earlier owner adds from here on fails its fence check, and never counts.
-  const { reader, state } = await readJournal(fenced, env);
+  const { reader, state } = await readPastCache(fenced, env);
   await resyncEnd(root, reader);
   const files: UnsyncedFile[] = [];
   await inParallel(state.paths, 1, async (path) => files.push(await unsyncedOf(root, state, path)));

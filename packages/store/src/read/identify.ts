@@ -25,6 +25,8 @@ export type Identified =
   | { readonly kind: "absent" }
   /** A writer got in between, and the file must be opened again. */
   | { readonly kind: "again" }
+  /** An owner has taken the old generation's name away, and is about to give it to the new one. */
+  | { readonly kind: "replacing" }
   /** An owner must finish the file's pending entry first. */
   | { readonly kind: "behind" };
 
@@ -65,7 +67,7 @@ export class Identifier {
 
   async #identify(path: string, handle: Handle | undefined, view: FileView): Promise<Identified> {
     const { file, next } = view;
-    if (!handle) return view.isBehind && next?.content ? { kind: "behind" } : { kind: "absent" };
+    if (!handle) return this.#ofMissing(path, view);
     const stat = await handle.stat();
     if (stat.kind !== "file") throw notAFile(path, stat.kind);
     if (view.damage) return this.#despiteDamage(path, view, handle, stat);
@@ -90,6 +92,17 @@ export class Identifier {
     const isExtended = again.next !== undefined || again.file.version > file.version;
     const isSameGeneration = again.file.content?.generation === file.content?.generation;
     return isExtended && isSameGeneration && holds(file, stat) ? shown(file, stat, true) : AGAIN;
+  }
+
+  async #ofMissing(path: string, { file, next, isBehind }: FileView): Promise<Identified> {
+    const { disk } = this.#root;
+    if (isBehind && next?.content) return { kind: "behind" };
+    if (!disk.hidesOpenFiles || !file.content) return { kind: "absent" };
+    if (next?.content && next.content.inode !== file.content.inode) return { kind: "replacing" };
+    // The replacement may have ended between the look for the file and that at the journal.
+    if (await disk.stat(this.#root.absolute(path))) return AGAIN;
+    const again = await this.#state.view(path);
+    return isSameState(again.file, file) && isSameState(again.next, next) ? { kind: "absent" } : AGAIN;
   }
 
   /** A file is not in doubt if its bytes are those that the rest of the journal gives it, or are older than the damage. */

@@ -20,9 +20,10 @@ import {
 import { notFound } from "../errors.ts";
 import type { Root } from "../root.ts";
 import { etagOfContent } from "../state/file-state.ts";
+import type { RootState } from "./root-state.ts";
 import type { LeasedFile } from "./state-source.ts";
 import { readExactly, streamOf } from "./version-stream.ts";
-import type { OpenVersion, Versions } from "./versions.ts";
+import { MOST_STALE_HANDLES, type OpenVersion, type Versions } from "./versions.ts";
 import { walk } from "./walk.ts";
 
 const place = optional(wholeNumber(0));
@@ -52,7 +53,7 @@ function leasesOf({ path, leases, frozenAt }: LeasedFile): FileLeases[] {
   return [{ path, holders, waiters, ...(frozenAt !== undefined && { frozen: true }) }];
 }
 
-export function createReader(root: Root, versions: Versions): Reader {
+export function createReader(root: Root, versions: Versions, state: RootState): Reader {
   async function open(path: string, options: ReadOptions, shape: Shape): Promise<OpenVersion> {
     check(options, shape);
     if (options.signal?.aborted) throw fileError("ABORTED", path, "the read was aborted.");
@@ -94,14 +95,19 @@ export function createReader(root: Root, versions: Versions): Reader {
     },
 
     async readBytes(path, options = {}) {
-      const version = await open(path, options, readShape);
-      const { info } = version;
-      try {
-        if (info.size <= limits.readBytes) return { ...info, bytes: await readExactly(version, 0, info.size) };
-        const problem = `it has ${info.size} bytes, and a read holds at most ${limits.readBytes}. Use readStream.`;
-        throw fileError("TOO_LARGE", info.path, problem);
-      } finally {
-        await version.close();
+      for (let tries = 1; ; tries++) {
+        const version = await open(path, options, readShape);
+        const { info } = version;
+        try {
+          if (info.size <= limits.readBytes) return { ...info, bytes: await readExactly(version, 0, info.size) };
+          const problem = `it has ${info.size} bytes, and a read holds at most ${limits.readBytes}. Use readStream.`;
+          throw fileError("TOO_LARGE", info.path, problem);
+        } catch (error) {
+          const isStale = hasCode(error, "VERSION_GONE") && error.details?.errno === "ESTALE";
+          if (!isStale || tries === MOST_STALE_HANDLES) throw error;
+        } finally {
+          await version.close();
+        }
       }
     },
 
@@ -115,7 +121,7 @@ export function createReader(root: Root, versions: Versions): Reader {
       naming(root.path, async () => {
         check(options, listShape);
         const files: ListEntry[] = [];
-        for await (const path of walk(root, normalizePrefix(options.prefix), options.after)) {
+        for await (const path of walk(root, normalizePrefix(options.prefix), options.after, state)) {
           if (files.length === (options.limit ?? limits.listPageEntries)) return { files, next: files.at(-1)?.path };
           const entry = await entryOf(path);
           if (entry) files.push(entry);

@@ -1,6 +1,6 @@
 import { Readable } from "node:stream";
 import { yieldToEventLoop } from "@untorn/async";
-import { CHUNK_BYTES, diskError } from "@untorn/disk";
+import { CHUNK_BYTES, diskError, errnoOf } from "@untorn/disk";
 import { fileError } from "@untorn/protocol";
 import type { OpenVersion } from "./versions.ts";
 
@@ -8,7 +8,9 @@ import type { OpenVersion } from "./versions.ts";
 export async function readInto({ handle, info }: OpenVersion, bytes: Buffer, offset: number): Promise<Buffer> {
   for (let filled = 0; filled < bytes.length; ) {
     const count = await handle.read(filled === 0 ? bytes : bytes.subarray(filled), offset + filled).catch((error) => {
-      throw diskError(info.path, error);
+      if (errnoOf(error) !== "ESTALE") throw diskError(info.path, error);
+      const problem = "another host removed this version while it was being read (ESTALE). Read the file again.";
+      throw fileError("VERSION_GONE", info.path, problem, { cause: error, details: { errno: "ESTALE" } });
     });
     if (count === 0) {
       const problem = "another program truncated it while it was being read. Read it again.";

@@ -1,3 +1,4 @@
+import { setTimeout as delay } from "node:timers/promises";
 import { yieldToEventLoop } from "@untorn/async";
 import { diskError, errnoOf, type Handle, type Stat, unless } from "@untorn/disk";
 import { fileError, type VersionInfo } from "@untorn/protocol";
@@ -9,6 +10,11 @@ import { type PastVersion, versionsIn } from "../state/history.ts";
 import { encodeCursor } from "./cursor.ts";
 import { Identifier } from "./identify.ts";
 import type { StateSource } from "./state-source.ts";
+
+/** A name that is missing for longer was left so by an owner that is paused or dead, and a successor must finish. */
+const REPLACING = { lookMs: 5, mostMs: 250 };
+/** A read begins again this often if another host has removed the generation that it had open. */
+export const MOST_STALE_HANDLES = 20;
 
 /** One whole version: bytes 0 up to `info.size` of `handle`. untorn never changes them, whatever is written meanwhile. */
 export interface OpenVersion {
@@ -96,7 +102,7 @@ export class Versions {
 
   async #openCurrent(path: string): Promise<OpenVersion | undefined> {
     await this.#repairs.cleared(path);
-    for (;;) {
+    for (let waitedMs = 0, staleHandles = 0; ; ) {
       await yieldToEventLoop();
       // The file first: while it is open its inode number is not reused, so a state that names the number names it.
       const handle = await this.#openLive(path);
@@ -104,11 +110,15 @@ export class Versions {
       try {
         const found = await this.#identifier.identify(path, handle);
         if (found.kind === "absent") return undefined;
-        if (found.kind === "behind") await this.#repairs.finish(path);
+        waitedMs = found.kind === "replacing" ? waitedMs + REPLACING.lookMs : 0;
+        if (found.kind === "behind" || waitedMs > REPLACING.mostMs) await this.#repairs.finish(path);
+        else if (found.kind === "replacing") await delay(REPLACING.lookMs);
         if (found.kind !== "version" || !handle) continue;
         const { ordinal, content, stat, isChanging } = found;
         version = { ...opened(path, found.version, content, handle, stat, isChanging), ordinal };
         return version;
+      } catch (error) {
+        if (errnoOf(error) !== "ESTALE" || ++staleHandles === MOST_STALE_HANDLES) throw error;
       } finally {
         if (!version) await handle?.close();
       }

@@ -1,16 +1,45 @@
 import { yieldToEventLoop } from "@untorn/async";
-import { unless } from "@untorn/disk";
+import { type Entry, unless } from "@untorn/disk";
 import { isOwnFolder } from "@untorn/protocol";
 import type { Root } from "../root.ts";
+import type { RootState } from "./root-state.ts";
+
+const MOST_LISTINGS = 4;
 
 /** A string that sorts as the text's UTF-8 bytes do. */
 export function byBytes(text: string): string {
   return Buffer.byteLength(text) === text.length ? text : Buffer.from(text).toString("latin1");
 }
 
-async function* walkFolder(root: Root, folder: string, prefix: string, after: string): AsyncGenerator<string> {
+type List = (folder: string) => Promise<Entry[]>;
+
+async function entriesIn(root: Root, folder: string): Promise<Entry[]> {
+  return (await unless(root.disk.list(root.absolute(folder)), "ENOENT", "ENOTDIR", "EACCES")) ?? [];
+}
+
+/**
+ * Where open files are hidden, a file has no name for a moment while it is replaced. It is in the journal until the
+ * next checkpoint, so the folder is listed again if one came meanwhile. Some of these files may have been removed.
+ */
+async function entriesOrJournalled(root: Root, state: RootState, folder: string): Promise<Entry[]> {
+  const journal = () => state.journal().catch(() => undefined);
+  const found = new Map<string, Entry>();
+  let checkpoint = (await journal())?.header.checkpoint.id;
+  for (let listings = 1; ; listings++) {
+    for (const entry of await entriesIn(root, folder)) found.set(entry.name, entry);
+    const after = await journal();
+    for (const path of after?.paths ?? []) {
+      const name = path.slice(folder.length);
+      if (path.startsWith(folder) && !name.includes("/") && !found.has(name)) found.set(name, { name, kind: "file" });
+    }
+    if (after?.header.checkpoint.id === checkpoint || listings === MOST_LISTINGS) return [...found.values()];
+    checkpoint = after?.header.checkpoint.id;
+  }
+}
+
+async function* walkFolder(list: List, folder: string, prefix: string, after: string): AsyncGenerator<string> {
   await yieldToEventLoop();
-  const entries = (await unless(root.disk.list(root.absolute(folder)), "ENOENT", "ENOTDIR", "EACCES")) ?? [];
+  const entries = await list(folder);
   const wanted: { path: string; order: string }[] = [];
   for (const { name, kind } of entries) {
     if ((kind !== "file" && kind !== "folder") || isOwnFolder(name)) continue;
@@ -20,7 +49,7 @@ async function* walkFolder(root: Root, folder: string, prefix: string, after: st
     if (inPrefix && (order > after || (kind === "folder" && after.startsWith(order)))) wanted.push({ path, order });
   }
   for (const { path } of wanted.sort((one, other) => (one.order < other.order ? -1 : 1))) {
-    if (path.endsWith("/")) yield* walkFolder(root, path, prefix, after);
+    if (path.endsWith("/")) yield* walkFolder(list, path, prefix, after);
     else yield path;
   }
 }
@@ -29,6 +58,8 @@ async function* walkFolder(root: Root, folder: string, prefix: string, after: st
  * The plain files whose paths start with a normalized `prefix` and come after `after`, in the order of their UTF-8
  * bytes. Symlinks are left out, since each file is listed under its own name, and so are unreadable folders.
  */
-export function walk(root: Root, prefix = "", after = ""): AsyncGenerator<string> {
-  return walkFolder(root, "", prefix, byBytes(after));
+export function walk(root: Root, prefix = "", after = "", state?: RootState): AsyncGenerator<string> {
+  const list: List = (folder) =>
+    state && root.disk.hidesOpenFiles ? entriesOrJournalled(root, state, folder) : entriesIn(root, folder);
+  return walkFolder(list, "", prefix, byBytes(after));
 }

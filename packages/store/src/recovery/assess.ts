@@ -16,6 +16,8 @@ export type Cache = "intact" | "unknown" | "lost";
 
 /** A disk can be unplugged within one boot, so only an unchanged mount proves the cache intact. */
 export function cacheSince(then: Site, now: Site): Cache {
+  // There an entry is synced before it is applied, so the hosts' boots say nothing. The server may have lost its cache.
+  if (then.isShared && now.isShared && then.home === now.home) return "unknown";
   if (then.boot !== now.boot || then.home !== now.home || then.mount !== now.mount) return "lost";
   return now.mount === undefined ? "unknown" : "intact";
 }
@@ -148,6 +150,8 @@ export class Assessment {
     const open = this.#open;
     const { row, pending } = this.#file;
     const { content } = finalOf(this.#file);
+    // On such a disk the old generation loses its name before the new one gets it.
+    if (!open && this.#root.disk.hidesOpenFiles) return pending?.effect?.kind === "replace";
     if (!open || String(open.stat.inode) !== content?.inode || (await this.held()) === "other") return false;
     const { effect } = pending ?? {};
     if (cache === "unknown" && (wasInterrupted || content.exposed)) return true;

@@ -96,7 +96,7 @@ class Restoration {
       await makeFolders(this.#fenced.root.disk, live.folder);
       if (conflicts && live.open) await rescueFile(this.#fenced, live.path, stage);
       await this.#retire();
-      await live.install(staged.path, true);
+      await live.install(this.#fenced.staging, staged.path, true);
     } catch (error) {
       if (OBSTRUCTED.includes(errnoOf(error) ?? "")) return undefined;
       throw error;

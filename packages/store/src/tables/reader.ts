@@ -1,4 +1,4 @@
-import { closing, readAt, unless } from "@untorn/disk";
+import { closing, readAt, unless, unlessRemoved } from "@untorn/disk";
 import type { UntornError } from "@untorn/protocol";
 import { corruptState } from "../errors.ts";
 import type { Root } from "../root.ts";
@@ -102,8 +102,10 @@ export class Table {
 
   async #read([, offset, length]: BlockRef): Promise<string> {
     const handle = await unless(this.#root.disk.open(this.path, "read"), "ENOENT");
-    if (!handle) throw corruptState(this.path, "is missing");
-    const text = decodeBlock(await closing(handle, () => readAt(handle, offset, length)));
+    const reading = handle && closing(handle, () => readAt(handle, offset, length));
+    const bytes = reading && (await unlessRemoved(this.#root.disk, this.path, reading));
+    if (!bytes) throw corruptState(this.path, "is missing");
+    const text = decodeBlock(bytes);
     if (text === undefined) throw corruptState(this.path, `is damaged at byte ${offset}`);
     return text;
   }

@@ -108,7 +108,9 @@ export class Tree {
       if (path === "" && !stat)
         throw fileError("NOT_FOUND", this.#root.path, "the root has been removed. Open it again.");
       if (stat?.kind !== "folder") await this.#forgetFolder(path);
-      this.#set(path, stat?.kind === "file" && path.startsWith(this.#prefix) ? await this.#read(path) : undefined);
+      // Where open files are hidden, a file has no name for a moment while it is replaced. A read can tell.
+      const mayBeFile = stat ? stat.kind === "file" : this.#root.disk.hidesOpenFiles && this.files.has(path);
+      this.#set(path, mayBeFile && path.startsWith(this.#prefix) ? await this.#read(path) : undefined);
       if (stat?.kind === "folder") await this.#search(path, `${stat.inode} ${stat.birthNs}`, depth);
     } catch (cause) {
       // What cannot be looked at now is taken as unchanged, and the next poll tries again.
