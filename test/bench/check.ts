@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { type Load, RECORD, stateOf, type Write, writesOf } from "./load.ts";
+import { LEDGER, type Load, RECORD, stateOf, type Write, writesOf } from "./load.ts";
 import { requirePeer } from "./peers.ts";
 
 export interface Written {
@@ -63,6 +63,19 @@ function checkRewrites(root: string, load: Load, writers: readonly Written[]): v
   }
 }
 
+/** Each account holds what the ledger says. Gives the ledger. */
+function checkAccounts(root: string): [path: string, text: string] {
+  const contents = new Map(contentsOf(root));
+  const ledger = contents.get(LEDGER) ?? "";
+  const owed: Counts = new Map();
+  for (const [, from = "", to = ""] of ledger.matchAll(/^(\d+) (\d+)/gm)) {
+    add(owed, from, -1);
+    add(owed, to);
+  }
+  for (const [path, text] of contents) if (path !== LEDGER) assert.equal(JSON.parse(text).balance, owed.get(path) ?? 0);
+  return [LEDGER, ledger];
+}
+
 /** Every write that was answered is in its file, whole, and no other. */
 export function checkFiles(root: string, load: Load, writers: readonly Written[]): void {
   const found: Counts = new Map();
@@ -71,7 +84,7 @@ export function checkFiles(root: string, load: Load, writers: readonly Written[]
     for (const [path, text] of contentsOf(root)) add(found, path, JSON.parse(text).count);
     checkCounts(found, load, writers, ({ path }) => path);
   } else {
-    for (const [path, all] of contentsOf(root)) {
+    for (const [path, all] of load.kind === "transfer" ? [checkAccounts(root)] : contentsOf(root)) {
       for (let at = 0; at < all.length; at += RECORD.length) {
         add(found, recordKey({ path, text: all.slice(at, at + RECORD.length) }));
       }

@@ -4,11 +4,12 @@ import { join } from "node:path";
 import { Random } from "../support/random.ts";
 
 export const RECORD = `${"x".repeat(99)}\n`;
+export const LEDGER = "ledger";
 const STATE_BYTES = 2048;
 const ITEMS = JSON.stringify(Array.from({ length: 100 }, (_, id) => ({ id, on: true })));
 
 export interface Load {
-  readonly kind: "append" | "update" | "rewrite";
+  readonly kind: "append" | "update" | "rewrite" | "transfer";
   /** So many, picked at random, or a new one for each write. */
   readonly files: number | "new";
 }
@@ -35,6 +36,11 @@ export function writesOf({ kind, files }: Load, writer: number): () => Write {
   let count = 0;
   return () => {
     count++;
+    if (kind === "transfer") {
+      const from = random.below(Number(files));
+      const to = (from + random.between(1, Number(files) - 1)) % Number(files);
+      return { path: LEDGER, text: `${`${from} ${to} ${writer}`.padEnd(RECORD.length - 1, "x")}\n` };
+    }
     return {
       path: files === "new" ? `${writer}-${count}` : String(random.below(files)),
       text: kind === "rewrite" ? stateOf(`${writer}-${count}`) : record,
@@ -42,8 +48,9 @@ export function writesOf({ kind, files }: Load, writer: number): () => Write {
   };
 }
 
-/** Updates and rewrites replace files that are there already, and on the disk. */
+/** Updates, rewrites and transfers replace files that are there already, and on the disk. */
 export function prepareRoot(root: string, { kind, files }: Load): void {
   if (kind === "append" || files === "new") return;
-  for (let file = 0; file < files; file++) writeFileSync(join(root, String(file)), stateOf(""), { flush: true });
+  const text = kind === "transfer" ? '{"balance":0}' : stateOf("");
+  for (let file = 0; file < files; file++) writeFileSync(join(root, String(file)), text, { flush: true });
 }

@@ -78,7 +78,7 @@ export class Team {
     }
 
     // The owner of a long run has its code compiled, so the same process is given each new root.
-    const isEmbedded = ["embedded", "update", "rewrite"].includes(contender);
+    const isEmbedded = ["embedded", "update", "rewrite", "transfer"].includes(contender);
     if (isEmbedded && this.#writers.length > 1) await this.#writers[0]?.ask("becomeOwner");
 
     const redisBefore = await this.#redisSeconds();
@@ -87,7 +87,7 @@ export class Team {
     await Promise.all(this.#services.map((service) => service.ask("stop")));
     const seconds = (performance.now() - startedAt) / 1000;
 
-    (contender === "sqlite" ? checkDatabase : checkFiles)(root, shape, tallies);
+    (contender.startsWith("sqlite") ? checkDatabase : checkFiles)(root, shape, tallies);
     const receipts = sum(tallies.map((tally) => tally.receipts));
     return {
       perSecond: receipts / seconds,

@@ -10,6 +10,8 @@ const peerNames = {
   bullmq: "BullMQ, a job a write, with proper-lockfile",
   lockedUpdate: "proper-lockfile, write-file-atomic, folder sync",
   lockedRewrite: "proper-lockfile, write-file-atomic, folder sync",
+  lockedTransfer: "proper-lockfile, write-file-atomic, folder sync",
+  sqliteTransfer: "SQLite WAL, `synchronous=FULL`",
 };
 type Peer = keyof typeof peerNames;
 
@@ -93,6 +95,9 @@ export const writeBenchmarks = {
   ),
   ...group("rewrite", ["1x1x1", ...replacing], (shape) =>
     against("rewrites of 2 KB", "rewrite", shapeOf(shape, "rewrite"), ["lockedRewrite"]),
+  ),
+  ...group("transfer", ["4x1x100", "4x16x100"], (shape) =>
+    against("transfers", "transfer", shapeOf(shape, "transfer"), ["lockedTransfer", "sqliteTransfer"]),
   ),
   ...group("http", ["1x1x1", "4x64x1"], (shape) => against("appends through `connect`", "http", shapeOf(shape), [])),
   ...group("redis", ["4x64x1", "4x64x1000"], async (name) => {

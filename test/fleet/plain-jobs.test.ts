@@ -35,6 +35,20 @@ test("every kind of job is applied, and returns its receipt", async () => {
   expect(await readdir(fleet.root)).toEqual([".untorn"]);
 });
 
+test("a move and a transaction are jobs too", async () => {
+  const fleet = await startFleet();
+  await fleet.worker();
+  const queue = fleet.plainQueue();
+  const run = async (name: string, data: object) => finished(queue, await queue.add(name, data));
+  const writes = ["a", "log"].map((path) => ({ op: "append", path, text: "x" }));
+  const { returnvalue } = await run("transaction", { writes, key: "k" });
+  expect(returnvalue).toMatchObject([{ path: "a" }, { path: "log" }]);
+  expect((await run("transaction", { writes, key: "k" })).returnvalue).toMatchObject(returnvalue);
+  expect((await run("move", { path: "a", to: "log" })).failedReason).toMatch(/^ALREADY_EXISTS/);
+  expect((await run("move", { path: "a", to: "b" })).returnvalue).toMatchObject({ path: "b", size: 1 });
+  expect([await fleet.read("b"), await fleet.read("log")]).toEqual(["x", "x"]);
+});
+
 test("a bad job fails at once with a code, whatever its attempts, and changes nothing", async () => {
   const fleet = await startFleet();
   await fleet.worker();
@@ -53,6 +67,17 @@ test("a bad job fails at once with a code, whatever its attempts, and changes no
     ["append", { path: "a", text: "x", key: 7 }, /^INVALID_WRITE.*"key"/],
     ["rewrite", { path: "a", body: { spool: "0".repeat(20), size: 1, sha256: "0" } }, /^INVALID_WRITE.*"body"/],
     ["edit", { path: "a", edits: [{ op: "shuffle" }] }, /^INVALID_WRITE/],
+    ["move", { path: "a", to: "../out" }, /^INVALID_PATH/],
+    [
+      "transaction",
+      {
+        writes: [
+          { op: "append", path: "a", text: "x" },
+          { op: "append", path: "b" },
+        ],
+      },
+      /^INVALID_WRITE: Write 2/,
+    ],
   ];
   for (const [name, data, reason] of cases) {
     const job = await finished(queue, await queue.add(name, data, { attempts: 5 }));

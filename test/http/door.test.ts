@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdir, readdir, symlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { parseTokens } from "@untorn/api";
-import { encodeBatch, randomId } from "@untorn/protocol";
+import { encodeBatch, randomId, TRANSACTIONS } from "@untorn/protocol";
 import { describe, expect, test } from "vitest";
 import { type Route, serveWithRoutes } from "./routes.ts";
 import { call, expectProblem, scratchFolder, serve } from "./server.ts";
@@ -10,7 +10,7 @@ import { call, expectProblem, scratchFolder, serve } from "./server.ts";
 const tokens = parseTokens("all-secret,read-secret:read,logs-secret:write:logs,one-secret:read:logs/mine");
 const urlOf = (route: Route) => route.url.replace(/:\w+|\*/g, "x");
 const guarded = (routes: Route[]) => routes.filter((route) => !route.config?.public);
-const reads = (route: Route) => route.method === "GET" || route.method === "HEAD";
+const reads = (route: Route) => route.method === "GET" || route.method === "HEAD" || route.config?.onlyReads;
 
 describe("with tokens", () => {
   test("every route of the root needs a token with enough scope", async () => {
@@ -65,12 +65,47 @@ describe("with tokens", () => {
         api.post("/v1/leases", { token, body: { path } }),
         api.post("/v1/batches", { token, body: batch }),
         api.post(`/v1/spool?path=${path}`, { token, body: "x" }),
+        api.post("/v1/reads", { token, body: { paths: ["logs/mine", path] } }),
+        api.post("/v1/reads", { token, body: { paths: [], unchanged: [[path, null]] } }),
+        ...[
+          { op: "remove", path },
+          { op: "check", path, ifAbsent: true },
+          { op: "move", path, to: "logs/taken" },
+          { op: "move", path: "logs/mine", to: path, overwrite: true },
+        ].flatMap((write) => {
+          const writes = [{ op: "remove", path: "logs/mine2" }, write];
+          const sent = { path: TRANSACTIONS, client: randomId(), first: 1, settled: 0, sentAt: Date.now() };
+          const batch = encodeBatch({ ...sent, requests: [{ op: "transaction", writes }] });
+          return [
+            api.post("/v1/transactions", { token, body: { writes } }),
+            api.post("/v1/batches", { token, body: batch }),
+          ];
+        }),
       ]);
       for (const response of tries) expectProblem(response, 403, "PERMISSION_DENIED");
     }
     expect((await readdir(join(api.root, "private"))).sort()).toEqual(["a", "b"]);
     expect((await api.get("/v1/files/logs/inside", { token })).text).toBe("logs/mine");
     expect((await api.put("/v1/files/logs/new/deep", { token })).status).toBe(200);
+  });
+
+  test("neither a move nor a transaction's key tells of a name outside a prefix", async () => {
+    const api = await withNeighbours();
+    const token = "logs-secret";
+    const headers = { "idempotency-key": "k" };
+    const move = (path) => ({ writes: [{ op: "move", path, to: "logs/came" }] });
+    expect((await api.post("/v1/transactions", { token: "all-secret", headers, body: move("private/a") })).status).toBe(
+      200,
+    );
+    const answers = await Promise.all([
+      api.get("/v1/stat/logs/came", { token }),
+      api.get("/v1/files", { token }),
+      api.get("/v1/versions/logs/came", { token }),
+      api.post("/v1/reads", { token, body: { paths: ["logs/came"] } }),
+      api.post("/v1/transactions", { token, headers, body: move("logs/mine") }),
+    ]);
+    expect(answers.map(({ status }) => status)).toEqual([200, 200, 200, 200, 422]);
+    for (const { text } of answers) expect(text).not.toContain("private");
   });
 
   test("a symlink that can be read in two ways leads out of a prefix in neither", async () => {

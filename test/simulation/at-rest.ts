@@ -6,7 +6,7 @@ import { ROOT, type World } from "./world.ts";
 
 /** What `.untorn` may hold. A killed process leaves its spooled bodies for the sweeper. */
 const STATE =
-  /^\.untorn(\/(format\.json|\.gitignore|reserve|started|owner|blobs|journal(\/\d+)?|(spool|rescued|history|tables)(\/.+)?))?$/;
+  /^\.untorn(\/(format\.json|\.gitignore|reserve|started|owner|blobs|journal(\/\d+)?|(spool|rescued|history|tables|snapshots)(\/.+)?))?$/;
 
 export function checkPlain(world: World, { path, firstMode }: History, versions: readonly Version[]): void {
   const [found, wanted] = [world.bytes(path), versions.at(-1)?.bytes];

@@ -63,6 +63,7 @@ export async function audit(world: World): Promise<void> {
   await judgeChange(world, auditor);
   await forEach(({ path }) => auditor.read(path));
   await world.look();
+  await world.terms.joint?.audit(world, auditor);
   await forEach(async (history) => {
     await auditor.read(history.path, Math.max(0, history.floor - random.between(1, 2)));
     await checkLeases(history, auditor);
@@ -80,6 +81,7 @@ export async function audit(world: World): Promise<void> {
   const checkFiles = (): void => {
     for (const history of histories) checkPlain(world, history, checkHistory(history, world.diskWasFull));
     checkRescued(world);
+    world.terms.joint?.atRest(world);
   };
   checkFiles();
   // A step that is left out must be missed for a better reason than litter.

@@ -23,6 +23,7 @@ const NEEDED_IN = [
   [/owner in takeover/, "a spooled rewrite"],
   [/journal in takeover\.inherit/, "a takeover from an owner that died before it synced its segment's name"],
   [/journal in takeover\.readJournal/, "a takeover from an owner that died before it synced the first segment's name"],
+  [/owner in session/, "a move, and a swap by three moves"],
   [/blobs in takeover/, "recovery of a spooled rewrite"],
   [/^sync in live-file\.sync < recover$/, "recovery of a spooled append"],
 ];

@@ -70,13 +70,13 @@ export class Process implements Actor {
     };
     const sockets = world.hasSockets ? world.sockets.socketsOf(this, (step) => this.#gate(step)) : noSockets;
     const machine = { disk: this.disk, turns: (files: PrivateFiles) => turns.turnsOf(this, files), sockets, host };
-    this.#store = await this.#persist(() => openStore(ROOT, world.terms.options, machine));
+    this.#store = await this.persist(() => openStore(ROOT, world.terms.options, machine));
     return this;
   }
 
   /** Gives the root's id. */
   prepare(): Promise<string> {
-    return this.#persist(() => this.store.prepare());
+    return this.persist(() => this.store.prepare());
   }
 
   /** One batch, to the main file. */
@@ -96,7 +96,7 @@ export class Process implements Actor {
 
   /** Leaves the history out of it. */
   async ask(batch: Batch): Promise<readonly Outcome[]> {
-    const answer = await this.#persist(() => this.store.deliver(batch).answer, batch.path);
+    const answer = await this.persist(() => this.store.deliver(batch).answer, batch.path);
     if (answer.kind === "gap") throw new Broken("durable", `the store has forgotten what came before ${batch.first}`);
     return answer.outcomes;
   }
@@ -106,7 +106,7 @@ export class Process implements Actor {
     async function* source(): AsyncGenerator<Buffer> {
       yield bytes;
     }
-    const spooled = await this.#persist(() => this.store.spool(path, source()));
+    const spooled = await this.persist(() => this.store.spool(path, source()));
     this.#world.historyOf(path).spooled.set(spooled.spool, bytes);
     return spooled;
   }
@@ -115,7 +115,7 @@ export class Process implements Actor {
   async read(path = PATH, version?: number): Promise<void> {
     const history = this.#world.historyOf(path);
     const floor = version ?? history.floor;
-    const found = await this.#persist(
+    const found = await this.persist(
       () =>
         this.store.reader.readBytes(path, { version }).catch((error: unknown) => {
           if (!hasCode(error, "NOT_FOUND", "VERSION_GONE")) throw error;
@@ -132,7 +132,7 @@ export class Process implements Actor {
   }
 
   /** As a client does: an error that the disk caused is tried again. That of a file which keeps failing is passed on. */
-  async #persist<T>(attempt: () => Promise<T>, path = ""): Promise<T> {
+  async persist<T>(attempt: () => Promise<T>, path = ""): Promise<T> {
     for (let tries = 1; ; tries++) {
       try {
         const result = await actAs(this, attempt);

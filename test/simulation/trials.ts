@@ -161,6 +161,7 @@ export const kills = stepByStep(
 async function succeed(world: World, random: Random): Promise<void> {
   const successor = await world.start("usurper");
   for (const path of world.soundPaths) await successor.read(path);
+  await world.terms.joint?.look(world, successor);
   if (random.chance(0.3)) await deliverAllAgain(world, successor);
   for (let writes = random.between(1, 2); writes > 0; writes--) {
     await Promise.all(

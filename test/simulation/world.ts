@@ -18,6 +18,13 @@ export const FILE = `${ROOT}/${PATH}`;
 const MOST_STEPS = 200_000;
 const TRACED_STEPS = Number(process.env.SIMULATION_TRACE ?? 0);
 
+/** Checks files that transactions change together. They have no histories, which are each of one file. */
+export interface JointModel {
+  look(world: World, process: Process): Promise<void>;
+  audit(world: World, auditor: Process): Promise<void>;
+  atRest(world: World): void;
+}
+
 /** What a scenario may ask of its world. */
 export interface Setting {
   readonly options?: StoreOptions;
@@ -31,6 +38,7 @@ export interface Setting {
   readonly successorWrites?: Request;
   /** For what the root held before any history began. It is part of every audit. */
   readonly alsoCheck?: (auditor: Process) => Promise<void>;
+  readonly joint?: JointModel;
 }
 
 export interface Terms extends Setting {
@@ -58,6 +66,8 @@ export class World {
   histories = new Map<string, History>();
   /** What is in the root and is none of the histories' files, by absolute path. */
   strays = new Set<string>();
+  /** How many of the scenario's transactions have been answered or seen. */
+  transactions = 0;
   /** Once a process has been told it. */
   rootId: string | undefined;
   interference: Interference | undefined;
@@ -143,6 +153,7 @@ export class World {
       history.sightings.push({ by: "program", bytes: this.bytes(path), floor: history.floor });
     }
     for (const path of this.soundPaths) await this.#onlooker?.read(path);
+    if (this.#onlooker) await this.terms.joint?.look(this, this.#onlooker);
   }
 
   async startOnlooker(): Promise<void> {
@@ -193,9 +204,18 @@ export class World {
   /** The world as it would be if the power were cut now. This one goes on, and makes the same choices as without. */
   ifPowerWereCut(cut: PowerCut, seed: number): World {
     const other = new World({ ...this.terms, seed, startAt: Date.now() + 100 });
-    const { filesystem, cache, started, rootId, diskWasFull } = this;
+    const { filesystem, cache, started, rootId, diskWasFull, transactions } = this;
     const histories = new Map([...this.histories].map(([path, history]) => [path, history.copy()]));
-    Object.assign(other, { filesystem, cache, started, rootId, diskWasFull, histories, strays: new Set(this.strays) });
+    Object.assign(other, {
+      filesystem,
+      cache,
+      started,
+      rootId,
+      diskWasFull,
+      transactions,
+      histories,
+      strays: new Set(this.strays),
+    });
     other.#trace = [...this.#trace];
     other.cutPower(cut);
     return other;

@@ -24,6 +24,20 @@ test("more files than descriptors can have writes in flight at once", async () =
   expect(readdirSync(join(root, "many"))).toHaveLength(200);
 });
 
+test("a transaction may have more files than there are descriptors", async () => {
+  const root = newFolder();
+  const count = Number(process.env.TRANSACTION_FILES ?? 200);
+  const work = `
+    const names = Array.from({ length: ${count} }, (_, name) => "many/" + name);
+    const writes = (write) => files.writeAll(names.map((path, index) => ({ path, ...write(path, index) })));
+    await writes(() => ({ op: "append", data: "a" }));
+    await writes((_, index) => ({ op: index % 2 ? "append" : "rewrite", data: "b" }));
+    await writes((path) => ({ op: "move", to: "moved/" + path }));
+    console.log([...new Set((await files.readAll(names.map((path) => "moved/" + path))).map((file) => file.text()))].join())`;
+  expect(await limited("-n 128", root, work)).toBe("b,ab\n");
+  expect(["many", "moved/many"].map((folder) => readdirSync(join(root, folder)).length)).toEqual([0, count]);
+});
+
 test("a write that would pass the limit on a file's size is refused, and the file goes on", async () => {
   const root = newFolder();
   const work = `

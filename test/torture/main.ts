@@ -54,8 +54,10 @@ async function scratchDisk(folder: string): Promise<ScratchDisk | undefined> {
 
 const counts = new Map<string, number>();
 
-function tally({ faults, operations }: Round): void {
-  const count = (name: string) => counts.set(name, (counts.get(name) ?? 0) + 1);
+function tally({ faults, operations, bank }: Round): void {
+  const count = (name: string, times = 1) => counts.set(name, (counts.get(name) ?? 0) + times);
+  count("transaction: committed", bank.committed);
+  count("transaction: seen whole by readAll or a snapshot", bank.looks);
   for (const { name } of faults) count(`fault: ${name}`);
   for (const { call, result } of operations) {
     const doubt = result?.kind === "error" && result.mayApply ? ", may apply" : "";

@@ -2,6 +2,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { connect, connectQueue, open } from "@untorn/client";
 import { Random } from "../support/random.ts";
+import { Teller } from "./bank.ts";
 import { Paths } from "./paths.ts";
 import { type Retry, Workload } from "./workload.ts";
 
@@ -27,6 +28,7 @@ const random = new Random(orders.seed);
 const writer = await ways[orders.way](orders.address);
 const paths = new Paths(orders.folder, orders.files);
 const workload = new Workload(writer, orders.name, paths, random.fork());
+const teller = new Teller(writer, orders.name, `${orders.folder}-bank`, random.fork());
 process.stderr.write("connected\n");
 
 let working = true;
@@ -34,14 +36,18 @@ process.stdin.resume().on("end", () => {
   working = false;
 });
 
-async function loop(): Promise<void> {
+async function loop(work: Workload | Teller): Promise<void> {
   while (working) {
-    await workload.step();
+    await work.step();
     await delay(random.below(THINK_MS));
   }
 }
 
-await Promise.all([...orders.retries.map((retry) => workload.retry(retry)), ...Array.from({ length: LOOPS }, loop)]);
+await Promise.all([
+  ...orders.retries.map((retry) => workload.retry(retry)),
+  ...Array.from({ length: LOOPS }, () => loop(workload)),
+  loop(teller),
+]);
 // Every fault has been healed by now, so these must get through, on the connections that lived through it all.
 await Promise.all(
   [...paths.hot, paths.pickCold(random), paths.newest()].map((path) =>

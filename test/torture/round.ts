@@ -1,8 +1,10 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
+import { open } from "@untorn/client";
 import type { Random } from "../support/random.ts";
 import { checkAtRest } from "./at-rest.ts";
+import { type Audit, auditBank } from "./bank.ts";
 import type { Violation } from "./check.ts";
 import { deckOf, type Fault, type Scene } from "./faults.ts";
 import { fleetOf, historyOf, type Site } from "./fleet.ts";
@@ -18,6 +20,7 @@ export interface Round {
   readonly operations: readonly Operation[];
   readonly violations: readonly Violation[];
   readonly members: readonly Member[];
+  readonly bank: Audit;
 }
 
 /** Starts each fault as soon as what it aims at is free, so that faults of different parts overlap. */
@@ -67,7 +70,10 @@ export async function runRound(site: Site, number: number, random: Random): Prom
   violations.push(...(await checkAtRest(site.root, folder, operations)));
   outside.checkOnDisk("at the end of the round");
   violations.push(...outside.violations);
-  return { faults, operations, violations, members };
+  const files = await open(site.root);
+  const printed = producers.flatMap(({ lives }) => lives.map(({ stderr }) => stderr)).join("\n");
+  const bank = await auditBank(files, `${folder}-bank`, printed).finally(() => files.close());
+  return { faults, operations, violations: [...violations, ...bank.violations], members, bank };
 }
 
 /** Everything that is needed to find out what went wrong. */

@@ -26,12 +26,14 @@ import { openApiRoutes } from "./routes/openapi.ts";
 import { overviewRoutes } from "./routes/overview.ts";
 import { setAsideRoutes } from "./routes/set-aside.ts";
 import { snapshotRoutes } from "./routes/snapshots.ts";
+import { transactionRoutes } from "./routes/transactions.ts";
 import { watchRoutes } from "./routes/watch.ts";
 
 /** A new group of routes is one more entry here. The door, the limits and the errors then apply to it. */
 const routeGroups = [
   fileReadRoutes,
   fileWriteRoutes,
+  transactionRoutes,
   followRoutes,
   largeFileRoutes,
   jobRoutes,

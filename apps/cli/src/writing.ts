@@ -32,6 +32,15 @@ export function addContentOptions(command: Command): Command {
     .addOption(new Setting("--allow-owner-change", "replace the file even where its owner or group cannot be kept"));
 }
 
+/** The id of the lease on a file that `untorn lock` holds for this command. */
+export async function inheritedLease(
+  command: Command,
+  writer: Writer | Files,
+  path: string,
+): Promise<string | undefined> {
+  return (await inheritedLeases(targetOf(command), writer, path)).at(-1)?.id;
+}
+
 export async function writeOptionsOf(command: Command, writer: Writer | Files, path: string): Promise<WriteOptions> {
   const { key, ifMatch, ifAbsent, encoding, allowOwnerChange, timeout, lease } = command.opts<WriteFlags>();
   return given({
@@ -41,7 +50,7 @@ export async function writeOptionsOf(command: Command, writer: Writer | Files, p
     encoding,
     allowOwnerChange,
     timeoutMs: timeout,
-    lease: lease ?? (await inheritedLeases(targetOf(command), writer, path)).at(-1)?.id,
+    lease: lease ?? (await inheritedLease(command, writer, path)),
     signal: catchInterrupts(),
   });
 }

@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as delay } from "node:timers/promises";
 import { type Fleet, Sender } from "@untorn/client";
-import { type Failure, hasCode, limits, type Outcome, type Receipt, UntornError, type Write } from "@untorn/protocol";
+import { type Failure, hasCode, limits, type Outcome, type Receipt, type Request, UntornError } from "@untorn/protocol";
 import { WRITES_QUEUE } from "@untorn/queue";
 import { DelayedError, type Job, UnrecoverableError, WaitingError } from "bullmq";
 import { type Consumer, consume } from "./consume.ts";
@@ -59,7 +59,7 @@ export class PlainJobs {
     await this.#consumer?.close();
   }
 
-  async #run(job: Job<unknown>, token: string | undefined): Promise<Receipt> {
+  async #run(job: Job<unknown>, token: string | undefined): Promise<Receipt | readonly Receipt[] | undefined> {
     let outcome: Outcome | "stuck";
     try {
       const { path, write } = writeOf(job);
@@ -79,10 +79,11 @@ export class PlainJobs {
       throw new DelayedError();
     }
     if (outcome.kind === "committed") return outcome.receipt;
+    if (outcome.kind === "transacted") return job.name === "move" ? outcome.receipts[0] : outcome.receipts;
     throw outcome.kind === "refused" ? refusal(outcome.failure) : new Error(`A write is never ${outcome.kind}.`);
   }
 
-  async #send(sender: Sender, path: string, write: Write): Promise<Outcome | "stuck"> {
+  async #send(sender: Sender, path: string, write: Request): Promise<Outcome | "stuck"> {
     const name = `${write.lease === undefined ? "inbox" : "holders"} ${path}`;
     let file = this.#files.get(name);
     for (; file !== undefined && file.jobs >= JOBS_PER_FILE; file = this.#files.get(name)) {

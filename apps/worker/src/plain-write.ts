@@ -1,20 +1,21 @@
 import { createHash } from "node:crypto";
 import {
-  base64,
-  checkInlineSize,
   checkRequest,
   fileError,
   isRecord,
   limits,
   normalizePath,
   oneOf,
-  optional,
   problemWith,
   type Rule,
   type Shape,
-  text,
+  TRANSACTIONS,
+  type TransactionRequest,
+  transactionOf,
   UntornError,
   type Write,
+  withBody,
+  withoutNulls,
 } from "@untorn/protocol";
 
 /** What a worker reads of a job in the plain BullMQ queue. Any program may have made it. */
@@ -26,23 +27,20 @@ export interface PlainJob {
 }
 
 const checkedAsRequest: Rule = () => undefined;
-const common: Shape = Object.fromEntries(
-  ["path", "key", "ifMatch", "ifAbsent", "encoding", "allowOwnerChange", "lease"].map((name) => [
-    name,
-    checkedAsRequest,
-  ]),
-);
-const content: Shape = { text: optional(text), base64: optional(base64) };
-const shapes: Record<Write["op"], Shape> = {
-  append: { ...common, ...content, atomic: checkedAsRequest },
-  rewrite: { ...common, ...content },
-  edit: { ...common, edits: checkedAsRequest },
-  remove: common,
+const fields = (...names: string[]): Shape => Object.fromEntries(names.map((name) => [name, checkedAsRequest]));
+const common = ["path", "key", "ifMatch", "ifAbsent", "encoding", "allowOwnerChange", "lease"];
+const shapes: Record<Write["op"] | "move", Shape> = {
+  append: fields(...common, "text", "base64", "atomic"),
+  rewrite: fields(...common, "text", "base64"),
+  edit: fields(...common, "edits"),
+  remove: fields(...common),
+  move: fields("path", "to", "overwrite", "key", "ifMatch", "lease", "toLease"),
 };
-const jobName = oneOf(...Object.keys(shapes));
+const jobName = oneOf(...Object.keys(shapes), "transaction");
 
 /** The write that a job asks for, checked as input over HTTP is. */
-export function writeOf(job: PlainJob): { path: string; write: Write } {
+export function writeOf(job: PlainJob): { path: string; write: Write | TransactionRequest } {
+  if (job.name === "transaction") return { path: TRANSACTIONS, write: transactionOf(job.data, defaultKey(job)) };
   if (!isRecord(job.data)) {
     throw new UntornError("INVALID_WRITE", 'The data of a job must be an object, such as { "path": …, "text": … }.');
   }
@@ -50,21 +48,14 @@ export function writeOf(job: PlainJob): { path: string; write: Write } {
   const invalid = (problem: string): UntornError =>
     fileError("INVALID_WRITE", path, `the job is not valid: ${problem}.`);
   if (jobName(job.name) !== undefined) throw invalid(`its name ${jobName(job.name)}`);
-  const op = job.name as Write["op"];
-  // Many languages write an absent field as null.
-  const data = Object.fromEntries(Object.entries(job.data).filter(([, value]) => value !== null));
+  const op = job.name as keyof typeof shapes;
+  const data = withoutNulls(job.data);
   const problem = problemWith(data, shapes[op]);
   if (problem !== undefined) throw invalid(problem);
 
-  const { path: _path, text: asText, base64: asBase64, ...terms } = data;
-  const write: Record<string, unknown> = { key: defaultKey(job), ...terms, op };
-  if (op === "append" || op === "rewrite") {
-    if ((asText === undefined) === (asBase64 === undefined))
-      throw invalid('it takes exactly one of "text" and "base64"');
-    const body = typeof asText === "string" ? asText : Buffer.from(String(asBase64), "base64");
-    checkInlineSize(path, body);
-    write.body = body;
-  }
+  const { key = defaultKey(job), ...terms } = data;
+  if (op === "move") return { path: TRANSACTIONS, write: transactionOf({ writes: [{ ...terms, op }], key }) };
+  const { path: _path, ...write } = withBody({ ...terms, key, op });
   const request: unknown = write;
   checkRequest(path, request);
   return { path, write: request as Write };

@@ -72,7 +72,7 @@ export class PoisonDetector {
     const answers: Promise<Answer>[] = [];
     for (const [index, request] of batch.requests.entries()) {
       // Copies of a write with a key, such as each try of a plain job makes, share one record.
-      const key = isWrite(request) ? request.key : undefined;
+      const key = "key" in request ? request.key : undefined;
       const trial = setAsideId(batch.path, key === undefined ? `${whole}:${index}` : `key:${key}`);
       const part = { ...batch, first: batch.first + index, requests: [request] };
       const convicted = deathsIn(whole) + deathsIn(trial) >= DEATHS_TO_CONVICT && deathsIn(trial) > 0;

@@ -72,20 +72,22 @@ async function* resume(head: Uint8Array[], rest: AsyncIterable<Uint8Array>): Asy
 }
 
 export interface BodyOrder {
-  readonly transport: Transport;
+  readonly transport: Pick<Transport, "spool">;
   readonly path: string;
   readonly signal: AbortSignal;
+  readonly spoolAboveBytes?: number;
   /** Hears how much of a stream is held in memory, and may throw to stop it. */
   onHeld?(bytes: number): void;
 }
 
-async function collect({ transport, path, signal, onHeld }: BodyOrder, chunks: Chunks): Promise<Body> {
+async function collect(order: BodyOrder, chunks: Chunks): Promise<Body> {
+  const { transport, path, signal, onHeld, spoolAboveBytes = limits.spoolAboveBytes } = order;
   const head: Uint8Array[] = [];
   let size = 0;
   for (let step = await chunks.bytes.next(); !step.done; step = await chunks.bytes.next()) {
     signal.throwIfAborted();
     size += step.value.length;
-    if (transport.spool && size > limits.spoolAboveBytes) {
+    if (transport.spool && size > spoolAboveBytes) {
       head.push(step.value);
       const spooled = await transport.spool(path, resume(head, chunks.bytes), signal);
       return chunks.isText ? { ...spooled, text: true } : spooled;

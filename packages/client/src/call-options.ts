@@ -23,6 +23,10 @@ export const writeOptions: Shape = { ifAbsent: term, lease: term, ...transformOp
 export const appendOptions: Shape = { atomic: term, ...writeOptions };
 export const leaseOptions: Shape = { mode: term, range: term, ttlMs: term, waitMs: term, holder: term, signal };
 
+export const transactionOptions: Shape = { key: term, ...waitOptions };
+export const moveOptions: Shape = { overwrite: term, ifMatch: term, lease: term, toLease: term, ...transactionOptions };
+export const readAllOptions: Shape = { signal };
+
 const offset = optional(wholeNumber(0));
 export const readOptions: Shape = { version: offset, signal };
 export const readStreamOptions: Shape = { start: offset, end: offset, ...readOptions };

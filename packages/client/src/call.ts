@@ -33,6 +33,11 @@ export function receiptOf(outcome: Outcome): Receipt {
   throw unexpected(outcome);
 }
 
+export function receiptsOf(outcome: Outcome): Receipt[] {
+  if (outcome.kind === "transacted") return [...outcome.receipts];
+  throw unexpected(outcome);
+}
+
 export function grantOf(outcome: Outcome): Grant {
   if (outcome.kind === "granted") return outcome.grant;
   throw unexpected(outcome);

@@ -9,13 +9,21 @@ import {
   UntornError,
   type Watcher,
 } from "@untorn/protocol";
-import { checkOptions, listOptions, readOptions, readStreamOptions, snapshotOptions } from "./call-options.ts";
+import {
+  checkOptions,
+  listOptions,
+  readAllOptions,
+  readOptions,
+  readStreamOptions,
+  snapshotOptions,
+} from "./call-options.ts";
 import { Copies } from "./copies.ts";
 import { fileVersionOf } from "./file-version.ts";
 import type { Files } from "./files.ts";
 import { Followers } from "./follower.ts";
 import { readChunks, readLines, split } from "./large-files.ts";
 import { restore } from "./restore.ts";
+import { Transactions } from "./transactions/transactions.ts";
 import { transform } from "./transform.ts";
 import { Updates } from "./update.ts";
 import { assembleWriter } from "./writer.ts";
@@ -34,8 +42,9 @@ export interface Backing {
 /** Closing the files closes the transport. */
 export function createFiles({ transport, reader, follows, large, snapshots, watcher }: Backing): Files {
   const copies = new Copies(reader, watcher);
-  const { writer, sender, leases } = assembleWriter(transport, () => copies.close(), reader);
+  const { writer, sender, leases, writes } = assembleWriter(transport, () => copies.close(), reader);
   const updates = new Updates(sender, reader, leases);
+  const transactions = new Transactions(sender, reader, leases, writes);
 
   /** A call that `close` waits for. It is let in while `close` waits for work under a lease, which may need to read. */
   async function call<T>(work: () => Promise<T>, path?: unknown, options?: unknown, shape: Shape = {}): Promise<T> {
@@ -85,6 +94,11 @@ export function createFiles({ transport, reader, follows, large, snapshots, watc
       const content = await call(() => reader.readBytes(path, options), path, options, readOptions);
       return fileVersionOf(content, content.bytes);
     },
+    async readAll(paths, options) {
+      const contents = await call(() => reader.readAll(paths, options), undefined, options, readAllOptions);
+      return contents.map((content) => content && fileVersionOf(content, content.bytes));
+    },
+    transaction: (work, options) => transactions.run(work, options),
     readStream: (path, options) => call(() => reader.readStream(path, options), path, options, readStreamOptions),
     list,
     walk,
@@ -103,7 +117,10 @@ export function createFiles({ transport, reader, follows, large, snapshots, watc
       archive: (name) => call(() => snapshots.archive(name)),
       verify: (name) => call(() => snapshots.verify(name)),
       remove: (name) => call(() => snapshots.remove(name)),
-      restore: (name, options) => call(() => restore({ rewrite }, snapshots, name, options)),
+      restore: (name, options) =>
+        call(() =>
+          restore({ rewrite, writeAll: (all, terms) => writes.writeLetIn(all, terms) }, snapshots, name, options),
+        ),
     },
   };
 }

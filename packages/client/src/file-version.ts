@@ -1,5 +1,5 @@
 import { decodeText } from "@untorn/edit";
-import { fileError, messageOf, type VersionInfo } from "@untorn/protocol";
+import { fileError, messageOf, type VersionBytes, type VersionInfo } from "@untorn/protocol";
 import type { FileVersion } from "./files.ts";
 
 export function fileVersionOf(info: VersionInfo, bytes: Buffer, usualEncoding?: string): FileVersion {
@@ -15,4 +15,18 @@ export function fileVersionOf(info: VersionInfo, bytes: Buffer, usualEncoding?: 
     }
   }
   return { path, version, etag, size, cursor, modifiedAt, bytes, text, json };
+}
+
+/** A version that is not committed yet, and so has no etag or cursor. */
+export function provisional(path: string, before: VersionBytes | undefined, bytes: Buffer): VersionBytes {
+  const version = (before?.version ?? 0) + 1;
+  return {
+    path: before?.path ?? path,
+    version,
+    etag: "",
+    cursor: "",
+    size: bytes.length,
+    modifiedAt: Date.now(),
+    bytes,
+  };
 }

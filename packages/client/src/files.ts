@@ -68,6 +68,42 @@ export type Submission =
   | ({ op: "edit"; path: string; edits: readonly Edit[] } & WriteOptions)
   | ({ op: "remove"; path: string } & WriteOptions);
 
+export interface MoveOptions extends Pick<WriteOptions, "key" | "ifMatch" | "lease" | keyof WaitOptions> {
+  /** Replace a file that has the new name. */
+  overwrite?: boolean;
+  /** The id of a lease on the new name. `ifMatch` and `lease` are for the old one. */
+  toLease?: string;
+}
+
+/** The options of one write among several. The key and the wait belong to all of them together. */
+type Own<Options> = Omit<Options, "key" | keyof WaitOptions>;
+
+/** One write of `writeAll`. */
+export type TransactionWrite =
+  | ({ op: "append"; path: string; data: Data } & Own<AppendOptions>)
+  | ({ op: "rewrite"; path: string; data: Data } & Own<WriteOptions>)
+  | ({ op: "edit"; path: string; edits: readonly Edit[] } & Own<WriteOptions>)
+  | ({ op: "remove"; path: string } & Own<WriteOptions>)
+  | ({ op: "move"; path: string; to: string } & Own<MoveOptions>)
+  /** A condition with no write. */
+  | ({ op: "check"; path: string } & Pick<WriteOptions, "ifMatch" | "ifAbsent">);
+
+export interface TransactionOptions extends WaitOptions {
+  /** As a write's key, but it belongs to the root and not to one file. */
+  key?: string;
+}
+
+/** What a transaction's function works with. Its writes are only noted, and are made together when it returns. */
+export interface Transaction {
+  /** Undefined if there is no such file. It shows this transaction's own writes. */
+  read(path: string): Promise<FileVersion | undefined>;
+  append(path: string, data: Data, options?: Own<AppendOptions>): void;
+  rewrite(path: string, data: Data, options?: Own<WriteOptions>): void;
+  edit(path: string, edits: readonly Edit[], options?: Own<WriteOptions>): void;
+  remove(path: string, options?: Own<WriteOptions>): void;
+  move(from: string, to: string, options?: Own<MoveOptions>): void;
+}
+
 /** A write that was accepted. */
 export interface Job {
   readonly id: string;
@@ -116,6 +152,10 @@ export interface Writer {
   rewrite(path: string, data: Data, options?: WriteOptions): Promise<Receipt>;
   edit(path: string, edits: readonly Edit[], options?: WriteOptions): Promise<Receipt>;
   remove(path: string, options?: WriteOptions): Promise<Receipt>;
+  /** Gives a file another name, with its inode. The receipt is that of the new name. */
+  move(from: string, to: string, options?: MoveOptions): Promise<Receipt>;
+  /** Makes the writes in order, all or none, and gives a receipt for each. */
+  writeAll(writes: readonly TransactionWrite[], options?: TransactionOptions): Promise<Receipt[]>;
   /** Resolves when the write is accepted: on a fleet, once Redis has it; elsewhere, once it has an outcome. */
   submit(write: Submission): Promise<Job>;
   /** Looks a job up by its id. */
@@ -152,6 +192,10 @@ export type Transformer = (
 export interface Files extends Writer {
   stat(path: string, options?: ReadOptions): Promise<VersionInfo>;
   read(path: string, options?: ReadOptions): Promise<FileVersion>;
+  /** As they all were at one instant. Undefined for a file that did not exist. */
+  readAll(paths: readonly string[], options?: Pick<ReadOptions, "signal">): Promise<(FileVersion | undefined)[]>;
+  /** Runs `work` and commits its writes, unless what it read has changed. It is then run again. */
+  transaction<T>(work: (transaction: Transaction) => T | Promise<T>, options?: TransactionOptions): Promise<T>;
   readStream(path: string, options?: ReadStreamOptions): Promise<VersionStream>;
   /** The bytes of a range of lines, as they are stored. */
   readLineRange(path: string, options?: LineRangeOptions): Promise<LineRangeStream>;
@@ -185,7 +229,7 @@ export interface Files extends Writer {
   publish(folder: string, options?: PublishOptions): Promise<Publication>;
   snapshot(options?: SnapshotOptions): Promise<Manifest>;
   readonly snapshots: Snapshots & {
-    /** Rewrites each of a snapshot's files, or those in `paths`, as a new version. Other files are left alone. */
-    restore(name: string, options?: WaitOptions & { paths?: readonly string[] }): Promise<Receipt[]>;
+    /** Rewrites each of a snapshot's files, or those in `paths`, as a new version. Other files are left alone. With `atomic`, all or none. */
+    restore(name: string, options?: WaitOptions & { paths?: readonly string[]; atomic?: boolean }): Promise<Receipt[]>;
   };
 }

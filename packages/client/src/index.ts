@@ -2,10 +2,11 @@
  * One `Files` interface over the store, the queue and HTTP. It keeps the order of a client's calls and says truthfully
  * what became of each; that a write is applied once, and durably, is the promise of the store behind it.
  */
+export { receiptsOf } from "./call.ts";
 export { connect, connectSurveyor } from "./connect.ts";
 export { connectQueue } from "./connect-queue.ts";
 export { createFiles } from "./create-files.ts";
-export type { Files, Lease, WriteOptions, Writer } from "./files.ts";
+export type { Files, Lease, TransactionWrite, WriteOptions, Writer } from "./files.ts";
 export { open } from "./open.ts";
 export { Sender } from "./sender.ts";
 export { embeddedBacking } from "./transports/embedded/backing.ts";

@@ -22,6 +22,8 @@ export class Lane implements CallHolder, ClockedLane, FlightControl {
   next: number;
   /** A batch went unanswered, and so may yet arrive. */
   inDoubt = false;
+  /** The call that was added last. */
+  last: Call | undefined;
   readonly #settings: LaneSettings;
   /** Not sent yet. Both are in order. */
   readonly #line = new Set<Call>();
@@ -44,6 +46,7 @@ export class Lane implements CallHolder, ClockedLane, FlightControl {
   add(call: Call): void {
     if (!call.done) {
       call.holder = this;
+      this.last = call;
       this.#line.add(call);
       this.#settings.load.add(call);
       this.#earliest = Math.min(this.#earliest, call.deadline);

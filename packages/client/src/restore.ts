@@ -1,20 +1,20 @@
 import { createHash } from "node:crypto";
-import { fileError, normalizePath, optional, quote, type Receipt, rule, type Snapshots } from "@untorn/protocol";
+import { fileError, flag, normalizePath, optional, quote, type Receipt, rule, type Snapshots } from "@untorn/protocol";
 import { checkOptions, waitOptions } from "./call-options.ts";
 import type { WaitOptions, Writer } from "./files.ts";
 
 const FILES_AT_ONCE = 8;
-const restoreOptions = { paths: optional(rule(Array.isArray, "a list of paths")), ...waitOptions };
+const restoreOptions = { paths: optional(rule(Array.isArray, "a list of paths")), atomic: flag, ...waitOptions };
 
-/** Each file is one rewrite. If one fails, no more are begun, and those already restored stay so. */
+/** Without `atomic` each file is a write of its own. If one then fails, no more are begun, and those already restored stay so. */
 export async function restore(
-  writer: Pick<Writer, "rewrite">,
+  writer: Pick<Writer, "rewrite" | "writeAll">,
   snapshots: Snapshots,
   name: string,
-  options: WaitOptions & { paths?: readonly string[] } = {},
+  options: WaitOptions & { paths?: readonly string[]; atomic?: boolean } = {},
 ): Promise<Receipt[]> {
   checkOptions(undefined, options, restoreOptions);
-  const { paths, ...wait } = options;
+  const { paths, atomic, ...wait } = options;
   // From here on by the manifest's own name, since `latest` may move.
   const manifest = await snapshots.manifest(name);
   const byPath = new Map(manifest.files.map((file) => [file.path, file]));
@@ -36,6 +36,11 @@ export async function restore(
     throw fileError("CORRUPT", path, problem);
   }
 
+  if (atomic)
+    return writer.writeAll(
+      files.map(({ path, sha256 }) => ({ op: "rewrite", path, data: checked(path, sha256) })),
+      wait,
+    );
   const receipts: Receipt[] = [];
   const failures: unknown[] = [];
   const remaining = files.entries();

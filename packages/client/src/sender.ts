@@ -7,7 +7,10 @@ import {
   normalizePath,
   type Outcome,
   type Request,
+  type Step,
+  TRANSACTIONS,
   type Transport,
+  UntornError,
   type Write,
   weightOf,
 } from "@untorn/protocol";
@@ -25,10 +28,12 @@ const LEASES_IN_DOUBT = 1000;
 
 export function defaultTimeoutOf(request: Request): number {
   if (request.op === "acquire") return request.waitMs + ACQUIRE_SLACK_MS;
-  const copiesFile = request.op === "edit" || (request.op === "append" && request.atomic);
-  return copiesFile || ("body" in request && isSpooled(request.body))
-    ? limits.defaultLongTimeoutMs
-    : limits.defaultTimeoutMs;
+  const isLong = (write: Request | Step): boolean =>
+    write.op === "edit" ||
+    (write.op === "append" && write.atomic === true) ||
+    ("body" in write && isSpooled(write.body));
+  const writes = request.op === "transaction" ? request.writes : [request];
+  return writes.some(isLong) ? limits.defaultLongTimeoutMs : limits.defaultTimeoutMs;
 }
 
 /** Gives a call that is not in a lane yet its request. */
@@ -65,10 +70,12 @@ export class Sender {
 
   /** Sends a request in no order with any other. A refusal is an outcome; this rejects only if there is none. */
   async sendAlone(path: string, request: Request, options: WaitOptions = {}): Promise<Outcome> {
-    const file = this.admit(path);
-    checkRequest(file, request);
-    if (isWrite(request)) this.loadOf(request.lease).assertRoom(file);
-    return this.ask(file, request, options);
+    // A transaction has been checked, since that is how it got its paths' spellings.
+    const isTransaction = request.op === "transaction";
+    const file = this.admit(isTransaction ? (request.writes[0]?.path ?? "") : path);
+    if (!isTransaction) checkRequest(file, request);
+    if (isTransaction || isWrite(request)) this.loadOf(request.lease).assertRoom(file);
+    return this.ask(isTransaction ? TRANSACTIONS : file, request, options);
   }
 
   /** Resolves when the write is accepted. It keeps its order with this sender's other submitted writes. */
@@ -102,6 +109,11 @@ export class Sender {
     this.#closing = true;
   }
 
+  /** For a call that is about no one file. */
+  assertOpen(): void {
+    if (this.#closing) throw new UntornError("CLOSED", "This client has been closed. Open or connect again.");
+  }
+
   /** Lets a user's call in, and gives its path's one spelling. */
   admit(path: string): string {
     const file = this.#byPath.has(path) ? path : normalizePath(path);
@@ -118,6 +130,11 @@ export class Sender {
     const { path } = call;
     const lane = lease === undefined ? (this.#byPath.get(path) ?? this.#pathLane(path)) : this.#leaseLane(path, lease);
     lane.add(call);
+  }
+
+  /** The last call that was put in order on a file, under no lease, if any is still in hand. */
+  lastOn(path: string): Call | undefined {
+    return this.#byPath.get(path)?.last;
   }
 
   /** As `sendAlone`, for a request that is part of a call already let in. */

@@ -11,7 +11,7 @@ import {
   type Outcome,
   type Reader,
   type Receipt,
-  type VersionInfo,
+  type VersionBytes,
   type WriteTerms,
 } from "@untorn/protocol";
 import { unlessAborted } from "./abort-watch.ts";
@@ -19,7 +19,7 @@ import { Backoff } from "./backoff.ts";
 import { bodyOf, travelsInline } from "./bodies.ts";
 import { Call, errandThatWaits, outcomeOf, receiptOf, standIn, type Turn } from "./call.ts";
 import { checkFunction, checkOptions, updateOptions } from "./call-options.ts";
-import { fileVersionOf } from "./file-version.ts";
+import { fileVersionOf, provisional } from "./file-version.ts";
 import type { UpdateOptions, Updater } from "./files.ts";
 import type { HeldLease } from "./held-lease.ts";
 import type { Leases } from "./leases.ts";
@@ -38,8 +38,6 @@ const reading = errandThatWaits("the file is being read for an update");
 const changing = errandThatWaits(
   "an update's function has not returned, and must not wait for a write to its own file",
 );
-
-type Content = VersionInfo & { readonly bytes: Buffer };
 
 class UpdateCall extends Call<Receipt> {
   readonly change: Updater;
@@ -74,7 +72,7 @@ function leading(line: Iterable<Call>): UpdateCall[] {
   return calls;
 }
 
-async function nextBytes(call: UpdateCall, now: Content | undefined): Promise<Buffer> {
+async function nextBytes(call: UpdateCall, now: VersionBytes | undefined): Promise<Buffer> {
   const { path, change, terms } = call;
   // A copy, since the function may change the bytes in place and then fail.
   const given = change(now && fileVersionOf(now, Buffer.from(now.bytes), terms.encoding));
@@ -86,20 +84,6 @@ async function nextBytes(call: UpdateCall, now: Content | undefined): Promise<Bu
   checkRequest(path, { op: "rewrite", body: result });
   const { buffer, byteOffset, length } = encodeLike(path, result, now?.bytes, terms.encoding);
   return Buffer.from(buffer, byteOffset, length);
-}
-
-/** A version that is not committed yet, and so has no etag or cursor. */
-function provisional(path: string, before: Content | undefined, bytes: Buffer): Content {
-  const version = (before?.version ?? 0) + 1;
-  return {
-    path: before?.path ?? path,
-    version,
-    etag: "",
-    cursor: "",
-    size: bytes.length,
-    modifiedAt: Date.now(),
-    bytes,
-  };
 }
 
 /** Runs updates in rounds: one read, the waiting functions in turn, and one batch with a rewrite for each. */
@@ -152,7 +136,7 @@ export class Updates {
     }
   };
 
-  async #apply(calls: readonly UpdateCall[], base: Content | undefined): Promise<Step[]> {
+  async #apply(calls: readonly UpdateCall[], base: VersionBytes | undefined): Promise<Step[]> {
     const { transport } = this.#sender;
     const steps: Step[] = [];
     let now = base;
@@ -178,7 +162,7 @@ export class Updates {
     return gone < 0 ? steps : steps.slice(0, gone);
   }
 
-  async #commit(path: string, steps: readonly Step[], base: Content | undefined, held?: HeldLease): Promise<void> {
+  async #commit(path: string, steps: readonly Step[], base: VersionBytes | undefined, held?: HeldLease): Promise<void> {
     const lease = held?.lease.id;
     const rewrites: Call<Outcome>[] = [];
     for (const step of steps) {

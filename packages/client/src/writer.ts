@@ -2,6 +2,7 @@ import { isRecord, oneOf, type Reader, type Transport, UntornError } from "@unto
 import type { Data, Job, Submission, Writer } from "./files.ts";
 import { Leases } from "./leases.ts";
 import { Sender } from "./sender.ts";
+import { WriteAll } from "./transactions/write-all.ts";
 import { plainAppend, refusing, submit, write } from "./writes.ts";
 
 const writeOp = oneOf("append", "rewrite", "edit", "remove");
@@ -25,9 +26,10 @@ export function assembleWriter(
   transport: Transport,
   afterWrites?: () => Promise<void>,
   reader?: Reader,
-): { writer: Writer; sender: Sender; leases: Leases } {
+): { writer: Writer; sender: Sender; leases: Leases; writes: WriteAll } {
   const sender = new Sender(transport);
   const leases = new Leases(sender, reader);
+  const writes = new WriteAll(sender);
   let closing: Promise<void> | undefined;
 
   async function close(): Promise<void> {
@@ -50,6 +52,8 @@ export function assembleWriter(
     edit: (path, edits, options) => refusing(edits, () => write(sender, "edit", sender.admit(path), edits, options)),
     remove: (path, options) =>
       refusing(undefined, () => write(sender, "remove", sender.admit(path), undefined, options)),
+    move: (from, to, options) => writes.move(from, to, options),
+    writeAll: (all, options) => writes.writeAll(all, options),
     submit: (submission) => refusing((submission as { data?: Data })?.data, () => submitValue(sender, submission)),
     async job(id) {
       if (closing) throw new UntornError("CLOSED", "This client has been closed. Open or connect again.");
@@ -63,7 +67,7 @@ export function assembleWriter(
       return closing;
     },
   };
-  return { writer, sender, leases };
+  return { writer, sender, leases, writes };
 }
 
 /** Closing the writer closes the transport. */

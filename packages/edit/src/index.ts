@@ -8,6 +8,7 @@ export { applyEdits } from "./apply-edits.ts";
 export type { Content, Draft, Workspace } from "./content.ts";
 export { editLimits } from "./limits.ts";
 export { memoryContent } from "./memory-content.ts";
+export { editBytes } from "./memory-edits.ts";
 export type { Piece } from "./parts.ts";
 export { chunksOf, splitIntoPieces } from "./parts.ts";
 export { findCharStart, findLastLines, findLines, findOpenLine, headOf } from "./places.ts";

@@ -1,8 +1,9 @@
 import { checkEdits } from "./check-edits.ts";
-import { fileError } from "./errors.ts";
+import { fileError, UntornError } from "./errors.ts";
 import { isId } from "./ids.ts";
 import { limits } from "./limits.ts";
-import { type Body, isSpooled, type Request } from "./requests.ts";
+import { normalizePath } from "./paths.ts";
+import { type Body, isSpooled, type Request, type Step, type TransactionRequest, weightOf } from "./requests.ts";
 import {
   flag,
   isRecord,
@@ -51,7 +52,7 @@ const terms: Shape = {
   chained: flag,
 };
 
-const shapes: Record<Request["op"], Shape> = {
+const shapes: Record<Exclude<Request["op"], "transaction">, Shape> = {
   append: { ...terms, body, atomic: flag },
   rewrite: { ...terms, body },
   edit: { ...terms, edits: checkedElsewhere },
@@ -71,6 +72,93 @@ const shapes: Record<Request["op"], Shape> = {
 
 const op = oneOf(...Object.keys(shapes));
 
+const { key, job: _job, derived, chained: _chained, ...termsOfStep } = terms;
+const step: Shape = { ...termsOfStep, path: checkedElsewhere };
+const { ifAbsent: _ifAbsent, encoding: _encoding, allowOwnerChange: _allowOwnerChange, ...moveTerms } = step;
+const stepShapes: Record<Step["op"], Shape> = {
+  append: { ...step, body, atomic: flag },
+  rewrite: { ...step, body },
+  edit: { ...step, edits: checkedElsewhere },
+  remove: step,
+  move: { ...moveTerms, to: checkedElsewhere, overwrite: flag, toLease: optional(leaseId) },
+  check: { op: checkedElsewhere, path: checkedElsewhere, ifMatch: optional(shortText(4096)), ifAbsent: flag },
+};
+const stepOp = oneOf(...Object.keys(stepShapes));
+
+const isSeen = (item: unknown): boolean =>
+  Array.isArray(item) && item.length === 2 && (item[1] === null || shortText(4096)(item[1]) === undefined);
+export const seenList: Rule = optional(
+  rule((value) => Array.isArray(value) && value.every(isSeen), "a list of [path, etag or null]"),
+);
+const transactionShape = {
+  ...{ op: oneOf("transaction"), key, derived, lease: terms.lease, reads: seenList },
+  writes: rule((value) => Array.isArray(value) && value.length > 0, "a list of at least one write"),
+} as Shape;
+
+function checkConditions(path: string, write: Record<string, unknown>): void {
+  if (write.ifAbsent === true && write.ifMatch !== undefined) {
+    throw fileError("INVALID_WRITE", path, '"ifMatch" and "ifAbsent" can never both hold. Give one of them.');
+  }
+  if (write.op === "edit") checkEdits(path, write.edits);
+}
+
+/** Says which of a transaction's writes an error is about. A transaction of one write is spoken of as that write. */
+export function inWrite(error: UntornError, index: number, count: number): UntornError {
+  const { code, path, cause } = error;
+  const message =
+    count === 1
+      ? error.message
+      : `Write ${index + 1} of ${count} was refused, so nothing was changed. ${error.message}`;
+  return new UntornError(code, message, { path, cause, details: { ...error.details, write: index } });
+}
+
+/** Runs `work` for each write, and says in any refusal which one it was. */
+export function mapWrites<From, To>(writes: readonly From[], work: (write: From) => To): To[] {
+  if (writes.length > limits.transactionWrites) {
+    const problem = `A transaction may hold ${limits.transactionWrites} writes, and this one has ${writes.length}. Divide it.`;
+    throw new UntornError("TOO_LARGE", problem);
+  }
+  return Array.from(writes, (write, index) => {
+    try {
+      return work(write);
+    } catch (error) {
+      throw error instanceof UntornError ? inWrite(error, index, writes.length) : error;
+    }
+  });
+}
+
+/** Gives the write with its paths in their one spelling. */
+export function checkStep(write: unknown): Step {
+  if (!isRecord(write) || stepOp(write.op) !== undefined) {
+    throw new UntornError(
+      "INVALID_WRITE",
+      'A write must be an object whose "op" is append, rewrite, edit, remove, move or check.',
+    );
+  }
+  const path = normalizePath(write.path);
+  const problem = problemWith(write, stepShapes[write.op as Step["op"]]);
+  if (problem !== undefined) throw fileError("INVALID_WRITE", path, `the ${write.op} is not valid: ${problem}.`);
+  checkConditions(path, write);
+  if (write.op === "check" && !write.ifAbsent && write.ifMatch === undefined) {
+    throw fileError("INVALID_WRITE", path, 'a check needs "ifMatch" or "ifAbsent".');
+  }
+  return { ...write, path, ...(write.op === "move" && { to: normalizePath(write.to) }) } as Step;
+}
+
+/** As `checkRequest`, for a transaction. Gives it with its paths in their one spelling. */
+export function checkTransaction(request: unknown): TransactionRequest {
+  const problem = problemWith(request, transactionShape);
+  if (problem !== undefined) throw new UntornError("INVALID_WRITE", `The transaction is not valid: ${problem}.`);
+  const given = request as TransactionRequest;
+  const reads = given.reads && mapWrites(given.reads, ([path, etag]) => [normalizePath(path), etag] as const);
+  const writes = mapWrites(given.writes, checkStep);
+  const lease = writes.map((each) => each.lease ?? (each.op === "move" ? each.toLease : undefined)).find(Boolean);
+  const checked = { ...given, writes, reads, lease };
+  if (weightOf(checked) <= limits.transactionBytes) return checked;
+  const cause = `A transaction may carry ${limits.transactionBytes} bytes of paths, edits and bodies`;
+  throw new UntornError("TOO_LARGE", `${cause}. Larger bodies can go through "open" or "connect", which spool them.`);
+}
+
 /** Refuses a body that is too large to travel inside a batch. */
 export function checkInlineSize(path: string, content: Body): void {
   // No character takes more than three bytes for each of its UTF-16 units, so most strings need no count.
@@ -84,11 +172,11 @@ export function checkInlineSize(path: string, content: Body): void {
 }
 
 /** The one check of a request, whether it came from a call, from HTTP or from Redis. */
-export function checkRequest(path: string, request: unknown): asserts request is Request {
+export function checkRequest(path: string, request: unknown): asserts request is Exclude<Request, TransactionRequest> {
   if (!isRecord(request) || op(request.op) !== undefined) {
     throw fileError("INVALID_WRITE", path, 'a write must be an object whose "op" is append, rewrite, edit or remove.');
   }
-  const kind = request.op as Request["op"];
+  const kind = request.op as keyof typeof shapes;
   const problem = problemWith(request, shapes[kind]);
   if (problem !== undefined) {
     const aboutLease = kind === "acquire" || kind === "renew" || kind === "release";
@@ -96,8 +184,5 @@ export function checkRequest(path: string, request: unknown): asserts request is
       ? fileError("INVALID_ARGUMENT", path, `the lease request is not valid: ${problem}.`)
       : fileError("INVALID_WRITE", path, `the ${kind} is not valid: ${problem}.`);
   }
-  if (request.ifAbsent === true && request.ifMatch !== undefined) {
-    throw fileError("INVALID_WRITE", path, '"ifMatch" and "ifAbsent" can never both hold. Give one of them.');
-  }
-  if (kind === "edit") checkEdits(path, request.edits);
+  checkConditions(path, request);
 }

@@ -3,7 +3,15 @@
  * It checks what can be checked without looking at a file, and does no I/O.
  */
 export { checkEdits } from "./check-edits.ts";
-export { checkInlineSize, checkRequest } from "./check-requests.ts";
+export {
+  checkInlineSize,
+  checkRequest,
+  checkStep,
+  checkTransaction,
+  inWrite,
+  mapWrites,
+  seenList,
+} from "./check-requests.ts";
 export type { Edit, Insertion, Truncation } from "./edits.ts";
 export type { ErrorCode, ErrorDetails, Failure, UntornErrorOptions } from "./errors.ts";
 export { errorCodes, fileError, hasCode, messageOf, quote, UntornError } from "./errors.ts";
@@ -43,18 +51,22 @@ export type { Answer, Grant, JobState, Outcome, PackedOutcome, Receipt } from ".
 export { etagOf, generationOf, jobStateOf, packOutcomes, unpackOutcomes } from "./outcomes.ts";
 export type { Activity, Backlog, Flow, Overview, WorkerCounters, WorkerReport, Workload } from "./overview.ts";
 export { activitySince, flowOf, formatAmount, formatBytes, formatDuration } from "./overview.ts";
-export { isOwnFolder, isStateFolder, normalizePath, normalizePrefix, STATE_FOLDER } from "./paths.ts";
+export { isOwnFolder, isStateFolder, normalizePath, normalizePrefix, STATE_FOLDER, TRANSACTIONS } from "./paths.ts";
+export { transactionOf, withBody, withoutNulls } from "./plain-writes.ts";
 export type { Publication, PublishOptions } from "./publishing.ts";
 export type {
+  Cause,
   FileLeases,
   LeaseWaiter,
   ListEntry,
   ListOptions,
   ListPage,
+  ReadAllOptions,
   Reader,
   ReadOptions,
   ReadStreamOptions,
   RetainedVersion,
+  VersionBytes,
   VersionInfo,
   VersionStream,
 } from "./reading.ts";
@@ -66,11 +78,14 @@ export type {
   LeaseMode,
   LeaseRequest,
   Request,
+  Seen,
   Spooled,
+  Step,
+  TransactionRequest,
   Write,
   WriteTerms,
 } from "./requests.ts";
-export { isFromHolder, isSpooled, isWrite, weightOf } from "./requests.ts";
+export { bodiesOf, isFromHolder, isSpooled, isWrite, mapBodies, pathsOf, weightOf } from "./requests.ts";
 export type { Rule, Shape } from "./shape.ts";
 export { base64, flag, isRecord, oneOf, optional, problemWith, rule, shortText, text, wholeNumber } from "./shape.ts";
 export type {

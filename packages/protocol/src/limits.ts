@@ -19,6 +19,12 @@ export const limits = {
   encodedBatchBytes: 64 * MiB,
   /** A client whose unanswered writes hold this much memory refuses more with `BUSY`. */
   pendingBytes: 256 * MiB,
+  /** The writes of one transaction, and apart from them its reads, or the files of one `readAll`. */
+  transactionWrites: 20_000,
+  /** What one transaction may carry in its batch: paths, edits and the bodies that are not spooled. */
+  transactionBytes: 32 * MiB,
+  /** All the files of one `readAll`. */
+  readAllBytes: 256 * MiB,
   editsPerWrite: 1000,
   /** All the edits of one write, as JSON. */
   editBytes: 16 * MiB,

@@ -14,7 +14,7 @@ export interface Receipt {
   readonly offset: number;
   /** Edits only: how many matches the `replace` edits found. */
   readonly matches?: number;
-  /** Edits only: false if the result was the same bytes, so that the file and its version were left alone. */
+  /** Edits: false if the result was the same bytes, so that the file and its version were left alone. Checks: false. */
   readonly changed?: boolean;
 }
 
@@ -34,6 +34,8 @@ export interface Grant {
 
 export type Outcome =
   | { readonly kind: "committed"; readonly receipt: Receipt }
+  /** A receipt for each write of a transaction. */
+  | { readonly kind: "transacted"; readonly receipts: readonly Receipt[] }
   | { readonly kind: "granted"; readonly grant: Grant }
   | { readonly kind: "released" }
   | { readonly kind: "refused"; readonly failure: Failure };

@@ -4,6 +4,9 @@ import { limits } from "./limits.ts";
 /** The folder in a root that holds untorn's own state. */
 export const STATE_FOLDER = ".untorn";
 
+/** The path of the batches that hold transactions, under which their clients and keys are remembered. No file can have it. */
+export const TRANSACTIONS = `${STATE_FOLDER}/transactions`;
+
 /** Most paths: ASCII names, none of them empty or beginning with a dot. */
 const PLAIN = /^[\w-][\w.-]*(?:\/[\w-][\w.-]*)*$/;
 

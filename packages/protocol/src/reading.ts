@@ -1,9 +1,17 @@
 import type { Readable } from "node:stream";
 import type { Grant } from "./outcomes.ts";
-import type { ByteRange, LeaseMode } from "./requests.ts";
+import type { ByteRange, LeaseMode, Seen } from "./requests.ts";
+
+/** Set where a transaction or a move made a file's current version, or removed the file. */
+export interface Cause {
+  /** The same for all the files that one transaction changed. */
+  readonly transaction?: string;
+  readonly movedFrom?: string;
+  readonly movedTo?: string;
+}
 
 /** One whole version of a file. */
-export interface VersionInfo {
+export interface VersionInfo extends Omit<Cause, "movedTo"> {
   /** With symlinks resolved. */
   readonly path: string;
   readonly version: number;
@@ -76,10 +84,20 @@ export interface FileLeases {
   readonly frozen?: boolean;
 }
 
+export interface ReadAllOptions {
+  /** The read is refused with `VERSION_CONFLICT` unless these files are still as they were seen, at the same instant. */
+  unchanged?: readonly Seen[];
+  signal?: AbortSignal;
+}
+
+export type VersionBytes = VersionInfo & { readonly bytes: Buffer };
+
 /** Reads committed versions, from a root or over HTTP. Paths are checked here, so callers need not. */
 export interface Reader {
   stat(path: string, options?: ReadOptions): Promise<VersionInfo>;
-  readBytes(path: string, options?: ReadOptions): Promise<VersionInfo & { readonly bytes: Buffer }>;
+  readBytes(path: string, options?: ReadOptions): Promise<VersionBytes>;
+  /** As they all were at one instant. Undefined for a file that did not exist. */
+  readAll(paths: readonly string[], options?: ReadAllOptions): Promise<(VersionBytes | undefined)[]>;
   readStream(path: string, options?: ReadStreamOptions): Promise<VersionStream>;
   list(options?: ListOptions): Promise<ListPage>;
   /** Newest first. */

@@ -73,10 +73,63 @@ export type LeaseRequest =
   /** Ends a lease, or a wait for one. Anyone who knows the id may send it. */
   | { op: "release"; lease: string };
 
-export type Request = Write | LeaseRequest;
+/** One write of a transaction. */
+export type Step = { path: string } & Pick<
+  WriteTerms,
+  "ifMatch" | "ifAbsent" | "encoding" | "allowOwnerChange" | "lease"
+> &
+  (
+    | { op: "append"; body: Body; atomic?: boolean }
+    | { op: "rewrite"; body: Body }
+    | { op: "edit"; edits: readonly Edit[] }
+    | { op: "remove" }
+    /** Its terms are those of the file that moves. `toLease` is a lease on the name that it takes. */
+    | { op: "move"; to: string; overwrite?: boolean; toLease?: string }
+    | { op: "check" }
+  );
+
+/** A file as it was read: its etag, or null if there was none. */
+export type Seen = readonly [path: string, etag: string | null];
+
+/** Writes to any files, all or none. It travels in a batch for `TRANSACTIONS`. */
+export interface TransactionRequest extends Pick<WriteTerms, "key" | "derived"> {
+  op: "transaction";
+  writes: readonly Step[];
+  /** What the writes were worked out from. If any has changed, the refusal has `details.stale`. */
+  reads?: readonly Seen[];
+  /** One of its writes' leases, if they have any. It only decides what the request may pass on its way. */
+  lease?: string;
+}
+
+export type Request = Write | LeaseRequest | TransactionRequest;
 
 export function isWrite(request: Request): request is Write {
-  return request.op !== "acquire" && request.op !== "renew" && request.op !== "release";
+  return request.op === "append" || request.op === "rewrite" || request.op === "edit" || request.op === "remove";
+}
+
+/** Every path that a transaction names, repeats included. */
+export function pathsOf({ writes, reads = [] }: TransactionRequest): string[] {
+  return [
+    ...reads.map(([path]) => path),
+    ...writes.flatMap((step) => (step.op === "move" ? [step.path, step.to] : step.path)),
+  ];
+}
+
+export function bodiesOf(request: Request): Body[] {
+  const parts = request.op === "transaction" ? request.writes : [request];
+  return parts.flatMap((part) => ("body" in part ? [part.body] : []));
+}
+
+/** The request with each of its bodies converted, in order, as for a wire and back. It may be one that is not checked yet. */
+export function mapBodies<From>(request: object, convert: (body: From) => unknown): object {
+  if ("body" in request) return { ...request, body: convert(request.body as From) };
+  if (!("writes" in request) || !Array.isArray(request.writes)) return request;
+  const hasBody = (step: unknown): step is { body: From } =>
+    typeof step === "object" && step !== null && "body" in step;
+  return {
+    ...request,
+    writes: request.writes.map((step) => (hasBody(step) ? { ...step, body: convert(step.body) } : step)),
+  };
 }
 
 /** Requests of a lease's holder pass the writes that wait for it, so they must never queue behind those. */
@@ -85,7 +138,11 @@ export function isFromHolder(request: Request): boolean {
 }
 
 /** About how many bytes a request adds to a batch. */
-export function weightOf(request: Request): number {
+export function weightOf(request: Request | Step): number {
+  if (request.op === "transaction") {
+    const names = pathsOf(request).reduce((sum, path) => sum + path.length, 0);
+    return request.writes.reduce((sum, step) => sum + weightOf(step), names);
+  }
   if (request.op === "edit") return JSON.stringify(request.edits).length;
   if (request.op !== "append" && request.op !== "rewrite") return 0;
   return isSpooled(request.body) ? 0 : request.body.length;

@@ -1,10 +1,10 @@
 import { UntornError } from "./errors.ts";
-import type { VersionInfo } from "./reading.ts";
+import type { Cause, VersionInfo } from "./reading.ts";
 
 export type WatchedFile = Pick<VersionInfo, "path" | "version" | "etag" | "size">;
 
-export type Change =
-  ({ readonly kind: "created" | "changed" } & WatchedFile) | { readonly kind: "removed"; readonly path: string };
+export type Change = Cause &
+  (({ readonly kind: "created" | "changed" } & WatchedFile) | { readonly kind: "removed"; readonly path: string });
 
 export interface WatchOptions {
   /** Ends the watch with `ABORTED`. */

@@ -1,11 +1,11 @@
 import { isUtf8 } from "node:buffer";
-import { checkInlineSize, checkRequest } from "./check-requests.ts";
+import { checkInlineSize, checkRequest, checkTransaction } from "./check-requests.ts";
 import { UntornError } from "./errors.ts";
 import { isId } from "./ids.ts";
 import { limits } from "./limits.ts";
 import { type Answer, type PackedOutcome, packOutcomes, unpackOutcomes } from "./outcomes.ts";
-import { normalizePath } from "./paths.ts";
-import { type Batch, isSpooled, type Request } from "./requests.ts";
+import { normalizePath, TRANSACTIONS } from "./paths.ts";
+import { type Batch, type Body, isSpooled, mapBodies, type Request } from "./requests.ts";
 import { isRecord, problemWith, rule, type Shape, text, wholeNumber } from "./shape.ts";
 
 /*
@@ -29,14 +29,18 @@ function isBareAppend(request: Request): boolean {
 export function encodeBatch(batch: Batch): Buffer {
   const bodies: (string | Uint8Array)[] = [];
   let bodyBytes = 0;
-  const requests = batch.requests.map((request) => {
-    if (!("body" in request) || isSpooled(request.body)) return request;
-    const length = Buffer.byteLength(request.body);
-    bodies.push(request.body);
+  const pack = (body: Body): Body | number => {
+    if (isSpooled(body)) return body;
+    const length = Buffer.byteLength(body);
+    bodies.push(body);
     bodyBytes += length;
-    const body = typeof request.body === "string" ? -1 - length : length;
-    return isBareAppend(request) ? body : { ...request, body };
-  });
+    return typeof body === "string" ? -1 - length : length;
+  };
+  const requests = batch.requests.map((request) =>
+    "body" in request && !isSpooled(request.body) && isBareAppend(request)
+      ? pack(request.body)
+      : mapBodies(request, pack),
+  );
   const header = JSON.stringify({ ...batch, requests });
   const headerBytes = Buffer.byteLength(header);
   const bytes = Buffer.allocUnsafe(PREFIX_BYTES + headerBytes + bodyBytes);
@@ -97,7 +101,7 @@ function decodeHeader(bytes: Buffer): { header: Header; end: number } {
 /** Checks everything, since the bytes may come from anyone. Byte bodies are views of `bytes`. */
 export function decodeBatch(bytes: Buffer): Batch {
   const { header, end } = decodeHeader(bytes);
-  const path = normalizePath(header.path);
+  const path = header.path === TRANSACTIONS ? TRANSACTIONS : normalizePath(header.path);
   let at = end;
   const takeBody = (code: number): string | Uint8Array => {
     const start = at;
@@ -111,8 +115,12 @@ export function decodeBatch(bytes: Buffer): Batch {
     return body;
   };
   const requests = header.requests.map((item): Request => {
-    if (typeof item === "number") return { op: "append", body: takeBody(item) };
-    const request = isRecord(item) && typeof item.body === "number" ? { ...item, body: takeBody(item.body) } : item;
+    if (typeof item === "number" && path !== TRANSACTIONS) return { op: "append", body: takeBody(item) };
+    const request = isRecord(item)
+      ? mapBodies(item, (body) => (typeof body === "number" ? takeBody(body) : body))
+      : item;
+    // A release stands in for a transaction that was withdrawn.
+    if (path === TRANSACTIONS && !(isRecord(request) && request.op === "release")) return checkTransaction(request);
     checkRequest(path, request);
     return request;
   });

@@ -1,13 +1,4 @@
-import {
-  type Batch,
-  decodeBatch,
-  encodeBatch,
-  isWrite,
-  quote,
-  randomId,
-  UntornError,
-  type Write,
-} from "@untorn/protocol";
+import { type Batch, decodeBatch, encodeBatch, quote, randomId, UntornError, type Write } from "@untorn/protocol";
 import type { DrainJobs } from "./drain-jobs.ts";
 import { jobsOf, streamOf } from "./entry.ts";
 import type { Link } from "./link.ts";
@@ -103,7 +94,7 @@ export function setAsideWrites(link: Link, drainJobs: DrainJobs): SetAsideWrites
 function reissue(bytes: Buffer): Batch | undefined {
   try {
     const { path, requests: old } = decodeBatch(bytes);
-    const requests = old.map((request) => (isWrite(request) ? { ...request, key: undefined } : request));
+    const requests = old.map((request) => ("key" in request ? { ...request, key: undefined } : request));
     return { path, requests, client: randomId(), first: 1, settled: 0, sentAt: Date.now() };
   } catch {
     // It goes back as it is: the workers may be newer than this process.

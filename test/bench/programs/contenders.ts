@@ -6,6 +6,7 @@ import { Queue, QueueEvents } from "bullmq";
 import type { Load } from "../load.ts";
 import { requirePeer } from "../peers.ts";
 import { appendAndClose, appendDurably, closeDescriptors, locked } from "./locked.ts";
+import { transferring } from "./transfers.ts";
 
 export interface Place {
   readonly root: string;
@@ -114,6 +115,7 @@ export const contenders = {
   },
   lockedUpdate: ({ root }) => replacing(root, async (file) => counted(await readFile(file, "utf8"))),
   lockedRewrite: ({ root }) => replacing(root, async (_, text) => text),
+  ...transferring,
 } satisfies Record<string, (place: Place & Pick<Load, "files">) => Promise<Contender>>;
 
 export type ContenderName = keyof typeof contenders;

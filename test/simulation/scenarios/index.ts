@@ -3,9 +3,17 @@ import { forwarding } from "./forwarding.ts";
 import { manyFiles } from "./many-files.ts";
 import { oneFile } from "./one-file.ts";
 import type { Scenario } from "./scenario.ts";
+import { transfers } from "./transfers.ts";
 import { upgrade } from "./upgrade.ts";
 
-export const scenarios: readonly Scenario[] = [...oneFile, ...manyFiles, ...forwarding, ...checkpoints, upgrade];
+export const scenarios: readonly Scenario[] = [
+  ...oneFile,
+  ...manyFiles,
+  ...forwarding,
+  ...checkpoints,
+  ...transfers,
+  upgrade,
+];
 
 export function scenarioNamed(name: string): Scenario {
   const scenario = scenarios.find((each) => each.name === name);

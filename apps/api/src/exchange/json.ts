@@ -1,7 +1,7 @@
 import { type ErrorCode, limits, messageOf, quote, UntornError } from "@untorn/protocol";
 
-/** The deepest value that a request can hold is a patch, inside `{ "edits": [{ "patch": … }] }`. */
-const MOST_DEPTH = limits.jsonDepth + 3;
+/** The deepest value that a request can hold is a patch, inside `{ "writes": [{ "edits": [{ "patch": … }] }] }`. */
+const MOST_DEPTH = limits.jsonDepth + 5;
 
 const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 

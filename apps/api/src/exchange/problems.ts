@@ -2,6 +2,7 @@ import { STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
 import { type ErrorCode, quote, UntornError } from "@untorn/protocol";
 import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
+import { isRead } from "../guard/door.ts";
 
 export const PROBLEM_TYPE = "application/problem+json";
 
@@ -70,7 +71,7 @@ export function asUntornError(error: unknown, request: FastifyRequest): UntornEr
     );
   }
   return new UntornError("INTERNAL", "The server met a fault that it did not expect. Its log has the cause.", {
-    mayApply: request.method !== "GET" && request.method !== "HEAD",
+    mayApply: !isRead(request),
   });
 }
 

@@ -13,6 +13,8 @@ declare module "fastify" {
     checksPaths?: boolean;
     /** Also takes the token as `?access_token=`, for clients such as `EventSource` that cannot send headers. */
     tokenInQuery?: boolean;
+    /** Changes nothing, and is a POST only because its question is too long for a URL. */
+    onlyReads?: boolean;
   }
   interface FastifyRequest {
     access: Access;
@@ -22,7 +24,7 @@ declare module "fastify" {
 const FULL_ACCESS: Access = { scope: "write" };
 
 export function isRead(request: FastifyRequest): boolean {
-  return request.method === "GET" || request.method === "HEAD";
+  return request.method === "GET" || request.method === "HEAD" || request.routeOptions.config.onlyReads === true;
 }
 
 function secretOf(request: FastifyRequest, tokenInQuery: boolean | undefined): string {

@@ -1,12 +1,14 @@
 import {
+  type Cause,
   fileError,
   hasCode,
   type ListOptions,
   type ListPage,
   normalizePath,
   normalizePrefix,
+  type Outcome,
   quote,
-  type UntornError,
+  UntornError,
 } from "@untorn/protocol";
 import type { Store } from "@untorn/store";
 import type { Access } from "./tokens.ts";
@@ -59,8 +61,30 @@ export async function listWithin(access: Access, store: Store, options: ListOpti
     });
     if (file) {
       const { cursor: _, ...entry } = file;
-      return { files: [entry] };
+      return { files: [hidingOthers(access, entry)] };
     }
   }
-  return reader.list({ ...options, prefix });
+  const page = await reader.list({ ...options, prefix });
+  return { ...page, files: page.files.map((file) => hidingOthers(access, file)) };
+}
+
+export async function assertAllPermitted(access: Access, store: Store, paths: readonly string[]): Promise<void> {
+  if (access.prefix !== undefined) for (const path of new Set(paths)) await permittedPath(access, store, path);
+}
+
+/** A transaction's key belongs to the whole root, so what is remembered under it may be of another token's files. */
+export function withinPrefix(access: Access, outcome: Outcome): Outcome {
+  const paths = outcome.kind === "transacted" ? outcome.receipts.map(({ path }) => path) : [];
+  if (paths.every((path) => covers(access, path))) return outcome;
+  const problem = "The key was used for a transaction on other files. Give each transaction its own key.";
+  return { kind: "refused", failure: new UntornError("KEY_REUSED", problem).toJSON() };
+}
+
+/** A file that moved into or out of the caller's prefix must not give its other name away. */
+export function hidingOthers<Item extends Cause>(access: Access, item: Item): Item {
+  const shown = (path: string | undefined): string | undefined =>
+    path !== undefined && covers(access, path) ? path : undefined;
+  return access.prefix === undefined
+    ? item
+    : { ...item, movedFrom: shown(item.movedFrom), movedTo: shown(item.movedTo) };
 }

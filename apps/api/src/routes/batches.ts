@@ -1,10 +1,13 @@
 import {
   type Batch,
+  bodiesOf,
   decodeBatch,
   limits,
   messageOf,
   type Outcome,
   packAnswer,
+  pathsOf,
+  TRANSACTIONS,
   type Transport,
   UntornError,
 } from "@untorn/protocol";
@@ -12,7 +15,7 @@ import type { FastifyInstance } from "fastify";
 import type { Backend } from "../backend.ts";
 import { checkBodySize, chunksOf, readBody, writeBodyLimit } from "../exchange/bodies.ts";
 import { prefersAsync } from "../exchange/conditions.ts";
-import { permittedPath } from "../guard/prefix.ts";
+import { assertAllPermitted, permittedPath, withinPrefix } from "../guard/prefix.ts";
 import * as s from "./schemas.ts";
 
 /**
@@ -58,16 +61,19 @@ export function batchRoutes(app: FastifyInstance, { store, fleet, transport, lim
     },
     handler: async (request, reply) => {
       const batch = decodeBatch(await readBody(reply, batchLimit));
-      await permittedPath(request.access, store, batch.path);
+      const { access } = request;
+      if (batch.path !== TRANSACTIONS) await permittedPath(access, store, batch.path);
       for (const write of batch.requests) {
-        if ("body" in write) checkBodySize(write.body, writeBodyLimit(batch.path, apiLimits));
+        if (write.op === "transaction") await assertAllPermitted(access, store, pathsOf(write));
+        for (const body of bodiesOf(write)) checkBodySize(body, writeBodyLimit(batch.path, apiLimits));
       }
       const until = prefersAsync(request) ? "accepted" : "answered";
       const send: Transport["send"] = fleet
         ? (sent, listener) => fleet.transport.relay(sent, listener, until === "accepted" ? "inbox" : "any")
         : transport.send;
       const outcomes = await relay(send, batch, until, request.ticket.signal);
-      return outcomes === "accepted" ? reply.code(202).send() : packAnswer({ kind: "outcomes", outcomes });
+      if (outcomes === "accepted") return reply.code(202).send();
+      return packAnswer({ kind: "outcomes", outcomes: outcomes.map((outcome) => withinPrefix(access, outcome)) });
     },
   });
 

@@ -2,7 +2,7 @@ import { limits, normalizePath } from "@untorn/protocol";
 import type { FastifyInstance } from "fastify";
 import type { Backend } from "../backend.ts";
 import { Downloads } from "../exchange/downloads.ts";
-import { listWithin, permittedPath } from "../guard/prefix.ts";
+import { hidingOthers, listWithin, permittedPath } from "../guard/prefix.ts";
 import * as s from "./schemas.ts";
 
 type FileRoute = { Params: { "*": string }; Querystring: { version?: number } };
@@ -53,10 +53,11 @@ export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend)
       summary: "Describe one version of a file",
       params,
       querystring,
-      response: { 200: s.json("The version.", s.open({ ...entryFields, cursor: s.string() })) },
+      response: { 200: s.json("The version.", s.open({ ...entryFields, cursor: s.string() }, s.causeFields)) },
     },
     handler: async ({ access, params, query }) => {
-      return reader.stat(await permittedPath(access, store, params["*"]), { version: query.version });
+      const path = await permittedPath(access, store, params["*"]);
+      return hidingOthers(access, await reader.stat(path, { version: query.version }));
     },
   });
 
@@ -92,7 +93,7 @@ export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend)
       response: {
         200: s.json(
           "In the order of their paths.",
-          s.open({ files: s.listOf(s.open(entryFields, { unreadable })) }, { next: s.string() }),
+          s.open({ files: s.listOf(s.open(entryFields, { unreadable, ...s.causeFields })) }, { next: s.string() }),
         ),
       },
     },

@@ -27,7 +27,7 @@ type EditRoute = WriteRoute & { Body: { edits: Edit[]; encoding?: string } };
 /** About what a submitted write costs in memory, beside its body, until its outcome is known. */
 const JOB_BOOKKEEPING_BYTES = 4096;
 
-const timeoutMs = s.integer(1, limits.longestTimeMs, "How long to wait for the commit.");
+export const timeoutMs = s.integer(1, limits.longestTimeMs, "How long to wait for the commit.");
 const allowOwnerChange = s.boolean("Replace the file even where its owner or group cannot be kept.");
 const encoding = s.string(
   "Takes the body as UTF-8 text, for a file in this encoding. Without it, bytes are never converted.",
@@ -55,6 +55,11 @@ function writeSchema(summary: string, query: Record<string, s.Schema>): s.Schema
   };
 }
 
+/** Node reads headers as Latin-1, and a key must be the same one whichever way it comes in. */
+export function keyOf(header: string | undefined): string | undefined {
+  return header === undefined ? undefined : (utf8Of(Buffer.from(header, "latin1")) ?? header);
+}
+
 function termsOf({ headers, query }: FastifyRequest<WriteRoute>, path: string): WriteTerms {
   // Ignoring either would replace a file that the caller meant to keep.
   if (headers["content-range"] !== undefined) {
@@ -63,10 +68,8 @@ function termsOf({ headers, query }: FastifyRequest<WriteRoute>, path: string): 
   if (headers["if-unmodified-since"] !== undefined) {
     throw fileError("INVALID_WRITE", path, "a date cannot tell versions apart. Use If-Match, not If-Unmodified-Since.");
   }
-  const key = headers["idempotency-key"];
   return {
-    // Node reads headers as Latin-1, and a key must be the same one whichever way it comes in.
-    key: key === undefined ? undefined : (utf8Of(Buffer.from(key, "latin1")) ?? key),
+    key: keyOf(headers["idempotency-key"]),
     ifMatch: headers["if-match"],
     ifAbsent: headers["if-none-match"] === "*" || undefined,
     lease: headers["untorn-lease"],

@@ -70,9 +70,14 @@ export const problem: Schema = {
 
 export const versionFields = { version: integer(), etag: string(), size: integer() };
 
+export const causeFields = {
+  transaction: string("The id of the transaction that made this version, if one did."),
+  movedFrom: string("The name that the file had, if this version is a move."),
+};
+
 export const receipt = open(
   { path: string(), ...versionFields, offset: integer() },
-  { matches: integer(), changed: boolean("Edits only: false if the file was left alone.") },
+  { matches: integer(), changed: boolean("Edits and checks only: false if the file was left alone.") },
 );
 
 export const jobState = open(

@@ -109,11 +109,14 @@ export function snapshotRoutes(app: FastifyInstance, backend: Backend): void {
     handler: (request) => snapshots.verify(request.params.name),
   });
 
-  app.post<NamedRoute & { Body: { paths?: string[] } }>("/v1/snapshots/:name/restore", {
+  app.post<NamedRoute & { Body: { paths?: string[]; atomic?: boolean } }>("/v1/snapshots/:name/restore", {
     schema: {
       summary: "Write a snapshot's files back, as new versions",
       params,
-      body: s.closed({}, { paths: s.listOf(s.string("By default, all of its files.")) }),
+      body: s.closed(
+        {},
+        { paths: s.listOf(s.string("By default, all of its files.")), atomic: s.boolean("All of them or none.") },
+      ),
       response: { 200: s.json("A receipt for each file.", s.open({ receipts: s.listOf(s.receipt) })) },
     },
     handler: async ({ params, body, ticket }) => ({

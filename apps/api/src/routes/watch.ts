@@ -3,7 +3,7 @@ import type { Store } from "@untorn/store";
 import type { FastifyInstance } from "fastify";
 import type { Backend } from "../backend.ts";
 import { type ServerEvent, sendEvents } from "../exchange/event-stream.ts";
-import { covers, permittedPath } from "../guard/prefix.ts";
+import { covers, hidingOthers, permittedPath } from "../guard/prefix.ts";
 import type { Access } from "../guard/tokens.ts";
 import * as s from "./schemas.ts";
 
@@ -22,7 +22,9 @@ async function* eventsOf(watch: Watch, access: Access, withExisting: boolean): A
   const existing = (await watch.ready).filter(({ path }) => covers(access, path));
   for (const file of withExisting ? existing : []) yield { event: "existing", data: file };
   yield { event: "ready", data: { files: existing.length } };
-  for await (const { kind, ...file } of watch) if (covers(access, file.path)) yield { event: kind, data: file };
+  for await (const { kind, ...file } of watch) {
+    if (covers(access, file.path)) yield { event: kind, data: hidingOthers(access, file) };
+  }
 }
 
 export function watchRoutes(app: FastifyInstance, backend: Backend): void {
@@ -40,7 +42,7 @@ export function watchRoutes(app: FastifyInstance, backend: Backend): void {
       ),
       response: {
         200: s.bytes(
-          "Events: ready once; then created and changed with { path, version, etag, size }, and removed with { path }.",
+          "Events: ready once; then created and changed with { path, version, etag, size }, and removed with { path }. A transaction adds { transaction }, and a move { movedFrom } or { movedTo }.",
           "text/event-stream",
         ),
       },

@@ -84,12 +84,13 @@ function restore(command: Command): void {
     .description("write a snapshot's files back, as new versions; other files are left alone")
     .argument("<name>", NAME)
     .argument("[path...]", "only these files")
+    .option("--atomic", "restore all of them or none, in one transaction")
     .addOption(timeoutSetting())
     .addHelpText("after", examples({ "Bring one file back": "untorn snapshot restore nightly orders.csv" }))
-    .action((name: string, chosen: string[], { timeout }: { timeout?: number }) =>
+    .action((name: string, chosen: string[], { timeout, atomic }: { timeout?: number; atomic?: boolean }) =>
       withFiles(command, async (files) => {
         const paths = chosen.length > 0 ? chosen : undefined;
-        const options = given({ paths, timeoutMs: timeout, signal: catchInterrupts() });
+        const options = given({ paths, atomic, timeoutMs: timeout, signal: catchInterrupts() });
         const receipts = await files.snapshots.restore(name, options);
         for (const receipt of receipts) await printReceipt(command, receipt);
         if (!wantsJson(command)) say(`restored ${countOf(receipts.length, "file")}.`);

@@ -9,7 +9,7 @@ export function define(command: Command): void {
     .summary("report files as they are created, changed and removed")
     .description(
       "Print a line for each file that is created, changed or removed, until stopped. Changes of one file that come " +
-        "quickly are reported as one. A message on standard error says when the watch has begun.",
+        "quickly are reported as one. With --json, a change names its transaction and the other side of a move. A message on standard error says when the watch has begun.",
     )
     .argument("[prefix]", "only paths that start with this")
     .option("--existing", "first print the files that are there already")

@@ -1,6 +1,6 @@
 import { diskError, errnoOf } from "@untorn/disk";
 import { type Failure, UntornError } from "@untorn/protocol";
-import type { Effect } from "../state/entry.ts";
+import type { Effect, Joint } from "../state/entry.ts";
 import type { FileState } from "../state/file-state.ts";
 import type { Retired } from "../state/history.ts";
 import type { StagedFile } from "./stage.ts";
@@ -15,7 +15,8 @@ export interface Change {
   readonly file: FileState;
   readonly sizes: readonly number[];
   readonly retired?: readonly Retired[];
-  /** A staged link to the generation that is replaced, which becomes the last of `retired`. */
+  readonly joint?: Joint;
+  /** A staged link to the generation that is replaced, which is to go into the history. */
   readonly retiredLink?: string;
   /** The file was synced for this change. */
   readonly synced?: boolean;

@@ -21,11 +21,24 @@ import type { Stage, StagedFile } from "./stage.ts";
 export const LARGEST_FILE_BYTES = processLimit("file size") ?? Infinity;
 /** About what the journal adds for each write, beside its bytes, and what a filesystem may round it up by. */
 const OVERHEAD_BYTES = { write: 16, file: 8192 };
-const EVERYTHING: ByteRange = { start: 0, end: Number.MAX_SAFE_INTEGER };
+export const EVERYTHING: ByteRange = { start: 0, end: Number.MAX_SAFE_INTEGER };
 
 /** The space that so many writes to one file need, for these bytes. */
 export function roomFor(bytes: number, writes: number): number {
   return bytes + OVERHEAD_BYTES.file + writes * OVERHEAD_BYTES.write;
+}
+
+export function assertOneLink(path: string, links = 1): void {
+  if (links === 1) return;
+  const problem = `it has ${links} hard links, and its other names could not be kept whole. Replace it with a copy (cp, then mv), or use symlinks.`;
+  throw fileError("UNSUPPORTED_FILE", path, problem);
+}
+
+/** An append is journalled before it is written, so one that could never be written would stop its file for good. */
+export function assertLength(path: string, bytes: number): void {
+  if (bytes <= LARGEST_FILE_BYTES) return;
+  const problem = `it would have ${bytes} bytes, and this process may write ${LARGEST_FILE_BYTES} (ulimit -f). Start another file.`;
+  throw fileError("TOO_LARGE", path, problem);
 }
 
 type Of<Op> = Extract<Write, { op: Op }>;
@@ -110,10 +123,7 @@ export class CommitBuilder {
   }
 
   #assertOneLink(): void {
-    const links = this.#file.live.open?.stat.links ?? 1;
-    if (links === 1 || this.draft.kind !== "untouched") return;
-    const problem = `it has ${links} hard links, and its other names could not be kept whole. Replace it with a copy (cp, then mv), or use symlinks.`;
-    throw fileError("UNSUPPORTED_FILE", this.#path, problem);
+    if (this.draft.kind === "untouched") assertOneLink(this.#path, this.#file.live.open?.stat.links);
   }
 
   #roomFor(bytes: number): number {
@@ -124,13 +134,6 @@ export class CommitBuilder {
     const room = this.#roomFor(bytes);
     this.#file.owner.space.claim(this.#path, room);
     this.#claimedBytes += room;
-  }
-
-  /** An append is journalled before it is written, so one that could never be written would stop its file for good. */
-  #needLength(bytes: number): void {
-    if (bytes <= LARGEST_FILE_BYTES) return;
-    const problem = `it would have ${bytes} bytes, and this process may write ${LARGEST_FILE_BYTES} (ulimit -f). Start another file.`;
-    throw fileError("TOO_LARGE", this.#path, problem);
   }
 
   async #rewrite(write: Of<"rewrite">): Promise<Receipt> {
@@ -168,7 +171,7 @@ export class CommitBuilder {
 
     const bytes = typeof body === "string" && encode ? encode(body) : body;
     const length = Buffer.byteLength(bytes);
-    this.#needLength(draft.size + length);
+    assertLength(this.#path, draft.size + length);
     this.#needRoom(2 * length);
     if (draft.generation === undefined) draft.replace(write);
     else if (copies) draft.replace(write, { file: await this.#stage.copySource(), isDerived: true }, draft.generation);
@@ -203,7 +206,7 @@ export class CommitBuilder {
       return draft.seal();
     }
     this.#needRoom(file.size);
-    this.#needLength(offset + file.size);
+    assertLength(this.#path, offset + file.size);
     if (!copies) return draft.appendStaged({ file, spool });
     const copy = await this.#stage.copySource();
     await copyInto(copy.handle, offset, file);

@@ -1,12 +1,21 @@
 import { createHash } from "node:crypto";
-import { type Failure, fileError, isSpooled, type Outcome, quote, type Write } from "@untorn/protocol";
+import {
+  type Failure,
+  fileError,
+  isSpooled,
+  type Outcome,
+  quote,
+  type Step,
+  type TransactionRequest,
+  type Write,
+} from "@untorn/protocol";
 import { restoreOutcomes, storeOutcome } from "../state/clients.ts";
 import type { KeyEntry } from "../state/keys.ts";
 
 /** The refusal of a write whose `ifMatch` or `ifAbsent` does not hold. `etag` is undefined if there is no file. */
 export function failedCondition(
   path: string,
-  write: Write,
+  write: Pick<Write, "ifMatch" | "ifAbsent">,
   etag: string | undefined,
   version: number,
 ): Failure | undefined {
@@ -36,24 +45,35 @@ function digest(data: string | Uint8Array): string {
 }
 
 /** The same for the same content, whether it came as text, as its UTF-8 bytes or through the spool. */
-function contentDigest(write: Write): string {
-  if (write.derived) return "derived";
-  if (write.op === "remove") return write.op;
+function contentDigest(write: Write | TransactionRequest | Step): string {
+  if ("derived" in write && write.derived) return "derived";
+  if (write.op === "transaction") {
+    return `${write.op}:${digest(JSON.stringify(write.writes.map((step) => [step.path, contentDigest(step)])))}`;
+  }
+  if (write.op === "remove" || write.op === "check") return write.op;
+  if (write.op === "move") return `move:${write.to}`;
   if (write.op === "edit") return `edit:${digest(JSON.stringify(write.edits))}`;
   return `${write.op}:${isSpooled(write.body) ? write.body.sha256.slice(0, 32) : digest(write.body)}`;
 }
 
 /** Refusals that the write itself earned. One that the world caused, such as a full disk, is not held against its key. */
-const REMEMBERED = new Set(["VERSION_CONFLICT", "NOT_FOUND", "INVALID_WRITE", "TOO_LARGE", "SET_ASIDE"]);
+const REMEMBERED = new Set([
+  "VERSION_CONFLICT",
+  "NOT_FOUND",
+  "INVALID_WRITE",
+  "TOO_LARGE",
+  "SET_ASIDE",
+  "ALREADY_EXISTS",
+]);
 
 /** One write's use of an idempotency key. */
 export class KeyUse {
   readonly hash: string;
   readonly #key: string;
-  readonly #write: Write;
+  readonly #write: Write | TransactionRequest;
   readonly #digest: string;
 
-  constructor(key: string, write: Write) {
+  constructor(key: string, write: Write | TransactionRequest) {
     this.hash = digest(key);
     this.#key = key;
     this.#write = write;
@@ -79,7 +99,13 @@ export class KeyUse {
   }
 
   get #terms(): string {
-    const { ifMatch, ifAbsent, encoding } = this.#write;
-    return digest(JSON.stringify([ifMatch, ifAbsent ?? false, encoding])).slice(0, 16);
+    const write = this.#write;
+    const termsOf = ({ ifMatch, ifAbsent, encoding }: Write | Step): unknown[] => [
+      ifMatch,
+      ifAbsent ?? false,
+      encoding,
+    ];
+    const ofStep = (step: Step): unknown[] => [...termsOf(step), step.op === "move" && step.overwrite === true];
+    return digest(JSON.stringify(write.op === "transaction" ? write.writes.map(ofStep) : termsOf(write))).slice(0, 16);
   }
 }

@@ -32,7 +32,9 @@ export interface Scheduler {
   /** Resolves for all who wait in the same turn of the event loop, so that their entries share a commit. */
   nextTurn(): Promise<void>;
   /** The writers that are in a round whose time grows with a file's size. */
-  readonly longRounds: Set<FileWriter>;
+  readonly longRounds: Set<object>;
+  /** The files that a round of transactions has, or waits for. */
+  readonly claimed: ReadonlyMap<string, "held" | "wanted">;
   add(path: string, batch: PendingBatch): void;
   /** The writer has nothing left, and takes no more. */
   retire(writer: FileWriter): void;
@@ -50,6 +52,8 @@ export class FileWriter implements BatchHolder {
   #timer: NodeJS.Timeout | undefined;
   /** Ends the wait for a long edit, if that is no longer worth it. */
   #checkClaim: (() => void) | undefined;
+  /** It has waited for a round of transactions, so its own next round comes before their next. */
+  #isOwed = false;
 
   constructor(scheduler: Scheduler, path: string) {
     this.#scheduler = scheduler;
@@ -75,11 +79,35 @@ export class FileWriter implements BatchHolder {
     await this.#running;
   }
 
+  /** Its round, or its long edit, may take long enough to hold up the other files of a transaction. */
+  get isSlow(): boolean {
+    return this.#checkClaim !== undefined || this.#scheduler.longRounds.has(this);
+  }
+
+  /** Undefined while it has no round in hand. */
+  get running(): Promise<void> | undefined {
+    return this.#running;
+  }
+
+  /** The claim has ended, and the leases may have changed under it. */
+  resume(): void {
+    this.#leases = undefined;
+    this.#isOwed = true;
+    this.#start();
+  }
+
   readonly #start = (): void => {
     if (!this.#scheduler.isStopping) this.#running ??= this.#run();
   };
 
-  readonly #hasWork = (): boolean => !this.#scheduler.isStopping && this.#queue.hasWork(this.#leases);
+  readonly #hasWork = (): boolean => {
+    const { isStopping, claimed } = this.#scheduler;
+    const claim = claimed.size > 0 ? claimed.get(this.path) : undefined;
+    if (isStopping || claim === "held") return false;
+    // An edit that has been done is committed first, or steady transactions would have it done again for ever.
+    if (claim && !this.#isOwed && !this.#queue.batches.some(({ edited }) => edited)) return false;
+    return this.#queue.hasWork(this.#leases);
+  };
 
   async #run(): Promise<void> {
     const scheduler = this.#scheduler;
@@ -88,13 +116,17 @@ export class FileWriter implements BatchHolder {
       await scheduler.nextTurn();
       try {
         if (this.#hasWork() && !(await this.#tryPlainAppends())) await this.#step();
+        this.#isOwed = false;
         if (this.#lock && this.#isLockDue(this.#lock)) await this.#unlock(this.#lock);
       } catch (error) {
+        this.#isOwed = false;
         await this.#failed(error);
       }
     } while (this.#hasWork() || this.#lock);
     this.#running = undefined;
     if (scheduler.isStopping) return;
+    // `resume` starts it again.
+    if (scheduler.claimed.has(this.path)) return;
     if (this.#queue.batches.length === 0) return scheduler.retire(this);
     const waitMs = Math.min(Math.max(this.#queue.msUntilRetry(this.#leases), 1), limits.longestTimeMs);
     this.#timer = setTimeout(this.#start, waitMs).unref();

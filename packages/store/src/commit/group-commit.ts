@@ -74,18 +74,36 @@ export class GroupCommit {
 
   /** When this resolves the entry is durable, and every successor will see it. Its effect may then be applied. */
   commit(entry: Entry): Promise<void> {
+    const group = this.#openGroup();
+    group.items.push(entry);
+    group.bytes += entry.payload.length;
+    return group.done;
+  }
+
+  /** As `commit`, with all the entries in one record, so that a crash leaves all of them or none. */
+  commitAll(entries: readonly Entry[]): Promise<void> {
+    const group = this.#openGroup();
+    for (const entry of entries) {
+      group.items.push(entry);
+      group.bytes += entry.payload.length;
+    }
+    return group.done;
+  }
+
+  #openGroup(): Group<Entry> {
     let group = this.#commits.at(-1);
     if (!group || group.bytes >= FULL_BYTES) {
       group = new Group();
       this.#commits.push(group);
     }
-    group.items.push(entry);
-    group.bytes += entry.payload.length;
     this.#start();
-    return group.done;
+    return group;
   }
 
-  /** Says that a file's pending entry is applied. Resolves to the row after `before`, once readers will show it. */
+  /**
+   * Says that a file's pending entry is applied. Resolves to the row after `before`, once readers will show it.
+   * Calls that are made with no wait between them share one record.
+   */
   applied(before: Row, note: AppliedNote): Promise<Row> {
     const entry = this.pending.get(note.path);
     const row = applyNote(entry ? applyEntry(before, entry) : before, note);

@@ -1,11 +1,13 @@
 import { unless } from "@untorn/disk";
 import type { Root } from "../root.ts";
-import { type Retired, retiredName } from "../state/history.ts";
+import { retiredName } from "../state/history.ts";
+
+type Link = Parameters<typeof retiredName>[0];
 
 /** The replaced generations of all files. One that a power cut takes, or brings back, is only missed or swept up. */
 export class HistoryFolder {
   readonly #root: Root;
-  #dropped: Retired[] = [];
+  #dropped: Link[] = [];
   #dropping: Promise<void> | undefined;
   #hasChanged = false;
 
@@ -14,20 +16,20 @@ export class HistoryFolder {
   }
 
   /** Takes a link out of the staging folder. */
-  async keep(link: string, retired: Retired): Promise<void> {
+  async keep(link: string, retired: Link): Promise<void> {
     const root = this.#root;
     this.#hasChanged = true;
     await root.inFolder(root.history, () => root.disk.rename(link, this.#pathOf(retired), true));
   }
 
   /** Needs no fence: no name here is used twice, and none that a commit has dropped is needed again. */
-  async remove(retired: Retired): Promise<void> {
+  async remove(retired: Link): Promise<void> {
     this.#hasChanged = true;
     await unless(this.#root.disk.unlink(this.#pathOf(retired), true), "ENOENT");
   }
 
   /** As `remove`, but nobody waits while the blocks are freed. */
-  drop(retired: readonly Retired[]): void {
+  drop(retired: readonly Link[]): void {
     if (retired.length === 0) return;
     this.#dropped.push(...retired);
     this.#dropping = this.#dropping?.then(this.#removeDropped) ?? this.#removeDropped();
@@ -49,7 +51,7 @@ export class HistoryFolder {
     for (const retired of this.#dropped.splice(0)) await this.remove(retired).catch(() => {});
   };
 
-  #pathOf(retired: Retired): string {
+  #pathOf(retired: Link): string {
     return `${this.#root.history}/${retiredName(retired)}`;
   }
 }

@@ -27,6 +27,9 @@ export class LiveFiles {
     this.#settings = settings;
   }
 
+  /** A commit with more files than this holds no descriptor for each. */
+  readonly mostInCommit = countOf(IN_COMMIT);
+
   isKeptOpen(path: string): boolean {
     return this.#files.get(path)?.open !== undefined;
   }

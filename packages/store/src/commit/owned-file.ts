@@ -4,9 +4,8 @@ import { isIdle, postpone } from "@untorn/lease";
 import type { UntornError } from "@untorn/protocol";
 import { invariant } from "../errors.ts";
 import type { OwnerContext } from "../ownership/context.ts";
-import { type Entry, NO_BYTES } from "../state/entry.ts";
+import { droppedBy, type Entry, heldBy, NO_BYTES } from "../state/entry.ts";
 import { checksumOf, type FileState, identityOf, isUnchanged, stateOnDisk } from "../state/file-state.ts";
-import { droppedFrom } from "../state/history.ts";
 import type { Row } from "../state/row.ts";
 import { type Change, refusalFor, Unprepared } from "./change.ts";
 import type { LiveFile } from "./live-file.ts";
@@ -38,9 +37,9 @@ export class OwnedFile {
 
   /** The commit. Everything that can refuse the change has been done, and each step here needs the one before. */
   async commit(entry: Entry, change: Change, stage?: Stage): Promise<void> {
-    const { journal, history } = this.owner;
-    const { effect, retired, staged } = change;
-    const { path, row: before } = this;
+    const { journal } = this.owner;
+    const { effect, staged } = change;
+    const before = this.row;
     invariant(change.file.version > before.file.version, "a change makes a new version");
     // From here on the blob is the journal's, whatever becomes of this round.
     if (stage) stage.blob = undefined;
@@ -49,16 +48,26 @@ export class OwnedFile {
     const syncsGeneration = effect.kind === "replace" && !effect.blob && !effect.unsynced;
     await (syncsGeneration ? together(journal.commit(entry), staged?.file.sync()) : journal.commit(entry));
     // 2. Apply it. The journal has checked the fence, and readers now know that the file is about to change.
-    const stat = await this.#apply(change, stage).catch((error: unknown) => this.#takeBack(change, error));
-    // A blob is the only other copy of its bytes, and recovery takes an applied one as durable.
-    if (effect.blob) await this.live.sync();
-    // The spooled body may be a link to the live file, and recovery removes it only while the entry is pending.
-    if (effect.blob) await unspool(this.owner.root, effect);
+    const stat = await this.apply(change, stage).catch((error: unknown) => this.#takeBack(change, error));
+    if (effect.blob) await this.secure(change);
     // 3. Show it. Only then may it be answered, since a read that follows a receipt must see the write.
-    this.row = await journal.applied(before, { path, identity: stat && identityOf(stat) });
+    this.row = await journal.applied(before, { path: this.path, identity: stat && identityOf(stat) });
+    if (change.retired || effect.blob) await this.clearUp(change, before);
+  }
 
-    if (retired) history.drop(droppedFrom(before.history.retired, retired));
-    if (!effect.blob) return;
+  /** For a change that has a blob, or that moves the file away, between `apply` and its note. */
+  async secure({ effect }: Change): Promise<void> {
+    // Recovery takes such a change as durable once it is noted, since a blob is the only other copy of its bytes.
+    await this.live.sync();
+    // The spooled body may be a link to the live file, and recovery removes it only while the entry is pending.
+    await unspool(this.owner.root, effect);
+  }
+
+  /** Removes what a change needed only until it was noted. */
+  async clearUp(change: Change, before: Row): Promise<void> {
+    const { journal, history } = this.owner;
+    history.drop(droppedBy(before.history.retired, change));
+    if (!change.effect.blob) return;
     // No later round looks for the blob, and a takeover does.
     await this.#dropBlob(change).catch((error: unknown) => {
       journal.fail(error);
@@ -121,16 +130,18 @@ export class OwnedFile {
     return { version, content: { ...content, checksum: await checksumOf(open.handle, content.size, offset, before) } };
   }
 
-  #apply(change: Change, stage?: Stage): Promise<Stat | undefined> {
+  /** Puts a change that is in the journal into the file. */
+  apply(change: Change, stage?: Stage): Promise<Stat | undefined> {
     if (change.effect.kind !== "append") return this.#rename(change, stage);
     // Through a descriptor opened before the fence check: by now the name may be a successor's new generation.
     return this.live.write(this.row.file.content?.size ?? 0, change.staged?.file ?? change.payload);
   }
 
-  async #rename({ effect, staged, retired, retiredLink }: Change, stage?: Stage): Promise<Stat | undefined> {
+  async #rename(change: Change, stage?: Stage): Promise<Stat | undefined> {
+    const { effect, staged, retiredLink } = change;
     const { live, owner } = this;
     // Before the name changes, so that a follower who sees the change finds the rest of the old generation.
-    const kept = retired?.at(-1);
+    const kept = heldBy(change);
     if (retiredLink && kept) await owner.history.keep(retiredLink, kept);
     stage?.releaseLink();
     if (effect.kind !== "replace" || !staged) {

@@ -10,8 +10,9 @@ import {
   UntornError,
   type Write,
 } from "@untorn/protocol";
+import { invariant } from "../errors.ts";
 import { defaultHistory, type HistoryLimits } from "../options.ts";
-import { type Answered, isInDoubt, nextOf, outcomesOf, type StoredOutcome, storeOutcome } from "../state/clients.ts";
+import { type Answered, type StoredOutcome, storeOutcome } from "../state/clients.ts";
 import { isRemembered, type KeyEntry } from "../state/keys.ts";
 import type { Author } from "../state/row.ts";
 import { refusalFor } from "./change.ts";
@@ -24,6 +25,7 @@ import { type Decision, LeaseChanges, refused } from "./lease-changes.ts";
 import type { Notes, OwnedFile } from "./owned-file.ts";
 import type { Origin, PendingBatch } from "./pending-batch.ts";
 import { changedMeanwhile, INLINE_BYTES } from "./prepare.ts";
+import { forgotten, replay } from "./sequence.ts";
 
 /** Work on more bytes than this may take long enough for other processes to notice. */
 const LONG_BYTES = 4 * 1024 * 1024;
@@ -36,12 +38,6 @@ export function hasNoTerms(write: Write): boolean {
 
 export function keptVersionsOf({ versions }: HistoryLimits): number | undefined {
   return versions === defaultHistory.versions ? undefined : versions;
-}
-
-function forgotten(path: string): Outcome {
-  const problem =
-    "this request is older than what the file remembers, so it may or may not have been applied. Read the file to see, and check this machine's clock.";
-  return refused(fileError("OUTCOME_UNKNOWN", path, problem, { mayApply: true }));
 }
 
 /** What a commit holds of one batch. */
@@ -132,25 +128,14 @@ export class Plan {
     const { batch, client } = pending;
     const { first, requests, settled, sentAt } = batch;
     const { path, row } = this.#file;
-    const committed = nextOf(row.clients, client);
-    const replayed = Math.min(committed, first + requests.length);
-    if (first + pending.outcomes.length < replayed) {
-      const found = outcomesOf(path, row.clients, client, first + pending.outcomes.length, replayed);
-      pending.outcomes = pending.outcomes.concat(found.map((outcome) => outcome ?? forgotten(path)));
-    }
-    const start = pending.outcomes.length;
-    if (start === requests.length) return "taken";
-    const next = planned ?? committed;
-    // A second copy of what this commit holds. The next one finds its outcomes in the row.
-    if (first + start < next) return "waiting";
-    if (first + start > Math.max(next, settled + 1)) {
-      this.gaps.push(pending);
-      return "taken";
-    }
+    const standing = replay(path, row.clients, pending, planned);
+    if (standing.kind === "gap") this.gaps.push(pending);
+    if (standing.kind !== "next") return standing.kind === "copy" ? "waiting" : "taken";
 
+    const start = pending.outcomes.length;
     const { draft } = this.#builder;
     const [version, bytes] = [draft.version, draft.writtenBytes];
-    const isForgotten = !pending.isNew && isInDoubt(row.clients, client, sentAt);
+    const { isForgotten } = standing;
     const outcomes: Outcome[] = [];
     /** The lengths of the plain appends at the end of `outcomes`, which is all that a journal needs of them. */
     let lengths: number[] = [];
@@ -199,6 +184,7 @@ export class Plan {
 
   async #decide(batch: PendingBatch, index: number, request: Request): Promise<Decision> {
     const refusal = batch.refusalOf(index);
+    invariant(request.op !== "transaction", "a transaction is in no one file's batch");
     if (!isWrite(request)) {
       // The client's own write may have waited, and has gone through.
       this.leases.leave(batch.client);

@@ -26,7 +26,17 @@ import type { Stage, StagedFile } from "./stage.ts";
 export const INLINE_BYTES = 256 * 1024;
 const SET_GROUP = 0o2000;
 
-type Retirement = Pick<Change, "retired" | "retiredLink">;
+export type Retirement = Pick<Change, "retired" | "retiredLink" | "joint">;
+
+/** What a transaction has done otherwise than a lone write. */
+export interface JointTerms {
+  /** The mode and owner of the new generation, where they are not those of the file that has the name. */
+  readonly access?: Access | "new";
+  /** Its bytes go into a blob, however few they are. */
+  readonly isBlob?: boolean;
+  /** `isIntact` is false if another program has changed the file since it was observed. */
+  retire(isIntact: boolean): Promise<Retirement>;
+}
 
 /** Keeps the live generation in the history, as far as the limits allow. */
 async function retire(file: OwnedFile, stage: Stage, keep: boolean, limits: HistoryLimits): Promise<Retirement> {
@@ -54,14 +64,15 @@ async function accessOfNew(stage: Stage, fresh: StagedFile | undefined, folder: 
   return { mode: origin.newFileMode ?? mode, uid, gid: folder.mode & SET_GROUP ? folder.gid : gid };
 }
 
-async function keepAsBlob(
+export async function keepAsBlob(
   { owner }: OwnedFile,
   stage: Stage,
   file: StagedFile,
   spool: string | undefined,
+  id = randomId(),
 ): Promise<Blob> {
   const { root, staging } = owner;
-  const blob = { id: randomId(), spool };
+  const blob = { id, spool };
   await file.sync();
   // Out of the staging folder, which a successor removes before it reads the record.
   await root.inFolder(root.blobs, () => staging.link(file.path, `${root.blobs}/${blob.id}`));
@@ -97,7 +108,13 @@ async function prepareAppend(file: OwnedFile, stage: Stage, draft: Draft, sizes:
 }
 
 /** Does all that a commit can do before its entry, and throws whatever would stop it afterwards. */
-export async function prepare(file: OwnedFile, stage: Stage, draft: Draft, origin: Origin): Promise<Change> {
+export async function prepare(
+  file: OwnedFile,
+  stage: Stage,
+  draft: Draft,
+  origin: Origin,
+  joint?: JointTerms,
+): Promise<Change> {
   const { owner, live, path } = file;
   const { version, generation, size, staged, added } = draft;
   const { history } = origin;
@@ -113,7 +130,8 @@ export async function prepare(file: OwnedFile, stage: Stage, draft: Draft, origi
     return old !== undefined && named !== undefined && isUnchanged(old, named);
   };
   if (generation === undefined) {
-    const retirement = await retire(file, stage, await isAsObserved(), history);
+    const isIntact = await isAsObserved();
+    const retirement = await (joint ? joint.retire(isIntact) : retire(file, stage, isIntact, history));
     return { effect: { kind: "remove" }, payload: NO_BYTES, file: { version }, sizes, ...retirement };
   }
 
@@ -121,19 +139,21 @@ export async function prepare(file: OwnedFile, stage: Stage, draft: Draft, origi
   const next = staged?.file ?? (await stage.create());
   if (added.size > 0) await next.write(next.size, added.bytes);
   const checksum = staged ? await checksumOf(next.handle, size) : extendChecksum(0, 0, added.bytes);
-  const wanted = live.open?.stat ?? (await accessOfNew(stage, staged ? undefined : next, folder, origin));
+  const inherited = joint?.access === "new" ? undefined : (joint?.access ?? live.open?.stat);
+  const wanted = inherited ?? (await accessOfNew(stage, staged ? undefined : next, folder, origin));
   const access = { mode: wanted.mode, uid: wanted.uid, gid: wanted.gid };
-  if (!(await copyAccess(next.handle, access)) && live.open && !draft.allowOwnerChange) {
+  if (!(await copyAccess(next.handle, access)) && inherited && !draft.allowOwnerChange) {
     const problem = `this process may not keep its owner and group (${access.uid}:${access.gid}). Write as that user, or pass allowOwnerChange (--allow-owner-change).`;
     throw fileError("PERMISSION_DENIED", path, problem);
   }
-  const isInline = size <= INLINE_BYTES && !staged?.spool;
+  const isInline = size <= INLINE_BYTES && !staged?.spool && !joint?.isBlob;
   const blob = isInline ? undefined : await keepAsBlob(file, stage, next, staged?.spool);
   const payload = blob ? NO_BYTES : staged ? await next.read(0, size) : added.bytes;
 
   const isIntact = await isAsObserved();
   if (staged?.isDerived && !isIntact) throw changedMeanwhile(path);
-  const retirement = await retire(file, stage, isIntact && generation !== old?.generation, history);
+  const keep = isIntact && generation !== old?.generation;
+  const retirement = await (joint ? joint.retire(isIntact) : retire(file, stage, keep, history));
   const identity = identityOf(await next.handle.stat());
   const content: Fingerprint = { generation, size, tail, checksum, modifiedAt: Date.now(), ...identity };
   // Other hosts see only what is synced.

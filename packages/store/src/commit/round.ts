@@ -1,6 +1,7 @@
 import { type Stat, unless } from "@untorn/disk";
-import { isSpooled } from "@untorn/protocol";
+import { bodiesOf, isSpooled, type Request } from "@untorn/protocol";
 import { invariant } from "../errors.ts";
+import type { Root } from "../root.ts";
 import { refusalFor, Unprepared } from "./change.ts";
 import { CommitBuilder } from "./commit-builder.ts";
 import type { Draft } from "./draft.ts";
@@ -59,17 +60,17 @@ async function commit(file: OwnedFile, stage: Stage, draft: Draft, plan: Plan): 
 }
 
 /** A spooled body has served once its write has an outcome, unless that write may be tried again. */
-async function dropSpools({ owner: { root } }: OwnedFile, { batch, outcomes }: PendingBatch): Promise<void> {
+async function dropSpools({ disk, spool }: Root, { batch, outcomes }: PendingBatch): Promise<void> {
   for (const [index, request] of batch.requests.entries()) {
-    if (!("body" in request) || !isSpooled(request.body)) continue;
     const outcome = outcomes[index];
     if (outcome?.kind === "refused" && outcome.failure.code === "SET_ASIDE") continue;
-    await unless(root.disk.unlink(`${root.spool}/${request.body.spool}`), "ENOENT", "EPERM");
+    for (const body of bodiesOf(request).filter(isSpooled))
+      await unless(disk.unlink(`${spool}/${body.spool}`), "ENOENT", "EPERM");
   }
 }
 
 /** Each process hears of its own writes, so that no write is counted twice among them. */
-function report(path: string, taken: readonly Taken[], ms: number): void {
+export function report(path: string, taken: readonly Omit<Taken, "outcomes">[], ms: number): void {
   if (!taken.some(({ batch }) => batch.origin.hasListener)) return;
   const byOrigin = new Map<Origin, { kind: "commit"; path: string; writes: number; bytes: number; ms: number }>();
   for (const { batch, writes, bytes } of taken) {
@@ -86,7 +87,13 @@ function report(path: string, taken: readonly Taken[], ms: number): void {
   for (const [origin, event] of byOrigin) origin.emit(event);
 }
 
-async function answer({ file, batches }: Round, plan: Plan): Promise<void> {
+/** Gives the batches what a commit holds of them, and ends those that are complete. */
+export async function answer(
+  root: Root,
+  path: string,
+  batches: readonly PendingBatch[],
+  plan: Pick<Plan, "taken" | "gaps">,
+): Promise<void> {
   for (const { batch, outcomes } of plan.taken) {
     batch.outcomes = batch.outcomes.length === 0 ? outcomes : batch.outcomes.concat(outcomes);
   }
@@ -100,9 +107,11 @@ async function answer({ file, batches }: Round, plan: Plan): Promise<void> {
     }
     if (batch.outcomes.length < requests.length) continue;
     if (batch.blockedSince) {
-      batch.origin.emit({ kind: "lease-wait", path: file.path, ms: Date.now() - batch.blockedSince });
+      batch.origin.emit({ kind: "lease-wait", path, ms: Date.now() - batch.blockedSince });
     }
-    if (requests.some((request) => "body" in request && isSpooled(request.body))) await dropSpools(file, batch);
+    const maySpool = (request: Request): boolean =>
+      request.op === "transaction" || ("body" in request && isSpooled(request.body));
+    if (requests.some(maySpool)) await dropSpools(root, batch);
     batch.resolve({ kind: "outcomes", outcomes: batch.outcomes });
   }
 }
@@ -159,6 +168,6 @@ export async function commitRound(round: Round): Promise<RoundEnd> {
   report(file.path, plan.taken, performance.now() - startedAt);
   // A script may be run as soon as its write has a receipt.
   if (live.mayBeRun) await live.close();
-  await answer(round, plan);
+  await answer(owner.root, file.path, batches, plan);
   return plan.longEdit ? { kind: "edit", ...plan.longEdit } : DONE;
 }

@@ -8,7 +8,7 @@ const WRITE_BACK_BYTES = 4 * 1024 * 1024;
 /** A file in the making, which no reader can see. */
 export class StagedFile implements Draft {
   readonly path: string;
-  readonly handle: Handle;
+  handle: Handle;
   size: number;
   #unsentBytes = 0;
   #writingBack: Promise<void> = Promise.resolve();
@@ -43,6 +43,13 @@ export class StagedFile implements Draft {
   async close(): Promise<void> {
     await this.#writingBack.catch(() => {});
     await this.handle.close();
+  }
+
+  /** After `close`, for one that has waited without a descriptor. */
+  async reopen(disk: Disk): Promise<void> {
+    this.handle =
+      (await unless(disk.open(this.path, "write"), "EACCES", "EPERM", "ETXTBSY")) ??
+      (await disk.open(this.path, "read"));
   }
 
   async truncate(size: number): Promise<void> {
@@ -103,6 +110,23 @@ export class Stage implements Workspace<StagedFile> {
     await copyInto(copy.handle, 0, contentOf(source, size));
     copy.size = size;
     return copy;
+  }
+
+  /** Gives a file outside the staging folder a name in it, so that it can be installed with its inode. */
+  async link(name: string, size: number): Promise<StagedFile> {
+    const path = this.#newPath();
+    await this.#disk.link(name, path);
+    const handle = await this.#disk.open(path, "read").catch(async (error: unknown) => {
+      await unless(this.#disk.unlink(path), "ENOENT");
+      throw error;
+    });
+    return this.#track(path, handle, size);
+  }
+
+  /** Becomes the keeper of another stage's file. */
+  takeFrom(other: Stage, file: StagedFile): void {
+    other.release(file);
+    this.#files.add(file);
   }
 
   /** An unused path for a link that the caller makes. */

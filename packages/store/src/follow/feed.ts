@@ -127,7 +127,11 @@ export class Feed {
     this.#view = view;
     this.#history = undefined;
     await old?.release();
-    const generations = view ? undefined : (await this.history()).history.generations;
+    const known = view ? undefined : await this.history();
+    const generations = known?.history.generations;
+    // A transaction may have made the file, and have been shown since the look or not yet.
+    if (known) this.#awaitsCommit = known.isJoined === true;
+    if (known?.file.content && generations !== this.#generations) this.#notifier.notify();
     if (!view && generations === this.#generations) return;
     this.#generations = generations;
     this.changes++;
@@ -137,7 +141,7 @@ export class Feed {
   async #open(old: View | undefined): Promise<View | undefined> {
     this.#awaitsCommit = true;
     const version = await this.versions.open(this.path);
-    this.#awaitsCommit = version?.isChanging ?? false;
+    this.#awaitsCommit = version?.isChanging ?? true;
     if (!version) return undefined;
     const { info, generation, handle, stat, ordinal } = version;
     let view: View | undefined;

@@ -14,7 +14,8 @@ export interface RetiredGeneration {
 
 function retiredOf(
   { generation, handle }: Pick<Extent, "generation" | "handle">,
-  isRetired: boolean,
+  /** Where it ends, if untorn ended it. */
+  lastSize: number | undefined,
   close: () => Promise<void>,
 ): RetiredGeneration {
   return {
@@ -22,18 +23,19 @@ function retiredOf(
     close,
     async measure() {
       const stat = await handle.stat();
-      return { extent: await extentOf(generation, handle, stat.size), stat, isRotated: !isRetired && stat.links > 0 };
+      const extent = await extentOf(generation, handle, Math.min(stat.size, lastSize ?? Infinity));
+      return { extent, stat, isRotated: lastSize === undefined && stat.links > 0 };
     },
   };
 }
 
 export async function openFromHistory(feed: Feed, generation: string): Promise<RetiredGeneration | undefined> {
-  const handle = (await feed.versions.openGeneration(feed.path, generation))?.handle;
-  return handle && retiredOf({ generation, handle }, true, () => handle.close());
+  const found = await feed.versions.openGeneration(feed.path, generation);
+  return found && retiredOf({ generation, handle: found.handle }, found.size, () => found.handle.close());
 }
 
 export function ofRotated(version: OpenVersion | undefined): RetiredGeneration | undefined {
-  return version && retiredOf(version, false, version.close);
+  return version && retiredOf(version, undefined, version.close);
 }
 
 /** `held` is the follower's last view of the generation, if it has one. It stays the follower's to release. */
@@ -47,6 +49,6 @@ export async function findRetired(
   if (retired) return retired;
   // An open descriptor does not keep another host from removing the file.
   const isGone = held && feed.root.disk.hidesOpenFiles && !(await succeeds(held.extent.handle.stat(), "ESTALE"));
-  if (held && !isGone) return retiredOf(held.extent, false, async () => {});
+  if (held && !isGone) return retiredOf(held.extent, undefined, async () => {});
   return ofRotated(await openRotated(feed, generation));
 }

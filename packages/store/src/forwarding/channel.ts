@@ -47,7 +47,7 @@ export class Channel<Outgoing, Incoming> {
     if (this.#isClosed) return;
     this.hasSent = true;
     if (this.#messages.push(message) === 1) this.#defer(this.#flush);
-    if (payloads) this.#payloads.push(...payloads);
+    for (const payload of payloads ?? []) this.#payloads.push(payload);
     this.#weight += weight;
     if (this.#weight >= FULL_BYTES) this.#flush();
   }

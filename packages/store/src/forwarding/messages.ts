@@ -1,4 +1,12 @@
-import { type Batch, type Failure, isSpooled, type PackedOutcome, type Request } from "@untorn/protocol";
+import {
+  type Batch,
+  type Body,
+  type Failure,
+  isSpooled,
+  mapBodies,
+  type PackedOutcome,
+  type Request,
+} from "@untorn/protocol";
 import type { EditJob, EditOutcome } from "../commit/editor.ts";
 import type { HistoryLimits, StoreEvent } from "../options.ts";
 
@@ -14,7 +22,7 @@ export interface Refusals {
 }
 
 /** A string is an append of that text. A number in place of a body is as in the wire format, and its bytes follow the JSON. */
-type SentRequest = string | Request | (Omit<Request, "body"> & { readonly body: number });
+type SentRequest = string | object;
 
 export type ToOwner =
   | {
@@ -68,21 +76,24 @@ function isBareAppend(request: Request): boolean {
 
 /** Adds the bodies that do not travel in the JSON to `bodies`. */
 export function packRequests(requests: readonly Request[], bodies: Uint8Array[]): SentRequest[] {
-  return requests.map((request) => {
-    if (!("body" in request) || isSpooled(request.body)) return request;
-    const { body } = request;
-    if (typeof body === "string" && body.length <= INLINE_CHARS) return isBareAppend(request) ? body : request;
+  const isShortText = (body: Body): body is string => typeof body === "string" && body.length <= INLINE_CHARS;
+  const pack = (body: Body): Body | number => {
+    if (isSpooled(body) || isShortText(body)) return body;
     const bytes = typeof body === "string" ? Buffer.from(body) : body;
     bodies.push(bytes);
-    return { ...request, body: typeof body === "string" ? -1 - bytes.length : bytes.length };
-  });
+    return typeof body === "string" ? -1 - bytes.length : bytes.length;
+  };
+  return requests.map((request) =>
+    "body" in request && isShortText(request.body) && isBareAppend(request) ? request.body : mapBodies(request, pack),
+  );
 }
 
 export function unpackRequests(sent: readonly SentRequest[], takeBytes: (length: number) => Buffer): Request[] {
-  return sent.map((request): Request => {
-    if (typeof request === "string") return { op: "append", body: request };
-    if (!("body" in request) || typeof request.body !== "number") return request as Request;
-    const { body } = request;
-    return { ...request, body: body < 0 ? takeBytes(-1 - body).toString() : takeBytes(body) } as Request;
-  });
+  const unpack = (body: Body | number): Body => {
+    if (typeof body !== "number") return body;
+    return body < 0 ? takeBytes(-1 - body).toString() : takeBytes(body);
+  };
+  return sent.map((request) =>
+    typeof request === "string" ? { op: "append", body: request } : (mapBodies(request, unpack) as Request),
+  );
 }

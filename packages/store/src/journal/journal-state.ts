@@ -52,6 +52,10 @@ export class JournalState {
   damage: UntornError | undefined;
   /** The paths that may have leases. */
   readonly leased: Set<string>;
+  /** The paths whose pending entries are joint. */
+  readonly joined = new Set<string>();
+  /** How many records it has taken. */
+  records = 0;
   readonly #logs = new Map<string, FileLog>();
   readonly #cache = new Map<string, KnownFile>();
   readonly #keepsPayloads: boolean;
@@ -81,6 +85,11 @@ export class JournalState {
     return [...this.#logs.keys()];
   }
 
+  /** Otherwise its row is a stored one, and only a new state can give it another. */
+  hasRecordsOf(path: string): boolean {
+    return this.#logs.has(path);
+  }
+
   /** Goes on to a later segment of the same checkpoint. */
   enter(header: Header, stored: StoredRows): void {
     this.header = header;
@@ -91,12 +100,14 @@ export class JournalState {
 
   readonly take = ({ json, payload }: Frame): void => {
     const record: JournalRecord = JSON.parse(json);
+    this.records++;
     if (record.kind === "commit") {
       let at = 0;
       for (const stored of record.entries) {
         const bytes = this.#keepsPayloads ? payload.subarray(at, at + stored[1]) : NO_BYTES;
         at += stored[1];
         this.#logOf(stored[0]).pending = { stored, time: record.time, payload: bytes };
+        if (stored[6]?.joint) this.joined.add(stored[0]);
         if (stored[6]?.leases) this.leased.add(stored[0]);
       }
     } else if (record.kind === "applied") {
@@ -104,6 +115,7 @@ export class JournalState {
         const log = this.#logOf(note[0]);
         log.steps.push({ entry: log.pending, note, time: record.time });
         log.pending = undefined;
+        if (this.joined.size > 0) this.joined.delete(note[0]);
       }
     } else if (record.kind === "recovered") {
       this.site = record.site;

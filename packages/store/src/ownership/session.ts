@@ -1,9 +1,11 @@
 import type { Notifier } from "@untorn/async";
 import type { Turn } from "@untorn/fence";
+import { TRANSACTIONS } from "@untorn/protocol";
 import { Checkpointer } from "../checkpoint/checkpointer.ts";
-import { FileWriter, type Scheduler } from "../commit/file-writer.ts";
+import { FileWriter } from "../commit/file-writer.ts";
 import type { Lockfiles } from "../commit/lockfiles.ts";
 import type { PendingBatch } from "../commit/pending-batch.ts";
+import { type TransactionScheduler, TransactionWriter } from "../transactions/transaction-writer.ts";
 import type { OwnerContext } from "./context.ts";
 import { linger } from "./linger.ts";
 import type { Owner } from "./takeover.ts";
@@ -33,16 +35,18 @@ export interface LocalWork {
 }
 
 /** One spell of owning the root: it runs a writer for each file that has batches, until it is time to step down. */
-export class OwnerSession implements Scheduler {
+export class OwnerSession implements TransactionScheduler {
   readonly owner: OwnerContext;
   readonly lockfiles: Lockfiles;
-  readonly longRounds = new Set<FileWriter>();
+  readonly longRounds = new Set<object>();
+  readonly claimed = new Map<string, "held" | "wanted">();
   /** It ends the wait between two looks at whether to stay. */
   readonly changed: Notifier;
   /** Another process had to wait for the turn. */
   wasWanted = false;
   readonly #checkpointer: Checkpointer;
   readonly #writers = new Map<string, FileWriter>();
+  readonly #transactions = new TransactionWriter(this);
   #nextTurn: Promise<void> | undefined;
   #isLeaving = false;
 
@@ -75,7 +79,16 @@ export class OwnerSession implements Scheduler {
   add(path: string, batch: PendingBatch): void {
     if (this.isStopping) return;
     if (path === "") void this.#visitRoot(batch);
+    else if (path === TRANSACTIONS) this.#transactions.add(batch);
     else this.#writerOf(path).add(batch);
+  }
+
+  writerAt(path: string): FileWriter | undefined {
+    return this.#writers.get(path);
+  }
+
+  leaveLine(path: string, batch: PendingBatch): void {
+    if (!this.isStopping) this.#writerOf(path).changed(batch, batch.client);
   }
 
   #writerOf(path: string): FileWriter {
@@ -93,11 +106,11 @@ export class OwnerSession implements Scheduler {
 
   /** Commits until it is time to step down, and then brings the root to rest. Rejects if it was fenced, or failed. */
   async run(turn: Turn, local: LocalWork, takeoverMs: number): Promise<void> {
-    const { journal, staging, liveFiles, history } = this.owner;
+    const { root, journal, staging, liveFiles, history } = this.owner;
     try {
       await this.#stay(turn, local, takeoverMs).catch((error: unknown) => journal.fail(error));
       this.#isLeaving = true;
-      await Promise.all([...this.#writers.values()].map((writer) => writer.stop()));
+      await Promise.all([...this.#writers.values(), this.#transactions].map((writer) => writer.stop()));
       await this.#checkpointer.stop();
       if (journal.failure) throw journal.failure.error;
       await this.#checkpointer.rest();
@@ -105,7 +118,11 @@ export class OwnerSession implements Scheduler {
       throw await staging.explain(error);
     } finally {
       await Promise.allSettled([journal.close(), liveFiles.close(), history.settle()]);
-      await staging.remove().catch(() => {});
+      // The folder has held links to files that were moved, and a power cut must not bring those back.
+      await staging
+        .remove()
+        .then(() => root.disk.syncFolder(root.owner))
+        .catch(() => {});
     }
   }
 

@@ -66,8 +66,8 @@ async function findLitter(root: Root, header: Header, files: readonly UnsyncedFi
     for (const { folder, names } of litter) {
       for (const name of names) await unless(disk.unlink(`${folder}/${name}`), "ENOENT");
       // A blob may be a second link to a live file, and a power cut must not bring that back.
-      // An owner that did not come to rest may have removed one and not synced that.
-      if (folder === root.blobs && names.length + files.length > 0) await unless(disk.syncFolder(folder), "ENOENT");
+      // An earlier owner may have removed one and not synced that.
+      if (folder === root.blobs && (await disk.stat(folder))) await disk.syncFolder(folder);
     }
   };
 }

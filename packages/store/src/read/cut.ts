@@ -1,5 +1,5 @@
 import { yieldToEventLoop } from "@untorn/async";
-import { hasCode } from "@untorn/protocol";
+import { hasCode, TRANSACTIONS } from "@untorn/protocol";
 import { Format1State } from "../format-1/state.ts";
 import type { JournalState } from "../journal/journal-state.ts";
 import { JournalReader } from "../journal/reader.ts";
@@ -28,7 +28,8 @@ export class Cut {
   }
 
   /** The state of every wanted path that untorn has written. Undefined if the cut must be advanced and asked again. */
-  async files(isWanted: (path: string) => boolean): Promise<Map<string, FileState> | undefined> {
+  async files(wants: (path: string) => boolean): Promise<Map<string, FileState> | undefined> {
+    const isWanted = (path: string): boolean => path !== TRANSACTIONS && wants(path);
     const state = this.#state;
     if (!state) return this.#ofFormat1(isWanted);
     const files = new Map<string, FileState>();

@@ -1,5 +1,5 @@
 import type { Handle, Stat } from "@untorn/disk";
-import { fileError } from "@untorn/protocol";
+import { type Cause, fileError } from "@untorn/protocol";
 import { notAFile } from "../errors.ts";
 import type { Root } from "../root.ts";
 import {
@@ -23,6 +23,8 @@ export type Identified =
       readonly isChanging: boolean;
     }
   | { readonly kind: "absent" }
+  /** A transaction that is not to be shown yet has taken the name from this version, which is linked at `oldAt`. */
+  | { readonly kind: "displaced"; readonly version: number; readonly content: Fingerprint; readonly oldAt: string }
   /** A writer got in between, and the file must be opened again. */
   | { readonly kind: "again" }
   /** An owner has taken the old generation's name away, and is about to give it to the new one. */
@@ -58,15 +60,25 @@ export class Identifier {
   }
 
   /** `handle` is undefined if nothing had the name. */
-  async identify(path: string, handle: Handle | undefined): Promise<Identified & { readonly ordinal: number }> {
+  async identify(path: string, handle: Handle | undefined): Promise<Identified & { ordinal: number; cause?: Cause }> {
     const view = await this.#state.view(path);
     const found = await this.#identify(path, handle, view);
     const isNew = found.kind === "version" && found.content.generation !== view.file.content?.generation;
-    return { ...found, ordinal: view.ordinals[isNew ? 1 : 0] };
+    const cause = "version" in found && found.version === view.file.version ? view.cause : undefined;
+    return { ...found, ordinal: view.ordinals[isNew ? 1 : 0], cause };
   }
 
   async #identify(path: string, handle: Handle | undefined, view: FileView): Promise<Identified> {
-    const { file, next } = view;
+    const { file, next, joint } = view;
+    // The transaction's other files are shown only once the recovery is through.
+    if (joint && view.isBehind && view.isRecovering) return { kind: "behind" };
+    if (joint && !view.isBehind && !view.damage) {
+      const { version, content } = file;
+      const stat = await handle?.stat();
+      if (!content) return { kind: "absent" };
+      if (stat && holds(file, stat)) return shown(file, stat, true);
+      if (joint.oldAt !== undefined) return { kind: "displaced", version, content, oldAt: joint.oldAt };
+    }
     if (!handle) return this.#ofMissing(path, view);
     const stat = await handle.stat();
     if (stat.kind !== "file") throw notAFile(path, stat.kind);
@@ -78,7 +90,7 @@ export class Identifier {
     if (file.content && isUnchanged(file.content, stat)) return shown(file, stat, next !== undefined);
     if (next && holds(file, stat)) return shown(file, stat, true);
     // A new generation gets the name only once its entry is committed.
-    if (next?.content && (await this.#hasBytesOf(next, handle, stat))) return shown(next, stat, true);
+    if (next?.content && !joint && (await this.#hasBytesOf(next, handle, stat))) return shown(next, stat, true);
 
     const known = view.isRecovering && file.content ? { ...file, content: { ...file.content, exposed: true } } : file;
     const found = await stateOnDisk(known, handle, stat, this.#checksum);

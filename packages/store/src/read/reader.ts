@@ -13,6 +13,8 @@ import {
   type ReadOptions,
   rule,
   type Shape,
+  seenList,
+  TRANSACTIONS,
   text,
   UntornError,
   wholeNumber,
@@ -20,17 +22,19 @@ import {
 import { notFound } from "../errors.ts";
 import type { Root } from "../root.ts";
 import { etagOfContent } from "../state/file-state.ts";
+import { readAll } from "./read-all.ts";
 import type { RootState } from "./root-state.ts";
 import type { LeasedFile } from "./state-source.ts";
 import { readExactly, streamOf } from "./version-stream.ts";
 import { MOST_STALE_HANDLES, type OpenVersion, type Versions } from "./versions.ts";
-import { walk } from "./walk.ts";
+import { byBytes, walk } from "./walk.ts";
 
 const place = optional(wholeNumber(0));
 const readShape: Shape = {
   version: place,
   signal: optional(rule((value) => value instanceof AbortSignal, "an AbortSignal")),
 };
+const readAllShape = { unchanged: seenList, signal: readShape.signal } as Shape;
 const streamShape: Shape = { ...readShape, start: place, end: place };
 const listShape: Shape = {
   prefix: optional(text),
@@ -80,6 +84,22 @@ export function createReader(root: Root, versions: Versions, state: RootState): 
     }
   }
 
+  /** The paths on the disk, and among them those whose names a transaction may have taken but is not yet seen to. */
+  async function* candidates(prefix: string, after = ""): AsyncGenerator<string> {
+    const isWanted = (path: string): boolean =>
+      path.startsWith(prefix) && byBytes(path) > byBytes(after) && path !== TRANSACTIONS;
+    const joined = (await versions.state.joined())
+      .filter(isWanted)
+      .sort((one, other) => (byBytes(one) > byBytes(other) ? -1 : 1));
+    for await (const path of walk(root, prefix, after, state)) {
+      for (let next = joined.at(-1); next !== undefined && byBytes(next) <= byBytes(path); next = joined.at(-1)) {
+        if (joined.pop() !== path) yield next;
+      }
+      yield path;
+    }
+    yield* joined.reverse();
+  }
+
   /** Runs `work`, and names `path` in whatever the filesystem throws. */
   function naming<T>(path: string, work: () => Promise<T>): Promise<T> {
     return work().catch((error: unknown) => {
@@ -111,6 +131,19 @@ export function createReader(root: Root, versions: Versions, state: RootState): 
       }
     },
 
+    readAll: (paths, options = {}) =>
+      naming(root.path, async () => {
+        check(options, readAllShape);
+        if (!Array.isArray(paths)) throw new UntornError("INVALID_ARGUMENT", "readAll takes a list of paths.");
+        if (Math.max(paths.length, options.unchanged?.length ?? 0) > limits.transactionWrites) {
+          throw new UntornError(
+            "TOO_LARGE",
+            `One read may cover ${limits.transactionWrites} files. Take a snapshot instead.`,
+          );
+        }
+        return readAll(root, versions, paths, options);
+      }),
+
     async readStream(path, options = {}) {
       const version = await open(path, options, streamShape);
       const { start = 0, end = Infinity, signal } = options;
@@ -121,7 +154,7 @@ export function createReader(root: Root, versions: Versions, state: RootState): 
       naming(root.path, async () => {
         check(options, listShape);
         const files: ListEntry[] = [];
-        for await (const path of walk(root, normalizePrefix(options.prefix), options.after, state)) {
+        for await (const path of candidates(normalizePrefix(options.prefix), options.after)) {
           if (files.length === (options.limit ?? limits.listPageEntries)) return { files, next: files.at(-1)?.path };
           const entry = await entryOf(path);
           if (entry) files.push(entry);

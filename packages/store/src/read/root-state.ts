@@ -5,10 +5,10 @@ import { JournalReader } from "../journal/reader.ts";
 import type { Root } from "../root.ts";
 import { retiredName } from "../state/history.ts";
 import { applyEntry } from "../state/row.ts";
-import type { FileHistory, FileView, LeasedFile, StateSource } from "./state-source.ts";
+import type { FileHistory, FileView, JointStateSource, LeasedFile } from "./state-source.ts";
 
 /** What a root's state says of its files, for readers. Each answer holds all that was committed before it was asked for. */
-export class RootState implements StateSource {
+export class RootState implements JointStateSource {
   readonly #root: Root;
   readonly #reader: JournalReader;
   /** It also answers for a root that has no state at all. */
@@ -27,13 +27,46 @@ export class RootState implements StateSource {
 
   async view(path: string): Promise<FileView> {
     const found = await this.#file(path);
-    if (!found) return this.#format1.view(path);
-    const [{ isRecovering, damage, header }, { row, pending }] = found;
+    return found ? this.#viewOf(...found) : this.#format1.view(path);
+  }
+
+  async views(paths: readonly string[]): Promise<FileView[]> {
+    for (;;) {
+      const views = await this.#withJournal(async (state) => {
+        const known: KnownFile[] = [];
+        // Other reads may take in records meanwhile. A second pass looks nothing up in a table, so it is soon undisturbed.
+        for (let records = -1; records !== state.records; ) {
+          records = state.records;
+          for (const [index, path] of paths.entries()) {
+            if (!known[index] || state.hasRecordsOf(path)) known[index] = await state.file(path);
+          }
+        }
+        return known.map((each) => this.#viewOf(state, each));
+      });
+      if (views) return views;
+      const old: FileView[] = [];
+      for (const path of paths) old.push(await this.#format1.view(path));
+      if (!(await this.journal())) return old;
+    }
+  }
+
+  async joined(): Promise<string[]> {
+    const state = await this.journal().catch((error: unknown) => {
+      if (!hasCode(error, "CORRUPT")) throw error;
+    });
+    return [...(state?.joined ?? [])];
+  }
+
+  #viewOf({ isRecovering, damage, header }: JournalState, { row, pending }: KnownFile): FileView {
     const { generations } = row.history;
+    const { held, movesAs } = pending?.joint ?? {};
+    const oldAt = held ? `${this.#root.history}/${retiredName(held)}` : movesAs && `${this.#root.blobs}/${movesAs}`;
     return {
       ordinals: [generations, generations + (pending?.skipped ?? 0) + 1],
       file: row.file,
       next: pending?.effect && (pending.file ?? row.file),
+      joint: pending?.joint && pending.effect && { oldAt },
+      cause: row.cause,
       isRecovering,
       isBehind: pending?.carried === "behind",
       damage: damage && { error: damage, soundUntil: header.checkpoint.time },
@@ -45,8 +78,9 @@ export class RootState implements StateSource {
     if (!found) return this.#format1.history(path);
     const [, { row, pending }] = found;
     // A new generation can be seen before its entry is marked as applied, and its follower needs the one before.
-    const { history, file } = pending ? applyEntry(row, pending) : row;
-    return { history, file, pathOf: (retired) => `${this.#root.history}/${retiredName(retired)}` };
+    const isJoined = pending?.joint !== undefined && !pending.carried;
+    const { history, file } = pending && !isJoined ? applyEntry(row, pending) : row;
+    return { history, file, isJoined, pathOf: (retired) => `${this.#root.history}/${retiredName(retired)}` };
   }
 
   async leases(path?: string): Promise<LeasedFile[]> {

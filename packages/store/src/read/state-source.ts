@@ -1,5 +1,5 @@
 import type { LeaseTable } from "@untorn/lease";
-import type { UntornError } from "@untorn/protocol";
+import type { Cause, UntornError } from "@untorn/protocol";
 import type { FileState } from "../state/file-state.ts";
 import type { History, Retired } from "../state/history.ts";
 
@@ -11,6 +11,10 @@ export interface FileView {
   readonly next: FileState | undefined;
   /** The number of `file`'s generation, or of the last one, and that which a new one gets. */
   readonly ordinals: readonly [file: number, next: number];
+  /** Set while `next` is part of a transaction, and so must not be shown. `oldAt` is a link to `file`'s generation. */
+  readonly joint?: { readonly oldAt: string | undefined };
+  /** Of `file`'s version. */
+  readonly cause?: Cause;
   /** A new owner may be writing its last bytes again, which moves its times. */
   readonly isRecovering: boolean;
   /** It may lack bytes that have a receipt. */
@@ -23,6 +27,8 @@ export interface FileHistory {
   /** It may be ahead of the file, by an entry that is being applied. */
   readonly history: History;
   readonly file: FileState;
+  /** A transaction is changing the file. That is not in this history yet, and no event on the file need follow it. */
+  readonly isJoined?: boolean;
   pathOf(retired: Retired): string;
 }
 
@@ -39,4 +45,12 @@ export interface StateSource {
   history(path: string): Promise<FileHistory>;
   /** Of all the files that may have leases, or of one. */
   leases(path?: string): Promise<LeasedFile[]>;
+}
+
+/** What only the present format can say, since only it has transactions. */
+export interface JointStateSource extends StateSource {
+  /** Of all these files at one instant. */
+  views(paths: readonly string[]): Promise<FileView[]>;
+  /** The files that a transaction is changing. Their names may have come or gone already. */
+  joined(): Promise<string[]>;
 }

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { yieldToEventLoop } from "@untorn/async";
 import { diskError, errnoOf, type Handle, type Stat, unless } from "@untorn/disk";
-import { fileError, type VersionInfo } from "@untorn/protocol";
+import { type Cause, fileError, type VersionInfo } from "@untorn/protocol";
 import { notAFile } from "../errors.ts";
 import type { HistoryLimits } from "../options.ts";
 import type { Root } from "../root.ts";
@@ -9,7 +9,7 @@ import { etagOfContent, type Fingerprint, tailAt } from "../state/file-state.ts"
 import { type PastVersion, versionsIn } from "../state/history.ts";
 import { encodeCursor } from "./cursor.ts";
 import { Identifier } from "./identify.ts";
-import type { StateSource } from "./state-source.ts";
+import type { FileView, JointStateSource } from "./state-source.ts";
 
 /** A name that is missing for longer was left so by an owner that is paused or dead, and a successor must finish. */
 const REPLACING = { lookMs: 5, mostMs: 250 };
@@ -40,22 +40,35 @@ export interface Repairs {
 
 type Shown = Pick<Fingerprint, "generation" | "size" | "tail" | "modifiedAt" | "outside">;
 
-function opened(path: string, version: number, content: Shown, handle: Handle, stat: Stat, isChanging = false) {
+function opened(
+  path: string,
+  version: number,
+  content: Shown,
+  handle: Handle,
+  stat: Stat,
+  isChanging = false,
+  cause?: Cause,
+) {
   const { generation, size, tail, modifiedAt } = content;
   const cursor = encodeCursor({ generation, offset: size, tail });
-  const info = { path, version, etag: etagOfContent(content, version), size, cursor, modifiedAt };
+  const plain = { path, version, etag: etagOfContent(content, version), size, cursor, modifiedAt };
+  const { movedTo: _, ...madeBy } = cause ?? {};
+  const info: VersionInfo = cause ? { ...plain, ...madeBy } : plain;
   return { info, generation, handle, stat, isChanging, close: () => handle.close() } satisfies OpenVersion;
 }
 
+/** A follower gives up on a generation that has been moved on more often than this. */
+const MOST_MOVES = 16;
+
 /** Finds committed versions. It takes no turn and writes nothing, so it neither waits for a writer nor delays one. */
 export class Versions {
-  readonly state: StateSource;
+  readonly state: JointStateSource;
   readonly #root: Root;
   readonly #limits: HistoryLimits;
   readonly #repairs: Repairs;
   readonly #identifier: Identifier;
 
-  constructor(root: Root, state: StateSource, limits: HistoryLimits, repairs: Repairs) {
+  constructor(root: Root, state: JointStateSource, limits: HistoryLimits, repairs: Repairs) {
     this.state = state;
     this.#root = root;
     this.#limits = limits;
@@ -76,14 +89,55 @@ export class Versions {
     }
   }
 
-  /** A replaced generation, while the history keeps it. */
-  async openGeneration(path: string, generation: string): Promise<{ handle: Handle; size: number } | undefined> {
-    const real = await this.#root.resolve(path);
-    const handle = await this.#openRetired(real, generation);
+  /** The file as `view` has it, unless another program has changed it. "gone" if that version is no longer kept. */
+  async openAt(path: string, { file, next, joint, cause }: FileView): Promise<OpenVersion | undefined | "gone"> {
+    const current = await this.#openCurrent(path);
+    const version = current?.info.version;
+    // A lone write shows as soon as it is in the file, so an earlier read may have seen it.
+    if (version === file.version || (!joint && current && version === next?.version)) return current;
+    let handle = current?.handle;
     try {
-      return handle && { handle, size: (await handle.stat()).size };
+      const now = await this.state.view(path);
+      if (now.file.version === file.version && (!now.next || now.joint)) return current;
+      const { content } = file;
+      if (content?.generation !== current?.generation) {
+        await handle?.close();
+        handle = content && (await this.openGeneration(path, content.generation))?.handle;
+      }
+      const stat = await handle?.stat();
+      if (content && handle && stat && stat.size >= content.size) {
+        return opened(path, file.version, content, handle, stat, false, cause);
+      }
+      await handle?.close();
+      return "gone";
     } catch (error) {
       await handle?.close();
+      throw error;
+    }
+  }
+
+  /** A generation that the file no longer has, while the history keeps it or it goes on under another name. */
+  async openGeneration(path: string, generation: string): Promise<{ handle: Handle; size: number } | undefined> {
+    let real = await this.#root.resolve(path);
+    let size: number | undefined;
+    try {
+      for (let moves = 0; moves <= MOST_MOVES; moves++) {
+        const { history, pathOf } = await this.state.history(real);
+        const retired = history.retired.findLast((each) => each.generation === generation);
+        if (!retired) return undefined;
+        if (retired.movedTo === undefined) {
+          const handle = await unless(this.#root.disk.open(pathOf(retired), "read"), "ENOENT");
+          return handle && { handle, size: size ?? retired.size };
+        }
+        // What it gains under its new name was never this file's.
+        size ??= retired.size;
+        real = retired.movedTo;
+        const moved = await this.#openCurrent(real);
+        if (moved?.generation === generation) return { handle: moved.handle, size };
+        await moved?.close();
+      }
+      return undefined;
+    } catch (error) {
       throw diskError(real, error);
     }
   }
@@ -105,7 +159,7 @@ export class Versions {
     for (let waitedMs = 0, staleHandles = 0; ; ) {
       await yieldToEventLoop();
       // The file first: while it is open its inode number is not reused, so a state that names the number names it.
-      const handle = await this.#openLive(path);
+      let handle = await this.#openLive(path);
       let version: OpenVersion | undefined;
       try {
         const found = await this.#identifier.identify(path, handle);
@@ -113,9 +167,18 @@ export class Versions {
         waitedMs = found.kind === "replacing" ? waitedMs + REPLACING.lookMs : 0;
         if (found.kind === "behind" || waitedMs > REPLACING.mostMs) await this.#repairs.finish(path);
         else if (found.kind === "replacing") await delay(REPLACING.lookMs);
-        if (found.kind !== "version" || !handle) continue;
-        const { ordinal, content, stat, isChanging } = found;
-        version = { ...opened(path, found.version, content, handle, stat, isChanging), ordinal };
+        if (found.kind === "displaced") {
+          await handle?.close();
+          handle = await unless(this.#root.disk.open(found.oldAt, "read"), "ENOENT");
+          // The link goes once the transaction is shown. If it is gone sooner, another program has had a hand in that.
+          const isStuck = !handle && (await this.state.view(path)).joint?.oldAt === found.oldAt;
+          if (isStuck) await this.#repairs.finish(path);
+        }
+        if (!("version" in found) || !handle) continue;
+        const { ordinal, content, cause } = found;
+        const [stat, isChanging] =
+          found.kind === "version" ? [found.stat, found.isChanging] : [await handle.stat(), true];
+        version = { ...opened(path, found.version, content, handle, stat, isChanging, cause), ordinal };
         return version;
       } catch (error) {
         if (errnoOf(error) !== "ESTALE" || ++staleHandles === MOST_STALE_HANDLES) throw error;
@@ -133,12 +196,6 @@ export class Versions {
     }
   }
 
-  async #openRetired(path: string, generation: string): Promise<Handle | undefined> {
-    const { history, pathOf } = await this.state.history(path);
-    const retired = history.retired.find((each) => each.generation === generation);
-    return retired && unless(this.#root.disk.open(pathOf(retired), "read"), "ENOENT");
-  }
-
   /** Takes over `current`, and closes it unless its generation holds the version. */
   async #openPast(path: string, version: number, current: OpenVersion | undefined): Promise<OpenVersion> {
     let handle = current?.handle;
@@ -146,7 +203,7 @@ export class Versions {
       const past = (await this.past(path, current)).find((each) => each.version === version);
       if (past && past.generation !== current?.generation) {
         await handle?.close();
-        handle = await this.#openRetired(path, past.generation);
+        handle = (await this.openGeneration(path, past.generation))?.handle;
       }
       const stat = await handle?.stat();
       if (past && handle && stat && stat.size >= past.size) {

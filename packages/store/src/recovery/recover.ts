@@ -6,9 +6,8 @@ import { LiveFile } from "../commit/live-file.ts";
 import type { FencedRoot, OwnerContext } from "../ownership/context.ts";
 import { spendReserveOn } from "../ownership/reserve.ts";
 import type { Root } from "../root.ts";
-import type { AppliedNote } from "../state/entry.ts";
+import { type AppliedNote, droppedBy } from "../state/entry.ts";
 import type { Identity } from "../state/file-state.ts";
-import { droppedFrom } from "../state/history.ts";
 import type { Action, Evidence } from "./assess.ts";
 import { carriedEntry, restore } from "./restore.ts";
 import { pendingOnly, type UnsyncedFile } from "./unsynced.ts";
@@ -33,8 +32,9 @@ function restoreAlone(
 ): Promise<Identity | undefined> {
   return withLiveFile(fenced.root, file.path, async (live) => {
     const identity = await restore(fenced, live, file, evidence, allows);
-    // Recovery takes an applied blob as durable. A file that has failed before must not fail the next checkpoint.
-    if (mustSync || file.pending?.effect?.blob || file.pending?.carried) await live.sync();
+    // Recovery takes an applied blob or move as durable. A file that has failed before must not fail the next checkpoint.
+    const { effect, joint, carried } = file.pending ?? {};
+    if (mustSync || effect?.blob || joint?.movesAs || carried) await live.sync();
     return identity;
   });
 }
@@ -62,7 +62,7 @@ async function markApplied(owner: OwnerContext, file: UnsyncedFile, note: Applie
   const { root, journal, history } = owner;
   const { path, row, pending, dropped } = file;
   const after = await journal.applied(row, note);
-  history.drop([...dropped, ...droppedFrom(row.history.retired, pending?.retired)]);
+  history.drop([...dropped, ...(pending ? droppedBy(row.history.retired, pending) : [])]);
   const blob = pending?.effect?.blob;
   if (!blob) return;
   // It makes the note before it durable, and without that note a recovery would look for the blob.
@@ -90,23 +90,29 @@ export async function recoverAll(owner: OwnerContext, input: RecoveryInput): Pro
   const { files, evidence, mayWake, failedSyncs } = input;
   const noted: Promise<unknown>[] = [];
   const later = (noting: Promise<unknown>): void => void noted.push(noting.catch((error) => journal.fail(error)));
+  const joined: [UnsyncedFile, AppliedNote][] = [];
+  const note = (file: UnsyncedFile, applied: AppliedNote): void =>
+    file.pending?.joint ? void joined.push([file, applied]) : later(markApplied(owner, file, applied));
   await inParallel(files, RESTORED_AT_ONCE, async (file) => {
     const { path, pending, effects } = file;
     if (journal.failure) throw journal.failure.error;
-    if (effects.length === 0) return later(markApplied(owner, file, { path }));
+    if (effects.length === 0) return note(file, { path });
     const exposed = mayWake && (pending?.effect?.kind === "append" || evidence.wasInterrupted);
     try {
       const identity = await restorePatiently(owner, file, evidence, failedSyncs.has(path));
       const live = liveFiles.take(path);
       live.distrust();
       await liveFiles.release(live);
-      later(markApplied(owner, file, { path, identity, exposed }));
+      note(file, { path, identity, exposed });
     } catch (cause) {
       if ((await staging.explain(cause)) instanceof Fenced) throw new Fenced();
       settings.emit({ kind: "fault", path, error: diskError(path, cause) });
       later(journal.commit(await carriedEntry(root, file, exposed, evidence.cache)));
     }
   });
+  await Promise.all(noted);
+  // A transaction's files are shown by one record, after any of them that stays behind has been marked as that.
+  for (const [file, applied] of joined) later(markApplied(owner, file, applied));
   await Promise.all(noted);
   if (journal.failure) throw journal.failure.error;
 }

@@ -6,7 +6,7 @@ import { Stage } from "../commit/stage.ts";
 import { invariant } from "../errors.ts";
 import type { FencedRoot } from "../ownership/context.ts";
 import { makeFolders, type Root } from "../root.ts";
-import { type Entry, NO_BYTES } from "../state/entry.ts";
+import { type Entry, heldBy, NO_BYTES } from "../state/entry.ts";
 import { checksumOf, type Identity, identityOf, isSameFile, isUnchanged } from "../state/file-state.ts";
 import { retiredName } from "../state/history.ts";
 import { type Action, Assessment, type Cache, type Evidence } from "./assess.ts";
@@ -82,15 +82,20 @@ class Restoration {
     const [live, stage] = [this.#live, this.#stage];
     const { effect } = tail.first;
     const isLinked = effect.kind === "replace" && tail.blob;
+    // The entry of the name that it leaves takes that from it, unless another program has changed it there.
+    const { content } = finalOf(this.#file);
+    const moves = isLinked && effect.blob?.isMoved && content && isSameFile(content, await isLinked.handle.stat());
     const staged = isLinked
-      ? await stage.adopt(isLinked.path, isLinked.handle, tail.bytes.size)
+      ? await (moves
+          ? stage.link(isLinked.path, tail.bytes.size)
+          : stage.adopt(isLinked.path, isLinked.handle, tail.bytes.size))
       : await (effect.kind === "append" ? stage.copySource() : stage.create());
     if (!isLinked) {
       await staged.truncate(tail.offset);
       await copyInto(staged.handle, tail.offset, tail.bytes);
     }
     const access = effect.kind === "replace" ? effect.access : live.open?.stat;
-    if (access) await copyAccess(staged.handle, access);
+    if (access && !moves) await copyAccess(staged.handle, access);
     await staged.sync();
     try {
       await makeFolders(this.#fenced.root.disk, live.folder);
@@ -111,7 +116,7 @@ class Restoration {
    */
   async #unretire(): Promise<void> {
     const { disk, history } = this.#fenced.root;
-    const kept = this.#file.pending?.retired?.at(-1);
+    const kept = this.#file.pending && heldBy(this.#file.pending);
     const link = kept && `${history}/${retiredName(kept)}`;
     if (!link || ((await disk.stat(link))?.links ?? 1) === 1) return;
     await unless(disk.unlink(link), "ENOENT");
@@ -123,7 +128,7 @@ class Restoration {
     const { root, staging } = this.#fenced;
     const { open, absolute } = this.#live;
     const old = this.#file.row.file.content;
-    const kept = this.#file.pending?.retired?.at(-1);
+    const kept = this.#file.pending && heldBy(this.#file.pending);
     if (!open || !old || kept?.generation !== old.generation || !isSameFile(old, open.stat) || open.stat.links > 1)
       return;
     const link = root.inFolder(root.history, () => staging.link(absolute, `${root.history}/${retiredName(kept)}`));
@@ -186,7 +191,9 @@ export async function carriedEntry(
   const { version, content } = finalOf(file);
   const state = { version, content: content && { ...content, exposed: exposed || content.exposed } };
   // With the cache intact the file has all that was applied, and only that has receipts, so it can still be read.
-  const isReadable = cache === "intact" && file.pending?.effect !== undefined && file.pending.carried !== "behind";
+  // Not so in a transaction, whose other files are about to be shown.
+  const { effect: unapplied, carried: wasCarried, joint } = file.pending ?? {};
+  const isReadable = cache === "intact" && unapplied !== undefined && wasCarried !== "behind" && !joint;
   const carried = isReadable ? "unapplied" : "behind";
   const entry = { ...file.pending, path: file.path, time: Date.now(), file: state, synced: true, carried } as const;
   // The row may have moved past these, and without them an old generation on disk would pass for another program's file.

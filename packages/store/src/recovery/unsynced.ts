@@ -3,9 +3,9 @@ import { type Content, memoryContent } from "@untorn/edit";
 import { contentOf } from "../commit/live-file.ts";
 import type { JournalState } from "../journal/journal-state.ts";
 import type { Root } from "../root.ts";
-import type { Effect, Entry, Superseded } from "../state/entry.ts";
+import { droppedBy, type Effect, type Entry, type Superseded } from "../state/entry.ts";
 import type { FileState } from "../state/file-state.ts";
-import { droppedFrom, type Retired } from "../state/history.ts";
+import type { Retired } from "../state/history.ts";
 import type { KeyEntry } from "../state/keys.ts";
 import type { Row } from "../state/row.ts";
 
@@ -32,7 +32,7 @@ export interface UnsyncedFile {
   /** When an entry last changed what has its name. */
   readonly renamedAt: number;
   /** Generations that its applied entries took out of the history. */
-  readonly dropped: readonly Retired[];
+  readonly dropped: readonly Pick<Retired, "at" | "generation">[];
   /** The keys of its applied entries, oldest first. */
   readonly keys: readonly KeyEntry[];
 }
@@ -66,18 +66,18 @@ export function pendingOnly(root: Root, row: Row, pending: Entry): UnsyncedFile 
 /** `state` must keep payloads, and must not have been asked about this path before. */
 export async function unsyncedOf(root: Root, state: JournalState, path: string): Promise<UnsyncedFile> {
   const effects: UnsyncedEffect[] = [];
-  const dropped: Retired[] = [];
+  const dropped: Pick<Retired, "at" | "generation">[] = [];
   const keys: KeyEntry[] = [];
   let [appliedAt, renamedAt] = [0, 0];
   const { row, pending } = await state.file(path, ({ before, entry, after, time }) => {
     appliedAt = time;
     if (!entry) return;
     extend(root, effects, entry, before.file, after.file);
-    // A blob is marked as applied only once the file has been synced.
-    if (entry.effect?.blob) effects.length = 0;
+    // A blob, or a move, is marked as applied only once the file has been synced.
+    if (entry.effect?.blob || entry.joint?.movesAs) effects.length = 0;
     if (entry.effect && entry.effect.kind !== "append") renamedAt = time;
     for (const key of entry.keys ?? []) keys.push(key);
-    if (entry.retired) dropped.push(...droppedFrom(before.history.retired, entry.retired));
+    dropped.push(...droppedBy(before.history.retired, entry));
   });
   if (pending) extend(root, effects, pending, row.file, pending.file ?? row.file);
   return { path, row, pending, effects, appliedAt, renamedAt, dropped, keys };

@@ -65,9 +65,20 @@ export function storeEntry(entry: Entry): StoredEntry {
     sizes ?? 0,
     answers ?? 0,
   ];
-  const { synced, carried, keptVersions, retired, skipped, author, keys, leases, frozen } = entry;
-  if (synced || carried || keptVersions || retired || skipped || author || keys || leases || frozen !== undefined) {
-    stored[6] = { synced, carried, keptVersions, retired, skipped, author, keys, leases, frozen };
+  const { synced, carried, keptVersions, retired, skipped, joint, author, keys, leases, frozen } = entry;
+  if (
+    synced ||
+    carried ||
+    keptVersions ||
+    retired ||
+    skipped ||
+    joint ||
+    author ||
+    keys ||
+    leases ||
+    frozen !== undefined
+  ) {
+    stored[6] = { synced, carried, keptVersions, retired, skipped, joint, author, keys, leases, frozen };
   }
   return stored;
 }
@@ -113,7 +124,7 @@ type StoredRow = [
   leases: LeaseTable | number,
   forgottenUpTo: number,
   clients: [client: string, state: ClientState][],
-  rare?: Pick<Row, "author" | "frozen">,
+  rare?: Pick<Row, "author" | "frozen" | "cause">,
 ];
 
 function differences(values: readonly number[], count: number): number[] {
@@ -142,7 +153,7 @@ function restoreSpan([generation, first, sizes, times, outside]: StoredSpan): Sp
   return { generation, first, count: sizes.length, sizes: sums(sizes), times: sums(times), outside };
 }
 
-export function encodeRow({ keyCount, file, history, leases, clients, author, frozen }: Row): string {
+export function encodeRow({ keyCount, file, history, leases, clients, author, frozen, cause }: Row): string {
   const stored: StoredRow = [
     keyCount,
     storeFile(file),
@@ -153,7 +164,7 @@ export function encodeRow({ keyCount, file, history, leases, clients, author, fr
     clients.forgottenUpTo,
     [...clients.known],
   ];
-  if (author || frozen) stored[8] = { author, frozen };
+  if (author || frozen || cause) stored[8] = { author, frozen, cause };
   return JSON.stringify(stored);
 }
 
@@ -167,6 +178,7 @@ export function decodeRow(text: string): Row {
     clients: { known: new Map(clients), forgottenUpTo },
     keyCount,
     author: rare?.author,
+    cause: rare?.cause,
     frozen: rare?.frozen,
   };
 }

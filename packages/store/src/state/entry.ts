@@ -1,8 +1,9 @@
 import type { Access } from "@untorn/disk";
 import type { LeaseTable } from "@untorn/lease";
+import type { Cause } from "@untorn/protocol";
 import type { Answered } from "./clients.ts";
 import type { FileState, Fingerprint, Identity } from "./file-state.ts";
-import type { Retired } from "./history.ts";
+import { droppedFrom, type Retired } from "./history.ts";
 import type { KeyEntry } from "./keys.ts";
 import type { Author, Frozen } from "./row.ts";
 
@@ -11,6 +12,20 @@ export interface Blob {
   readonly id: string;
   /** The spooled body that it is a link to. */
   readonly spool?: string;
+  /** It is a link to a file that moves, which is to keep its inode. */
+  readonly isMoved?: boolean;
+}
+
+/**
+ * Marks the entries of one commit that readers must see all or none of. One record notes them all as applied. Until
+ * then each file is read at its old version, which stays linked for that.
+ */
+export interface Joint {
+  /** The old generation's link in the history, whether or not the history is to keep it. */
+  readonly held?: Pick<Retired, "at" | "generation">;
+  /** Or else the blob as which it moves to another name. */
+  readonly movesAs?: string;
+  readonly cause?: Cause;
 }
 
 /** Enough to know a generation by its bytes. */
@@ -60,6 +75,7 @@ export interface Entry {
   readonly retired?: readonly Retired[];
   /** How many generations it made and replaced again, so that no file ever held them. */
   readonly skipped?: number;
+  readonly joint?: Joint;
   readonly author?: Author;
   readonly keys?: readonly KeyEntry[];
   readonly leases?: LeaseTable;
@@ -73,6 +89,18 @@ export interface AppliedNote {
   /** As the file was left. */
   readonly identity?: Identity;
   readonly exposed?: boolean;
+}
+
+/** The link in the history that an entry makes to the generation which it replaces, if it makes one. */
+export function heldBy({ joint, retired }: Pick<Entry, "joint" | "retired">): Joint["held"] {
+  return joint ? joint.held : retired?.at(-1);
+}
+
+/** The links in the history that are no longer needed once an entry is applied. */
+export function droppedBy(before: readonly Retired[], { joint, retired }: Pick<Entry, "joint" | "retired">) {
+  const held = joint?.held;
+  const isKept = !held || retired?.some(({ at, generation }) => at === held.at && generation === held.generation);
+  return [...droppedFrom(before, retired), ...(isKept ? [] : [held])];
 }
 
 export const NO_BYTES = Buffer.alloc(0);

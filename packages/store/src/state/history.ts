@@ -23,6 +23,8 @@ export interface Retired {
   readonly ordinal: number;
   readonly size: number;
   readonly at: number;
+  /** It is not kept here, but goes on under that name. */
+  readonly movedTo?: string;
 }
 
 /** Oldest first. A version can be read while its generation is the live one or is retired. */
@@ -89,8 +91,9 @@ export function withinLimits(retired: readonly Retired[], limits: HistoryLimits,
   for (const each of retired.toReversed()) {
     // Each generation holds a version or more, and the live one holds the newest.
     if (kept.length === Math.min(limits.generations, limits.versions - 1) || each.at + limits.ms <= now) break;
-    if (bytes + each.size > limits.bytes) continue;
-    bytes += each.size;
+    const size = each.movedTo === undefined ? each.size : 0;
+    if (bytes + size > limits.bytes) continue;
+    bytes += size;
     kept.unshift(each);
   }
   return kept;
@@ -98,7 +101,9 @@ export function withinLimits(retired: readonly Retired[], limits: HistoryLimits,
 
 /** Those of `before` that `after` no longer has. */
 export function droppedFrom(before: readonly Retired[], after: readonly Retired[] | undefined): Retired[] {
-  return after ? before.filter(({ generation }) => !after.some((kept) => kept.generation === generation)) : [];
+  return after
+    ? before.filter(({ generation, at }) => !after.some((kept) => kept.generation === generation && kept.at === at))
+    : [];
 }
 
 export interface PastVersion {

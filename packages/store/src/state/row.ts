@@ -1,4 +1,5 @@
 import { type LeaseTable, noLeases } from "@untorn/lease";
+import type { Cause } from "@untorn/protocol";
 import { defaultHistory } from "../options.ts";
 import { addAnswers, type Clients, noClients } from "./clients.ts";
 import type { AppliedNote, Entry } from "./entry.ts";
@@ -27,6 +28,7 @@ export interface Row {
   readonly keyCount: number;
   readonly author?: Author;
   readonly frozen?: Frozen;
+  readonly cause?: Cause;
 }
 
 /** After a mend, any path may have had a row that is lost. So one without a row starts above all that it could hold. */
@@ -59,6 +61,7 @@ export function applyEntry(row: Row, entry: Entry): Row {
     clients: answers ? addAnswers(row.clients, answers, entry.time) : row.clients,
     keyCount: row.keyCount + (keys?.length ?? 0),
     author: file.version === row.file.version ? row.author : entry.author,
+    cause: file.version === row.file.version ? row.cause : entry.joint?.cause,
     frozen: (entry.frozen ?? row.frozen) || undefined,
   };
 }
@@ -82,6 +85,6 @@ export function applyNote(row: Row, { identity, exposed }: AppliedNote): Row {
     exposed: exposed || (isSameInode && content.exposed) || undefined,
     unsafe: isSameInode ? content.unsafe : undefined,
   };
-  const { history, leases, clients, keyCount, author, frozen } = row;
-  return { file: { version, content: noted }, history, leases, clients, keyCount, author, frozen };
+  const { history, leases, clients, keyCount, author, frozen, cause } = row;
+  return { file: { version, content: noted }, history, leases, clients, keyCount, author, cause, frozen };
 }

@@ -1,5 +1,5 @@
 import { yieldToEventLoop } from "@untorn/async";
-import { hasCode, type UntornError } from "@untorn/protocol";
+import { hasCode, TRANSACTIONS, type UntornError } from "@untorn/protocol";
 import type { Env } from "../env.ts";
 import { inspectFormat1 } from "../format-1/inspect.ts";
 import type { JournalState } from "../journal/journal-state.ts";
@@ -41,6 +41,7 @@ async function inspectJournal(root: Root, state: JournalState, isOwned: boolean)
   for await (const items of state.stored.scan([], ({ error }) => damage.set(error.details?.part, error))) {
     for (const [name] of items) paths.add(pathIn(name));
   }
+  paths.delete(TRANSACTIONS);
   const findings = [...damage.values()].map(findingOf);
   if (findings.length > 0) return { files: paths.size, findings };
   const touched = new Set(state.paths);

@@ -1,6 +1,14 @@
 import { Notifier, yieldToEventLoop } from "@untorn/async";
 import { diskError, unless } from "@untorn/disk";
-import { type Change, changeBetween, fileError, hasCode, isOwnFolder, type WatchedFile } from "@untorn/protocol";
+import {
+  type Cause,
+  type Change,
+  changeBetween,
+  fileError,
+  hasCode,
+  isOwnFolder,
+  type WatchedFile,
+} from "@untorn/protocol";
 import type { Versions } from "../read/versions.ts";
 import type { Root } from "../root.ts";
 
@@ -108,9 +116,10 @@ export class Tree {
       if (path === "" && !stat)
         throw fileError("NOT_FOUND", this.#root.path, "the root has been removed. Open it again.");
       if (stat?.kind !== "folder") await this.#forgetFolder(path);
-      // Where open files are hidden, a file has no name for a moment while it is replaced. A read can tell.
-      const mayBeFile = stat ? stat.kind === "file" : this.#root.disk.hidesOpenFiles && this.files.has(path);
-      this.#set(path, mayBeFile && path.startsWith(this.#prefix) ? await this.#read(path) : undefined);
+      // A file can be without its name for a moment: in a transaction, or where open files are hidden. A read can tell.
+      const mayBeFile = stat?.kind === "file" ? path.startsWith(this.#prefix) : !stat && this.files.has(path);
+      const [file, cause] = mayBeFile ? await this.#read(path) : [];
+      this.#set(path, file, cause);
       if (stat?.kind === "folder") await this.#search(path, `${stat.inode} ${stat.birthNs}`, depth);
     } catch (cause) {
       // What cannot be looked at now is taken as unchanged, and the next poll tries again.
@@ -119,17 +128,21 @@ export class Tree {
     }
   }
 
-  async #read(path: string): Promise<WatchedFile | undefined> {
+  async #read(path: string): Promise<[file: WatchedFile | undefined, cause?: Cause]> {
     const open = await this.#versions.open(path);
     await open?.close();
-    if (open?.info.path !== path) return undefined;
+    const isSame = open !== undefined && open.info.etag === this.files.get(path)?.etag;
+    const view = isSame ? undefined : await this.#versions.state.view(path);
+    // The event of an append or a transaction comes before its commit is shown, and no other follows.
+    const isComing =
+      !open && view?.file.content && (await this.#root.disk.stat(this.#root.absolute(path)))?.kind === "file";
+    if (open?.isChanging || view?.joint || isComing) this.#hint(path);
+    if (open?.info.path !== path) return [undefined, view?.file.content ? undefined : view?.cause];
     const { version, etag, size } = open.info;
-    // An append's event comes before its commit is shown, and no other follows.
-    if (open.stat.size > size) this.#hint(path);
-    return { path, version, etag, size };
+    return [{ path, version, etag, size }, view?.file.version === version ? view.cause : undefined];
   }
 
-  #set(path: string, now: WatchedFile | undefined): void {
+  #set(path: string, now: WatchedFile | undefined, cause?: Cause): void {
     const change = changeBetween(this.files.get(path), now);
     if (!change) return;
     const siblings = this.#folders.get(parentOf(path))?.children;
@@ -140,7 +153,7 @@ export class Tree {
       this.files.delete(path);
       siblings?.delete(path);
     }
-    this.#report(change);
+    this.#report(cause ? { ...change, ...cause } : change);
   }
 
   async #search(path: string, identity: string, depth: "all" | "new"): Promise<void> {

@@ -65,6 +65,14 @@ export function FileView({ path, tab, canWrite }: { path: string; tab: string | 
           {info ? (
             <>
               Version {info.version} · {formatBytes(info.size)} · changed <When at={info.modifiedAt} />
+              {info.movedFrom !== undefined ? (
+                <>
+                  {" "}
+                  · moved from <bdi>{info.movedFrom}</bdi>
+                </>
+              ) : (
+                info.transaction !== undefined && ` · by transaction ${info.transaction.slice(0, 8)}`
+              )}
             </>
           ) : (
             file.value && "Not there now"

@@ -8,6 +8,7 @@ import {
   type Outcome,
   type PackedOutcome,
   type Request,
+  TRANSACTIONS,
   UntornError,
   unpackOutcomes,
 } from "@untorn/protocol";
@@ -45,7 +46,8 @@ export class Parcel {
 
   withdraw(index: number): boolean {
     if (this.#mayHaveArrived) return false;
-    this.#batch.requests[index] = NEVER_APPLIES;
+    this.#batch.requests[index] =
+      this.#batch.path === TRANSACTIONS ? { op: "release", lease: "withdrawn" } : NEVER_APPLIES;
     return true;
   }
 
@@ -79,7 +81,7 @@ export class Parcel {
     const arrivedBefore = this.#mayHaveArrived;
     const { requests } = this.#batch;
     const fromHolder = requests.every(isFromHolder);
-    const aboutLease = fromHolder || !requests.every(isWrite);
+    const aboutLease = fromHolder || !requests.every((request) => isWrite(request) || request.op === "transaction");
     const reply = await tries.send({
       method: "POST",
       route: "/v1/batches",

@@ -7,6 +7,7 @@ import {
   type Reader,
   type ReadOptions,
   type RetainedVersion,
+  UntornError,
   type VersionInfo,
 } from "@untorn/protocol";
 import type { Call } from "./endpoint.ts";
@@ -59,6 +60,20 @@ export function httpReader(caller: Caller): Reader {
         // Behind a proxy that marks a body's end by closing the connection, only the size can show a cut.
         if (bytes.length !== info.size) throw reply.foreign();
         return { ...info, bytes };
+      });
+    },
+
+    async readAll(paths, { unchanged, signal } = {}) {
+      if (!Array.isArray(paths)) throw new UntornError("INVALID_ARGUMENT", "readAll takes a list of paths.");
+      const body = JSON.stringify({ paths: paths.map(normalizePath), unchanged });
+      const { files } = await caller.json<{ files: ((VersionInfo & { base64: string }) | null)[] }>({
+        ...{ ...get("/v1/reads"), method: "POST", signal },
+        headers: { "content-type": "application/json" },
+        write: (request) => void request.end(body),
+      });
+      return files.map((file) => {
+        const { base64, ...info } = file ?? {};
+        return file ? { ...(info as VersionInfo), bytes: Buffer.from(base64 ?? "", "base64") } : undefined;
       });
     },
 

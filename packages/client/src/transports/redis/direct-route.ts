@@ -1,4 +1,4 @@
-import { type Batch, encodeBatch, isSpooled, type Request, weightOf } from "@untorn/protocol";
+import { type Batch, encodeBatch, isSpooled, type Request, type Step, weightOf } from "@untorn/protocol";
 import { type BundledBatch, encodeBundle, encodeProbe, type Link, type Sent, sendToReceiver } from "@untorn/queue";
 import type { PendingBatch } from "./send-queue.ts";
 
@@ -32,9 +32,11 @@ interface SentBatch extends BundledBatch {
  * Slow work goes to inboxes, whose BullMQ jobs spread it over the workers. A job must be stored to be accepted. And
  * a lease's requests stay together there, or a release could overtake the acquire that it is meant to end.
  */
-function isQuick(request: Request): boolean {
+function isQuick(request: Request | Step): boolean {
+  if (request.op === "transaction") return request.lease === undefined && request.writes.every(isQuick);
+  if (request.op === "move" || request.op === "check") return true;
   if (request.op !== "append" && request.op !== "rewrite" && request.op !== "remove") return false;
-  if (request.job !== undefined || request.lease !== undefined) return false;
+  if (("job" in request && request.job !== undefined) || request.lease !== undefined) return false;
   return request.op === "remove" || !(isSpooled(request.body) || (request.op === "append" && request.atomic));
 }
 

@@ -1,0 +1,84 @@
+import { receiptsOf } from "@untorn/client";
+import { bodiesOf, pathsOf, type Seen, TRANSACTIONS, transactionOf } from "@untorn/protocol";
+import type { FastifyInstance } from "fastify";
+import type { Backend } from "../backend.ts";
+import { checkBodySize, writeBodyLimit } from "../exchange/bodies.ts";
+import { assertAllPermitted, hidingOthers, withinPrefix } from "../guard/prefix.ts";
+import { keyOf, timeoutMs } from "./file-writes.ts";
+import * as s from "./schemas.ts";
+
+interface TransactionRoute {
+  Querystring: { timeoutMs?: number };
+  Headers: { "idempotency-key"?: string };
+}
+
+// Each write is checked by the same code as in every other way in, which also says which write is at fault.
+const write = {
+  description:
+    'An "op" of append, rewrite, edit, remove, move or check, and a "path". Appends and rewrites have "text" or "base64", ' +
+    'edits "edits", and moves "to" and perhaps "overwrite". Any may have "ifMatch", and all but a move "ifAbsent".',
+};
+
+const file = {
+  ...s.open(
+    { path: s.string(), ...s.versionFields, cursor: s.string(), modifiedAt: s.moment, base64: s.string() },
+    s.causeFields,
+  ),
+  nullable: true,
+};
+
+/** Several files at once: written all or none, and read at one instant. */
+export function transactionRoutes(app: FastifyInstance, { store, sender, limits: apiLimits }: Backend): void {
+  app.post<TransactionRoute>("/v1/transactions", {
+    config: { checksPaths: true },
+    schema: {
+      summary: "Write several files, or move them: all of the writes or none",
+      querystring: s.closed({}, { timeoutMs }),
+      headers: s.open(
+        {},
+        { "idempotency-key": s.string("A transaction with a key that was seen gets the first one's outcome.") },
+      ),
+      body: s.closed({ writes: s.listOf(write) }),
+      response: {
+        200: s.json("It is committed. A receipt for each write.", s.open({ receipts: s.listOf(s.receipt) })),
+      },
+    },
+    handler: async ({ access, body, headers, query, ticket }) => {
+      const request = transactionOf(body, keyOf(headers["idempotency-key"]));
+      await assertAllPermitted(access, store, pathsOf(request));
+      for (const each of bodiesOf(request)) checkBodySize(each, writeBodyLimit(TRANSACTIONS, apiLimits));
+      const outcome = await sender.sendAlone(TRANSACTIONS, request, {
+        timeoutMs: query.timeoutMs,
+        signal: ticket.signal,
+      });
+      return { receipts: receiptsOf(withinPrefix(access, outcome)) };
+    },
+  });
+
+  app.post<{ Body: { paths: string[]; unchanged?: Seen[] } }>("/v1/reads", {
+    config: { checksPaths: true, onlyReads: true },
+    schema: {
+      summary: "Read several files as they were at one instant",
+      body: s.closed(
+        { paths: s.listOf(s.string()) },
+        {
+          unchanged: s.listOf({
+            type: "array",
+            description: "[path, etag or null]: 412 unless it is so at that instant.",
+          }),
+        },
+      ),
+      response: { 200: s.json("For each path, its version or null.", s.open({ files: s.listOf(file) })) },
+    },
+    handler: async ({ access, body: { paths, unchanged }, ticket }) => {
+      await assertAllPermitted(access, store, [...paths, ...(unchanged ?? []).map(([path]) => path)]);
+      const found = await store.reader.readAll(paths, { unchanged, signal: ticket.signal });
+      const files = found.map((version) => {
+        if (!version) return null;
+        const { bytes, ...info } = version;
+        return { ...hidingOthers(access, info), base64: bytes.toString("base64") };
+      });
+      return { files };
+    },
+  });
+}

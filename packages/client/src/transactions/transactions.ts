@@ -1,0 +1,192 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { hasCode, limits, pathsOf, type Reader, type Step, UntornError } from "@untorn/protocol";
+import { unlessAborted, unwatchAbort, watchAbort } from "../abort-watch.ts";
+import { Backoff } from "../backoff.ts";
+import { checkOptions, transactionOptions } from "../call-options.ts";
+import type { Transaction, TransactionOptions } from "../files.ts";
+import type { HeldLease } from "../held-lease.ts";
+import type { Leases } from "../leases.ts";
+import type { Sender } from "../sender.ts";
+import { Admission } from "./admission.ts";
+import { Attempt, isStale } from "./attempt.ts";
+import { afterEarlierCalls } from "./order.ts";
+import type { WriteAll } from "./write-all.ts";
+
+const OPTIMISTIC_TRIES = 6;
+/** Its leases are all that its process can cost others by dying or pausing, so they start short. */
+const FIRST_TTL_MS = 250;
+const TTL_GROWTH = 4;
+
+type Work<T> = (transaction: Transaction) => T | Promise<T>;
+type Held = ReadonlyMap<string, HeldLease>;
+
+function underLeases(step: Step, held: Held): Step {
+  const lease = step.lease ?? held.get(step.path)?.lease.id;
+  return step.op === "move"
+    ? { ...step, lease, toLease: step.toLease ?? held.get(step.to)?.lease.id }
+    : { ...step, lease };
+}
+
+/** One call of `transaction`, from its first run to its last. */
+class Run<T> {
+  readonly #parts: Transactions;
+  readonly #work: Work<T>;
+  readonly #options: TransactionOptions;
+  readonly #ending = new AbortController();
+  readonly #timeoutMs: number;
+  readonly #deadline: number;
+  /** Every file that a run has used, but for those that the caller has a lease on. */
+  readonly #paths = new Set<string>();
+  readonly #callersLeases = new Set<string>();
+  #conflicts = 0;
+  #runMs = 0;
+
+  constructor(parts: Transactions, work: Work<T>, options: TransactionOptions) {
+    this.#parts = parts;
+    this.#work = work;
+    this.#options = options;
+    this.#timeoutMs = options.timeoutMs ?? limits.defaultTimeoutMs;
+    this.#deadline = performance.now() + this.#timeoutMs;
+  }
+
+  async untilCommitted(): Promise<T> {
+    const { signal } = this.#options;
+    const ending = this.#ending;
+    const fate = "Nothing was changed, so it is safe to try again.";
+    const timeOut = (): void => {
+      const cause =
+        this.#conflicts > 0
+          ? "others keep changing its files, or hold leases on them"
+          : "its function has not returned";
+      ending.abort(
+        new UntornError("TIMEOUT", `The transaction did not end within ${this.#timeoutMs} ms: ${cause}. ${fate}`),
+      );
+    };
+    const abort = (): void =>
+      ending.abort(new UntornError("ABORTED", `The transaction was aborted. ${fate}`, { cause: signal?.reason }));
+    const timer = setTimeout(timeOut, this.#timeoutMs);
+    const watcher = { aborted: abort };
+    if (signal?.aborted) abort();
+    else if (signal) watchAbort(signal, watcher);
+    try {
+      for (;;) {
+        const result = await (this.#conflicts < OPTIMISTIC_TRIES ? this.#optimistic() : this.#leased());
+        if (result) return result.value;
+      }
+    } finally {
+      clearTimeout(timer);
+      if (signal) unwatchAbort(signal, watcher);
+    }
+  }
+
+  async #optimistic(): Promise<{ value: T } | undefined> {
+    const { admission, backoff } = this.#parts;
+    const { signal } = this.#ending;
+    const leave = await admission.enter(signal);
+    let result: { value: T } | undefined;
+    try {
+      result = await this.#try(new Map());
+    } finally {
+      leave(result !== undefined);
+    }
+    // Writers that all try again at once only spoil each other's tries.
+    if (!result && this.#conflicts > 1) await unlessAborted(delay(backoff.after([...this.#paths][0] ?? "")), signal);
+    return result;
+  }
+
+  /** In the order of the paths, so that no two transactions each hold a lease that the other waits for. */
+  async #leased(): Promise<{ value: T } | undefined> {
+    const { signal } = this.#ending;
+    const grown = Math.min(FIRST_TTL_MS * TTL_GROWTH ** (this.#conflicts - OPTIMISTIC_TRIES), limits.leaseDefaultTtlMs);
+    // The function may hold the event loop, and so the renewals, for all of its time.
+    const ttlMs = Math.min(Math.ceil(Math.max(grown, TTL_GROWTH * this.#runMs)), limits.leaseLongestTtlMs);
+    const held = new Map<string, HeldLease>();
+    try {
+      for (const path of [...this.#paths].filter((each) => !this.#callersLeases.has(each)).sort()) {
+        held.set(
+          path,
+          await this.#parts.leases.hold(path, "a transaction", signal, ttlMs).catch((error: unknown) => {
+            signal.throwIfAborted();
+            throw error;
+          }),
+        );
+      }
+      return await this.#try(held);
+    } finally {
+      await Promise.allSettled([...held.values()].map((lease) => lease.release()));
+    }
+  }
+
+  /** Undefined if it must be run again. */
+  async #try(held: Held): Promise<{ value: T } | undefined> {
+    const { sender, reader, writes } = this.#parts;
+    const { signal } = this.#ending;
+    const startedAt = performance.now();
+    // Under leases, an earlier call may be waiting for one of them.
+    const beforeRead = async (path: string): Promise<void> =>
+      held.size > 0 ? undefined : afterEarlierCalls(sender, path);
+    const attempt = new Attempt({ reader, signal, beforeRead });
+    try {
+      signal.throwIfAborted();
+      const value = await unlessAborted(this.#work(attempt.transaction), signal).finally(() => attempt.end());
+      this.#runMs = performance.now() - startedAt;
+      const written = this.#learn(attempt);
+      // To wait for another file while holding these could be to wait for one who waits for them.
+      if (attempt.isStale || (held.size > 0 && written.some((path) => !held.has(path)))) return this.#conflict(attempt);
+      if (attempt.drafts.length === 0) return { value };
+      const drafts = attempt.drafts.map((draft) => ({ ...draft, step: underLeases(draft.step, held) }));
+      const { key, timeoutMs, signal: callers } = this.#options;
+      const leftMs = timeoutMs && Math.max(Math.ceil(this.#deadline - performance.now()), 1);
+      await writes.commit(drafts, { key, timeoutMs: leftMs, signal: callers }, attempt.reads);
+      return { value };
+    } catch (error) {
+      this.#learn(attempt);
+      const isLost = hasCode(error, "LEASE_LOST") && [...held.values()].some(({ lease }) => lease.path === error.path);
+      if (attempt.isStale || isStale(error) || isLost) return this.#conflict(attempt);
+      attempt.discard();
+      throw error;
+    }
+  }
+
+  /** Gives the files that the run writes under no lease of the caller's. */
+  #learn({ drafts, reads }: Attempt): string[] {
+    const writes = drafts.map(({ step }) => step);
+    for (const step of writes) {
+      if (step.lease !== undefined) this.#callersLeases.add(step.path);
+      if (step.op === "move" && step.toLease !== undefined) this.#callersLeases.add(step.to);
+    }
+    for (const path of pathsOf({ op: "transaction", writes, reads })) this.#paths.add(path);
+    return pathsOf({ op: "transaction", writes }).filter((path) => !this.#callersLeases.has(path));
+  }
+
+  #conflict(attempt: Attempt): undefined {
+    attempt.discard();
+    this.#conflicts++;
+    return undefined;
+  }
+}
+
+/** Runs one client's transaction functions: optimistically at first, and under leases once others keep getting in between. */
+export class Transactions {
+  readonly sender: Sender;
+  readonly reader: Reader;
+  readonly leases: Leases;
+  readonly writes: WriteAll;
+  readonly admission = new Admission();
+  readonly backoff = new Backoff();
+
+  constructor(sender: Sender, reader: Reader, leases: Leases, writes: WriteAll) {
+    this.sender = sender;
+    this.reader = reader;
+    this.leases = leases;
+    this.writes = writes;
+  }
+
+  async run<T>(work: Work<T>, options: TransactionOptions = {}): Promise<T> {
+    this.sender.assertOpen();
+    if (typeof work !== "function")
+      throw new UntornError("INVALID_ARGUMENT", "transaction takes a function, and then any options.");
+    checkOptions(undefined, options, transactionOptions, "INVALID_WRITE");
+    return this.sender.loadOf(undefined).during(new Run(this, work, options).untilCommitted());
+  }
+}

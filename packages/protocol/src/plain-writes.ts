@@ -1,0 +1,40 @@
+import { checkInlineSize, checkTransaction, mapWrites } from "./check-requests.ts";
+import { fileError, UntornError } from "./errors.ts";
+import { normalizePath } from "./paths.ts";
+import type { TransactionRequest } from "./requests.ts";
+import { base64, isRecord, optional, problemWith, text } from "./shape.ts";
+
+/* Writes as plain JSON, which has no bytes: in a BullMQ job, in a request to the API, or on standard input. */
+
+/** Many languages write an absent field as null. */
+export function withoutNulls(data: Record<string, unknown>): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(data).filter(([, value]) => value !== null));
+}
+
+/** The write with its `text` or `base64` as a body. The rest of it is still to be checked. */
+export function withBody(write: Record<string, unknown>): Record<string, unknown> {
+  if (write.op !== "append" && write.op !== "rewrite") return write;
+  const { text: asText, base64: asBase64, body: stray, ...rest } = write;
+  const path = normalizePath(write.path);
+  const problem =
+    problemWith({ text: asText, base64: asBase64, body: stray }, { text: optional(text), base64: optional(base64) }) ??
+    ((asText === undefined) === (asBase64 === undefined) ? 'it takes exactly one of "text" and "base64"' : undefined);
+  if (problem !== undefined) throw fileError("INVALID_WRITE", path, `the ${write.op} is not valid: ${problem}.`);
+  const body = typeof asText === "string" ? asText : Buffer.from(String(asBase64), "base64");
+  checkInlineSize(path, body);
+  return { ...rest, body };
+}
+
+/** From `{ "writes": [...] }`, which may have a `key` too. */
+export function transactionOf(data: unknown, key?: string): TransactionRequest {
+  const { writes, key: ownKey = key, ...rest } = isRecord(data) ? withoutNulls(data) : {};
+  if (!Array.isArray(writes) || Object.keys(rest).length > 0) {
+    const example = '{ "writes": [{ "op": "append", "path": "a.log", "text": "…" }] }';
+    throw new UntornError(
+      "INVALID_WRITE",
+      `A transaction is an object with "writes" and perhaps a "key", such as ${example}.`,
+    );
+  }
+  const steps = mapWrites(writes, (write) => (isRecord(write) ? withBody(withoutNulls(write)) : write));
+  return checkTransaction({ op: "transaction", writes: steps, key: ownKey });
+}

@@ -1,0 +1,243 @@
+import { admitHolder, admitWrite, advance, describeObstacle, excuseWaiters, isIdle, leave } from "@untorn/lease";
+import {
+  type ByteRange,
+  type Failure,
+  fileError,
+  inWrite,
+  type Outcome,
+  quote,
+  type Receipt,
+  type Request,
+  randomId,
+  type Step,
+  TRANSACTIONS,
+  type TransactionRequest,
+  UntornError,
+} from "@untorn/protocol";
+import { refusalFor } from "../commit/change.ts";
+import { EVERYTHING } from "../commit/commit-builder.ts";
+import { KeyUse } from "../commit/conditions.ts";
+import { type Decision, LeaseChanges, refused } from "../commit/lease-changes.ts";
+import type { PendingBatch } from "../commit/pending-batch.ts";
+import type { Taken } from "../commit/plan.ts";
+import { forgotten, replay } from "../commit/sequence.ts";
+import type { OwnerContext } from "../ownership/context.ts";
+import { type Answered, storeOutcome } from "../state/clients.ts";
+import { isRemembered, type KeyEntry } from "../state/keys.ts";
+import type { Row } from "../state/row.ts";
+import type { ClaimedFile } from "./claimed-file.ts";
+import { PlannedFile } from "./planned-file.ts";
+import { foldersAbove, type Steps } from "./steps.ts";
+
+/** A transaction that waits for a lease asks again this often, whatever it hears. */
+const ASK_AGAIN_MS = 1000;
+
+/** A write to one name, under a lease or under none. */
+interface Use {
+  readonly planned: PlannedFile;
+  readonly lease: string | undefined;
+  readonly range: ByteRange;
+  readonly write: number;
+}
+
+/** Decides what one round of transactions holds: which of them, in which order, with which outcomes. */
+export class TransactionPlan {
+  readonly taken: Taken[] = [];
+  readonly gaps: PendingBatch[] = [];
+  readonly answers: Answered[] = [];
+  readonly keys = new Map<string, KeyEntry>();
+  /** By the path with its symlinks resolved. */
+  readonly files = new Map<string, PlannedFile>();
+  /** The files in whose lines of waiters each batch has been given a place. */
+  readonly lines = new Map<PendingBatch, string[]>();
+  readonly #owner: OwnerContext;
+  readonly #row: Row;
+  readonly #steps: Steps;
+  readonly #fileOf: (spelling: string) => ClaimedFile | UntornError;
+  readonly #now = Date.now();
+  /** The folders that the planned files need. */
+  readonly #folders = new Set<string>();
+
+  /** `row` is that of `TRANSACTIONS`. `fileOf` gives the refusal of a path that cannot be used. */
+  constructor(owner: OwnerContext, row: Row, steps: Steps, fileOf: (spelling: string) => ClaimedFile | UntornError) {
+    this.#owner = owner;
+    this.#row = row;
+    this.#steps = steps;
+    this.#fileOf = fileOf;
+  }
+
+  /** Takes transactions in order of arrival. A client whose next one must wait is passed. */
+  async fill(batches: readonly PendingBatch[]): Promise<void> {
+    const planned = new Map<string, number | "waiting">();
+    for (const pending of batches) {
+      const { client, batch } = pending;
+      const next = planned.get(client);
+      if (pending.isDone || next === "waiting") continue;
+      const standing = replay(TRANSACTIONS, this.#row.clients, pending, next);
+      if (standing.kind === "gap") this.gaps.push(pending);
+      if (standing.kind !== "next") continue;
+      const outcomes = await this.#take(pending, standing.isForgotten);
+      const first = batch.first + pending.outcomes.length;
+      const end = first + outcomes.length;
+      planned.set(client, end === batch.first + batch.requests.length ? end : "waiting");
+      if (outcomes.length === 0) continue;
+      this.taken.push({ batch: pending, outcomes, writes: 0, bytes: 0 });
+      this.answers.push([client, batch.settled, batch.sentAt, first, outcomes.map(storeOutcome)]);
+    }
+    for (const file of this.files.values()) if (!isIdle(file.leases)) file.leases = advance(file.leases, this.#now);
+  }
+
+  async #take(pending: PendingBatch, isForgotten: boolean): Promise<Outcome[]> {
+    const { requests } = pending.batch;
+    const outcomes: Outcome[] = [];
+    pending.blocked = undefined;
+    for (let index = pending.outcomes.length; index < requests.length && !pending.isDone; index++) {
+      const { touched } = pending;
+      // From here on the request cannot be withdrawn, since deciding it may take a while.
+      pending.touched = Math.max(touched, index + 1);
+      const decision = isForgotten
+        ? forgotten(TRANSACTIONS)
+        : await this.#decide(pending, index, requests[index] as Request);
+      if (decision.kind === "blocked") pending.blocked = decision.blocked;
+      if (decision.kind === "blocked" || decision.kind === "later") {
+        pending.touched = touched;
+        break;
+      }
+      outcomes.push(decision);
+    }
+    return outcomes;
+  }
+
+  async #decide(batch: PendingBatch, index: number, request: Request): Promise<Decision> {
+    // It stands in for one that was withdrawn.
+    if (request.op !== "transaction") return { kind: "released" };
+    const use = request.key === undefined ? undefined : new KeyUse(request.key, request);
+    const earlier = use && (this.keys.get(use.hash) ?? (await this.#owner.rows.key(TRANSACTIONS, use.hash)));
+    const isKnown = earlier && isRemembered(earlier, this.#row.keyCount, this.#now);
+    const replayed = use?.replay(request.writes[0]?.path ?? "", isKnown ? earlier : undefined);
+    if (replayed) return replayed;
+    const failure = batch.refusalOf(index);
+    const decision: Decision = failure ? { kind: "refused", failure } : await this.#run(batch, index, request);
+    if (decision.kind === "blocked" || decision.kind === "later") return decision;
+    const entry = use?.entry(decision, this.#now, this.#row.keyCount + this.keys.size);
+    if (entry) this.keys.set(entry.hash, entry);
+    return decision;
+  }
+
+  #planned(spelling: string): PlannedFile {
+    const file = this.#fileOf(spelling);
+    if (file instanceof UntornError) throw file;
+    const { path, row } = file;
+    let planned = this.files.get(path);
+    if (!planned) {
+      const leases = this.#owner.excused.delete(path) ? excuseWaiters(row.leases) : row.leases;
+      planned = new PlannedFile(file, new LeaseChanges(path, leases, this.#now).table);
+      this.files.set(path, planned);
+    }
+    return planned;
+  }
+
+  #usesOf(step: Step, write: number): Use[] {
+    const planned = this.#planned(step.path);
+    const range = step.op === "append" ? { ...EVERYTHING, start: planned.generation?.size ?? 0 } : EVERYTHING;
+    const own = step.op === "check" ? [] : [{ planned, lease: step.lease, range, write }];
+    return step.op === "move" ? [...own, { planned: this.#planned(step.to), lease: step.toLease, range, write }] : own;
+  }
+
+  async #run(batch: PendingBatch, request: number, { writes, reads = [] }: TransactionRequest): Promise<Decision> {
+    let write = 0;
+    const refusal = (error: Failure): Outcome => refused(inWrite(UntornError.from(error), write, writes.length));
+    try {
+      const uses: Use[] = [];
+      for (; write < writes.length; write++) uses.push(...this.#usesOf(writes[write] as Step, write));
+      write = 0;
+      for (const [spelling, etag] of reads) {
+        if ((this.#planned(spelling).etag ?? null) === etag) continue;
+        const problem = "it has changed since the transaction read it.";
+        return refused(fileError("VERSION_CONFLICT", spelling, problem, { details: { stale: true } }));
+      }
+      if (uses.some((use) => mustWait(use, writes[use.write] as Step))) return { kind: "later" };
+      let stop: Decision | undefined;
+      for (const use of uses) {
+        write = use.write;
+        const admitted = this.#admit(batch, use);
+        if (admitted?.kind === "refused") return refusal(admitted.failure);
+        stop ??= admitted;
+      }
+      if (stop) return stop;
+
+      const copies = new Map<string, PlannedFile>();
+      const copyOf = (spelling: string): PlannedFile => {
+        const { path } = this.#planned(spelling).file;
+        return copies.get(path) ?? (copies.set(path, this.#planned(spelling).copy()).get(path) as PlannedFile);
+      };
+      const [transaction, receipts, folders] = [randomId(), [] as Receipt[], new Set<string>()];
+      for (write = 0; write < writes.length; write++) {
+        const step = writes[write] as Step;
+        const [planned, target] = [copyOf(step.path), step.op === "move" ? copyOf(step.to) : undefined];
+        const receipt = await this.#steps.apply(step, planned, target);
+        receipts.push(receipt);
+        if (receipt.changed === false) continue;
+        this.#assertFits(target ?? planned, copies, folders);
+        planned.cause = { transaction, ...(target && { movedTo: target.file.path }) };
+        if (target) target.cause = { transaction, movedFrom: planned.file.path };
+        for (const each of target ? [planned, target] : [planned]) each.author = { batch, request, write };
+      }
+      for (const folder of folders) this.#folders.add(folder);
+      for (const [path, copy] of copies)
+        this.files.set(path, Object.assign(copy, { leases: leave(copy.leases, batch.client) }));
+      return { kind: "transacted", receipts };
+    } catch (error) {
+      return refusal(refusalFor(writes[write]?.path ?? "", error));
+    }
+  }
+
+  /** No one name can be both a file and a folder. The disk does not know of the files that are only planned. */
+  #assertFits({ file, generation }: PlannedFile, copies: ReadonlyMap<string, PlannedFile>, folders: Set<string>): void {
+    if (!generation || file.stat) return;
+    const above = foldersAbove(file.path);
+    const inTheWay = above.find((folder) => (copies.get(folder) ?? this.files.get(folder))?.generation);
+    if (inTheWay !== undefined || folders.has(file.path) || this.#folders.has(file.path)) {
+      throw fileError(
+        "INVALID_PATH",
+        file.path,
+        `${quote(inTheWay ?? file.path)} would be both a file and a folder. Choose another path.`,
+      );
+    }
+    for (const folder of above) folders.add(folder);
+  }
+
+  /**
+   * Undefined if the write may go ahead. A transaction takes a place in line only where a lease is in its way, and
+   * never waits for another write's place. So it holds up no free file, and two cannot wait for each other.
+   */
+  #admit(batch: PendingBatch, { planned, lease, range }: Use): Decision | undefined {
+    const { leases, file } = planned;
+    const { client } = batch;
+    if (lease !== undefined) {
+      if (admitHolder(leases, lease, range).kind === "pass") return undefined;
+      return new LeaseChanges(file.path, leases, this.#now).admit(client, lease, range);
+    }
+    if (isIdle(leases)) return undefined;
+    const waiters = leases.waiters.filter(({ id, mode }) => mode !== "write" || id === client);
+    const admitted = admitWrite({ ...leases, waiters }, client, range, this.#now);
+    if (admitted.kind === "pass") return undefined;
+    const changes = new LeaseChanges(file.path, leases, this.#now);
+    changes.admit(client, undefined, range);
+    planned.leases = changes.table;
+    this.lines.set(batch, [...(this.lines.get(batch) ?? []), file.path]);
+    const obstacle = `on ${quote(file.path)}, ${describeObstacle(admitted.obstacle)}`;
+    return {
+      kind: "blocked",
+      blocked: { waiter: client, obstacle, retryAt: this.#now + ASK_AGAIN_MS, isByLease: true },
+    };
+  }
+}
+
+/**
+ * Whether a write needs a later round than the transactions before it. Followers and the history must get appended
+ * bytes before those are replaced, and a file keeps its inode in a move only if nothing else is done to it.
+ */
+function mustWait({ planned }: Use, { op }: Step): boolean {
+  return planned.isTouched && (planned.hasMoved || op === "move" || (planned.endsInAppend && op !== "append"));
+}

@@ -1,0 +1,108 @@
+import { inParallel } from "@untorn/async";
+import { Fenced } from "@untorn/fence";
+import { isIdle } from "@untorn/lease";
+import { bodiesOf, isSpooled, TRANSACTIONS, type UntornError } from "@untorn/protocol";
+import type { HonouredLock } from "../commit/honoured-lock.ts";
+import type { PendingBatch } from "../commit/pending-batch.ts";
+import { answer, report } from "../commit/round.ts";
+import { Stage } from "../commit/stage.ts";
+import type { OwnerContext } from "../ownership/context.ts";
+import { ClaimedFile } from "./claimed-file.ts";
+import { JointCommit } from "./joint-commit.ts";
+import { TransactionPlan } from "./plan.ts";
+import { Steps } from "./steps.ts";
+
+/** A round with more files than this, or with an edit or a spooled body, may outlast a short lease. */
+const MANY_FILES = 100;
+
+/** A batch that is in a round, and the files that it names. */
+export interface Entrant {
+  readonly batch: PendingBatch;
+  /** For each spelling, the file's one name or the refusal of the path. */
+  readonly names: ReadonlyMap<string, string | UntornError>;
+}
+
+export interface TransactionRound {
+  readonly owner: OwnerContext;
+  readonly entrants: readonly Entrant[];
+  /** Those of the files, which no file's own writer is using. */
+  readonly paths: readonly string[];
+  readonly locks: ReadonlyMap<string, HonouredLock>;
+  isLong(): void;
+  /** A file of the batch cannot be looked at. The round goes on without it. */
+  failed(batch: PendingBatch, path: string, error: unknown): void;
+}
+
+function mayBeLong({ batch: { batch } }: Entrant): boolean {
+  return batch.requests.some(
+    (request) =>
+      request.op === "transaction" &&
+      (request.writes.some(({ op }) => op === "edit") || bodiesOf(request).some(isSpooled)),
+  );
+}
+
+async function observeAll({ owner, paths, entrants, failed }: TransactionRound) {
+  const [files, faults] = [new Map<string, ClaimedFile>(), new Map<string, unknown>()];
+  await inParallel(paths, Math.min(paths.length, owner.liveFiles.mostInCommit), async (path) => {
+    try {
+      files.set(path, await ClaimedFile.observe(owner, path));
+    } catch (error) {
+      if (error instanceof Fenced || owner.journal.failure) throw error;
+      faults.set(path, error);
+    }
+  });
+  const sound = entrants.filter(({ batch, names }) => {
+    const path = [...names.values()].find((name): name is string => typeof name === "string" && faults.has(name));
+    if (path !== undefined) failed(batch, path, faults.get(path));
+    return path === undefined;
+  });
+  return { files, sound };
+}
+
+/** One commit of any number of transactions: takes what it can of the batches, and answers those that are complete. */
+export async function commitTransactions(round: TransactionRound): Promise<TransactionPlan["lines"]> {
+  const { owner, locks } = round;
+  const { root, staging, rows, space } = owner;
+  const startedAt = performance.now();
+  const { files, sound } = await observeAll(round);
+  const names = new Map(sound.flatMap((entrant) => [...entrant.names]));
+  const batches = sound.map(({ batch }) => batch);
+  const isLong = files.size > MANY_FILES || sound.some(mayBeLong);
+  const leased = [...files.values()].filter(({ row }) => isLong && !isIdle(row.leases));
+  if (isLong) round.isLong();
+  await space.look();
+  const row = await rows.row(TRANSACTIONS);
+  // With no file to be like, what it makes gets the umask's mode. The staging folder is private.
+  const steps = new Steps(owner, new Stage(root.disk, staging.newPath, undefined));
+  let commit: JointCommit | undefined;
+  const plan = new TransactionPlan(owner, row, steps, (spelling) => {
+    const name = names.get(spelling) as string | UntornError;
+    return typeof name === "string" ? (files.get(name) as ClaimedFile) : name;
+  });
+  try {
+    await Promise.all(leased.map((each) => each.use((file) => file.freeze(Date.now()))));
+    await plan.fill(batches);
+    for (const [path, lock] of locks) {
+      const { leases } = plan.files.get(path) ?? files.get(path)?.row ?? {};
+      if (leases) lock.follow(leases);
+      // Another program has taken the file's lock, so the next round waits for it.
+      if (leases && !(await lock.cover(leases))) return new Map();
+    }
+    commit = new JointCommit(owner, plan);
+    if (!(await commit.prepare(steps.stage))) return new Map();
+    await commit.commit(row);
+  } finally {
+    steps.release();
+    await Promise.all([commit?.clear(), steps.stage.clear()]);
+    if (!owner.journal.failure) await Promise.all(leased.map((each) => each.use((file) => file.thaw())));
+  }
+  // The next holder of such a lock writes the file directly, and recovery would replay unsynced entries over those bytes.
+  await Promise.all([...locks.keys()].map((path) => files.get(path)?.use((file) => file.flush())));
+
+  const ms = performance.now() - startedAt;
+  for (const { file, author, writtenBytes: bytes, writes } of plan.files.values()) {
+    if (author) report(file.path, [{ batch: author.batch, writes, bytes }], ms);
+  }
+  await answer(root, TRANSACTIONS, batches, plan);
+  return plan.lines;
+}

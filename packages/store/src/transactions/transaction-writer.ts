@@ -1,0 +1,214 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { yieldToEventLoop } from "@untorn/async";
+import { diskError } from "@untorn/disk";
+import { Fenced } from "@untorn/fence";
+import { nextChangeAt, readyWaiters } from "@untorn/lease";
+import { hasCode, pathsOf, TRANSACTIONS, type UntornError } from "@untorn/protocol";
+import { BatchQueue } from "../commit/batch-queue.ts";
+import { type FileWriter, MOST_FAULTS, type Scheduler } from "../commit/file-writer.ts";
+import type { HonouredLock } from "../commit/honoured-lock.ts";
+import type { BatchHolder, PendingBatch } from "../commit/pending-batch.ts";
+import { commitTransactions, type Entrant } from "./round.ts";
+
+/** A round takes no more batches once it has this many files. */
+const FULL_FILES = 1000;
+/** How often those that wait for a lease, or for a file's long write, are looked at. */
+const POLL_MS = 10;
+
+export interface TransactionScheduler extends Scheduler {
+  readonly claimed: Map<string, "held" | "wanted">;
+  writerAt(path: string): FileWriter | undefined;
+  /** Takes the batch's client out of a file's line of waiters. */
+  leaveLine(path: string, batch: PendingBatch): void;
+}
+
+/**
+ * Runs the root's rounds of transactions, one after another. A round claims all its files from their own writers at
+ * once, and nothing else claims files, so no two can wait for each other.
+ */
+export class TransactionWriter implements BatchHolder {
+  readonly #scheduler: TransactionScheduler;
+  readonly #queue = new BatchQueue();
+  /** The files in whose lines of waiters a batch has a place, and those of them where it was last found to wait. */
+  readonly #lines = new Map<PendingBatch, { all: Set<string>; waitsAt: readonly string[] }>();
+  #running: Promise<void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(scheduler: TransactionScheduler) {
+    this.#scheduler = scheduler;
+  }
+
+  add(batch: PendingBatch): void {
+    batch.holder = this;
+    this.#queue.add(batch);
+    this.#start();
+  }
+
+  changed(batch: PendingBatch, waiter?: string): void {
+    if (waiter !== undefined) this.#leaveLines(batch);
+    this.#start();
+  }
+
+  /** Resolves when the round in hand has ended. What still waits is for the next owner. */
+  async stop(): Promise<void> {
+    clearTimeout(this.#timer);
+    await this.#running;
+  }
+
+  readonly #start = (): void => {
+    if (!this.#scheduler.isStopping) this.#running ??= this.#run();
+  };
+
+  async #run(): Promise<void> {
+    const scheduler = this.#scheduler;
+    clearTimeout(this.#timer);
+    do {
+      await scheduler.nextTurn();
+      const ready = this.#ready();
+      const hasRun = ready.length > 0 && (await this.#step(ready).catch((error) => this.#failed(ready, error)));
+      if (ready.length > 0 && !hasRun) await delay(POLL_MS);
+    } while (this.#ready().length > 0);
+    this.#releaseAllBut(new Set());
+    this.#running = undefined;
+    if (!scheduler.isStopping && this.#queue.batches.length > 0) this.#timer = setTimeout(this.#start, POLL_MS).unref();
+  }
+
+  /** The batches that a round may get somewhere with. One that is parked is recalled instead, and counts once it is back. */
+  #ready(): PendingBatch[] {
+    if (this.#scheduler.isStopping) return [];
+    for (const batch of this.#lines.keys()) if (batch.isDone) this.#lines.delete(batch);
+    const waiting = new Set<string>();
+    return this.#queue.batches.filter((batch) => {
+      const mayPass = !batch.blocked || batch.blocked.retryAt <= Date.now() || this.#hasItsTurn(batch);
+      if (mayPass && batch.isParked) batch.origin.recall(batch);
+      if (!mayPass || batch.isParked) waiting.add(batch.client);
+      return !waiting.has(batch.client);
+    });
+  }
+
+  #hasItsTurn(batch: PendingBatch): boolean {
+    return (this.#lines.get(batch)?.waitsAt ?? []).some((path) => {
+      const leases = this.#scheduler.owner.rows.peek(path)?.leases;
+      return !leases || nextChangeAt(leases) <= Date.now() || readyWaiters(leases).includes(batch.client);
+    });
+  }
+
+  #leaveLines(batch: PendingBatch): void {
+    for (const path of this.#lines.get(batch)?.all ?? []) this.#scheduler.leaveLine(path, batch);
+    this.#lines.delete(batch);
+  }
+
+  /** False if every batch has a file that is busy with a long write. */
+  async #step(ready: readonly PendingBatch[]): Promise<boolean> {
+    const scheduler = this.#scheduler;
+    const { entrants, paths, awaited } = await this.#choose(ready);
+    const batches = entrants.map(({ batch }) => batch);
+    const locks = new Map<string, HonouredLock>();
+    try {
+      // A slow file is claimed too, so that its next long write does not come before the transaction that waits for it.
+      for (const path of [...paths, ...awaited]) scheduler.claimed.set(path, "wanted");
+      for (const path of paths) {
+        while (scheduler.writerAt(path)?.running) await scheduler.writerAt(path)?.running;
+        scheduler.claimed.set(path, "held");
+      }
+      if (entrants.length === 0 || !(await this.#lock(entrants, locks))) return false;
+      for (const batch of batches) batch.enterCommit();
+      const lines = await commitTransactions({
+        ...{ owner: scheduler.owner, entrants, paths, locks },
+        isLong: () => scheduler.longRounds.add(this),
+        failed: (batch, path, error) => this.#count([batch], path, error),
+      });
+      for (const batch of batches) {
+        const [waitsAt = [], all = []] = [lines.get(batch), this.#lines.get(batch)?.all];
+        if (batch.blocked) this.#lines.set(batch, { all: new Set([...all, ...waitsAt]), waitsAt });
+        else this.#leaveLines(batch);
+      }
+      return true;
+    } finally {
+      scheduler.longRounds.delete(this);
+      for (const batch of batches) batch.leaveCommit();
+      await Promise.allSettled([...locks.values()].map((lock) => lock.release()));
+      this.#releaseAllBut(awaited);
+    }
+  }
+
+  #releaseAllBut(kept: ReadonlySet<string>): void {
+    const scheduler = this.#scheduler;
+    for (const path of scheduler.claimed.keys()) {
+      if (kept.has(path)) continue;
+      scheduler.claimed.delete(path);
+      scheduler.writerAt(path)?.resume();
+    }
+  }
+
+  async #choose(
+    ready: readonly PendingBatch[],
+  ): Promise<{ entrants: Entrant[]; paths: string[]; awaited: Set<string> }> {
+    const [entrants, paths, awaited, passed] = [
+      [] as Entrant[],
+      new Set<string>(),
+      new Set<string>(),
+      new Set<string>(),
+    ];
+    const known = new Map<string, string | UntornError>();
+    for (const batch of ready) {
+      if (paths.size >= FULL_FILES) break;
+      const names = new Map<string, string | UntornError>();
+      for (const request of batch.batch.requests.slice(batch.outcomes.length)) {
+        for (const spelling of request.op === "transaction" ? pathsOf(request) : []) {
+          if (!known.has(spelling)) known.set(spelling, await this.#resolve(spelling));
+          names.set(spelling, known.get(spelling) as string | UntornError);
+        }
+      }
+      const own = [...names.values()].filter((name) => typeof name === "string");
+      const slow = own.filter((path) => this.#scheduler.writerAt(path)?.isSlow);
+      for (const path of slow) awaited.add(path);
+      if (slow.length > 0) passed.add(batch.client);
+      if (passed.has(batch.client)) continue;
+      entrants.push({ batch, names });
+      for (const path of own) paths.add(path);
+    }
+    return { entrants, paths: [...paths], awaited };
+  }
+
+  async #resolve(spelling: string): Promise<string | UntornError> {
+    await yieldToEventLoop();
+    return this.#scheduler.owner.root.resolveOwn(spelling).catch((error: unknown) => {
+      if (hasCode(error, "INVALID_PATH", "PERMISSION_DENIED")) return error;
+      throw error;
+    });
+  }
+
+  /** Takes `<file>.lock` for the senders that honour it, in the order of the paths. False if nobody waits any more. */
+  async #lock(entrants: readonly Entrant[], locks: Map<string, HonouredLock>): Promise<boolean> {
+    const honouring = entrants.filter(({ batch }) => batch.origin.honourLockfiles);
+    const waiting = (): PendingBatch[] => honouring.map(({ batch }) => batch).filter(({ isDone }) => !isDone);
+    const isWanted = (): boolean => !this.#scheduler.isStopping && waiting().length > 0;
+    const paths = new Set(
+      honouring.flatMap(({ names }) => [...names.values()].filter((name) => typeof name === "string")),
+    );
+    for (const path of [...paths].sort()) {
+      const lock = await this.#scheduler.lockfiles.take(path, isWanted, waiting);
+      if (lock === "unwanted") return false;
+      if (lock !== "none") locks.set(path, lock);
+    }
+    return !this.#scheduler.isStopping;
+  }
+
+  /** Gives false, so that the next try comes after a pause. */
+  async #failed(batches: readonly PendingBatch[], cause: unknown): Promise<false> {
+    const { journal, staging } = this.#scheduler.owner;
+    const explained = await staging.explain(cause);
+    if (explained instanceof Fenced) journal.fail(explained);
+    if (!journal.failure) this.#count(batches, TRANSACTIONS, cause);
+    return false;
+  }
+
+  #count(batches: readonly PendingBatch[], path: string, cause: unknown): void {
+    const error = diskError(path, cause);
+    for (const batch of batches) {
+      batch.origin.emit({ kind: "fault", path, error });
+      if (++batch.faults >= MOST_FAULTS) batch.reject(error);
+    }
+  }
+}
