@@ -150,7 +150,9 @@ export class World {
   async look(): Promise<void> {
     if (this.awaitsRecovery || !this.filesystem.peek(ROOT)) return;
     for (const [path, history] of this.histories) {
-      history.sightings.push({ by: "program", bytes: this.bytes(path), floor: history.floor });
+      const bytes = this.bytes(path);
+      // On a shared disk a file has no name while it is replaced.
+      if (bytes || !this.terms.network) history.sightings.push({ by: "program", bytes, floor: history.floor });
     }
     for (const path of this.soundPaths) await this.#onlooker?.read(path);
     if (this.#onlooker) await this.terms.joint?.look(this, this.#onlooker);

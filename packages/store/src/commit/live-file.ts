@@ -18,6 +18,7 @@ import { invariant, notAFile } from "../errors.ts";
 import type { Root } from "../root.ts";
 import { AdditionEncoding } from "./addition-encoding.ts";
 import type { Folders } from "./folders.ts";
+import { statWithoutHiddenLinks } from "./hidden-links.ts";
 import { TailCache } from "./tail-cache.ts";
 
 const READ_ONLY = ["EACCES", "EPERM", "ETXTBSY", "EROFS"];
@@ -100,7 +101,9 @@ export class LiveFile {
   lookAgain(named: Stat | undefined): boolean {
     if (!named || !this.#open || !stillServes(this.#open, named)) return false;
     // A descriptor does not keep another host from removing the file, and the next file may get its inode number.
-    if (this.#settings.root.disk.hidesOpenFiles && named.ctimeNs !== this.#open.stat.ctimeNs) return false;
+    // A second link may be a hidden one, which is looked for when the file is opened.
+    const isInDoubt = named.ctimeNs !== this.#open.stat.ctimeNs || named.links > 1;
+    if (isInDoubt && this.#settings.root.disk.hidesOpenFiles) return false;
     this.#open = { handle: this.#open.handle, stat: named };
     return true;
   }
@@ -246,7 +249,9 @@ export class LiveFile {
       return disk.open(this.absolute, "read");
     });
     try {
-      this.#open = { handle, stat: await handle.stat(), readOnly };
+      let stat = await handle.stat();
+      if (stat.links > 1 && disk.hidesOpenFiles) stat = await statWithoutHiddenLinks(this.#settings.root, handle);
+      this.#open = { handle, stat, readOnly };
     } catch (error) {
       await handle.close();
       throw error;

@@ -99,8 +99,7 @@ export class Stage implements Workspace<StagedFile> {
     const path = this.#newPath();
     const user = process.geteuid?.() ?? 0;
     const isOurs = user === 0 || user === (await source.stat()).uid;
-    // If a paused process had the other name open, that would be hidden and not removed, and stay a second link.
-    if (isOurs && !disk.hidesOpenFiles && (await succeeds(disk.link(name, path), "EPERM", "EMLINK"))) {
+    if (isOurs && (await succeeds(disk.link(name, path), "EPERM", "EMLINK"))) {
       const linked = this.#track(path, await disk.open(path, "read"), size);
       // A third name is another file's, or will be: two writes may refer to one body.
       if ((await linked.handle.stat()).links <= 2) return linked;

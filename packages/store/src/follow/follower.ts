@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { diskError, type Stat } from "@untorn/disk";
+import { diskError, errnoOf, type Stat } from "@untorn/disk";
 import type { FollowData, FollowEvent, FollowOptions, FollowReset, ResetReason } from "@untorn/protocol";
 import { notFound } from "../errors.ts";
 import { decodeCursor } from "../read/cursor.ts";
@@ -101,7 +101,9 @@ export class Follower {
       }
       if (view && position) {
         this.#hold(view);
-        if (!(yield* position.deliver(view.extent, false))) {
+        const isWhole = yield* this.#deliver(position, view);
+        if (isWhole === undefined) continue;
+        if (!isWhole) {
           yield await this.#moveOn({ reason: "truncated", missed: true });
           continue;
         }
@@ -110,6 +112,22 @@ export class Follower {
       await this.#feed.changedFrom(this.#seen, this);
       this.#take();
     }
+  }
+
+  /** Undefined if another host has removed the view's file meanwhile, and there is a later view to go on with. */
+  async *#deliver(position: Position, view: View): AsyncGenerator<FollowData, boolean | undefined> {
+    try {
+      return yield* position.deliver(view.extent, false);
+    } catch (error) {
+      if (errnoOf(error) !== "ESTALE" || (await this.#look()) === view) throw error;
+      return undefined;
+    }
+  }
+
+  /** How far a generation went, if the history says. */
+  async #lastSizeOf({ generation }: Position): Promise<number | undefined> {
+    const last = (await this.#feed.history()).history.spans.findLast((span) => span.generation === generation);
+    return last?.sizes[last.count - 1];
   }
 
   /** Delivers what is left of a generation that no longer has the file's name. */
@@ -129,11 +147,12 @@ export class Follower {
       yield* this.#linger(position, retired);
       const { extent, stat, isRotated } = await retired.measure();
       const isWhole = yield* position.deliver(extent, true);
-      const last = (await this.#feed.history()).history.spans.findLast(
-        ({ generation }) => generation === position.generation,
-      );
-      const missed = !isWhole || extent.size < (last?.sizes[last.count - 1] ?? 0);
+      const missed = !isWhole || extent.size < ((await this.#lastSizeOf(position)) ?? 0);
       return isRotated ? { reason: "rotated", missed, rotated: stat } : { reason: reason(), missed };
+    } catch (error) {
+      // An open descriptor does not keep another host from removing the file.
+      if (errnoOf(error) !== "ESTALE") throw error;
+      return { reason: reason(), missed: decodeCursor(position.cursor).offset !== (await this.#lastSizeOf(position)) };
     } finally {
       await retired.close();
     }

@@ -1,4 +1,4 @@
-import { type Stat, succeeds } from "@untorn/disk";
+import type { Stat } from "@untorn/disk";
 import type { OpenVersion } from "../read/versions.ts";
 import type { Feed } from "./feed.ts";
 import { openRotated } from "./rotation.ts";
@@ -47,8 +47,5 @@ export async function findRetired(
   // The history comes first: an atomic append leaves a follower holding an inode that has stopped growing.
   const retired = await openFromHistory(feed, generation);
   if (retired) return retired;
-  // An open descriptor does not keep another host from removing the file.
-  const isGone = held && feed.root.disk.hidesOpenFiles && !(await succeeds(held.extent.handle.stat(), "ESTALE"));
-  if (held && !isGone) return retiredOf(held.extent, undefined, async () => {});
-  return ofRotated(await openRotated(feed, generation));
+  return held ? retiredOf(held.extent, undefined, async () => {}) : ofRotated(await openRotated(feed, generation));
 }

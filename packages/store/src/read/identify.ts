@@ -28,7 +28,7 @@ export type Identified =
   /** A writer got in between, and the file must be opened again. */
   | { readonly kind: "again" }
   /** An owner has taken the old generation's name away, and is about to give it to the new one. */
-  | { readonly kind: "replacing" }
+  | { readonly kind: "replacing"; readonly old: Fingerprint }
   /** An owner must finish the file's pending entry first. */
   | { readonly kind: "behind" };
 
@@ -40,6 +40,10 @@ function shown({ version, content }: FileState, stat: Stat, isChanging = false):
 
 function holds({ content }: FileState, stat: Stat): boolean {
   return content?.inode === String(stat.inode) && content.size <= stat.size;
+}
+
+function isReplacing({ file, next }: FileView): boolean {
+  return next?.content !== undefined && next.content.inode !== file.content?.inode;
 }
 
 function isSameState(one: FileState | undefined, other: FileState | undefined): boolean {
@@ -88,7 +92,10 @@ export class Identifier {
       return isWhole ? shown(next, stat) : { kind: "behind" };
     }
     if (file.content && isUnchanged(file.content, stat)) return shown(file, stat, next !== undefined);
-    if (next && holds(file, stat)) return shown(file, stat, true);
+    // A generation that was moved aside may be gone before its successor is made, which can then get its inode number.
+    const mayBeReused = this.#root.disk.hidesOpenFiles && isReplacing(view);
+    const isHeld = holds(file, stat) && (!mayBeReused || (await this.#hasBytesOf(file, handle, stat)));
+    if (next && isHeld) return shown(file, stat, true);
     // A new generation gets the name only once its entry is committed.
     if (next?.content && !joint && (await this.#hasBytesOf(next, handle, stat))) return shown(next, stat, true);
 
@@ -103,14 +110,15 @@ export class Identifier {
     // An owner has extended the generation, and checked before it did that these bytes were still there.
     const isExtended = again.next !== undefined || again.file.version > file.version;
     const isSameGeneration = again.file.content?.generation === file.content?.generation;
-    return isExtended && isSameGeneration && holds(file, stat) ? shown(file, stat, true) : AGAIN;
+    return isExtended && isSameGeneration && isHeld ? shown(file, stat, true) : AGAIN;
   }
 
-  async #ofMissing(path: string, { file, next, isBehind }: FileView): Promise<Identified> {
+  async #ofMissing(path: string, view: FileView): Promise<Identified> {
+    const { file, next, isBehind } = view;
     const { disk } = this.#root;
     if (isBehind && next?.content) return { kind: "behind" };
     if (!disk.hidesOpenFiles || !file.content) return { kind: "absent" };
-    if (next?.content && next.content.inode !== file.content.inode) return { kind: "replacing" };
+    if (isReplacing(view)) return { kind: "replacing", old: file.content };
     // The replacement may have ended between the look for the file and that at the journal.
     if (await disk.stat(this.#root.absolute(path))) return AGAIN;
     const again = await this.#state.view(path);

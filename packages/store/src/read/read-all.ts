@@ -3,8 +3,8 @@ import { fileError, limits, type ReadAllOptions, UntornError, type VersionBytes 
 import type { Root } from "../root.ts";
 import { etagOfContent } from "../state/file-state.ts";
 import type { FileView } from "./state-source.ts";
-import { readExactly } from "./version-stream.ts";
-import type { Versions } from "./versions.ts";
+import { readExactly, wasRemovedElsewhere } from "./version-stream.ts";
+import { MOST_STALE_HANDLES, type Versions } from "./versions.ts";
 
 interface Read {
   /** The version that the journal gave the file when it was read. */
@@ -40,7 +40,7 @@ export async function readAll(root: Root, versions: Versions, spellings: readonl
   const paths: string[] = [];
   for (const spelling of [...spellings, ...unchanged.map(([path]) => path)]) paths.push(await root.resolve(spelling));
   const reads: Read[] = [];
-  let bytes = 0;
+  let [bytes, staleHandles] = [0, 0];
 
   async function read(index: number, path: string, view: FileView): Promise<boolean> {
     const [asOf, earlier] = [view.file.version, reads[index]];
@@ -48,12 +48,13 @@ export async function readAll(root: Root, versions: Versions, spellings: readonl
     const found = await versions.openAt(path, view);
     if (found === "gone") return false;
     try {
-      bytes += (found?.info.size ?? 0) - (earlier?.content?.size ?? 0);
-      if (bytes > limits.readAllBytes) {
+      const added = (found?.info.size ?? 0) - (earlier?.content?.size ?? 0);
+      if (bytes + added > limits.readAllBytes) {
         const problem = `with it the files have more than ${limits.readAllBytes} bytes, which is all that one read holds. Take a snapshot instead.`;
         throw fileError("TOO_LARGE", path, problem);
       }
       reads[index] = { asOf, content: found && { ...found.info, bytes: await readExactly(found, 0, found.info.size) } };
+      bytes += added;
       return true;
     } finally {
       await found?.close();
@@ -66,7 +67,10 @@ export async function readAll(root: Root, versions: Versions, spellings: readonl
       if (signal?.aborted) throw new UntornError("ABORTED", "The read was aborted.", { cause: signal.reason });
       const [path, seen] = [paths[index] as string, unchanged[index - spellings.length]];
       const looking = seen ? assertUnchanged(versions, path, view, seen[1]) : read(index, path, view);
-      const isKept = await looking.catch((error: unknown) => Promise.reject(diskError(path, error)));
+      const isKept = await looking.catch((error: unknown) => {
+        if (wasRemovedElsewhere(error) && ++staleHandles < MOST_STALE_HANDLES) return false;
+        throw diskError(path, error);
+      });
       isWhole &&= isKept;
     }
   }

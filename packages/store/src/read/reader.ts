@@ -25,7 +25,7 @@ import { etagOfContent } from "../state/file-state.ts";
 import { readAll } from "./read-all.ts";
 import type { RootState } from "./root-state.ts";
 import type { LeasedFile } from "./state-source.ts";
-import { readExactly, streamOf } from "./version-stream.ts";
+import { readExactly, streamOf, wasRemovedElsewhere } from "./version-stream.ts";
 import { MOST_STALE_HANDLES, type OpenVersion, type Versions } from "./versions.ts";
 import { byBytes, walk } from "./walk.ts";
 
@@ -123,8 +123,7 @@ export function createReader(root: Root, versions: Versions, state: RootState): 
           const problem = `it has ${info.size} bytes, and a read holds at most ${limits.readBytes}. Use readStream.`;
           throw fileError("TOO_LARGE", info.path, problem);
         } catch (error) {
-          const isStale = hasCode(error, "VERSION_GONE") && error.details?.errno === "ESTALE";
-          if (!isStale || tries === MOST_STALE_HANDLES) throw error;
+          if (!wasRemovedElsewhere(error) || tries === MOST_STALE_HANDLES) throw error;
         } finally {
           await version.close();
         }

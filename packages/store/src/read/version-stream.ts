@@ -1,8 +1,13 @@
 import { Readable } from "node:stream";
 import { yieldToEventLoop } from "@untorn/async";
 import { CHUNK_BYTES, diskError, errnoOf } from "@untorn/disk";
-import { fileError } from "@untorn/protocol";
+import { fileError, hasCode } from "@untorn/protocol";
 import type { OpenVersion } from "./versions.ts";
+
+/** Another host removed an open version, so that only a new look at the file can help. */
+export function wasRemovedElsewhere(error: unknown): boolean {
+  return errnoOf(error) === "ESTALE" || (hasCode(error, "VERSION_GONE") && error.details?.errno === "ESTALE");
+}
 
 /** Fills `bytes` from a version. Only another program can have cut it short. */
 export async function readInto({ handle, info }: OpenVersion, bytes: Buffer, offset: number): Promise<Buffer> {

@@ -9,9 +9,10 @@ import { etagOfContent, type Fingerprint, tailAt } from "../state/file-state.ts"
 import { type PastVersion, versionsIn } from "../state/history.ts";
 import { encodeCursor } from "./cursor.ts";
 import { Identifier } from "./identify.ts";
+import { openMovedAside } from "./moved-aside.ts";
 import type { FileView, JointStateSource } from "./state-source.ts";
 
-/** A name that is missing for longer was left so by an owner that is paused or dead, and a successor must finish. */
+/** A file with neither generation in reach is being recovered. If that takes longer, its owner may have stopped. */
 const REPLACING = { lookMs: 5, mostMs: 250 };
 /** A read begins again this often if another host has removed the generation that it had open. */
 export const MOST_STALE_HANDLES = 20;
@@ -156,17 +157,24 @@ export class Versions {
 
   async #openCurrent(path: string): Promise<OpenVersion | undefined> {
     await this.#repairs.cleared(path);
+    let aside: Handle | undefined;
     for (let waitedMs = 0, staleHandles = 0; ; ) {
       await yieldToEventLoop();
       // The file first: while it is open its inode number is not reused, so a state that names the number names it.
-      let handle = await this.#openLive(path);
+      let handle: Handle | undefined = aside ?? (await this.#openLive(path));
+      aside = undefined;
       let version: OpenVersion | undefined;
       try {
         const found = await this.#identifier.identify(path, handle);
         if (found.kind === "absent") return undefined;
-        waitedMs = found.kind === "replacing" ? waitedMs + REPLACING.lookMs : 0;
+        if (found.kind === "replacing") {
+          aside =
+            (await this.openGeneration(path, found.old.generation))?.handle ??
+            (await openMovedAside(this.#root, found.old));
+        }
+        waitedMs = found.kind === "replacing" && !aside ? waitedMs + REPLACING.lookMs : 0;
         if (found.kind === "behind" || waitedMs > REPLACING.mostMs) await this.#repairs.finish(path);
-        else if (found.kind === "replacing") await delay(REPLACING.lookMs);
+        else if (waitedMs > 0) await delay(REPLACING.lookMs);
         if (found.kind === "displaced") {
           await handle?.close();
           handle = await unless(this.#root.disk.open(found.oldAt, "read"), "ENOENT");
