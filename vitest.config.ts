@@ -16,7 +16,7 @@ export default defineConfig({
   test: {
     include: ["{packages,apps,scripts,test}/**/*.test.ts"],
     // These need the registry or a browser, so each has its own command, such as `test:package`.
-    exclude: [...configDefaults.exclude, "test/package/**", "test/upgrade/**", "test/browser/**"],
+    exclude: [...configDefaults.exclude, "test/package/**", "test/upgrade/**", "test/nfs/**", "test/browser/**"],
     // Some tests wait for seconds, as for a lock to go stale, so two cores need three files to stay busy.
     maxWorkers: Math.max(3, availableParallelism() - 1),
     sequence: { sequencer: LongFirst },

@@ -3,7 +3,7 @@ import type { Random } from "../support/random.ts";
 import type { TestRedis } from "../support/redis.ts";
 import type { Clock } from "./clock.ts";
 import { type Operation, parseHistory } from "./history.ts";
-import { Member } from "./member.ts";
+import { Member, type Process } from "./member.ts";
 import type { Orders } from "./producer.ts";
 import type { ScratchDisk } from "./scratch-disk.ts";
 import type { Retry } from "./workload.ts";
@@ -32,7 +32,7 @@ export function historyOf(producer: Member): Operation[] {
   return producer.lives.flatMap((life, index) => parseHistory(`${producer.name}.${index}`, life.stdout));
 }
 
-function inDoubt(life: Running | undefined): Retry[] {
+export function inDoubt(life: Process | undefined): Retry[] {
   return parseHistory("", life?.stdout ?? "").flatMap(({ path, call, result }) =>
     !result && call.kind === "write" && call.how.endsWith("keyed") ? [{ path, id: call.id }] : [],
   );

@@ -6,6 +6,11 @@ const START_WITHIN_MS = 90_000;
 
 export type Role = "worker" | "API server" | "producer";
 
+/** On this machine, or on another host. */
+export type Process = Pick<Running, "pid" | "ended" | "stdout" | "stderr" | "signal" | "pause" | "resume" | "kill"> & {
+  readonly stdin: { end(): unknown };
+};
+
 /** A place in the fleet, which one process after another fills, as under a service manager. */
 export class Member {
   readonly role: Role;
@@ -13,13 +18,13 @@ export class Member {
   /** It has the root open, so it goes down with the disk. */
   readonly usesRoot: boolean;
   /** Every process that has filled it. */
-  readonly lives: Running[] = [];
+  readonly lives: Process[] = [];
   /** Those that ended without being asked to. */
   readonly crashes: Ended[] = [];
-  readonly #launch: (member: Member) => Promise<Running>;
-  #running: Running | undefined;
+  readonly #launch: (member: Member) => Promise<Process>;
+  #running: Process | undefined;
 
-  constructor(role: Role, name: string, usesRoot: boolean, launch: (member: Member) => Promise<Running>) {
+  constructor(role: Role, name: string, usesRoot: boolean, launch: (member: Member) => Promise<Process>) {
     this.role = role;
     this.name = name;
     this.usesRoot = usesRoot;
@@ -73,7 +78,7 @@ export class Member {
     return `${this.name} ${how}:\n${stderr.slice(-2000)}`;
   }
 
-  #dismiss(): Running | undefined {
+  #dismiss(): Process | undefined {
     const running = this.#running;
     this.#running = undefined;
     return running;
