@@ -1,6 +1,7 @@
 import { availableParallelism } from "node:os";
 import { configDefaults, defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
+import { WINDOWS_TESTS } from "./test/windows/tests.ts";
 
 /** These take longest, so they start first and the rest fill in around them. */
 const LONG = /simulation\/store|end-to-end\/scenario|leases\/counter|fleet\/(workers|inboxes)/;
@@ -14,9 +15,19 @@ class LongFirst extends BaseSequencer {
 
 export default defineConfig({
   test: {
-    include: ["{packages,apps,scripts,test}/**/*.test.ts"],
+    include:
+      process.platform === "win32"
+        ? WINDOWS_TESTS.map((start) => `${start}*.test.ts`)
+        : ["{packages,apps,scripts,test}/**/*.test.ts"],
     // These need the registry or a browser, so each has its own command, such as `test:package`.
-    exclude: [...configDefaults.exclude, "test/package/**", "test/upgrade/**", "test/nfs/**", "test/browser/**"],
+    exclude: [
+      ...configDefaults.exclude,
+      "test/package/**",
+      "test/upgrade/**",
+      "test/nfs/**",
+      "test/browser/**",
+      ...(process.platform === "win32" ? [] : ["test/windows/**"]),
+    ],
     // Some tests wait for seconds, as for a lock to go stale, so two cores need three files to stay busy.
     maxWorkers: Math.max(3, availableParallelism() - 1),
     sequence: { sequencer: LongFirst },

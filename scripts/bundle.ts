@@ -26,6 +26,8 @@ const finishedConsole: Plugin = {
   },
 };
 
+export const productPlugins = (): Plugin[] => [finishedConsole, ownPackages()];
+
 /** Joins our own packages into `outdir`, and leaves third-party ones to be installed. */
 export async function bundle(entryPoints: Record<string, string>, outdir: string): Promise<void> {
   await build({
@@ -40,7 +42,7 @@ export async function bundle(entryPoints: Record<string, string>, outdir: string
     splitting: true,
     chunkNames: "chunks/[name]-[hash]",
     packages: "external",
-    plugins: [finishedConsole, ownPackages()],
+    plugins: productPlugins(),
     logLevel: "silent",
   });
 }

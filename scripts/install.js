@@ -41,6 +41,8 @@ function install() {
   ];
   const { status, error } = spawnSync("npx", ["--yes", packageManager, "install", ...flags], {
     stdio: ["ignore", process.stderr, process.stderr],
+    // There npx is a batch file, which only a shell can run.
+    shell: process.platform === "win32",
   });
   if (status !== 0) {
     console.error(`The install failed${error ? `: ${error.message}` : ""}. It needs npm and a way to its registry.`);

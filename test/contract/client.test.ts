@@ -6,6 +6,7 @@ import { limits } from "@untorn/protocol";
 import { openStore } from "@untorn/store";
 import { expect, onTestFinished, test } from "vitest";
 import { Running } from "../support/cli.ts";
+import { isBundled } from "../support/platform.ts";
 import { startRedis } from "../support/redis.ts";
 import { contract, count, failureOf, gate, refused, textOf, way } from "./contract.ts";
 
@@ -79,8 +80,10 @@ contract(() => {
     expect(await writer.append("full", "!")).toMatchObject({ size: 7 });
   });
 
-  test("a process ends by itself after close, with nothing unhandled, though it lost a lease and gave up calls", async () => {
-    const script = `
+  test.skipIf(isBundled)(
+    "a process ends by itself after close, with nothing unhandled, though it lost a lease and gave up calls",
+    async () => {
+      const script = `
       import { open } from ${JSON.stringify(new URL("../../packages/client/src/index.ts", import.meta.url))};
       const files = await open(process.argv[1]);
       await files.withLease("exit", async (lease) => {
@@ -94,10 +97,11 @@ contract(() => {
       await files.submit({ op: "remove", path: "never-there" });
       void files.append("exit", "not awaited");
       await files.close();`;
-    const flags = ["--import", "tsx", "--input-type=module", "--eval", script, way.root];
-    expect(await new Running(process.execPath, flags).ended).toMatchObject({ code: 0, stderr: "" });
-    expect([await textOf("exit"), await way.files.leases("exit-held")]).toEqual(["not awaited", []]);
-  });
+      const flags = ["--import", "tsx", "--input-type=module", "--eval", script, way.root];
+      expect(await new Running(process.execPath, flags).ended).toMatchObject({ code: 0, stderr: "" });
+      expect([await textOf("exit"), await way.files.leases("exit-held")]).toEqual(["not awaited", []]);
+    },
+  );
 }, ["embedded"]);
 
 contract(() => {

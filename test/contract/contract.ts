@@ -2,19 +2,21 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { UntornError } from "@untorn/protocol";
 import { afterAll, beforeAll, describe, expect } from "vitest";
+import { hasRedis } from "../support/platform.ts";
 import { startWay, type Way, type WayName, waysIn } from "../support/ways-in.ts";
 
 export let way: Way;
 
 /** Declares the same tests for each way in. They share its root, so each uses paths of its own. */
 export function contract(tests: (name: WayName) => void, names: readonly WayName[] = waysIn): void {
-  describe.each(names)("%s", (name) => {
-    beforeAll(async () => {
-      way = await startWay(name);
+  for (const name of names)
+    describe.runIf(hasRedis || name === "embedded" || name === "HTTP")(name, () => {
+      beforeAll(async () => {
+        way = await startWay(name);
+      });
+      afterAll(() => way?.stop());
+      tests(name);
     });
-    afterAll(() => way?.stop());
-    tests(name);
-  });
 }
 
 export const onDisk = (path: string) => join(way.root, path);

@@ -1,5 +1,6 @@
 import * as fs from "node:fs/promises";
 import { expect, test } from "vitest";
+import { hasSymlinks, isWindows } from "../support/platform.ts";
 import { bytesOf, contract, count, onDisk, refused, textOf, way } from "./contract.ts";
 
 const outsideChanges = {
@@ -61,20 +62,17 @@ contract(() => {
   test("any name that the filesystem allows works", async () => {
     for (const name of [
       "naïve 文件 😀",
-      "a%2Fb?c#d&e+f",
+      "a%2Fb#d&e+f",
       "-x",
-      " ",
-      "line\nbreak",
-      "back\\slash",
       "é".repeat(127),
-      "...",
+      ...(isWindows ? [] : ["a?b", " ", "line\nbreak", "back\\slash", "..."]),
     ]) {
       expect(await way.writer.append(`names/${name}`, name)).toMatchObject({ path: `names/${name}` });
       expect([await textOf(`names/${name}`), String(await bytesOf(`names/${name}`))]).toEqual([name, name]);
     }
   });
 
-  test("a symlink within the root is written through, and both spellings are one file", async () => {
+  test.runIf(hasSymlinks)("a symlink within the root is written through, and both spellings are one file", async () => {
     await way.writer.rewrite("target", "");
     await fs.symlink("target", onDisk("link"));
     const both = count(40).map((n) => way.writer.append(n % 2 ? "link" : "target", `${n % 2}`));

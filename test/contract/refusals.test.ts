@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { PassThrough, Readable } from "node:stream";
 import { expect, onTestFinished, test } from "vitest";
+import { hasSymlinks } from "../support/platform.ts";
 import { contract, count, failureOf, gate, onDisk, refused, textOf, untilWaiting, way } from "./contract.ts";
 
 const badPaths = ["", "/etc/x", "../x", "a/../../x", "a/", ".", ".untorn/x", "a/.UNTORN/x", "a\0b", "\ud800", 7, null];
@@ -65,7 +66,7 @@ contract((name) => {
     await refused(way.files.stat("bad"), "NOT_FOUND");
   });
 
-  test("no symlink leads out of the root or into its state", async () => {
+  test.runIf(hasSymlinks)("no symlink leads out of the root or into its state", async () => {
     const outside = await mkdtemp(join(tmpdir(), "untorn-outside-"));
     onTestFinished(() => rm(outside, { recursive: true }));
     await way.writer.append("prepared", "x");

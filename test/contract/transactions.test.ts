@@ -91,6 +91,7 @@ contract((name) => {
   test("three moves swap two files, which keep their inodes and modes", async () => {
     await way.writer.writeAll([put("swap/a", "A"), put("swap/b", "BB")]);
     await chmod(onDisk("swap/a"), 0o600);
+    const { mode } = statSync(onDisk("swap/a"));
     const inodes = ["swap/a", "swap/b"].map(inodeOf);
     await way.writer.writeAll([
       move("swap/a", "swap/spare/t"),
@@ -99,7 +100,7 @@ contract((name) => {
     ]);
     expect(await textsOf("swap/a", "swap/b", "swap/spare/t")).toEqual(["BB", "A", undefined]);
     expect(["swap/b", "swap/a"].map(inodeOf)).toEqual(inodes);
-    expect(statSync(onDisk("swap/b"))).toMatchObject({ nlink: 1, mode: 0o100600 });
+    expect(statSync(onDisk("swap/b"))).toMatchObject({ nlink: 1, mode });
     expect(await readdir(onDisk("swap"))).toEqual(["a", "b"]);
     await Promise.all([way.writer.append("swap/a", "1"), way.writer.append("swap/b", "2")]);
     expect(await textsOf("swap/a", "swap/b")).toEqual(["BB1", "A2"]);

@@ -6,7 +6,7 @@ import { ROOT, type World } from "./world.ts";
 
 /** What `.untorn` may hold. A killed process leaves its spooled bodies for the sweeper. */
 const STATE =
-  /^\.untorn(\/(format\.json|\.gitignore|reserve|started|owner|blobs|journal(\/\d+)?|(spool|rescued|history|tables|snapshots)(\/.+)?))?$/;
+  /^\.untorn(\/(format\.json|\.gitignore|reserve|started|owner|trash|blobs|journal(\/\d+)?|(spool|rescued|history|tables|snapshots)(\/.+)?))?$/;
 
 export function checkPlain(world: World, { path, firstMode }: History, versions: readonly Version[]): void {
   const [found, wanted] = [world.bytes(path), versions.at(-1)?.bytes];
@@ -15,7 +15,7 @@ export function checkPlain(world: World, { path, firstMode }: History, versions:
   if (!file) return;
   const wasAlwaysThere = versions.every(({ bytes }) => bytes !== undefined);
   const mode = wasAlwaysThere ? firstMode : versions[0]?.bytes ? undefined : 0o644;
-  if (mode !== undefined && file.attributes.mode !== mode) {
+  if (mode !== undefined && !world.filesystem.ntfs && file.attributes.mode !== mode) {
     throw new Broken("plain", `at rest ${path} has mode ${file.attributes.mode.toString(8)}`);
   }
   if (file.links !== 1) throw new Broken("plain", `at rest ${path} has ${file.links} links`);
@@ -35,7 +35,8 @@ export function checkRescued({ filesystem, history: { conflicting, mayRescue } }
 export function checkTidy({ filesystem, histories, strays, processes }: World): void {
   const paths = [...histories.keys()];
   for (const name of filesystem.tree(ROOT).keys()) {
-    const isWanted = paths.some((path) => `${path}/`.startsWith(`${name}/`)) || strays.has(`${ROOT}/${name}`);
+    const start = `${filesystem.rules ? name.toLowerCase().normalize() : name}/`;
+    const isWanted = paths.some((path) => `${path}/`.startsWith(start)) || strays.has(`${ROOT}/${name}`);
     if (!isWanted && !STATE.test(name)) throw new Broken("plain", `${name} is left behind`);
   }
   for (const process of processes) {

@@ -96,7 +96,10 @@ export class Process implements Actor {
 
   /** Leaves the history out of it. */
   async ask(batch: Batch): Promise<readonly Outcome[]> {
-    const answer = await this.persist(() => this.store.deliver(batch).answer, batch.path);
+    const answer = await this.persist(
+      () => this.store.deliver({ ...batch, path: this.#spell(batch.path, batch.client) }).answer,
+      batch.path,
+    );
     if (answer.kind === "gap") throw new Broken("durable", `the store has forgotten what came before ${batch.first}`);
     return answer.outcomes;
   }
@@ -117,7 +120,7 @@ export class Process implements Actor {
     const floor = version ?? history.floor;
     const found = await this.persist(
       () =>
-        this.store.reader.readBytes(path, { version }).catch((error: unknown) => {
+        this.store.reader.readBytes(this.#spell(path, this.name), { version }).catch((error: unknown) => {
           if (!hasCode(error, "NOT_FOUND", "VERSION_GONE")) throw error;
         }),
       path,
@@ -129,6 +132,12 @@ export class Process implements Actor {
 
   close(): Promise<void> {
     return actAs(this, () => this.store.close());
+  }
+
+  #spell(path: string, client: string): string {
+    const { rules } = this.#world.terms;
+    if (!rules || path.startsWith(".") || /[02468]$/.test(client)) return path;
+    return (rules === "apfs" ? path.normalize("NFD") : path).toUpperCase();
   }
 
   /** As a client does: an error that the disk caused is tried again. That of a file which keeps failing is passed on. */

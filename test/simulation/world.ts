@@ -6,6 +6,7 @@ import { Broken, History } from "./history.ts";
 import { simulate } from "./machine/clock.ts";
 import { Filesystem, type PowerCut } from "./machine/filesystem.ts";
 import type { Errno, Fate, Step } from "./machine/process-disk.ts";
+import type { Rules } from "./machine/rules.ts";
 import { SocketTable } from "./machine/sockets.ts";
 import { TurnTable } from "./machine/turns.ts";
 import { Process } from "./process.ts";
@@ -43,6 +44,8 @@ export interface Setting {
 
 export interface Terms extends Setting {
   readonly seed: number;
+  /** With them, each client also spells paths in its own way. */
+  readonly rules?: Rules;
   /** Picks calls that are to do nothing. */
   readonly leavesOut?: (step: Step) => boolean;
 }
@@ -55,7 +58,7 @@ export class World {
   readonly terms: Terms;
   readonly random: Random;
   readonly hasSockets: boolean;
-  filesystem = new Filesystem();
+  filesystem: Filesystem;
   cache: CacheId;
   turns = new TurnTable();
   sockets = new SocketTable();
@@ -87,6 +90,7 @@ export class World {
 
   constructor(terms: Terms) {
     this.terms = terms;
+    this.filesystem = new Filesystem(terms.rules);
     this.random = new Random(terms.seed);
     this.hasSockets = terms.hasSockets ?? this.random.chance(0.7);
     this.cache = { boot: "b", mount: (terms.tellsMounts ?? this.random.chance(0.7)) ? "m" : undefined };
@@ -151,8 +155,9 @@ export class World {
     if (this.awaitsRecovery || !this.filesystem.peek(ROOT)) return;
     for (const [path, history] of this.histories) {
       const bytes = this.bytes(path);
-      // On a shared disk a file has no name while it is replaced.
-      if (bytes || !this.terms.network) history.sightings.push({ by: "program", bytes, floor: history.floor });
+      // On a shared disk, or under Windows, a file has no name while it is replaced.
+      if (bytes || !(this.terms.network || this.filesystem.ntfs))
+        history.sightings.push({ by: "program", bytes, floor: history.floor });
     }
     for (const path of this.soundPaths) await this.#onlooker?.read(path);
     if (this.#onlooker) await this.terms.joint?.look(this, this.#onlooker);

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { fstatSync, readFileSync } from "node:fs";
+import { existsSync, fstatSync, readFileSync } from "node:fs";
 import { addAbortSignal } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { UntornError } from "@untorn/protocol";
@@ -33,7 +33,7 @@ async function* untilInterrupted(signal: AbortSignal): AsyncIterable<Buffer> {
 
 /** Node turns bytes that are not UTF-8 into U+FFFD, and we would write that. Only Linux shows the bytes as given. */
 export function checkArguments(args: readonly string[]): void {
-  if (process.platform !== "linux" || !args.some((arg) => arg.includes("\ufffd"))) return;
+  if (!args.some((arg) => arg.includes("\ufffd")) || !existsSync("/proc/self/cmdline")) return;
   if (isUtf8(readFileSync("/proc/self/cmdline"))) return;
   throw usageError("An argument is not UTF-8. Convert it with iconv, or send such bytes on standard input.");
 }

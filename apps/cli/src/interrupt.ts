@@ -34,7 +34,7 @@ export function interruptedBy(): NodeJS.Signals | undefined {
 
 /** Gives the exit code that a shell shows for a process which the signal killed. */
 export function endAsKilledBy(signal: NodeJS.Signals): number {
-  if (signal === "SIGINT") {
+  if (signal === "SIGINT" && process.platform !== "win32") {
     // A shell leaves its loop on Ctrl-C only if the command really died of the signal.
     process.once("exit", () => process.removeAllListeners(signal).kill(process.pid, signal));
   }

@@ -36,8 +36,24 @@ function nameOf(command: Command): string {
   return command.parent ? `${nameOf(command.parent)} ${command.name()}` : command.name();
 }
 
+/** A Windows shell completes paths with backslashes, and a path in a root has slashes. */
+function takeBackslashes(command: Command): void {
+  const withSlashes = (text: string): string => text.replaceAll("\\", "/");
+  for (const argument of command.registeredArguments) {
+    if (argument.name() !== "path" && argument.name() !== "prefix") continue;
+    if (argument.variadic) argument.argParser((text, before: string[] = []) => [...before, withSlashes(text)]);
+    else argument.argParser(withSlashes);
+  }
+  for (const option of command.options) {
+    if (option.name() !== "prefix" && option.name() !== "into") continue;
+    const { parseArg } = option;
+    option.argParser((text, before) => (parseArg ? parseArg(withSlashes(text), before) : withSlashes(text)));
+  }
+}
+
 /** What every command has in common, added last so that no command's file can forget it. */
 function complete(command: Command): void {
+  if (process.platform === "win32") takeBackslashes(command);
   if (command.commands.length === 0) command.option("--json", "print results and errors as JSON, one value a line");
   command.exitOverride((error) => {
     if (error.code.startsWith("commander.help") || error.code === "commander.version") throw error;

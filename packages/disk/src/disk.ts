@@ -42,6 +42,21 @@ export interface Handle {
   close(): Promise<void>;
 }
 
+/** What Windows cannot do as other systems do. There a call fails with `ESHARING` if an open file is in its way. */
+export interface WindowsCalls {
+  /**
+   * As `rename`, even if `target` is open. It is then first moved into the folder of `staged`, so for a moment no
+   * file has its name. The caller must be able to finish that after a crash.
+   */
+  replace(staged: string, target: string): Promise<void>;
+  /** Whether a program has the file open in a way that forbids renaming and removing it. */
+  isHeld(path: string): Promise<boolean>;
+  /** Takes away one of untorn's own folders, with names in it that cannot be removed yet. */
+  discardFolder(folder: string): Promise<void>;
+  /** Removes such names, and those that a crash has left, from the state that holds `folder`. */
+  emptyTrash(folder: string): Promise<void>;
+}
+
 /** Every way in which untorn touches a filesystem. Failures are Node's, with an errno `code`. */
 export interface Disk {
   /** Other hosts share these files, and see what this host wrote only once it is synced. */
@@ -56,6 +71,8 @@ export interface Disk {
   readonly cacheMs?: number;
   /** Why nothing may be written through this mount, and the remedy. */
   readonly mountProblem?: string;
+  /** Present where Windows' rules hold. */
+  readonly windows?: WindowsCalls;
   /** How many syncs that nobody waits for may be in flight now, without holding up other calls for long. */
   backgroundSyncs(): number;
   /** Follows no symlink in the last name, and does not block on a pipe. */

@@ -48,9 +48,21 @@ const meanings: Record<string, readonly [ErrorCode, string]> = {
     "it is on another mount than the root, so it cannot be replaced atomically. Open that mount as a root of its own",
   ],
   EBUSY: ["UNSUPPORTED_FILE", "it is a mount point, so it cannot be replaced atomically. Mount its folder instead"],
+  ESHARING: ["BUSY", "another program has it open. Close it there, and try again"],
   EMFILE: ["BUSY", noDescriptors],
   ENFILE: ["BUSY", noDescriptors],
 };
+
+/** How a filesystem that has no hard links refuses one. Android says `EACCES`, and FAT under Windows `EISDIR`. */
+const NO_LINKS = ["EPERM", "EACCES", "ENOTSUP", "ENOSYS", "EISDIR", "EINVAL"];
+
+/** For a failure to link a file that this process has just made, in a folder that it may write. */
+export function linkError(root: string, error: unknown): unknown {
+  const errno = errnoOf(error) ?? "";
+  if (!NO_LINKS.includes(errno)) return error;
+  const problem = `its filesystem has no hard links, which untorn needs for writing. FAT, exFAT and Android's storage have none. Put the root on another (${errno}).`;
+  return fileError("UNSUPPORTED_FILE", root, problem, { cause: error, details: { errno } });
+}
 
 /** The one translation of a filesystem's failure into untorn's. An `UntornError` passes through. */
 export function diskError(path: string, error: unknown): UntornError {

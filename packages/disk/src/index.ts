@@ -4,8 +4,9 @@
  */
 export type { Access } from "./access.ts";
 export { copyAccess, PrivateFiles } from "./access.ts";
+export { bootTime, exactBootId, isSameBoot } from "./boot.ts";
 export type { Disk, Entry, Handle, Stat } from "./disk.ts";
-export { diskError, errnoOf, succeeds, unless } from "./errno.ts";
+export { diskError, errnoOf, linkError, succeeds, unless } from "./errno.ts";
 export { diskAt } from "./mounts.ts";
 export { nodeDisk } from "./node-disk.ts";
 export type { CacheId } from "./page-cache.ts";
@@ -23,3 +24,5 @@ export {
   unlessRemoved,
   writeAt,
 } from "./whole.ts";
+export { retrying } from "./windows/errors.ts";
+export { windowsDisk } from "./windows/windows-disk.ts";

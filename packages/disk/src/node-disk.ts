@@ -2,6 +2,7 @@ import fs from "node:fs";
 import { promisify } from "node:util";
 import type { Disk, Entry, Handle, Stat } from "./disk.ts";
 import { errnoOf } from "./errno.ts";
+import { windowsDisk } from "./windows/windows-disk.ts";
 
 /*
  * On a local filesystem, a call that the kernel answers from memory takes a few microseconds, and a trip through
@@ -32,6 +33,9 @@ function backgroundSyncs(): number {
 }
 
 const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_DIRECTORY, R_OK, W_OK, X_OK } = fs.constants;
+const IS_WINDOWS = process.platform === "win32";
+/** Windows syncs only through a handle that may write. */
+const FOLDER_TO_SYNC = IS_WINDOWS ? O_RDWR : O_RDONLY | O_DIRECTORY;
 const BIG = { bigint: true } as const;
 
 const pooled = {
@@ -155,8 +159,9 @@ function watch(folder: string, changed: (name: string | undefined) => void): () 
   }
 }
 
-/** The real filesystem. */
-export function nodeDisk({ network, openFlags = 0 }: { network: boolean; openFlags?: number }): Disk {
+/** The real filesystem. With `isRaw`, Windows keeps its own behaviour. */
+export function nodeDisk(options: { network: boolean; openFlags?: number; isRaw?: boolean }): Disk {
+  const { network, openFlags = 0, isRaw = !IS_WINDOWS } = options;
   const direct = !network;
   const { promises } = fs;
   const openFd = async (path: string, flags: number, mode?: number): Promise<number> =>
@@ -172,7 +177,7 @@ export function nodeDisk({ network, openFlags = 0 }: { network: boolean; openFla
     }
   };
 
-  return {
+  const disk: Disk = {
     network,
     backgroundSyncs: direct ? backgroundSyncs : () => QUEUED_SYNCS.least,
     stat,
@@ -202,7 +207,7 @@ export function nodeDisk({ network, openFlags = 0 }: { network: boolean; openFla
     copy: (source, target) =>
       promises.copyFile(source, target, fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE),
     async syncFolder(path) {
-      const folder = new NodeHandle(await openFd(path, O_RDONLY | O_DIRECTORY), direct);
+      const folder = new NodeHandle(await openFd(path, FOLDER_TO_SYNC), direct);
       try {
         await folder.sync();
       } finally {
@@ -219,4 +224,5 @@ export function nodeDisk({ network, openFlags = 0 }: { network: boolean; openFla
       return blocks === 0 ? Number.POSITIVE_INFINITY : bavail * bsize;
     },
   };
+  return isRaw ? disk : windowsDisk(disk);
 }

@@ -1,31 +1,17 @@
-import { readFileSync, readlinkSync, statSync } from "node:fs";
-import { uptime } from "node:os";
+import { readlinkSync, statSync } from "node:fs";
 import { basename } from "node:path";
+import { bootTime, exactBootId } from "./boot.ts";
 
 /** Says which page cache holds a filesystem's unsynced writes. */
 export interface CacheId {
-  /** Differs after every start of the machine. */
+  /** Differs after every start of the machine. Compare two with `isSameBoot`. */
   readonly boot: string;
   /** Differs after every mount of the filesystem. Absent where the system does not tell mounts apart. */
   readonly mount?: string;
 }
 
-/** A start that is worked out from the uptime wobbles by a second, and with the clock. */
-const BOOT_TIME_STEP_MS = 30_000;
 /** Linux gives each mount of these a new folder in sysfs, with an inode number that is not used again. */
 const FILESYSTEMS_IN_SYSFS = ["ext4", "xfs", "f2fs"];
-
-let bootId: string | undefined;
-
-function thisBoot(): string {
-  try {
-    bootId ??= readFileSync("/proc/sys/kernel/random/boot_id", "latin1").trim();
-    return bootId;
-  } catch {
-    // Two readings of one boot may then differ, which errs towards a cache that was lost.
-    return String(Math.round((Date.now() - uptime() * 1000) / BOOT_TIME_STEP_MS));
-  }
-}
 
 function mountOf(device: bigint): string | undefined {
   const major = ((device >> 8n) & 0xfffn) | ((device >> 32n) & ~0xfffn);
@@ -44,5 +30,7 @@ function mountOf(device: bigint): string | undefined {
 
 /** Of the local filesystem on `device`. */
 export function cacheIdOf(device: bigint): CacheId {
-  return { boot: thisBoot(), mount: mountOf(device) };
+  const boot = exactBootId();
+  // A machine without a clock starts at the same time again, so a time must never prove a cache intact.
+  return boot === undefined ? { boot: bootTime() } : { boot, mount: mountOf(device) };
 }

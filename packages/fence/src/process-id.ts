@@ -1,21 +1,31 @@
 import { createHash } from "node:crypto";
-import { readFileSync, readlinkSync } from "node:fs";
-import { errnoOf } from "@untorn/disk";
-import { randomId } from "@untorn/protocol";
+import { readlinkSync } from "node:fs";
+import { hostname } from "node:os";
+import { bootTime, errnoOf, exactBootId, isSameBoot } from "@untorn/disk";
+
+const HASH_DIGITS = 16;
 
 let machine: string | undefined;
 
-/** The same for processes that can see each other's ids: one boot, one pid namespace. Unique where that is unknown. */
-function thisMachine(): string {
+function hashOf(text: string): string {
+  return createHash("sha256").update(text).digest("hex").slice(0, HASH_DIGITS);
+}
+
+function exactMachine(): string | undefined {
   try {
-    machine ??= createHash("sha256")
-      .update(readFileSync("/proc/sys/kernel/random/boot_id"))
-      .update(readlinkSync("/proc/self/ns/pid"))
-      .digest("hex")
-      .slice(0, 16);
+    const boot = exactBootId();
+    return boot && hashOf(`${boot}\n${readlinkSync("/proc/self/ns/pid")}`);
   } catch {
-    machine = randomId();
+    return undefined;
   }
+}
+
+/**
+ * The same for processes that can see each other's ids: one boot, one pid namespace. Without `/proc`, the host's name
+ * stands for the namespace, and the time of the boot follows the hash.
+ */
+function thisMachine(): string {
+  machine ??= exactMachine() ?? hashOf(`${process.platform} ${hostname()}`) + bootTime();
   return machine;
 }
 
@@ -23,14 +33,20 @@ export function thisProcess(): string {
   return `${thisMachine()}.${process.pid}`;
 }
 
+/** Whether the process with this id ran on this machine, and since it last started. */
+export function isOfThisMachine(id: string): boolean {
+  const [its = "", ours] = [id.split(".")[0], thisMachine()];
+  return its.startsWith(ours.slice(0, HASH_DIGITS)) && isSameBoot(its.slice(HASH_DIGITS), ours.slice(HASH_DIGITS));
+}
+
 export type Liveness = "alive" | "dead" | "unknown";
 
 /** Of the process that `thisProcess` gave this id. A paused process is alive. */
 export function livenessOf(id: string): Liveness {
-  const [itsMachine, pid] = id.split(".");
-  if (itsMachine !== thisMachine() || !(Number(pid) > 0)) return "unknown";
+  const pid = Number(id.split(".")[1]);
+  if (!isOfThisMachine(id) || !(pid > 0)) return "unknown";
   try {
-    process.kill(Number(pid), 0);
+    process.kill(pid, 0);
     return "alive";
   } catch (error) {
     return errnoOf(error) === "ESRCH" ? "dead" : "unknown";

@@ -26,12 +26,16 @@ async function removeStaging(disk: Disk, folder: string): Promise<void> {
   // Renaming the folder away would not do: a network filesystem's handles follow it.
   // Nor is ESTALE proof: it may be the handle of a folder above that has gone stale.
   while (!(await succeeds(unless(disk.removeFolder(folder), "ENOENT"), "ENOTEMPTY", "EEXIST"))) {
+    let isHeld = false;
     for (const { name, kind } of (await unless(disk.list(folder, true), ...GONE)) ?? []) {
       const path = join(folder, name);
       // A folder here is a user's, which a discard took while it was being fenced. It is put aside, and not lost.
       const aside = () => disk.rename(path, join(dirname(folder), `displaced-${randomId()}`));
-      await unless(kind === "folder" ? aside() : removeStaged(disk, path), ...GONE);
+      const removing = unless(kind === "folder" ? aside() : removeStaged(disk, path), ...GONE);
+      if (!(await succeeds(removing, "ESHARING"))) isHeld = true;
     }
+    // Another program holds a file that has a link here. On Windows every call goes by its path, so a move does fence.
+    if (isHeld && disk.windows) await unless(disk.windows.discardFolder(folder), "ENOENT");
   }
 }
 
@@ -66,6 +70,7 @@ export class Staging {
       for (const left of names.filter((each) => each.startsWith(REMOVED) || isHiddenOpenFile(each))) {
         await unless(files.disk.unlink(join(parent, left)), ...GONE);
       }
+      await files.disk.windows?.emptyTrash(parent);
       return { staging, fenced: rivals.length };
     } catch (error) {
       await staging.remove().catch(() => {});
@@ -153,5 +158,6 @@ export class Staging {
   /** Steps down. */
   async remove(): Promise<void> {
     await removeStaging(this.#disk, this.#folder);
+    await this.#disk.windows?.emptyTrash(this.#folder);
   }
 }

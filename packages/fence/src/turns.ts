@@ -3,7 +3,7 @@ import { Notifier } from "@untorn/async";
 import { type Disk, errnoOf, namesIn, type PrivateFiles, type Stat, succeeds, unless } from "@untorn/disk";
 import { randomId } from "@untorn/protocol";
 import { isAhead, type Lock, lockfiles, type TryLock } from "./lockfile.ts";
-import { livenessOf, thisProcess } from "./process-id.ts";
+import { isOfThisMachine, livenessOf, thisProcess } from "./process-id.ts";
 
 /** Whose turn it is to be the owner. It decides how fast work moves, never whether it is safe. */
 export interface Turn {
@@ -55,7 +55,7 @@ function isFresh(stat: Stat | undefined, ms: number): boolean {
 
 /** True only if that turn was certainly taken on this machine, and since it last started. */
 export function isOfThisBoot(id: string): boolean {
-  return processOf(id).split(".")[0] === thisProcess().split(".")[0];
+  return isOfThisMachine(processOf(id));
 }
 
 /** proper-lockfile has no line of waiters, so each takes a ticket beside the lock and only the first one tries. */
@@ -92,7 +92,8 @@ export class LockfileTurns implements Turns {
     const leave = async (name: string): Promise<void> => {
       stopWatching();
       await unless(this.#disk.unlink(name), "ENOENT");
-      await unless(this.#disk.removeFolder(folder), "ENOTEMPTY", "EEXIST", "ENOENT");
+      // On Windows a removed folder keeps its name, and takes no tickets, for as long as a paused process watches it.
+      if (!this.#disk.windows) await unless(this.#disk.removeFolder(folder), "ENOTEMPTY", "EEXIST", "ENOENT");
     };
 
     let lock: Lock | undefined;

@@ -1,7 +1,8 @@
 import { type CacheId, cacheIdOf, type Disk, type PrivateFiles, type Stat } from "@untorn/disk";
 import { isOfThisBoot, LockfileTurns, livenessOf, type Turns, thisProcess } from "@untorn/fence";
 import { stateRemoved } from "./errors.ts";
-import { localSockets, noSockets, type Sockets } from "./forwarding/sockets.ts";
+import { namedPipes } from "./forwarding/named-pipes.ts";
+import { localSockets, type Sockets } from "./forwarding/sockets.ts";
 import type { Site } from "./journal/records.ts";
 import type { Settings } from "./options.ts";
 import type { Root } from "./root.ts";
@@ -48,7 +49,7 @@ export function envOf(root: Root, served: Stat, files: PrivateFiles, settings: S
     host,
     upgradeObstacle,
     turns: given.turns?.(files) ?? new LockfileTurns(files, settings.staleMs),
-    sockets: given.sockets ?? (process.platform === "win32" ? noSockets : localSockets(root, served)),
+    sockets: given.sockets ?? (process.platform === "win32" ? namedPipes(served) : localSockets(root, served)),
     async site() {
       const state = await disk.stat(root.state);
       if (!state) throw stateRemoved(root.path);

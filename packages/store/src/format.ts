@@ -1,5 +1,5 @@
-import { join } from "node:path";
-import { closing, type Disk, type PrivateFiles, readFile, succeeds, unless, writeAt } from "@untorn/disk";
+import { dirname, join } from "node:path";
+import { closing, type Disk, linkError, type PrivateFiles, readFile, succeeds, unless, writeAt } from "@untorn/disk";
 import { isId, isRecord, quote, randomId, UntornError } from "@untorn/protocol";
 
 /** The version of everything in `.untorn/`. */
@@ -53,7 +53,9 @@ export async function writeFormat(files: PrivateFiles, state: string, scratch: s
   const staged = join(scratch, randomId());
   try {
     await stageFormat(files, staged, randomId());
-    await succeeds(files.disk.link(staged, join(state, FORMAT_FILE)), "EEXIST");
+    await succeeds(files.disk.link(staged, join(state, FORMAT_FILE)), "EEXIST").catch((error: unknown) => {
+      throw linkError(dirname(state), error);
+    });
   } finally {
     await unless(files.disk.unlink(staged), "ENOENT");
   }

@@ -6,6 +6,7 @@ export type { EnvOverrides, Host } from "./env.ts";
 export { notFound } from "./errors.ts";
 export type { Connection, Sockets } from "./forwarding/sockets.ts";
 export { noSockets } from "./forwarding/sockets.ts";
+export { problemOnWindows } from "./names/windows-names.ts";
 export type { HistoryLimits, StoreEvent, StoreOptions } from "./options.ts";
 export type { Delivered } from "./ownership/router.ts";
 export { decodeCursor } from "./read/cursor.ts";

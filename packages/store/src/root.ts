@@ -5,6 +5,8 @@ import { closing, type Disk, diskError, errnoOf, PrivateFiles, succeeds, unless,
 import { fileError, isStateFolder, normalizePath, quote, STATE_FOLDER } from "@untorn/protocol";
 import { rootRemoved } from "./errors.ts";
 import { FORMAT_FILE, readFormat, writeFormat } from "./format.ts";
+import { folded } from "./names/spellings.ts";
+import { checkWindowsNames, refuseShortNames } from "./names/windows-names.ts";
 import { mendAccess } from "./shared-access.ts";
 
 const MOST_SYMLINKS = 40;
@@ -43,6 +45,7 @@ export class Root {
   readonly spool: string;
   readonly rescued: string;
   readonly #prefix: string;
+  #ignoresCase: boolean | undefined;
   #prepared: Promise<Prepared> | undefined;
 
   constructor(disk: Disk, realPath: string) {
@@ -62,7 +65,32 @@ export class Root {
 
   /** Of a path that `resolve` gave. */
   absolute(path: string): string {
-    return this.#prefix + path;
+    return this.#prefix + (sep === "/" ? path : path.replaceAll("/", sep));
+  }
+
+  /** A file that is open loses its name before its next generation gets it. */
+  get replacesInTwoSteps(): boolean {
+    return this.disk.hidesOpenFiles === true || this.disk.windows !== undefined;
+  }
+
+  /** False until the root has state, and so until any spelling has a row. */
+  get ignoresCase(): boolean {
+    return this.#ignoresCase === true;
+  }
+
+  /** One file may have several spellings. APFS ignores Unicode form even where it heeds case. */
+  get foldsNames(): boolean {
+    return this.#ignoresCase === true || process.platform === "darwin";
+  }
+
+  /** Whether `resolve` has only changed a path's spelling. */
+  isSpellingOf(resolved: string, path: string): boolean {
+    return resolved === path || (this.foldsNames && folded(resolved) === folded(path));
+  }
+
+  /** Looks for the state folder under another spelling, unless the answer is known. It writes nothing. */
+  learnNameRules(): Promise<void> | undefined {
+    return this.#ignoresCase === undefined ? this.#learnNameRules() : undefined;
   }
 
   segment(number: number): string {
@@ -84,10 +112,13 @@ export class Root {
   /** The one name of the file that `path` leads to, whether or not it exists. */
   async resolve(path: string): Promise<string> {
     const normal = normalizePath(path);
+    if (this.disk.windows) checkWindowsNames(normal);
     const spelled = this.absolute(normal);
-    const real = await this.#follow(spelled, 0).catch((error: unknown) => {
+    const naming = (error: unknown): never => {
       throw diskError(normal, error);
-    });
+    };
+    const real = await this.#follow(spelled, 0).catch(naming);
+    if (this.disk.windows) await refuseShortNames(this.disk, this.path, real, normal).catch(naming);
     if (real === spelled) return normal;
     const inside = real.slice(this.#prefix.length);
     if (!real.startsWith(this.#prefix) || inside === "") {
@@ -96,7 +127,7 @@ export class Root {
     if (inside.split(sep).some(isStateFolder)) {
       throw fileError("INVALID_PATH", normal, `a symlink leads it into ${STATE_FOLDER}. Use another path.`);
     }
-    return inside;
+    return inside.replaceAll(sep, "/");
   }
 
   /** The innermost other root that holds `folder`, which is this root or a folder in it. */
@@ -133,6 +164,16 @@ export class Root {
     return this.#prepared;
   }
 
+  async #learnNameRules(): Promise<void> {
+    const state = await this.disk.stat(this.state);
+    if (!state) return;
+    const shouted = await this.disk.stat(join(this.path, STATE_FOLDER.toUpperCase()));
+    // Not by inode, of which some FUSE filesystems give each spelling its own.
+    const isListed =
+      shouted && (await this.disk.list(this.path)).some(({ name }) => name === STATE_FOLDER.toUpperCase());
+    this.#ignoresCase = shouted !== undefined && !isListed;
+  }
+
   async #follow(path: string, symlinks: number): Promise<string> {
     const real = await unless(this.disk.realPath(path), "ENOENT", "ENOTDIR");
     if (real !== undefined) return real;
@@ -153,6 +194,7 @@ export class Root {
     let found = await readFormat(disk, this.state);
     for (const folder of [this.state, this.spool, this.journal]) await files.makeFolder(folder);
     await disk.assertWritable(this.journal);
+    await this.learnNameRules();
     while (found === undefined) {
       // The root and the folders above it may be just as new, whoever made them.
       for (let name = this.path; name !== dirname(name); name = dirname(name)) {

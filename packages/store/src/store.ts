@@ -1,4 +1,4 @@
-import { dirname, resolve } from "node:path";
+import { dirname, resolve, sep } from "node:path";
 import { type Disk, diskAt, diskError, nodeDisk, PrivateFiles } from "@untorn/disk";
 import {
   type Batch,
@@ -72,9 +72,10 @@ export async function openRoot(
   const stat = await disk.stat(real);
   if (stat?.kind !== "folder")
     throw fileError("INVALID_PATH", path, "a root must be a folder. Give the folder that holds the files.");
-  if (real.split("/").some(isStateFolder))
+  if (real.split(sep).some(isStateFolder))
     throw fileError("INVALID_PATH", path, "this is inside untorn's own state. Give the folder above it.");
   const root = new Root(disk, real);
+  await root.learnNameRules();
   if (mendsAccess) await mendAccess(root);
   await readFormat(disk, root.state).catch((error: unknown) => Promise.reject(explainShut(root, error)));
   return { root, env: envOf(root, stat, new PrivateFiles(disk, stat), settings, given) };

@@ -2,6 +2,8 @@ import { dirname } from "node:path";
 import type { Random } from "../../support/random.ts";
 import { Inode } from "./inode.ts";
 import { type NameChange, type Place, UnsyncedNames } from "./names.ts";
+import { Ntfs } from "./ntfs.ts";
+import { type Rules, spellingIn } from "./rules.ts";
 
 const MAX_SYMLINKS = 40;
 
@@ -25,13 +27,17 @@ export interface PowerCut {
 
 /** A POSIX filesystem in memory that promises no more than it must. Each call is one atomic step. */
 export class Filesystem {
+  readonly rules: Rules | undefined;
+  readonly ntfs: Ntfs | undefined;
   #top: Inode;
   readonly #unsynced = new UnsyncedNames();
   readonly #numbers = new Set<number>();
   readonly #watchers = new Set<{ folder: Inode; changed: (name: string) => void }>();
   #lastNs = 0n;
 
-  constructor() {
+  constructor(rules?: Rules) {
+    this.rules = rules;
+    this.ntfs = rules === "ntfs" ? new Ntfs(this) : undefined;
     this.#top = this.#newInode("folder", 0o755, 0n);
   }
 
@@ -149,7 +155,7 @@ export class Filesystem {
   /** What a reboot would find if the power failed now. This filesystem goes on as it was. */
   afterPowerCut(cut: PowerCut, random: Random): Filesystem {
     const entriesOf = this.#unsynced.afterPowerCut(() => random.chance(cut.names));
-    const left = new Filesystem();
+    const left = new Filesystem(this.rules);
     const survivors = new Map<Inode, Inode>();
     left.#numbers.clear();
     left.#lastNs = this.#lastNs;
@@ -204,7 +210,8 @@ export class Filesystem {
 
   #place(path: string): Place {
     const cut = path.lastIndexOf("/");
-    return { folder: this.folder(path.slice(0, cut)), name: path.slice(cut + 1) };
+    const folder = this.folder(path.slice(0, cut));
+    return { folder, name: spellingIn(folder, path.slice(cut + 1), this.rules) };
   }
 
   #freePlace(path: string): Place {
@@ -234,6 +241,7 @@ export class Filesystem {
         trail.pop();
         continue;
       }
+      name = spellingIn(folder, name, this.rules);
       const inode = folder.entries.get(name);
       if (!inode) return "ENOENT";
       if (inode.kind === "link" && (follow || ahead.length > 0)) {

@@ -1,4 +1,4 @@
-import type { Disk, Handle } from "@untorn/disk";
+import { type Disk, type Handle, windowsDisk } from "@untorn/disk";
 import type { Random } from "../../support/random.ts";
 import { type Filesystem, failure } from "./filesystem.ts";
 import type { Attributes, Inode } from "./inode.ts";
@@ -7,7 +7,7 @@ const UMASK = 0o022;
 const FREE_BYTES = 2 ** 40;
 
 export type Call =
-  | Exclude<keyof Disk | keyof Handle, "network" | "hidesOpenFiles" | "cacheMs" | "mountProblem" | "watch">
+  | Exclude<keyof Disk | keyof Handle, "network" | "hidesOpenFiles" | "cacheMs" | "mountProblem" | "windows" | "watch">
   | "send"
   | "hear";
 
@@ -54,6 +54,7 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
     if (!inode) return;
     descriptors.delete(handle);
     inode.handles--;
+    filesystem.ntfs?.closed(inode);
     filesystem.collect(inode);
   }
 
@@ -62,6 +63,7 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
       const checked = (short: boolean): T => {
         const refused = !descriptors.has(handle) || (!writable && (call === "write" || call === "truncate"));
         if (refused) throw failure("EBADF", `${call} ${path}`);
+        if (filesystem.ntfs && !writable && call.startsWith("sync")) throw failure("EPERM", `${call} ${path}`);
         return act(short);
       };
       return step(call, path, checked, spoil);
@@ -99,7 +101,8 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
     return handle;
   }
 
-  return {
+  const { ntfs } = filesystem;
+  const disk: ProcessDisk = {
     network,
     hidesOpenFiles: network,
     backgroundSyncs: () => 3,
@@ -108,6 +111,7 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
     open: (path, access) =>
       step("open", path, () => {
         const inode = filesystem.find(path);
+        ntfs?.open(path);
         if (inode.kind === "link") throw failure("ELOOP", path);
         if (inode.kind === "folder" && access === "write") throw failure("EISDIR", path);
         return handleOf(inode, path, access === "write");
@@ -128,13 +132,17 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
       }),
     makeFolder: (path, mode) => step("makeFolder", path, () => void filesystem.make(path, "folder", mode & ~UMASK)),
     removeFolder: (path) => step("removeFolder", path, () => filesystem.removeFolder(path)),
-    rename: (source, target) => step("rename", target, () => filesystem.rename(source, target)),
+    rename: (source, target) =>
+      step("rename", target, () => {
+        ntfs?.rename(source, target);
+        filesystem.rename(source, target);
+      }),
     link: (existing, name) => step("link", name, () => filesystem.link(existing, name)),
     symlink: (target, name) =>
       step("symlink", name, () => {
         filesystem.make(name, "link", 0o777).target = target;
       }),
-    unlink: (path) => step("unlink", path, () => filesystem.unlink(path)),
+    unlink: (path) => step("unlink", path, () => (ntfs?.unlink(path) === false ? undefined : filesystem.unlink(path))),
     copy: (source, target) =>
       step("copy", target, () => {
         const original = filesystem.find(source, true);
@@ -149,4 +157,5 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
     freeBytes: (path) => step("freeBytes", path, () => FREE_BYTES),
     watch: (folder, changed) => filesystem.watch(folder, changed),
   };
+  return ntfs ? { ...disk, ...windowsDisk(disk) } : disk;
 }

@@ -1,5 +1,5 @@
-import { execFileSync } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
+import { execFileSync, spawnSync } from "node:child_process";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 
 const POLL_MS = 25;
@@ -15,8 +15,10 @@ interface Process {
 
 /** A line for each process: its id, state, parent and group. Small Linux images have no `ps`. */
 function processLines(): string[] {
-  if (process.platform !== "linux") {
-    return execFileSync("ps", ["-A", "-o", "pid=", "-o", "state=", "-o", "ppid=", "-o", "pgid="])
+  if (!existsSync("/proc/self/stat")) {
+    return execFileSync("ps", ["-A", "-o", "pid=", "-o", "state=", "-o", "ppid=", "-o", "pgid="], {
+      stdio: ["ignore", "pipe", "ignore"],
+    })
       .toString()
       .split("\n");
   }
@@ -38,7 +40,13 @@ function livingProcesses(): Process[] {
 
 /** Those of `known` that still live, the members of groups that they lead, and all their descendants. */
 function family(known: ReadonlySet<number>): Set<number> {
-  const living = livingProcesses();
+  let living: Process[];
+  try {
+    living = livingProcesses();
+  } catch {
+    // With no list of processes, only these and the groups that they lead can be found.
+    return new Set([...known].flatMap((pid) => [pid, -Math.abs(pid)]).filter((pid) => sendSignal(pid, 0)));
+  }
   const found = new Set<number>();
   for (let before = -1; before < found.size; ) {
     before = found.size;
@@ -49,15 +57,22 @@ function family(known: ReadonlySet<number>): Set<number> {
   return found;
 }
 
-/** A process that has just ended, or that is no longer ours to signal, is left alone. */
-export function sendSignal(pid: number, signal: NodeJS.Signals): void {
+/** A process that has just ended, or that is no longer ours to signal, is left alone, and gives false. */
+export function sendSignal(pid: number, signal: NodeJS.Signals | 0): boolean {
   try {
-    process.kill(pid, signal);
-  } catch {}
+    return process.kill(pid, signal);
+  } catch {
+    return false;
+  }
 }
 
 /** Asks a process and all that it started to end, kills those that have not after `graceMs`, and waits for them. */
 export async function stopTree(pid: number, graceMs: number): Promise<void> {
+  if (process.platform === "win32") {
+    // Windows cannot ask a console program to end.
+    spawnSync("taskkill", ["/pid", String(pid), "/t", "/f"], { stdio: "ignore" });
+    return void sendSignal(pid, "SIGKILL");
+  }
   // Noted before the first signal, because a child whose parent has died can no longer be traced to it.
   let members = family(new Set([pid]));
   for (const member of members) {

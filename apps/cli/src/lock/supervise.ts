@@ -34,7 +34,8 @@ function hasTerminal(): boolean {
 export async function supervise([file = "", ...args]: readonly string[], terms: Supervision): Promise<Ending> {
   if (terms.stop?.aborted) return { kind: "stopped" };
   // A group of its own lets a signal reach all of the command, but would cut it off from the terminal.
-  const ownGroup = !hasTerminal();
+  // Windows has no groups, and its console gives Ctrl-C to every process in it.
+  const ownGroup = process.platform !== "win32" && !hasTerminal();
   let running: number | undefined;
   for (const signal of PASSED_ON) {
     process.on(signal, () => {

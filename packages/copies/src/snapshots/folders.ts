@@ -1,4 +1,4 @@
-import { basename, dirname, join, relative, sep } from "node:path";
+import { basename, dirname, isAbsolute, join, relative, sep } from "node:path";
 import { type Access, closing, copyAccess, type Disk, diskAt, errnoOf, succeeds, unless } from "@untorn/disk";
 import type { Root } from "@untorn/store";
 
@@ -11,7 +11,8 @@ export async function realPathToBe(disk: Disk, path: string): Promise<string> {
 /** Of two real paths: the way from `outer` down to `inner`, or undefined if there is none. */
 export function pathWithin(outer: string, inner: string): string | undefined {
   const way = relative(outer, inner);
-  return way === ".." || way.startsWith(`..${sep}`) ? undefined : way;
+  // On Windows there is no way from one drive to another.
+  return way === ".." || way.startsWith(`..${sep}`) || isAbsolute(way) ? undefined : way.replaceAll(sep, "/");
 }
 
 /** The folders above a path of the root, outermost first. */

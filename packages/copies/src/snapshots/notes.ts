@@ -114,7 +114,7 @@ export class VersionScanner {
     const { disk } = this.#root;
     const absolute = this.#root.absolute(folder);
     await yieldToEventLoop();
-    const entries = await unless(disk.list(absolute), "ENOENT", "ENOTDIR").catch((error) => {
+    const entries = await unless(this.#versions.entriesIn(folder), "ENOENT", "ENOTDIR").catch((error) => {
       const needed = this.#selection.reaches(folder) && folder !== "lost+found/";
       if (needed || errnoOf(error) !== "EACCES") throw diskError(folder || this.#root.path, error);
     });

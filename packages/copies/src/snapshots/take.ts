@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { inParallel } from "@untorn/async";
 import { BACKGROUND_SYNCS, closing, diskError, succeeds } from "@untorn/disk";
 import { type Manifest, quote, randomId, type Transport, UntornError } from "@untorn/protocol";
-import type { Root, Versions } from "@untorn/store";
+import { problemOnWindows, type Root, type Versions } from "@untorn/store";
 import { Build } from "./build.ts";
 import { makeFolderLike, pathWithin, realPathToBe } from "./folders.ts";
 import { FORMAT, snapshotError } from "./format.ts";
@@ -100,6 +100,8 @@ async function fill(
 export async function take(taker: Taker, { name, selection, signal }: Order): Promise<Manifest> {
   const { root, versions, transport, shelf } = taker;
   const { disk } = shelf;
+  const problem = name !== undefined && disk.windows ? problemOnWindows(name) : undefined;
+  if (problem) throw new UntornError("INVALID_ARGUMENT", `${quote(String(name))} cannot name a snapshot: ${problem}`);
   const scanner = new VersionScanner(root, versions, selection, await placeOfShelf(taker), signal);
   const rootAccess = await root.disk.stat(root.path);
   if (!rootAccess) throw new UntornError("NOT_FOUND", `The root ${quote(root.path)} has been removed. Open it again.`);

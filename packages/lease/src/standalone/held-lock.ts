@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { Readable } from "node:stream";
-import { diskError } from "@untorn/disk";
+import { diskError, retrying } from "@untorn/disk";
 import type { Turn } from "@untorn/fence";
 import { Fenced, type Staging } from "@untorn/fence";
 import { fileError, flag, optional, problemWith, type Shape, UntornError, wholeNumber } from "@untorn/protocol";
@@ -10,6 +10,8 @@ import type { Place } from "./place.ts";
 import { SourceFailed, stage } from "./stage.ts";
 
 const CHECK_MS = 500;
+/** Windows renames nothing over an open file. Each try takes a second, so these pauses come to about ten. */
+const OPEN_FILE_PAUSES_MS = 300;
 
 const replaceOptions: Shape = { mode: optional(wholeNumber(0, 0o7777)), allowOwnerChange: flag };
 
@@ -76,7 +78,7 @@ export class HeldLock implements Lock {
       if (this.#parts.lockfile) await this.#check();
       this.signal.throwIfAborted();
       // The fence: once a successor has the lock, the folder that this renames from is gone.
-      await disk.rename(staged, this.path);
+      await retrying("ESHARING", OPEN_FILE_PAUSES_MS, () => disk.rename(staged, this.path));
     } catch (error) {
       await disk.unlink(staged).catch(() => {});
       if (error instanceof SourceFailed) throw error.cause;

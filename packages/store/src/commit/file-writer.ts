@@ -1,13 +1,15 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { diskError } from "@untorn/disk";
+import { diskError, errnoOf } from "@untorn/disk";
 import { Fenced } from "@untorn/fence";
 import type { LeaseTable } from "@untorn/lease";
 import { hasCode, limits } from "@untorn/protocol";
+import type { SpellingSettler } from "../names/settle.ts";
 import type { OwnerContext } from "../ownership/context.ts";
 import { spendReserveOn } from "../ownership/reserve.ts";
 import { finishPending } from "../recovery/recover.ts";
 import { hashOf } from "../root.ts";
 import { BatchQueue } from "./batch-queue.ts";
+import { HELD_RETRY_MS, heldByProgram } from "./held-file.ts";
 import type { HonouredLock } from "./honoured-lock.ts";
 import type { LiveFile } from "./live-file.ts";
 import type { Lockfiles } from "./lockfiles.ts";
@@ -27,6 +29,7 @@ const nothing = (): undefined => undefined;
 export interface Scheduler {
   readonly owner: OwnerContext;
   readonly lockfiles: Lockfiles;
+  readonly spellings: SpellingSettler;
   /** No round may begin. */
   readonly isStopping: boolean;
   /** Resolves for all who wait in the same turn of the event loop, so that their entries share a commit. */
@@ -194,6 +197,8 @@ export class FileWriter implements BatchHolder {
     const { path } = this;
     if (owner.journal.pending.has(path)) await finishPending(owner, live);
     const needsFile = (): boolean => batches.some((batch) => !batch.refuseWith);
+    // There the disk accepts names that stand for another file, and a look at the name does not show it.
+    if ((owner.root.foldsNames || owner.root.disk.windows) && needsFile() && !(await this.#resolve())) return undefined;
     let named = needsFile() ? { stat: await owner.root.disk.stat(live.absolute).catch(() => null) } : undefined;
     if (named && (named.stat === null || named.stat?.kind === "link" || !(await owner.folders.isOwn(live.folder)))) {
       if (!(await this.#resolve())) return undefined;
@@ -221,7 +226,9 @@ export class FileWriter implements BatchHolder {
 
   /** False if the path leads to another file, whose writer has the batches now. */
   async #resolve(): Promise<boolean> {
-    const real = await this.#scheduler.owner.root.resolveOwn(this.path).catch((error: unknown) => {
+    const { owner, spellings } = this.#scheduler;
+    const settling = owner.root.resolveOwn(this.path).then((resolved) => spellings.settle(resolved));
+    const real = await settling.catch((error: unknown) => {
       if (!hasCode(error, "INVALID_PATH", "PERMISSION_DENIED")) throw error;
       // A bad path is refused in the journal like anything else, so that its client's sequence moves on.
       for (const batch of this.#queue.batches) batch.refuseWith ??= error.toJSON();
@@ -279,6 +286,13 @@ export class FileWriter implements BatchHolder {
     const explained = await staging.explain(cause);
     if (explained instanceof Fenced) journal.fail(explained);
     if (journal.failure) return;
+    if (errnoOf(cause) === "ESHARING") {
+      for (const batch of this.#queue.batches) {
+        batch.blocked = heldByProgram(batch.client);
+        batch.origin.blocked(batch);
+      }
+      return delay(HELD_RETRY_MS);
+    }
     const error = diskError(this.path, cause);
     await spendReserveOn(root, error);
     const { batches } = this.#queue;

@@ -2,7 +2,7 @@ import { type Stat, unless } from "@untorn/disk";
 import { makeFolders, type Root } from "../root.ts";
 import { TickCache } from "./tick-cache.ts";
 
-function errno(code: string): Error {
+export function errno(code: string): Error {
   return Object.assign(new Error(code), { code });
 }
 
@@ -43,9 +43,11 @@ export class Folders {
     return running;
   }
 
-  readonly #isOwn = async (folder: string): Promise<boolean> =>
-    (await this.#root.disk.realPath(folder).catch(() => undefined)) === folder &&
-    !(await this.#root.innerRootOf(folder));
+  readonly #isOwn = async (folder: string): Promise<boolean> => {
+    const root = this.#root;
+    const real = await root.disk.realPath(folder).catch(() => undefined);
+    return real !== undefined && root.isSpellingOf(real, folder) && !(await root.innerRootOf(folder));
+  };
 
   readonly #prepare = async (path: string): Promise<Stat> => {
     const { disk, state } = this.#root;

@@ -18,6 +18,7 @@ import { invariant, notAFile } from "../errors.ts";
 import type { Root } from "../root.ts";
 import { AdditionEncoding } from "./addition-encoding.ts";
 import type { Folders } from "./folders.ts";
+import { leftoverLinks } from "./held-file.ts";
 import { statWithoutHiddenLinks } from "./hidden-links.ts";
 import { TailCache } from "./tail-cache.ts";
 
@@ -97,6 +98,11 @@ export class LiveFile {
     return ((this.#open?.stat.mode ?? 0) & EXECUTABLE) !== 0;
   }
 
+  /** On Windows no editor could save a file that is kept open, and the name of one that is removed might stay. */
+  get mayStayOpen(): boolean {
+    return !this.mayBeRun && !this.#settings.root.disk.windows;
+  }
+
   /** As `look`, if that needs no more than the descriptor that is open. */
   lookAgain(named: Stat | undefined): boolean {
     if (!named || !this.#open || !stillServes(this.#open, named)) return false;
@@ -123,7 +129,7 @@ export class LiveFile {
       return undefined;
     } catch (error) {
       if (errnoOf(error) === "ENOENT") return undefined;
-      if (errnoOf(error) === "EACCES") return diskError(this.path, error);
+      if (errnoOf(error) === "EACCES" || errnoOf(error) === "ESHARING") return diskError(this.path, error);
       throw error;
     }
   }
@@ -146,7 +152,14 @@ export class LiveFile {
 
   /** Renames a file in the staging folder over this one. */
   async install(staging: Staging, staged: string, isSynced: boolean): Promise<void> {
-    const rename = (): Promise<void> => this.#settings.root.disk.rename(staged, this.absolute, true);
+    const { root } = this.#settings;
+    const { disk } = root;
+    // Another program may have changed the name's case, and a rename can give it the target's.
+    const real = root.foldsNames ? await unless(disk.realPath(this.absolute), "ENOENT", "ENOTDIR", "ELOOP") : undefined;
+    const target = real !== undefined && root.isSpellingOf(real, this.absolute) ? real : this.absolute;
+    const rename = (): Promise<void> => disk.windows?.replace(staged, target) ?? disk.rename(staged, target, true);
+    // With no handle open, Windows too replaces a file in one step.
+    if (disk.windows) await this.close();
     await (this.#open ? staging.replace(this.absolute, rename) : rename());
     if (!isSynced) this.#writes++;
     await this.renamed();
@@ -249,8 +262,11 @@ export class LiveFile {
       return disk.open(this.absolute, "read");
     });
     try {
+      const { root } = this.#settings;
       let stat = await handle.stat();
-      if (stat.links > 1 && disk.hidesOpenFiles) stat = await statWithoutHiddenLinks(this.#settings.root, handle);
+      if (stat.links > 1 && disk.hidesOpenFiles) stat = await statWithoutHiddenLinks(root, handle);
+      if (stat.links > 1 && disk.windows)
+        stat = { ...stat, links: Math.max(stat.links - (await leftoverLinks(root, stat.inode)), 1) };
       this.#open = { handle, stat, readOnly };
     } catch (error) {
       await handle.close();

@@ -48,7 +48,7 @@ export class LiveFiles {
 
   release(live: LiveFile): Promise<void> | undefined {
     this.#inUse.delete(live);
-    if (live.open && !live.mayBeRun && (this.#keptOpen.has(live) || this.#keptOpen.size < this.#mostKeptOpen)) {
+    if (live.open && live.mayStayOpen && (this.#keptOpen.has(live) || this.#keptOpen.size < this.#mostKeptOpen)) {
       this.#keptOpen.add(live);
       return undefined;
     }

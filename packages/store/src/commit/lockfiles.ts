@@ -60,7 +60,8 @@ export class Lockfiles {
       if (!hasCode(error, "INVALID_PATH", "PERMISSION_DENIED")) throw error;
     });
     const names = `${path}.lock`.split("/");
-    if (resolved !== path || Buffer.byteLength(names.at(-1) ?? "") > limits.nameBytes) return undefined;
+    if (resolved === undefined || !root.isSpellingOf(resolved, path)) return undefined;
+    if (Buffer.byteLength(names.at(-1) ?? "") > limits.nameBytes) return undefined;
     for (let depth = 1; depth < names.length; depth++) {
       const folder = root.absolute(names.slice(0, depth).join("/"));
       const found = await root.disk.stat(folder);

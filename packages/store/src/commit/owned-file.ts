@@ -85,7 +85,7 @@ export class OwnedFile {
   /** Adopts whatever another program has done to the file. Gives the reason if it cannot be written as it is. */
   async observe(named: Stat | undefined): Promise<UntornError | undefined> {
     const obstruction = await this.live.look(named);
-    if (obstruction?.code === "PERMISSION_DENIED") return obstruction;
+    if (obstruction?.code === "PERMISSION_DENIED" || obstruction?.code === "BUSY") return obstruction;
     const known = this.row.file;
     const { open } = this.live;
     // A row from format 1 has no checksum, and gets one here.

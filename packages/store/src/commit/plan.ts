@@ -20,6 +20,7 @@ import type { CommitBuilder } from "./commit-builder.ts";
 import { failedCondition, KeyUse } from "./conditions.ts";
 import { needsStaging } from "./draft.ts";
 import type { EditJob } from "./editor.ts";
+import { heldByProgram } from "./held-file.ts";
 import type { HonouredLock } from "./honoured-lock.ts";
 import { type Decision, LeaseChanges, refused } from "./lease-changes.ts";
 import type { Notes, OwnedFile } from "./owned-file.ts";
@@ -225,6 +226,15 @@ export class Plan {
     if (write.lease !== undefined || !this.leases.isIdle) {
       const stopped = this.leases.admit(batch.client, write.lease, await this.#builder.rangeOf(write));
       if (stopped) return stopped;
+    }
+    // Found out before the record, so that a write which is given up meanwhile is certain not to apply.
+    const { windows } = this.#file.owner.root.disk;
+    const renames = write.op !== "append" || write.atomic;
+    if (
+      this.#obstruction?.code === "BUSY" ||
+      (windows && renames && (await windows.isHeld(this.#file.live.absolute)))
+    ) {
+      return { kind: "blocked", blocked: heldByProgram(batch.client) };
     }
     if (this.#obstruction) return refused(this.#obstruction);
     const author = this.#author;

@@ -1,6 +1,6 @@
 import { crc32 } from "node:zlib";
 import { together } from "@untorn/async";
-import { type Access, copyAccess, type Stat, succeeds } from "@untorn/disk";
+import { type Access, copyAccess, linkError, type Stat, succeeds } from "@untorn/disk";
 import { fileError, randomId } from "@untorn/protocol";
 import { invariant } from "../errors.ts";
 import type { HistoryLimits } from "../options.ts";
@@ -75,7 +75,12 @@ export async function keepAsBlob(
   const blob = { id, spool };
   await file.sync();
   // Out of the staging folder, which a successor removes before it reads the record.
-  await root.inFolder(root.blobs, () => staging.link(file.path, `${root.blobs}/${blob.id}`));
+  await root
+    .inFolder(root.blobs, () => staging.link(file.path, `${root.blobs}/${blob.id}`))
+    .catch((error: unknown) => {
+      // A root that was copied may be on any filesystem.
+      throw spool === undefined ? linkError(root.path, error) : error;
+    });
   stage.blob = `${root.blobs}/${blob.id}`;
   await together(root.disk.syncFolder(root.blobs), root.disk.syncFolder(root.state));
   return blob;

@@ -166,8 +166,8 @@ export async function commitRound(round: Round): Promise<RoundEnd> {
 
   if (file.row.frozen && !plan.longEdit) await file.thaw();
   report(file.path, plan.taken, performance.now() - startedAt);
-  // A script may be run as soon as its write has a receipt.
-  if (live.mayBeRun) await live.close();
+  // A script may be run, or on Windows any file replaced, as soon as its write has a receipt.
+  if (!live.mayStayOpen) await live.close();
   await answer(owner.root, file.path, batches, plan);
   return plan.longEdit ? { kind: "edit", ...plan.longEdit } : DONE;
 }

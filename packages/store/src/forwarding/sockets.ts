@@ -31,7 +31,7 @@ export interface Sockets {
 export const noSockets: Sockets = { listen: async () => () => {}, connect: async () => "unreachable", forget() {} };
 
 /** Of the messages. Two releases that differ in it do not find each other's sockets, and so take turns. */
-const PROTOCOL = 1;
+export const PROTOCOL = 1;
 /** What macOS allows, less the closing NUL. Linux allows four more. */
 const SOCKET_PATH_BYTES = 103;
 
@@ -58,7 +58,7 @@ function isPrivate(folder: string): boolean {
   }
 }
 
-function connectionOf(socket: Socket): Connection {
+export function connectionOf(socket: Socket): Connection {
   // The end of the stream follows any error, and says all that there is to know.
   socket.unref().on("error", () => {});
   return {

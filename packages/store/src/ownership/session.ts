@@ -5,6 +5,7 @@ import { Checkpointer } from "../checkpoint/checkpointer.ts";
 import { FileWriter } from "../commit/file-writer.ts";
 import type { Lockfiles } from "../commit/lockfiles.ts";
 import type { PendingBatch } from "../commit/pending-batch.ts";
+import { SpellingSettler } from "../names/settle.ts";
 import { type TransactionScheduler, TransactionWriter } from "../transactions/transaction-writer.ts";
 import type { OwnerContext } from "./context.ts";
 import { linger } from "./linger.ts";
@@ -38,6 +39,7 @@ export interface LocalWork {
 export class OwnerSession implements TransactionScheduler {
   readonly owner: OwnerContext;
   readonly lockfiles: Lockfiles;
+  readonly spellings: SpellingSettler;
   readonly longRounds = new Set<object>();
   readonly claimed = new Map<string, "held" | "wanted">();
   /** It ends the wait between two looks at whether to stay. */
@@ -54,6 +56,7 @@ export class OwnerSession implements TransactionScheduler {
     this.owner = context;
     this.lockfiles = lockfiles;
     this.changed = changed;
+    this.spellings = new SpellingSettler(context);
     const checkpointer = new Checkpointer(context, header);
     this.#checkpointer = checkpointer;
     context.journal.listener = {

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { inParallel } from "@untorn/async";
-import { closing, namesIn, readAt, unless, writeAt } from "@untorn/disk";
+import { closing, isSameBoot, namesIn, readAt, unless, writeAt } from "@untorn/disk";
 import { Staging, type Turn } from "@untorn/fence";
 import { removeSegments } from "../checkpoint/checkpoint.ts";
 import { OwnerRows } from "../checkpoint/owner-rows.ts";
@@ -163,7 +163,9 @@ async function inherit(fenced: FencedRoot, { env, turn, failedSyncs }: Takeover,
     const evidence = { cache: cacheSince(state.site, site), wasInterrupted, ...renameTimes(root, files) };
     // After a recovery that was cut off, the header names only the last of those who may have been writing.
     const mayWake =
-      wasInterrupted || root.disk.network || (state.site.boot === site.boot && env.host.mayBeAlive(old.process));
+      wasInterrupted ||
+      root.disk.network ||
+      (isSameBoot(state.site.boot, site.boot) && env.host.mayBeAlive(old.process));
     await recoverAll(context, { files, evidence, mayWake, failedSyncs: new Set(failedSyncs) });
     await context.journal.append({ kind: "recovered", site });
     failedSyncs.clear();

@@ -117,10 +117,10 @@ export class Identifier {
     const { file, next, isBehind } = view;
     const { disk } = this.#root;
     if (isBehind && next?.content) return { kind: "behind" };
-    if (!disk.hidesOpenFiles || !file.content) return { kind: "absent" };
+    if (!this.#root.replacesInTwoSteps || !file.content) return { kind: "absent" };
     if (isReplacing(view)) return { kind: "replacing", old: file.content };
     // The replacement may have ended between the look for the file and that at the journal.
-    if (await disk.stat(this.#root.absolute(path))) return AGAIN;
+    if ((await disk.stat(this.#root.absolute(path)))?.kind === "file") return AGAIN;
     const again = await this.#state.view(path);
     return isSameState(again.file, file) && isSameState(again.next, next) ? { kind: "absent" } : AGAIN;
   }

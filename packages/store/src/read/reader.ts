@@ -76,7 +76,9 @@ export function createReader(root: Root, versions: Versions, state: RootState): 
     } catch (error) {
       // It has stopped being a plain file since its folder was read.
       if (hasCode(error, "INVALID_PATH", "UNSUPPORTED_FILE")) return undefined;
-      if (!hasCode(error, "CORRUPT", "PERMISSION_DENIED")) throw error;
+      if (!hasCode(error, "CORRUPT", "PERMISSION_DENIED", "BUSY")) throw error;
+      // On Windows another program may hold it and let nobody read.
+      if (error.code === "BUSY" && error.details?.errno !== "ESHARING") throw error;
       const stat = await unless(root.disk.stat(root.absolute(path)), "EACCES");
       const [size, modifiedAt] = [stat?.size ?? 0, Number((stat?.mtimeNs ?? 0n) / 1_000_000n)];
       const unreadable = error.code === "CORRUPT" ? error.code : "PERMISSION_DENIED";

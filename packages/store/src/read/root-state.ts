@@ -2,6 +2,7 @@ import { hasCode, type UntornError } from "@untorn/protocol";
 import { Format1State } from "../format-1/state.ts";
 import type { JournalState, KnownFile } from "../journal/journal-state.ts";
 import { JournalReader } from "../journal/reader.ts";
+import { settledSpelling } from "../names/spellings.ts";
 import type { Root } from "../root.ts";
 import { retiredName } from "../state/history.ts";
 import { applyEntry } from "../state/row.ts";
@@ -34,10 +35,13 @@ export class RootState implements JointStateSource {
     for (;;) {
       const views = await this.#withJournal(async (state) => {
         const known: KnownFile[] = [];
+        const settled = [...paths];
+        if (this.#root.foldsNames)
+          for (const [index, path] of paths.entries()) settled[index] = await this.#spellingOf(state, path);
         // Other reads may take in records meanwhile. A second pass looks nothing up in a table, so it is soon undisturbed.
         for (let records = -1; records !== state.records; ) {
           records = state.records;
-          for (const [index, path] of paths.entries()) {
+          for (const [index, path] of settled.entries()) {
             if (!known[index] || state.hasRecordsOf(path)) known[index] = await state.file(path);
           }
         }
@@ -86,7 +90,7 @@ export class RootState implements JointStateSource {
   async leases(path?: string): Promise<LeasedFile[]> {
     const leased = await this.#withJournal(async (state) => {
       const found: LeasedFile[] = [];
-      for (const each of path === undefined ? [...state.leased] : [path]) {
+      for (const each of path === undefined ? [...state.leased] : [await this.#spellingOf(state, path)]) {
         const { leases, frozen } = (await state.file(each)).row;
         found.push({ path: each, leases, frozenAt: frozen?.epoch === state.header.epoch ? frozen.at : undefined });
       }
@@ -96,7 +100,17 @@ export class RootState implements JointStateSource {
   }
 
   #file(path: string): Promise<[JournalState, KnownFile] | undefined> {
-    return this.#withJournal(async (state) => [state, await state.file(path)]);
+    return this.#withJournal(async (state) => {
+      return [state, await state.file(this.#root.foldsNames ? await this.#spellingOf(state, path) : path)];
+    });
+  }
+
+  async #spellingOf(state: JournalState, path: string): Promise<string> {
+    if (!this.#root.foldsNames) return path;
+    return settledSpelling(this.#root, path, async (each) => {
+      const { row, pending } = await state.file(each);
+      return pending ? applyEntry(row, pending) : row;
+    });
   }
 
   /** A merge may remove a table while it is being read, but only after it has made a newer segment. */
@@ -104,6 +118,9 @@ export class RootState implements JointStateSource {
     for (let failed: { error: UntornError; segment: number } | undefined; ; ) {
       const state = await this.#reader.read();
       const segment = this.#reader.newest;
+      // The root may have had no state when it was opened.
+      const learning = state && this.#root.learnNameRules();
+      if (learning) await learning;
       if (failed?.segment === segment) throw failed.error;
       try {
         return state && (await use(state));

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { yieldToEventLoop } from "@untorn/async";
-import { diskError, errnoOf, type Handle, type Stat, unless } from "@untorn/disk";
+import { diskError, type Entry, errnoOf, type Handle, type Stat, unless } from "@untorn/disk";
 import { type Cause, fileError, type VersionInfo } from "@untorn/protocol";
 import { notAFile } from "../errors.ts";
 import type { HistoryLimits } from "../options.ts";
@@ -10,7 +10,9 @@ import { type PastVersion, versionsIn } from "../state/history.ts";
 import { encodeCursor } from "./cursor.ts";
 import { Identifier } from "./identify.ts";
 import { openMovedAside } from "./moved-aside.ts";
-import type { FileView, JointStateSource } from "./state-source.ts";
+import type { RootState } from "./root-state.ts";
+import type { FileView } from "./state-source.ts";
+import { entriesIn } from "./walk.ts";
 
 /** A file with neither generation in reach is being recovered. If that takes longer, its owner may have stopped. */
 const REPLACING = { lookMs: 5, mostMs: 250 };
@@ -63,13 +65,13 @@ const MOST_MOVES = 16;
 
 /** Finds committed versions. It takes no turn and writes nothing, so it neither waits for a writer nor delays one. */
 export class Versions {
-  readonly state: JointStateSource;
+  readonly state: RootState;
   readonly #root: Root;
   readonly #limits: HistoryLimits;
   readonly #repairs: Repairs;
   readonly #identifier: Identifier;
 
-  constructor(root: Root, state: JointStateSource, limits: HistoryLimits, repairs: Repairs) {
+  constructor(root: Root, state: RootState, limits: HistoryLimits, repairs: Repairs) {
     this.state = state;
     this.#root = root;
     this.#limits = limits;
@@ -88,6 +90,11 @@ export class Versions {
     } catch (error) {
       throw diskError(real, error);
     }
+  }
+
+  /** What a folder holds, with the files that are between two steps of a replacement. */
+  entriesIn(folder: string): Promise<Entry[]> {
+    return entriesIn(this.#root, this.state, folder);
   }
 
   /** The file as `view` has it, unless another program has changed it. "gone" if that version is no longer kept. */

@@ -13,28 +13,31 @@ export function byBytes(text: string): string {
 
 type List = (folder: string) => Promise<Entry[]>;
 
-async function entriesIn(root: Root, folder: string): Promise<Entry[]> {
-  return (await unless(root.disk.list(root.absolute(folder)), "ENOENT", "ENOTDIR", "EACCES")) ?? [];
-}
-
 /**
- * Where open files are hidden, a file has no name for a moment while it is replaced. It is in the journal until the
- * next checkpoint, so the folder is listed again if one came meanwhile. Some of these files may have been removed.
+ * What a folder holds; it is "" or ends in `/`. On some disks a file has no name for a moment while it is replaced. It is
+ * in the journal until the next checkpoint, so the folder is listed again if one came meanwhile. Some of the files that
+ * this adds may have been removed.
  */
-async function entriesOrJournalled(root: Root, state: RootState, folder: string): Promise<Entry[]> {
+export async function entriesIn(root: Root, state: RootState | undefined, folder: string): Promise<Entry[]> {
+  const list = (): Promise<Entry[]> => root.disk.list(root.absolute(folder));
+  if (!state || !root.replacesInTwoSteps) return list();
   const journal = () => state.journal().catch(() => undefined);
-  const found = new Map<string, Entry>();
+  const keyOf = (text: string): string => (root.ignoresCase ? text.toLowerCase() : text);
+  const [listed, journalled] = [new Map<string, Entry>(), new Map<string, Entry>()];
   let checkpoint = (await journal())?.header.checkpoint.id;
   for (let listings = 1; ; listings++) {
-    for (const entry of await entriesIn(root, folder)) found.set(entry.name, entry);
+    for (const entry of await list()) listed.set(entry.name, entry);
     const after = await journal();
     for (const path of after?.paths ?? []) {
       const name = path.slice(folder.length);
-      if (path.startsWith(folder) && !name.includes("/") && !found.has(name)) found.set(name, { name, kind: "file" });
+      const isInFolder = name !== "" && !name.includes("/") && keyOf(path.slice(0, folder.length)) === keyOf(folder);
+      if (isInFolder) journalled.set(keyOf(name), { name, kind: "file" });
     }
-    if (after?.header.checkpoint.id === checkpoint || listings === MOST_LISTINGS) return [...found.values()];
+    if (after?.header.checkpoint.id === checkpoint || listings === MOST_LISTINGS) break;
     checkpoint = after?.header.checkpoint.id;
   }
+  for (const name of listed.keys()) journalled.delete(keyOf(name));
+  return [...listed.values(), ...journalled.values()];
 }
 
 async function* walkFolder(list: List, folder: string, prefix: string, after: string): AsyncGenerator<string> {
@@ -59,7 +62,7 @@ async function* walkFolder(list: List, folder: string, prefix: string, after: st
  * bytes. Symlinks are left out, since each file is listed under its own name, and so are unreadable folders.
  */
 export function walk(root: Root, prefix = "", after = "", state?: RootState): AsyncGenerator<string> {
-  const list: List = (folder) =>
-    state && root.disk.hidesOpenFiles ? entriesOrJournalled(root, state, folder) : entriesIn(root, folder);
+  const list: List = async (folder) =>
+    (await unless(entriesIn(root, state, folder), "ENOENT", "ENOTDIR", "EACCES")) ?? [];
   return walkFolder(list, "", prefix, byBytes(after));
 }

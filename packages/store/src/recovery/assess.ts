@@ -1,5 +1,5 @@
-import { dirname } from "node:path";
-import { CHUNK_BYTES, readAt } from "@untorn/disk";
+import { dirname, sep } from "node:path";
+import { CHUNK_BYTES, isSameBoot, readAt } from "@untorn/disk";
 import type { OpenFile } from "../commit/live-file.ts";
 import type { Site } from "../journal/records.ts";
 import type { Root } from "../root.ts";
@@ -18,7 +18,7 @@ export type Cache = "intact" | "unknown" | "lost";
 export function cacheSince(then: Site, now: Site): Cache {
   // There an entry is synced before it is applied, so the hosts' boots say nothing. The server may have lost its cache.
   if (then.isShared && now.isShared && then.home === now.home) return "unknown";
-  if (then.boot !== now.boot || then.home !== now.home || then.mount !== now.mount) return "lost";
+  if (!isSameBoot(then.boot, now.boot) || then.home !== now.home || then.mount !== now.mount) return "lost";
   return now.mount === undefined ? "unknown" : "intact";
 }
 
@@ -151,7 +151,7 @@ export class Assessment {
     const { row, pending } = this.#file;
     const { content } = finalOf(this.#file);
     // On such a disk the old generation loses its name before the new one gets it.
-    if (!open && this.#root.disk.hidesOpenFiles) return pending?.effect?.kind === "replace";
+    if (!open && this.#root.replacesInTwoSteps) return pending?.effect?.kind === "replace";
     if (!open || String(open.stat.inode) !== content?.inode || (await this.held()) === "other") return false;
     const { effect } = pending ?? {};
     if (cache === "unknown" && (wasInterrupted || content.exposed)) return true;
@@ -197,7 +197,7 @@ export function renameTimes(root: Root, files: readonly UnsyncedFile[]): Pick<Ev
   // A pending entry may have changed its name at any time. If that name is missing, the entry is not the cause.
   const renaming = files.filter(({ pending }) => pending?.effect && pending.effect.kind !== "append");
   const mayHaveRenamed = (folder: string, judged: string): boolean =>
-    renaming.some(({ path }) => path !== judged && root.absolute(path).startsWith(`${folder}/`));
+    renaming.some(({ path }) => path !== judged && root.absolute(path).startsWith(folder + sep));
   return {
     renamedIn: (folder, path) => (mayHaveRenamed(folder, path) ? Number.MAX_SAFE_INTEGER : (times.get(folder) ?? 0)),
     willRename: (path) => note(path, Number.MAX_SAFE_INTEGER),

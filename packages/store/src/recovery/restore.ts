@@ -1,5 +1,6 @@
 import { copyAccess, errnoOf, succeeds, unless } from "@untorn/disk";
 import type { Content } from "@untorn/edit";
+import { errno } from "../commit/folders.ts";
 import { copyInto, type LiveFile } from "../commit/live-file.ts";
 import { unspool } from "../commit/spooled.ts";
 import { Stage } from "../commit/stage.ts";
@@ -146,6 +147,7 @@ export async function assessing<T>(
   const named = await root.disk.stat(live.absolute);
   const obstruction = await live.look(named);
   if (obstruction?.code === "PERMISSION_DENIED") throw obstruction;
+  if (obstruction?.code === "BUSY") throw obstruction.cause;
   const tail = await openTail(root, file);
   try {
     return await work(new Assessment(root, file, live.open, tail), tail);
@@ -174,7 +176,10 @@ export function restore(
     const conflicts = action.kind === "install" && action.conflicts;
     if (conflicts && (await fenced.root.innerRootOf(live.folder))) action = { kind: "keep", rescues: true };
     if (!allows(action)) return undefined;
-    if (action.kind === "install" || action.kind === "remove") evidence.willRename?.(live.path);
+    if (action.kind === "install" || action.kind === "remove") {
+      if (await fenced.root.disk.windows?.isHeld(live.absolute)) throw errno("ESHARING");
+      evidence.willRename?.(live.path);
+    }
     const identity = await new Restoration(fenced, live, file).run(action, tail, assessment, evidence);
     live.distrust();
     return identity;

@@ -80,6 +80,7 @@ export function storeEntry(entry: Entry): StoredEntry {
   ) {
     stored[6] = { synced, carried, keptVersions, retired, skipped, joint, author, keys, leases, frozen };
   }
+  if (entry.spellings) stored[6] = { ...stored[6], spellings: entry.spellings };
   return stored;
 }
 
@@ -124,7 +125,7 @@ type StoredRow = [
   leases: LeaseTable | number,
   forgottenUpTo: number,
   clients: [client: string, state: ClientState][],
-  rare?: Pick<Row, "author" | "frozen" | "cause">,
+  rare?: Pick<Row, "author" | "frozen" | "cause" | "spellings">,
 ];
 
 function differences(values: readonly number[], count: number): number[] {
@@ -153,7 +154,8 @@ function restoreSpan([generation, first, sizes, times, outside]: StoredSpan): Sp
   return { generation, first, count: sizes.length, sizes: sums(sizes), times: sums(times), outside };
 }
 
-export function encodeRow({ keyCount, file, history, leases, clients, author, frozen, cause }: Row): string {
+export function encodeRow(row: Row): string {
+  const { keyCount, file, history, leases, clients, author, frozen, cause, spellings } = row;
   const stored: StoredRow = [
     keyCount,
     storeFile(file),
@@ -164,7 +166,7 @@ export function encodeRow({ keyCount, file, history, leases, clients, author, fr
     clients.forgottenUpTo,
     [...clients.known],
   ];
-  if (author || frozen || cause) stored[8] = { author, frozen, cause };
+  if (author || frozen || cause || spellings) stored[8] = { author, frozen, cause, spellings };
   return JSON.stringify(stored);
 }
 
@@ -180,6 +182,7 @@ export function decodeRow(text: string): Row {
     author: rare?.author,
     cause: rare?.cause,
     frozen: rare?.frozen,
+    spellings: rare?.spellings,
   };
 }
 

@@ -81,6 +81,7 @@ export interface Entry {
   readonly leases?: LeaseTable;
   /** False starts the leases' clocks again. */
   readonly frozen?: Frozen | false;
+  readonly spellings?: readonly string[];
 }
 
 /** Says that a file's pending entry, if it has one, has been applied. */

@@ -29,6 +29,8 @@ export interface Row {
   readonly author?: Author;
   readonly frozen?: Frozen;
   readonly cause?: Cause;
+  /** Only in a row that lists the files whose paths have one folded form. See `names/spellings.ts`. */
+  readonly spellings?: readonly string[];
 }
 
 /** After a mend, any path may have had a row that is lost. So one without a row starts above all that it could hold. */
@@ -63,6 +65,7 @@ export function applyEntry(row: Row, entry: Entry): Row {
     author: file.version === row.file.version ? row.author : entry.author,
     cause: file.version === row.file.version ? row.cause : entry.joint?.cause,
     frozen: (entry.frozen ?? row.frozen) || undefined,
+    spellings: entry.spellings ?? row.spellings,
   };
 }
 

@@ -17,6 +17,7 @@ import {
 import { refusalFor } from "../commit/change.ts";
 import { EVERYTHING } from "../commit/commit-builder.ts";
 import { KeyUse } from "../commit/conditions.ts";
+import { heldByProgram } from "../commit/held-file.ts";
 import { type Decision, LeaseChanges, refused } from "../commit/lease-changes.ts";
 import type { PendingBatch } from "../commit/pending-batch.ts";
 import type { Taken } from "../commit/plan.ts";
@@ -165,6 +166,13 @@ export class TransactionPlan {
         stop ??= admitted;
       }
       if (stop) return stop;
+      const { root } = this.#owner;
+      for (const {
+        planned: { file },
+      } of root.disk.windows ? uses : []) {
+        const isHeld = file.obstruction?.code === "BUSY" || (await root.disk.windows?.isHeld(root.absolute(file.path)));
+        if (isHeld) return { kind: "blocked", blocked: heldByProgram(batch.client, file.path) };
+      }
 
       const copies = new Map<string, PlannedFile>();
       const copyOf = (spelling: string): PlannedFile => {

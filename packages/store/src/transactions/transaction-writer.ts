@@ -1,11 +1,12 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { yieldToEventLoop } from "@untorn/async";
-import { diskError } from "@untorn/disk";
+import { diskError, errnoOf } from "@untorn/disk";
 import { Fenced } from "@untorn/fence";
 import { nextChangeAt, readyWaiters } from "@untorn/lease";
 import { hasCode, pathsOf, TRANSACTIONS, type UntornError } from "@untorn/protocol";
 import { BatchQueue } from "../commit/batch-queue.ts";
 import { type FileWriter, MOST_FAULTS, type Scheduler } from "../commit/file-writer.ts";
+import { heldByProgram } from "../commit/held-file.ts";
 import type { HonouredLock } from "../commit/honoured-lock.ts";
 import type { BatchHolder, PendingBatch } from "../commit/pending-batch.ts";
 import { commitTransactions, type Entrant } from "./round.ts";
@@ -173,7 +174,9 @@ export class TransactionWriter implements BatchHolder {
 
   async #resolve(spelling: string): Promise<string | UntornError> {
     await yieldToEventLoop();
-    return this.#scheduler.owner.root.resolveOwn(spelling).catch((error: unknown) => {
+    const { owner, spellings } = this.#scheduler;
+    const settling = owner.root.resolveOwn(spelling).then((resolved) => spellings.settle(resolved));
+    return settling.catch((error: unknown) => {
       if (hasCode(error, "INVALID_PATH", "PERMISSION_DENIED")) return error;
       throw error;
     });
@@ -207,6 +210,11 @@ export class TransactionWriter implements BatchHolder {
   #count(batches: readonly PendingBatch[], path: string, cause: unknown): void {
     const error = diskError(path, cause);
     for (const batch of batches) {
+      if (errnoOf(cause) === "ESHARING") {
+        batch.blocked = heldByProgram(batch.client, path === TRANSACTIONS ? undefined : path);
+        batch.origin.blocked(batch);
+        continue;
+      }
       batch.origin.emit({ kind: "fault", path, error });
       if (++batch.faults >= MOST_FAULTS) batch.reject(error);
     }

@@ -4,6 +4,7 @@ import type { Env } from "../env.ts";
 import { inspectFormat1 } from "../format-1/inspect.ts";
 import type { JournalState } from "../journal/journal-state.ts";
 import { JournalReader } from "../journal/reader.ts";
+import { isSpellingsPath } from "../names/spellings.ts";
 import { defaultHistory } from "../options.ts";
 import { RootState } from "../read/root-state.ts";
 import { Versions } from "../read/versions.ts";
@@ -42,6 +43,7 @@ async function inspectJournal(root: Root, state: JournalState, isOwned: boolean)
     for (const [name] of items) paths.add(pathIn(name));
   }
   paths.delete(TRANSACTIONS);
+  for (const path of paths) if (isSpellingsPath(path)) paths.delete(path);
   const findings = [...damage.values()].map(findingOf);
   if (findings.length > 0) return { files: paths.size, findings };
   const touched = new Set(state.paths);

@@ -116,7 +116,7 @@ export class Tree {
       if (path === "" && !stat)
         throw fileError("NOT_FOUND", this.#root.path, "the root has been removed. Open it again.");
       if (stat?.kind !== "folder") await this.#forgetFolder(path);
-      // A file can be without its name for a moment: in a transaction, or where open files are hidden. A read can tell.
+      // A file can be without its name for a moment: in a transaction, or on a disk that replaces it in two steps. A read can tell.
       const mayBeFile = stat?.kind === "file" ? path.startsWith(this.#prefix) : !stat && this.files.has(path);
       const [file, cause] = mayBeFile ? await this.#read(path) : [];
       this.#set(path, file, cause);

@@ -1,0 +1,26 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { errnoOf } from "../errno.ts";
+
+const FIRST_PAUSE_MS = 2;
+const LONGEST_PAUSE_MS = 100;
+
+export function failure(code: string, cause?: unknown): Error {
+  return Object.assign(new Error(code, { cause }), { code });
+}
+
+/** Node reports a sharing violation as `EBUSY`, which elsewhere means a mount point. */
+export function asSharing(error: unknown): never {
+  throw errnoOf(error) === "EBUSY" ? failure("ESHARING", error) : error;
+}
+
+/** Tries again for `ms` while the call fails with `errno`. Pauses are counted, so a stall of this process uses up none of it. */
+export async function retrying<T>(errno: string, ms: number, call: () => Promise<T>): Promise<T> {
+  for (let waited = 0, pause = FIRST_PAUSE_MS; ; waited += pause, pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    try {
+      return await call();
+    } catch (error) {
+      if (errnoOf(error) !== errno || waited >= ms) throw error;
+    }
+    await delay(pause);
+  }
+}

@@ -1,0 +1,28 @@
+import { unless } from "@untorn/disk";
+import { quote } from "@untorn/protocol";
+import type { Root } from "../root.ts";
+import type { Blocked } from "./pending-batch.ts";
+
+/* On Windows a program that has a file open can keep others from writing, renaming or removing it. */
+
+export const HELD_RETRY_MS = 50;
+
+/** `path` is for a write to several files. */
+export function heldByProgram(waiter: string, path?: string): Blocked {
+  const obstacle = `another program has ${path === undefined ? "it" : quote(path)} open`;
+  return { waiter, obstacle, retryAt: Date.now() + HELD_RETRY_MS, isByLease: false };
+}
+
+/** How many of a file's links are names that untorn has given up, and that stay only while the file is open. */
+export async function leftoverLinks({ disk, state, owner }: Root, inode: bigint): Promise<number> {
+  const countIn = async (folder: string): Promise<number> => {
+    let count = 0;
+    for (const { name, kind } of (await unless(disk.list(folder), "ENOENT")) ?? []) {
+      const path = `${folder}/${name}`;
+      if (kind === "folder") count += await countIn(path);
+      else if ((await unless(disk.stat(path), "EPERM"))?.inode === inode) count++;
+    }
+    return count;
+  };
+  return (await countIn(`${state}/trash`)) + (await countIn(owner));
+}
