@@ -3,7 +3,7 @@
  *
  *   spin -a fence.pml && cc -O2 -DSAFETY -DCOLLAPSE pan.c -o pan && ./pan
  *
- * Each of N processes takes the root over and makes one commit, which appends to two files. There are no turns and
+ * Each of N processes takes the root over and commits one transaction, which appends to two files. There are no turns and
  * no clocks. Every process may begin at any time and stop for ever between any two steps. Rewrites, checkpoints and
  * power cuts are left to the simulation in test/simulation.
  *
