@@ -5,9 +5,11 @@ import { open } from "@untorn/client";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { count, refused } from "../contract/contract.ts";
 
-/** To run these on another disk, set TMPDIR. */
+/** On the disk to be tested. */
+const parent = process.env.NAMES_FOLDER ?? tmpdir();
+
 function isOneName(one: string, other: string): boolean {
-  const folder = mkdtempSync(join(tmpdir(), "untorn-names-"));
+  const folder = mkdtempSync(join(parent, "untorn-names-"));
   writeFileSync(join(folder, one), "");
   const isFound = existsSync(join(folder, other));
   rmSync(folder, { recursive: true });
@@ -15,7 +17,7 @@ function isOneName(one: string, other: string): boolean {
 }
 
 function newRoot() {
-  const root = mkdtempSync(join(tmpdir(), "untorn-names-"));
+  const root = mkdtempSync(join(parent, "untorn-names-"));
   onTestFinished(() => rmSync(root, { recursive: true, force: true }));
   const client = async () => {
     const files = await open(root);
@@ -73,7 +75,8 @@ for (const { one, other, isOne } of pairs) {
       await files.append(one, "a");
       renameSync(join(root, one), join(root, "between"));
       renameSync(join(root, "between"), join(root, other));
-      expect((await files.list()).files).toMatchObject([{ path: other, version: 1 }]);
+      const path = readdirSync(root).find((name) => name !== ".untorn");
+      expect((await files.list()).files).toMatchObject([{ path, version: 1 }]);
       expect([(await files.append(other, "b")).version, (await files.append(one, "c")).version]).toEqual([2, 3]);
     });
 

@@ -1,6 +1,9 @@
 import { spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { type IncomingMessage, request } from "node:http";
 import { join } from "node:path";
+import { json } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
 import { runCli, spawnServer, spawnWorker } from "../support/cli.ts";
 import { hasRedis } from "../support/platform.ts";
@@ -40,16 +43,20 @@ onWindows(() => {
     const root = newRoot();
     const server = await spawnServer({ root });
     onTestFinished(async () => void (await server.kill()));
-    const post = (path: string) => fetch(`${server.url}/v1/files/${path}`, { method: "POST", body: "x" });
-    expect((await post("d/x.txt")).ok).toBe(true);
+    // `fetch` cannot connect under Wine.
+    const post = async (path: string) => {
+      const sent = request(`${server.url}/v1/files/${path}`, { method: "POST" }).end("x");
+      const response: IncomingMessage = (await once(sent, "response"))[0];
+      return { status: response.statusCode, body: await json(response) };
+    };
+    expect((await post("d/x.txt")).body).toMatchObject({ path: "d/x.txt", version: 1 });
     const format = readFileSync(join(root, ".untorn/format.json"), "utf8");
     const { stdout } = spawnSync("cmd", ["/c", "for %I in (.untorn) do @echo %~sI"], { cwd: root, encoding: "utf8" });
     const short = stdout.trim().split("\\").at(-1);
     // A volume may have short names turned off.
     expect(short).toMatch(/~|^\.untorn$/);
     for (const path of [".untorn%5Cformat.json", ".untorn./format.json", `${short}/format.json`, `${short}/new`]) {
-      const response = await post(path);
-      expect([path, response.status, (await response.json()).code]).toEqual([path, 400, "INVALID_PATH"]);
+      expect(await post(path), path).toMatchObject({ status: 400, body: { code: "INVALID_PATH" } });
     }
     expect(readFileSync(join(root, ".untorn/format.json"), "utf8")).toBe(format);
   });

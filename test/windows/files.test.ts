@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { verifyRoot } from "@untorn/store";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { withLock } from "../../packages/lease/src/standalone/index.ts";
 import { count, refused } from "../contract/contract.ts";
 import { until } from "../support/until.ts";
@@ -33,7 +33,7 @@ onWindows(() => {
     expect([(await text(stream)) === first, onDisk("a")]).toEqual([true, "end"]);
   });
 
-  test("reads, lists and snapshots never miss a file that another process is replacing while it is open", async () => {
+  test("reads and lists never miss a file that is being replaced while it is open", async () => {
     const { files, root } = await opened();
     const reader = (await opened(root)).files;
     await files.rewrite("d/a", "0");
@@ -95,6 +95,19 @@ onWindows(() => {
     await files.snapshots.restore("one");
     await files.snapshots.remove(name);
     expect([(await files.read("d/e/x.txt")).text(), (await files.snapshots.list()).length]).toEqual(["x", 1]);
+  });
+
+  test("a published folder follows the root, and may not be inside it", async () => {
+    const { files, root } = await opened();
+    const copy = join(newRoot(), "copy");
+    await refused(files.publish(join(root, "copy")), "INVALID_ARGUMENT", /overlaps/);
+    await files.append("d/a", "1");
+    const publication = await files.publish(copy, { watch: true });
+    onTestFinished(() => publication.close());
+    await files.rewrite("d/a", "2");
+    await until("the copy is rewritten", () => readFileSync(join(copy, "d/a"), "utf8") === "2");
+    await files.remove("d/a");
+    await until("the copy is removed", () => !existsSync(join(copy, "d")));
   });
 
   test("names that Windows takes for something else are refused, and the state stays as it was", async () => {

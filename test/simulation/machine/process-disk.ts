@@ -35,6 +35,7 @@ export interface ProcessDisk extends Disk {
 /** One process's view of a simulated filesystem. */
 export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, network = false): ProcessDisk {
   const descriptors = new Map<Handle, { path: string; inode: Inode }>();
+  let hasDied = false;
 
   async function step<T>(call: Call, path: string, act: (short: boolean) => T, spoil?: () => void): Promise<T> {
     const fate = await gate({ call, path });
@@ -98,6 +99,8 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
     };
     inode.handles++;
     descriptors.set(handle, { path, inode });
+    // A step that was let through just before its process died.
+    if (hasDied) close(handle);
     return handle;
   }
 
@@ -107,7 +110,10 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
     hidesOpenFiles: network,
     backgroundSyncs: () => 3,
     openPaths: () => [...descriptors.values()].map(({ path }) => path),
-    closeAll: () => [...descriptors.keys()].forEach(close),
+    closeAll() {
+      hasDied = true;
+      [...descriptors.keys()].forEach(close);
+    },
     open: (path, access) =>
       step("open", path, () => {
         const inode = filesystem.find(path);

@@ -1,4 +1,4 @@
-import { dirname, extname, join, resolve } from "node:path";
+import { dirname, extname, join, posix, resolve } from "node:path";
 import { type Access, copyAccess, type Disk, diskAt, diskError, type Handle, succeeds, writeAt } from "@untorn/disk";
 import { type Piece, splitIntoPieces } from "@untorn/edit";
 import {
@@ -24,6 +24,8 @@ export interface Destination {
   /** The folder as the caller spelled it, and where it is. */
   readonly name: string;
   readonly folder: string;
+  /** `name` is a path of this machine, and not of a root. */
+  readonly isOutside?: boolean;
   /** Where the parts are made. It exists, on the same filesystem. */
   readonly workplace: string;
   /** For each part. Without it, parts and their folder are made as any new file is. */
@@ -52,7 +54,7 @@ function partName(path: string, number: number): string {
 async function writeParts(
   path: string,
   pieces: AsyncIterable<Piece>,
-  { disk, name, access }: Destination,
+  { disk, name, access, isOutside }: Destination,
   staged: string,
 ): Promise<SplitPart[]> {
   const parts: SplitPart[] = [];
@@ -70,7 +72,7 @@ async function writeParts(
         await finishPart();
         const fileName = partName(path, parts.length + 1);
         const handle = await disk.create(join(staged, fileName), 0o666);
-        open = { handle, part: { path: join(name, fileName), size: 0, lines: 0 } };
+        open = { handle, part: { path: (isOutside ? join : posix.join)(name, fileName), size: 0, lines: 0 } };
       }
       await writeAt(open.handle, open.part.size, bytes);
       open.part.size += bytes.length;
@@ -129,7 +131,7 @@ export async function splitOutside(
     const disk = await diskAt(".");
     const folder = await realPathToBe(disk, resolve(out));
     await makeFolderLike(disk, dirname(folder), undefined);
-    const destination = { disk, name: out, folder, workplace: dirname(folder) };
+    const destination = { disk, name: out, isOutside: true, folder, workplace: dirname(folder) };
     const parts = await splitInto(destination, source.path, source, options);
     return { path: source.path, version, etag, size, cursor, modifiedAt, parts };
   } catch (error) {

@@ -1,4 +1,4 @@
-import { join, resolve } from "node:path";
+import { isAbsolute, join, resolve } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { inParallel, yieldToEventLoop } from "@untorn/async";
 import { BACKGROUND_SYNCS, diskAt, diskError, nodeDisk } from "@untorn/disk";
@@ -38,7 +38,8 @@ const optionsShape: Shape = {
 async function connect(reader: Reader, origin: string, folder: string): Promise<[Source, Destination]> {
   const path = await realPathToBe(nodeDisk({ network: true }), folder);
   const disk = await diskFor(path);
-  if (URL.canParse(origin)) {
+  // Not by whether it parses as a URL, as a Windows path does.
+  if (!isAbsolute(origin)) {
     // An API tells no modes, so copies are as open as the folder that they are put in.
     const destination = await Destination.open(disk, path, origin, undefined);
     const accessOf: Source["accessOf"] = async (_, kind) => {
