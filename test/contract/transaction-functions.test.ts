@@ -1,4 +1,4 @@
-import { rm, writeFile } from "node:fs/promises";
+import { rm, symlink, writeFile } from "node:fs/promises";
 import { expect, test } from "vitest";
 import { spell } from "../readers/clients.ts";
 import { readingWays } from "../support/ways-in.ts";
@@ -104,6 +104,32 @@ contract(() => {
     await Promise.all(noise);
     expect(await textsOf("busy/a", "busy/b")).toEqual(["T", ".".repeat(noise.length)]);
     expect(noise.length).toBeGreaterThan(1);
+  });
+
+  test("it waits for no lease of its own or of its caller's", async () => {
+    const { files } = way;
+    const rival = await way.newWriter();
+    await files.append("self/real", "");
+    await symlink("real", onDisk("self/link"));
+    const pending = [];
+    await files.withLease("self/held", async () => {
+      pending.push(files.append("self/held", "waits for the lease"));
+      await files.transaction(async (tx) => {
+        for (const name of ["held", "real", "link"]) await tx.read(`self/${name}`);
+        if ((await files.leases("self/real")).length === 0) await rival.append("self/real", ".");
+        tx.append("self/link", "T");
+      });
+    });
+    await Promise.all(pending);
+    expect(await textOf("self/real")).toMatch(/^\.+T$/);
+  });
+
+  test("a key makes a function's writes once, and is refused for a function on other files", async () => {
+    const run = (path, text) => way.files.transaction((tx) => tx.append(path, text), { key: "order" });
+    await run("keyed/stock", "first");
+    await run("keyed/stock", "second");
+    await refused(run("keyed/billing", "x"), "KEY_REUSED");
+    expect(await textsOf("keyed/stock", "keyed/billing")).toEqual(["first", undefined]);
   });
 
   test("transfers keep their sum and match their ledger in every readAll, snapshot and pair of reads", async () => {

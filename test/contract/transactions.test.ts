@@ -4,7 +4,7 @@ import { appendFile, chmod, mkdir, readdir } from "node:fs/promises";
 import { Readable } from "node:stream";
 import { limits } from "@untorn/protocol";
 import { expect, test } from "vitest";
-import { bytesOf, contract, count, onDisk, refused, textOf, untilWaiting, way } from "./contract.ts";
+import { bytesOf, contract, count, gate, onDisk, refused, textOf, untilWaiting, way } from "./contract.ts";
 
 const long = { ttlMs: 600_000 };
 const put = (path, data, terms = {}) => ({ op: "rewrite", path, data, ...terms }) as const;
@@ -222,6 +222,40 @@ contract((name) => {
       /the source broke/,
     );
     expect(await way.files.readAll(["stream/a", "stream/b"])).toMatchObject([{ version: 1 }, undefined]);
+  });
+
+  test("a retry of one that was given up stays behind its client's earlier calls", async () => {
+    const { open, opened } = gate();
+    const slow = way.writer.rewrite(
+      "retry/a",
+      (async function* () {
+        yield await opened.then(() => "first ");
+      })(),
+    );
+    const writes = [add("retry/a", "second"), ...count(8).map((n) => add(`retry/${n}`, "x"))];
+    const retried = way.writer.writeAll(writes, { timeoutMs: 1 }).catch(() => {
+      setImmediate(open);
+      return way.writer.writeAll(writes);
+    });
+    await Promise.all([slow, retried]);
+    expect(await textOf("retry/a")).toBe("first second");
+  });
+
+  test("one that makes a file commits whole or not at all, though a write makes a folder of that name", async () => {
+    const other = await way.newWriter();
+    for (const n of count(6)) {
+      const path = `race/${n}`;
+      const transaction = way.writer.writeAll([add(`${path}.log`, "x"), put(path, "file")]);
+      for (const _ of count(n)) await new Promise(setImmediate);
+      const [whole, lone] = await Promise.allSettled([transaction, other.append(`${path}/below`, "x")]);
+      const made = [
+        existsSync(onDisk(`${path}.log`)),
+        statSync(onDisk(path), { throwIfNoEntry: false })?.isFile() ?? false,
+      ];
+      expect([...made, existsSync(onDisk(`${path}/below`))]).toEqual(
+        [whole, whole, lone].map(({ value }) => value !== undefined),
+      );
+    }
   });
 
   test("more writes than the limit are refused before anything is sent", async () => {

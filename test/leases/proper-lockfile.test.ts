@@ -26,6 +26,20 @@ function scratch() {
   return { root, file, lock: `${file}.lock`, openFiles };
 }
 
+test("a transaction waits for another program's lock, and holds up no other file meanwhile", async () => {
+  const { file, openFiles } = scratch();
+  const [files, other] = [await openFiles(), await openFiles()];
+  const add = (client, ...paths) => client.writeAll(paths.map((path) => ({ op: "append", path, data: "x" })));
+  const before = fs.readFileSync(file, "utf8");
+  const release = await lockfile.lock(file);
+  const waiting = [files.append("counter.json", "x"), add(other, "counter.json", "a")];
+  for (let round = 0; round < 3; round++) await Promise.all([add(files, "a", "b"), files.append("a", "x")]);
+  expect(fs.readFileSync(file, "utf8")).toBe(before);
+  await release();
+  await Promise.all(waiting);
+  expect([fs.readFileSync(file, "utf8"), (await files.stat("a")).size]).toEqual([`${before}xx`, 7]);
+});
+
 describe("the standalone lock", () => {
   test("and proper-lockfile each wait for the other", async () => {
     const { file, lock } = scratch();

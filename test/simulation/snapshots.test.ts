@@ -1,9 +1,10 @@
 import { embeddedBacking } from "@untorn/client";
 // Loaded now: the simulated clock would not wait for an import.
 import "@untorn/copies";
+import { TRANSACTIONS } from "@untorn/protocol";
 import { expect, test } from "vitest";
 import { changes, seeds } from "./trials.ts";
-import { PATH, World } from "./world.ts";
+import { PATH, ROOT, World } from "./world.ts";
 
 const CUTS = [
   { names: 0, bytes: 0 },
@@ -46,3 +47,34 @@ test.for(seeds())(
     }
   },
 );
+
+test.for(seeds())("a snapshot at any step of a transaction has all of it or none (seed %i)", async (seed) => {
+  const world = new World({ seed });
+  const found = new Set();
+  await world.run(async () => {
+    const owner = await world.start("owner");
+    await owner.write({ op: "append", body: "a" });
+    // By another program, so they have had no write.
+    for (const name of ["removed", "source"]) world.filesystem.make(`${ROOT}/${name}`, "file", 0o644);
+    const onlooker = await world.start("onlooker");
+    const { snapshots } = await embeddedBacking(onlooker.store);
+    const look = async () => {
+      const { files } = await onlooker.persist(() => snapshots.create({}));
+      found.add(files.map(({ path, size }) => `${path}:${size}`).join());
+    };
+    world.interference = async (_, step) => {
+      if (step.call === "rename" || step.call === "write") await world.background(look());
+      return "go";
+    };
+    const writes = [
+      { op: "remove", path: "removed" },
+      { op: "move", path: "source", to: "done" },
+      { op: "rewrite", path: "new", body: "n" },
+      { op: "append", path: PATH, body: "b" },
+    ];
+    const requests = [{ op: "transaction", writes }];
+    await owner.ask({ path: TRANSACTIONS, client: "c", first: 1, settled: 0, sentAt: Date.now(), requests });
+    await look();
+  });
+  expect([...found]).toEqual([`${PATH}:1,removed:0,source:0`, `done:0,${PATH}:2,new:1`]);
+});

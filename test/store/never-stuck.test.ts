@@ -149,6 +149,20 @@ describe("a second user of the root's group", () => {
     }
   });
 
+  test("is refused a whole transaction that removes another's file from a sticky folder", async ({ skip }) => {
+    const root = groupsRoot(0o3775, skip);
+    const first = await start(root, as(FIRST));
+    await first.call("append", "theirs", "x");
+    await first.call("close");
+    const second = await start(root, as(SECOND));
+    const writes = [
+      { op: "append", path: "log", data: "x" },
+      { op: "remove", path: "theirs" },
+    ];
+    await expect(second.call("writeAll", writes)).rejects.toMatchObject({ code: "PERMISSION_DENIED" });
+    expect(await second.call("list")).toMatchObject({ files: [{ path: "theirs", size: 1 }] });
+  });
+
   test("who is let in later by chmod -R g+w can write, once the first has opened the root again", async ({ skip }) => {
     const root = groupsRoot(0o2750, skip);
     const first = await start(root, as(FIRST));

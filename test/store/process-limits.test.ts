@@ -30,7 +30,9 @@ test("a transaction may have more files than there are descriptors", async () =>
   const work = `
     const names = Array.from({ length: ${count} }, (_, name) => "many/" + name);
     const writes = (write) => files.writeAll(names.map((path, index) => ({ path, ...write(path, index) })));
-    await writes(() => ({ op: "append", data: "a" }));
+    // These fill what travels with a transaction, so the rest are spooled.
+    const large = Array.from({ length: 16 }, (_, name) => ({ op: "rewrite", path: "large/" + name, data: Buffer.alloc(1 << 20) }));
+    await files.writeAll([...large, ...names.map((path) => ({ op: "append", path, data: "a" }))]);
     await writes((_, index) => ({ op: index % 2 ? "append" : "rewrite", data: "b" }));
     await writes((path) => ({ op: "move", to: "moved/" + path }));
     console.log([...new Set((await files.readAll(names.map((path) => "moved/" + path))).map((file) => file.text()))].join())`;

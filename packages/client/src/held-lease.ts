@@ -74,6 +74,11 @@ export class HeldLease {
     if (terms.renews) this.#renewLater(ttlMs / RENEWALS_PER_TTL);
   }
 
+  /** Whether `path` names the leased file, as the caller spelled it or with its symlinks resolved. */
+  covers(path: string): boolean {
+    return path === this.#terms.path || path === this.lease.path;
+  }
+
   release(): Promise<void> {
     this.#releasing ??= this.#terms.sender.loadOf(this.lease.id).during(this.#release());
     return this.#releasing;

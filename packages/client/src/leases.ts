@@ -90,6 +90,11 @@ export class Leases {
     return this.#take(this.#internal, path, { holder, signal, ttlMs, waitMs: limits.longestTimeMs });
   }
 
+  /** Whether the caller has a lease on the file through this client. */
+  isHeld(path: string): boolean {
+    return [...this.#plain.held, ...this.#scoped.held].some((held) => held.covers(path));
+  }
+
   async breakLease(id: string, options: WaitOptions = {}): Promise<void> {
     const path = pathOfLease(id);
     checkOptions(path, options, waitOptions);

@@ -59,7 +59,10 @@ class Group {
   constructor(isOpen: boolean) {
     this.isOpen = isOpen;
     this.ended = new Promise((resolve) => {
-      this.end = resolve;
+      this.end = () => {
+        this.isOpen = false;
+        resolve();
+      };
     });
   }
 }

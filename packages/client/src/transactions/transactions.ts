@@ -35,8 +35,9 @@ class Run<T> {
   readonly #ending = new AbortController();
   readonly #timeoutMs: number;
   readonly #deadline: number;
-  /** Every file that a run has used, but for those that the caller has a lease on. */
+  /** Every file that a run has used, and those that one has written. */
   readonly #paths = new Set<string>();
+  readonly #written = new Set<string>();
   readonly #callersLeases = new Set<string>();
   #conflicts = 0;
   #runMs = 0;
@@ -102,29 +103,39 @@ class Run<T> {
     const ttlMs = Math.min(Math.ceil(Math.max(grown, TTL_GROWTH * this.#runMs)), limits.leaseLongestTtlMs);
     const held = new Map<string, HeldLease>();
     try {
-      for (const path of [...this.#paths].filter((each) => !this.#callersLeases.has(each)).sort()) {
-        held.set(
-          path,
-          await this.#parts.leases.hold(path, "a transaction", signal, ttlMs).catch((error: unknown) => {
-            signal.throwIfAborted();
-            throw error;
-          }),
-        );
+      for (const [path, spellings] of await this.#filesToLease()) {
+        const lease = await this.#parts.leases.hold(path, "a transaction", signal, ttlMs).catch((error: unknown) => {
+          signal.throwIfAborted();
+          throw error;
+        });
+        for (const spelling of spellings) held.set(spelling, lease);
       }
       return await this.#try(held);
     } finally {
-      await Promise.allSettled([...held.values()].map((lease) => lease.release()));
+      await Promise.allSettled([...new Set(held.values())].map((lease) => lease.release()));
     }
+  }
+
+  /** Each with its spellings. A second lease on one file, or one beside the caller's own, would wait for the first. */
+  async #filesToLease(): Promise<[path: string, spellings: string[]][]> {
+    const { reader, leases } = this.#parts;
+    const files = new Map<string, string[]>();
+    for (const spelling of this.#paths) {
+      if (this.#callersLeases.has(spelling) || (!this.#written.has(spelling) && leases.isHeld(spelling))) continue;
+      const { path } = await reader.stat(spelling).catch(() => ({ path: spelling }));
+      files.set(path, [...(files.get(path) ?? []), spelling]);
+    }
+    return [...files].sort(([one], [other]) => (one < other ? -1 : 1));
   }
 
   /** Undefined if it must be run again. */
   async #try(held: Held): Promise<{ value: T } | undefined> {
-    const { sender, reader, writes } = this.#parts;
+    const { sender, reader, writes, leases } = this.#parts;
     const { signal } = this.#ending;
     const startedAt = performance.now();
     // Under leases, an earlier call may be waiting for one of them.
     const beforeRead = async (path: string): Promise<void> =>
-      held.size > 0 ? undefined : afterEarlierCalls(sender, path);
+      held.size > 0 || leases.isHeld(path) ? undefined : afterEarlierCalls(sender, path);
     const attempt = new Attempt({ reader, signal, beforeRead });
     try {
       signal.throwIfAborted();
@@ -156,7 +167,9 @@ class Run<T> {
       if (step.op === "move" && step.toLease !== undefined) this.#callersLeases.add(step.to);
     }
     for (const path of pathsOf({ op: "transaction", writes, reads })) this.#paths.add(path);
-    return pathsOf({ op: "transaction", writes }).filter((path) => !this.#callersLeases.has(path));
+    const written = pathsOf({ op: "transaction", writes });
+    for (const path of written) this.#written.add(path);
+    return written.filter((path) => !this.#callersLeases.has(path));
   }
 
   #conflict(attempt: Attempt): undefined {

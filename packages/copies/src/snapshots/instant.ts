@@ -94,10 +94,12 @@ export class Instants {
     for (const [path, state] of files) {
       await yieldToEventLoop();
       const atCut = noteOfState(state);
-      if ((notes.get(path) ?? neverSeen).writes >= atCut.writes) continue;
+      const noted = notes.get(path) ?? neverSeen;
+      // The survey misses a file whose name a transaction has taken, though that is not to be shown yet.
+      if (noted.writes > atCut.writes || (noted.writes === atCut.writes && (noted.content || !atCut.content))) continue;
       // If untorn has not written it since, a look now also shows what other programs had done to it.
       const now = atCut.content && (await this.#scanner.note(path));
-      notes.set(path, now?.writes === atCut.writes ? now : atCut);
+      notes.set(path, now?.writes === (now?.content ? atCut.writes : state.version) ? now : atCut);
     }
     return notes;
   }

@@ -70,6 +70,9 @@ export class VersionScanner {
       });
       if (pinned?.info.path === path) return { note: noteOf(pinned), pinned };
       await pinned?.close();
+      // A transaction has given the name to a file that is not to be shown yet.
+      const { file, joint } = await this.#versions.state.view(path);
+      if (joint && !file.content) return { note: { writes: file.version } };
       const writes = await this.#writesOfAbsent(path);
       if (!(await this.#isPlainFile(path)) && writes === (await this.#writesOfAbsent(path)))
         return { note: { writes } };

@@ -167,7 +167,9 @@ export class FileWriter implements BatchHolder {
     const { owner, lockfiles, longRounds } = this.#scheduler;
     const queue = this.#queue;
     if (!this.#lock && queue.batches.some(({ origin }) => origin.honourLockfiles)) {
-      const lock = await lockfiles.take(this.path, this.#hasWork, () => queue.batches);
+      // A round of transactions that waits for this file would wait for the other program too.
+      const isWanted = (): boolean => this.#hasWork() && !this.#scheduler.claimed.has(this.path);
+      const lock = await lockfiles.take(this.path, isWanted, () => queue.batches);
       if (lock === "unwanted") return;
       if (lock !== "none") this.#lock = lock;
     }

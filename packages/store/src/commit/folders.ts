@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { type Stat, unless } from "@untorn/disk";
 import { makeFolders, type Root } from "../root.ts";
 import { TickCache } from "./tick-cache.ts";
@@ -14,6 +15,10 @@ export class Folders {
   /** For each folder with a sync under way: that sync, and the one that those who came since will share. */
   readonly #syncs = new Map<string, { running: Promise<void>; next?: Promise<void> }>();
 
+  /** Names that a transaction is about to give to files. */
+  readonly #reserved = new Set<string>();
+  readonly #making = new Set<Promise<unknown>>();
+
   constructor(root: Root) {
     this.#root = root;
   }
@@ -26,6 +31,16 @@ export class Folders {
   /** Makes the folder if need be. Finds out now, and not after a record is in the journal, whether its names can be changed. */
   prepare(folder: string): Promise<Stat> {
     return this.#writable.get(folder, this.#prepare);
+  }
+
+  /** Until `release`, no folder is made under any of these names. Resolves when none is in the making either. */
+  async reserve(names: readonly string[]): Promise<void> {
+    for (const name of names) this.#reserved.add(name);
+    if (names.length > 0) await Promise.allSettled(this.#making);
+  }
+
+  release(names: readonly string[]): void {
+    for (const name of names) this.#reserved.delete(name);
   }
 
   /** Makes durable every change of a name in the folder that came before this call. */
@@ -51,7 +66,12 @@ export class Folders {
 
   readonly #prepare = async (path: string): Promise<Stat> => {
     const { disk, state } = this.#root;
-    await makeFolders(disk, path);
+    for (let name = path; this.#reserved.size > 0 && name.length > this.#root.path.length; name = dirname(name)) {
+      if (this.#reserved.has(name)) throw errno("ENOTDIR");
+    }
+    const making = makeFolders(disk, path);
+    this.#making.add(making);
+    await making.finally(() => this.#making.delete(making));
     const folder = await disk.stat(path);
     if (folder?.kind !== "folder") throw errno("ENOTDIR");
     if (folder.device !== (await disk.stat(state))?.device) throw errno("EXDEV");

@@ -10,12 +10,17 @@ const LOOK_MS = 20;
 /** The times only pace the lock, so those of the files that were locked longest ago are simply dropped. */
 const REMEMBERED_FILES = 10_000;
 
+export function markLockedOut(path: string, batch: PendingBatch, retryAt: number): string {
+  const obstacle = `another program holds ${quote(`${path}.lock`)}`;
+  batch.blocked = { waiter: batch.client, obstacle, retryAt, isByLease: false };
+  batch.origin.blocked(batch);
+  return obstacle;
+}
+
 /** Says what the batches wait for, and turns away the requests for a lease that will wait no longer. */
 function reportLockedOut(path: string, batches: readonly PendingBatch[]): void {
-  const obstacle = `another program holds ${quote(`${path}.lock`)}`;
   for (const batch of batches) {
-    batch.blocked = { waiter: batch.client, obstacle, retryAt: 0, isByLease: false };
-    batch.origin.blocked(batch);
+    const obstacle = markLockedOut(path, batch, 0);
     const [request, ...more] = batch.batch.requests;
     if (request?.op !== "acquire" || more.length > 0 || Date.now() < batch.arrivedAt + request.waitMs) continue;
     // Not journalled, which takes the lock. At worst a redelivery gets a lease that nobody uses, and that expires.

@@ -60,7 +60,9 @@ async function retire(file: OwnedFile, stage: Stage, keep: boolean, limits: Hist
 
 /** As a file that the sender created in that folder would have it. */
 async function accessOfNew(stage: Stage, fresh: StagedFile | undefined, folder: Stat, origin: Origin): Promise<Access> {
-  const { mode, uid, gid } = await (fresh ?? (await stage.create())).handle.stat();
+  const sample = fresh ?? (await stage.create());
+  const { mode, uid, gid } = await sample.handle.stat();
+  if (!fresh) await stage.discard(sample);
   return { mode: origin.newFileMode ?? mode, uid, gid: folder.mode & SET_GROUP ? folder.gid : gid };
 }
 

@@ -4,6 +4,8 @@ const REMEMBER_MS = 24 * 3_600_000;
 /** Beyond this many clients of one file, the silent ones are remembered for `CROWDED_MS` only. */
 const CROWD = 256;
 const CROWDED_MS = 10 * 60_000;
+/** So many receipts of transactions take as much room as a client. */
+const RECEIPTS_A_CLIENT = 40;
 
 /** The receipt of a write that has nothing more to say. Its path is the file's. */
 type PlainReceipt = readonly [version: number, size: number, offset: number, generation: string];
@@ -95,16 +97,26 @@ export function addAnswers(clients: Clients, answers: readonly Answered[], now: 
   return { known, forgottenUpTo };
 }
 
+function weightOf([, , , runs]: ClientState): number {
+  let receipts = 0;
+  for (const [, outcomes] of runs) {
+    for (const each of outcomes) if (typeof each === "object" && "receipts" in each) receipts += each.receipts.length;
+  }
+  return 1 + Math.floor(receipts / RECEIPTS_A_CLIENT);
+}
+
 /** Both clocks must agree that a client is old: one that ran ahead would otherwise put everyone in doubt. */
 export function forgetSilent(clients: Clients, now: number): Clients {
   const isSilent = ([sentAt, seenAt]: ClientState, count: number): boolean =>
     now - Math.max(sentAt, seenAt) >= (count > CROWD ? CROWDED_MS : REMEMBER_MS);
-  const silent = [...clients.known].filter(([, state]) => isSilent(state, clients.known.size));
+  let weight = [...clients.known.values()].reduce((sum, state) => sum + weightOf(state), 0);
+  const silent = [...clients.known].filter(([, state]) => isSilent(state, weight));
   if (silent.length === 0) return clients;
   const known = new Map(clients.known);
   let { forgottenUpTo } = clients;
   for (const [client, state] of silent.sort(([, one], [, other]) => one[1] - other[1])) {
-    if (!isSilent(state, known.size)) continue;
+    if (!isSilent(state, weight)) continue;
+    weight -= weightOf(state);
     forgottenUpTo = Math.max(forgottenUpTo, state[0]);
     known.delete(client);
   }

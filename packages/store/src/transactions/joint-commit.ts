@@ -35,6 +35,8 @@ export class JointCommit {
   readonly #isLarge: boolean;
   /** Those that its files need and that were not there, each before the one above it. */
   #newFolders: string[] = [];
+  /** Of the files that it makes, as absolute paths. */
+  #newNames: string[] = [];
 
   constructor(owner: OwnerContext, plan: TransactionPlan) {
     const { root, staging, liveFiles } = owner;
@@ -51,13 +53,14 @@ export class JointCommit {
 
   /** Does all that can refuse a change. False if one was refused: the next round then goes on without its transaction. */
   async prepare(parts: Stage): Promise<boolean> {
-    const { root, staging } = this.#owner;
+    const { root, staging, folders } = this.#owner;
     const touched = this.#members.filter(({ planned }) => planned.isTouched);
     const arrivals = touched.filter(({ planned }) => arrives(planned));
     const departures = new Map(
       arrivals.map(({ planned }) => [planned.generation?.base, { to: planned.file.path, blob: randomId() }]),
     );
     await this.#findNewFolders(touched);
+    await folders.reserve(this.#newNames);
     let [bytes, isRefused] = [0, false];
     await inParallel(touched, this.#atOnce, async (member) => {
       if (isRefused) return;
@@ -149,7 +152,8 @@ export class JointCommit {
 
   /** Never rejects. */
   async clear(): Promise<void> {
-    const { root, journal } = this.#owner;
+    const { root, journal, folders } = this.#owner;
+    folders.release(this.#newNames);
     const blobs = this.#members.flatMap(({ stage }) => stage.blob ?? []);
     for (const { stage } of this.#members) await stage.clear();
     if (blobs.length === 0) return;
@@ -169,6 +173,7 @@ export class JointCommit {
   async #findNewFolders(members: readonly Member[]): Promise<void> {
     const { root } = this.#owner;
     const made = members.filter(({ planned }) => planned.generation && !planned.file.stat);
+    this.#newNames = made.map(({ planned }) => root.absolute(planned.file.path));
     const folders = new Set(made.flatMap(({ planned }) => foldersAbove(planned.file.path)));
     for (const folder of folders) if (await root.disk.stat(root.absolute(folder))) folders.delete(folder);
     this.#newFolders = [...folders].sort((one, other) => other.length - one.length);

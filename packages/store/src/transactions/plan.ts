@@ -5,6 +5,7 @@ import {
   fileError,
   inWrite,
   type Outcome,
+  pathsOf,
   quote,
   type Receipt,
   type Request,
@@ -116,6 +117,10 @@ export class TransactionPlan {
     const earlier = use && (this.keys.get(use.hash) ?? (await this.#owner.rows.key(TRANSACTIONS, use.hash)));
     const isKnown = earlier && isRemembered(earlier, this.#row.keyCount, this.#now);
     const replayed = use?.replay(request.writes[0]?.path ?? "", isKnown ? earlier : undefined);
+    if (replayed?.kind === "transacted" && request.derived && !this.#sharesFile(request, replayed.receipts)) {
+      const problem = `The key ${quote(request.key ?? "")} was used for a transaction on other files. Give each its own key.`;
+      return refused(new UntornError("KEY_REUSED", problem));
+    }
     if (replayed) return replayed;
     const failure = batch.refusalOf(index);
     const decision: Decision = failure ? { kind: "refused", failure } : await this.#run(batch, index, request);
@@ -123,6 +128,12 @@ export class TransactionPlan {
     const entry = use?.entry(decision, this.#now, this.#row.keyCount + this.keys.size);
     if (entry) this.keys.set(entry.hash, entry);
     return decision;
+  }
+
+  /** A function's writes may differ from one run to the next, so only this tells it from another function. */
+  #sharesFile(request: TransactionRequest, receipts: readonly Receipt[]): boolean {
+    const paths = new Set(pathsOf(request).map((spelling) => this.#fileOf(spelling).path));
+    return receipts.some(({ path }) => paths.has(path));
   }
 
   #planned(spelling: string): PlannedFile {

@@ -1,6 +1,7 @@
 import { succeeds } from "@untorn/disk";
 import type { Change } from "../commit/change.ts";
 import { Draft } from "../commit/draft.ts";
+import { errno } from "../commit/folders.ts";
 import { copyInto } from "../commit/live-file.ts";
 import type { OwnedFile } from "../commit/owned-file.ts";
 import type { Origin } from "../commit/pending-batch.ts";
@@ -13,6 +14,8 @@ import { identityOf, isSameFile } from "../state/file-state.ts";
 import { withinLimits } from "../state/history.ts";
 import type { ClaimedFile } from "./claimed-file.ts";
 import { contentOf, type Generation, type PlannedFile } from "./planned-file.ts";
+
+const STICKY = 0o1000;
 
 /** What turns one planned file into its change. */
 export interface Preparation {
@@ -42,7 +45,20 @@ async function assertAsObserved(
   name = root.absolute(path),
 ): Promise<void> {
   const [stat, { content }] = [await root.disk.stat(name), row.file];
-  if (stat && content ? !isSameFile(content, stat) : stat?.kind === "file" || content) throw changedMeanwhile(path);
+  if (stat && content ? !isSameFile(content, stat) : stat || content) throw changedMeanwhile(path);
+}
+
+/** A lone write is taken back if its rename is refused. A transaction cannot be, so it must know beforehand. */
+async function assertMayRename(
+  { folders }: OwnerContext,
+  { stat, readOnly }: ClaimedFile,
+  folder: string,
+): Promise<void> {
+  // Not EACCES, which the file's mode gives: it is marked as immutable, or as append-only.
+  if (readOnly?.details?.errno === "EPERM") throw readOnly;
+  const { mode, uid } = await folders.prepare(folder);
+  const user = process.geteuid?.() ?? 0;
+  if (mode & STICKY && user !== 0 && user !== uid && user !== stat?.uid) throw errno("EPERM");
 }
 
 /** Readers are shown the old generation until all of the transaction is applied, so it is linked whatever the history's limits. */
@@ -52,6 +68,7 @@ async function retire({ planned, file, stage, origin, departure }: Preparation):
   await assertAsObserved(owner, planned.file);
   const before = owner.space.isLow ? [] : withinLimits(row.history.retired, origin.history, at);
   if (!old) return { retired: before };
+  await assertMayRename(owner, planned.file, live.folder);
   const held = { generation: old.generation, ordinal: row.history.generations, size: old.size, at };
   if (departure) {
     const retired = withinLimits([...before, { ...held, movedTo: departure.to }], origin.history, at);

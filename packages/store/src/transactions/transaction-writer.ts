@@ -8,6 +8,7 @@ import { BatchQueue } from "../commit/batch-queue.ts";
 import { type FileWriter, MOST_FAULTS, type Scheduler } from "../commit/file-writer.ts";
 import { heldByProgram } from "../commit/held-file.ts";
 import type { HonouredLock } from "../commit/honoured-lock.ts";
+import { markLockedOut } from "../commit/lockfiles.ts";
 import type { BatchHolder, PendingBatch } from "../commit/pending-batch.ts";
 import { commitTransactions, type Entrant } from "./round.ts";
 
@@ -15,6 +16,8 @@ import { commitTransactions, type Entrant } from "./round.ts";
 const FULL_FILES = 1000;
 /** How often those that wait for a lease, or for a file's long write, are looked at. */
 const POLL_MS = 10;
+/** How long a round waits for another program's lock, and how long it then leaves that alone. */
+const LOCK = { waitMs: 20, restMs: 60 };
 
 export interface TransactionScheduler extends Scheduler {
   readonly claimed: Map<string, "held" | "wanted">;
@@ -145,12 +148,8 @@ export class TransactionWriter implements BatchHolder {
   async #choose(
     ready: readonly PendingBatch[],
   ): Promise<{ entrants: Entrant[]; paths: string[]; awaited: Set<string> }> {
-    const [entrants, paths, awaited, passed] = [
-      [] as Entrant[],
-      new Set<string>(),
-      new Set<string>(),
-      new Set<string>(),
-    ];
+    const entrants: Entrant[] = [];
+    const [paths, awaited, passed] = [new Set<string>(), new Set<string>(), new Set<string>()];
     const known = new Map<string, string | UntornError>();
     for (const batch of ready) {
       if (paths.size >= FULL_FILES) break;
@@ -182,18 +181,29 @@ export class TransactionWriter implements BatchHolder {
     });
   }
 
-  /** Takes `<file>.lock` for the senders that honour it, in the order of the paths. False if nobody waits any more. */
+  /**
+   * Takes `<file>.lock` for the senders that honour it. All of the round waits meanwhile, so if another program keeps
+   * one, this gives false, and the batches that need that file sit out the next rounds.
+   */
   async #lock(entrants: readonly Entrant[], locks: Map<string, HonouredLock>): Promise<boolean> {
     const honouring = entrants.filter(({ batch }) => batch.origin.honourLockfiles);
-    const waiting = (): PendingBatch[] => honouring.map(({ batch }) => batch).filter(({ isDone }) => !isDone);
-    const isWanted = (): boolean => !this.#scheduler.isStopping && waiting().length > 0;
-    const paths = new Set(
-      honouring.flatMap(({ names }) => [...names.values()].filter((name) => typeof name === "string")),
-    );
-    for (const path of [...paths].sort()) {
-      const lock = await this.#scheduler.lockfiles.take(path, isWanted, waiting);
-      if (lock === "unwanted") return false;
-      if (lock !== "none") locks.set(path, lock);
+    const names = honouring.flatMap(({ names }) => [...names.values()]);
+    for (const path of [...new Set(names.filter((name) => typeof name === "string"))].sort()) {
+      const until = performance.now() + LOCK.waitMs;
+      const lock = await this.#scheduler.lockfiles.take(
+        path,
+        () => performance.now() < until,
+        () => [],
+      );
+      if (lock === "none") continue;
+      if (lock !== "unwanted") {
+        locks.set(path, lock);
+        continue;
+      }
+      for (const { batch } of honouring.filter(({ names }) => [...names.values()].includes(path))) {
+        markLockedOut(path, batch, Date.now() + LOCK.restMs);
+      }
+      return false;
     }
     return !this.#scheduler.isStopping;
   }
