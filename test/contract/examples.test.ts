@@ -20,7 +20,10 @@ function examplesOf(page: string): { title: string; code: string }[] {
 
 const [opening, ...recipes] = examplesOf("recipes.md");
 const examples = [
-  ...[...recipes, ...examplesOf("reading.md"), ...examplesOf("transactions.md")].map(({ title, code }) => ({ title, code: opening.code + code })),
+  ...[...recipes, ...examplesOf("reading.md"), ...examplesOf("transactions.md")].map(({ title, code }) => ({
+    title,
+    code: opening.code + code,
+  })),
   ...examplesOf("library.md"),
   ...examplesOf("../README.md"),
 ];

@@ -58,30 +58,35 @@ describe.each(["ntfs", "apfs"] as const)("with the rules of %s, every promise ho
   }
 });
 
-test("a scanner that opens a file at any step of its rewrite holds up that file alone, and no successor", async () => {
-  for (let target = 1, steps = Infinity; target <= steps; target++) {
-    const trial = new Trial({ seed: 1, rules: "ntfs" }, target);
-    const { world } = trial;
-    const { held } = world.filesystem.ntfs;
-    steps = 0;
-    const arrange = async () => {
-      const owner = await busyOwner(world);
-      return async () => {
-        const rewriting = alongside(world, owner, () => owner.write(rewrite("b")));
-        await sleep(100);
-        if (target % 2 === 0) void owner.kill();
-        await (await world.start("other")).writeTo("other", append("c"));
-        world.interference = undefined;
-        held.clear();
-        await rewriting;
+test.each([700, 270_000])(
+  "a scanner that opens a file at any step of a rewrite of %i bytes holds up no other",
+  async (bytes) => {
+    for (let target = 1, steps = Infinity; target <= steps; target++) {
+      const trial = new Trial({ seed: 1, rules: "ntfs" }, target);
+      const { world } = trial;
+      const { held } = world.filesystem.ntfs;
+      steps = 0;
+      const arrange = async () => {
+        const owner = await busyOwner(world);
+        return async () => {
+          const rewriting = alongside(world, owner, () => owner.write(rewrite("b", bytes)));
+          await sleep(100);
+          if (target % 2 === 0) void owner.kill();
+          await (await world.start("other")).writeTo("other", append("c"));
+          world.interference = undefined;
+          held.clear();
+          await rewriting;
+          // What could not be removed goes at the next takeover.
+          for (const process of world.processes) if (!process.dead) await process.close();
+        };
       };
-    };
-    trial.tell(`held from step ${target}`);
-    const audited = trial.run({ name: "a rewrite", arrange }, ({ role }, step) => {
-      const file = world.filesystem.peek(FILE);
-      if (role === "owner" && changes(step) && ++steps === target && file) held.add(file);
-      return "go";
-    });
-    await expect(audited).resolves.toBe(1);
-  }
-});
+      trial.tell(`held from step ${target}`);
+      const audited = trial.run({ name: "a rewrite", arrange }, ({ role }, step) => {
+        const file = world.filesystem.peek(FILE);
+        if (role === "owner" && changes(step) && ++steps === target && file) held.add(file);
+        return "go";
+      });
+      await expect(audited).resolves.toBe(1);
+    }
+  },
+);

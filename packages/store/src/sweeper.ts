@@ -22,7 +22,7 @@ export async function sweepSpool({ disk, spool }: Root, host: Host, onlyEdits: b
     const isOrphan = name.startsWith(EDIT_PREFIX) && !host.mayBeAlive(name.split("-")[1] ?? "");
     const stat = isOrphan || onlyEdits ? undefined : await disk.stat(`${spool}/${name}`);
     const isOld = stat && Date.now() - Number(stat.mtimeNs / 1_000_000n) > SPOOL_MS;
-    if (isOrphan || isOld) await unless(disk.unlink(`${spool}/${name}`), "ENOENT");
+    if (isOrphan || isOld) await unless(disk.unlink(`${spool}/${name}`), "ENOENT", "ESHARING");
   }
 }
 

@@ -108,7 +108,7 @@ export class Shelf {
   /** `spared` was just made, and its maker is about to use it. */
   async prune(keep: number, spared: string): Promise<void> {
     for (const { name } of (await this.list()).filter((listed) => listed.unnamed).slice(keep)) {
-      if (name !== spared) await unless(discard(this.disk, this.path, name), "EACCES", "EPERM");
+      if (name !== spared) await unless(discard(this.disk, this.path, name), "EACCES", "EPERM", "ESHARING");
     }
   }
 

@@ -48,7 +48,7 @@ export async function sweep(disk: Disk, parent: string, staleMs: number): Promis
     const silentMs = Date.now() - Number(stat.mtimeNs / 1_000_000n);
     if (livenessOf(owner) !== "dead" && silentMs < staleMs) inUse.push(join(parent, name));
     // What another user left is theirs to clear away, and must not stop us.
-    else await unless(discard(disk, parent, name), "EACCES", "EPERM");
+    else await unless(discard(disk, parent, name), "EACCES", "EPERM", "ESHARING");
   }
   return inUse;
 }

@@ -13,8 +13,8 @@ export function heldByProgram(waiter: string, path?: string): Blocked {
   return { waiter, obstacle, retryAt: Date.now() + HELD_RETRY_MS, isByLease: false };
 }
 
-/** How many of a file's links are names that untorn has given up, and that stay only while the file is open. */
-export async function leftoverLinks({ disk, state, owner }: Root, inode: bigint): Promise<number> {
+/** How many of a file's links are names that untorn has given up, and could not remove while the file was open. */
+export async function leftoverLinks({ disk, state, owner, blobs, spool }: Root, inode: bigint): Promise<number> {
   const countIn = async (folder: string): Promise<number> => {
     let count = 0;
     for (const { name, kind } of (await unless(disk.list(folder), "ENOENT")) ?? []) {
@@ -24,5 +24,7 @@ export async function leftoverLinks({ disk, state, owner }: Root, inode: bigint)
     }
     return count;
   };
-  return (await countIn(`${state}/trash`)) + (await countIn(owner));
+  let links = 0;
+  for (const folder of [`${state}/trash`, owner, blobs, spool]) links += await countIn(folder);
+  return links;
 }

@@ -173,7 +173,7 @@ export class OwnedFile {
     // The next entry makes recovery forget this one, so a power cut must not give the file that second link again.
     if (retiredLink && kept) await unless(root.disk.syncFolder(root.history), "ENOENT");
     await this.note({});
-    if (effect.blob) await unless(root.disk.unlink(`${root.blobs}/${effect.blob.id}`), "ENOENT");
+    if (effect.blob) await unless(root.disk.unlink(`${root.blobs}/${effect.blob.id}`), "ENOENT", "ESHARING");
     throw new Unprepared(refusalFor(this.path, error));
   }
 
@@ -182,7 +182,7 @@ export class OwnedFile {
     const { root } = this.owner;
     // It makes the note before it durable, and without that note a recovery would look for the blob.
     await this.note({ synced: true });
-    await unless(root.disk.unlink(`${root.blobs}/${effect.blob?.id}`), "ENOENT");
+    await unless(root.disk.unlink(`${root.blobs}/${effect.blob?.id}`), "ENOENT", "ESHARING");
     await unless(root.disk.syncFolder(root.blobs), "ENOENT");
     // Each link that went has moved the file's `ctime`, and readers would check its bytes until that is noted.
     const stat = effect.kind === "replace" ? await root.disk.stat(this.live.absolute) : undefined;

@@ -65,7 +65,7 @@ async function dropSpools({ disk, spool }: Root, { batch, outcomes }: PendingBat
     const outcome = outcomes[index];
     if (outcome?.kind === "refused" && outcome.failure.code === "SET_ASIDE") continue;
     for (const body of bodiesOf(request).filter(isSpooled))
-      await unless(disk.unlink(`${spool}/${body.spool}`), "ENOENT", "EPERM");
+      await unless(disk.unlink(`${spool}/${body.spool}`), "ENOENT", "ESHARING", "EPERM");
   }
 }
 

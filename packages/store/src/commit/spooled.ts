@@ -38,7 +38,7 @@ export async function stageSpooled(
 /** Removes the spooled body of a write that is in the journal. */
 export async function unspool({ disk, spool }: Root, effect: Effect): Promise<void> {
   if (!effect.blob?.spool) return;
-  await unless(disk.unlink(`${spool}/${effect.blob.spool}`), "ENOENT");
+  await unless(disk.unlink(`${spool}/${effect.blob.spool}`), "ENOENT", "ESHARING");
   // It is the new generation itself, and a power cut must not give that a second name again.
   if (effect.kind === "replace") await unless(disk.syncFolder(spool), "ENOENT");
 }

@@ -64,7 +64,8 @@ async function findLitter(root: Root, header: Header, files: readonly UnsyncedFi
   return async () => {
     await removeSegments(root, segments);
     for (const { folder, names } of litter) {
-      for (const name of names) await unless(disk.unlink(`${folder}/${name}`), "ENOENT");
+      // On Windows no link to a file that another program holds can be removed. A later takeover does that.
+      for (const name of names) await unless(disk.unlink(`${folder}/${name}`), "ENOENT", "ESHARING");
       // A blob may be a second link to a live file, and a power cut must not bring that back.
       // An earlier owner may have removed one and not synced that.
       if (folder === root.blobs && (await disk.stat(folder))) await disk.syncFolder(folder);

@@ -68,7 +68,7 @@ async function markApplied(owner: OwnerContext, file: UnsyncedFile, note: Applie
   // It makes the note before it durable, and without that note a recovery would look for the blob.
   await journal.commit({ path, time: Date.now(), payload: Buffer.alloc(0), synced: true });
   await journal.applied(after, { path });
-  await unless(root.disk.unlink(`${root.blobs}/${blob.id}`), "ENOENT");
+  await unless(root.disk.unlink(`${root.blobs}/${blob.id}`), "ENOENT", "ESHARING");
   await unless(root.disk.syncFolder(root.blobs), "ENOENT");
 }
 

@@ -159,7 +159,7 @@ export class JointCommit {
     if (blobs.length === 0) return;
     // That of a refused move is a second link to a live file, which nobody could then write. A takeover removes it too.
     try {
-      for (const blob of blobs) await unless(root.disk.unlink(blob), "ENOENT");
+      for (const blob of blobs) await unless(root.disk.unlink(blob), "ENOENT", "ESHARING");
       await root.disk.syncFolder(root.blobs);
     } catch (error) {
       journal.fail(error);
