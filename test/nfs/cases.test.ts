@@ -304,6 +304,28 @@ describe.each(versions)("NFS %s", (version) => {
   });
 });
 
+test("a host that was cut off for longer than its NFS 4 lease goes on, and undoes nothing", async () => {
+  const root = await openNew(mountOf("4.2"), { staleMs: 2000 });
+  await a.rewrite("state", "from a");
+  await otherOnA.run(({ fs, root }) => fs.openSync(`${root}/state`, "r"));
+  await a.append("log", "a0 ");
+  const clients = () => onServer("sleep 0.3; cat /proc/fs/nfsd/clients/*/info || true");
+  const hasLease = async () => /address: "10\.0\.0\.2:\d+"\nstatus: confirmed/.test(await clients());
+  expect(await hasLease()).toBe(true);
+  await a.append("other", "A is the owner");
+  hosts.a.cutLink();
+  onTestFinished(() => hosts.a.mendLink());
+  const held = a.append("log", "a1");
+  await b.append("log", "b0 ");
+  await b.rewrite("state", "from b");
+  await until("the server has ended A's lease", async () => !(await hasLease()));
+  await b.rewrite("state", "from b, later");
+  hosts.a.mendLink();
+  expect(await held).toMatchObject({ version: 3 });
+  expect(await otherOnA.read("state")).toBe("from b, later");
+  expect(await onServer(`cat ${root}/log`)).toBe("a0 b0 a1");
+});
+
 test("two FUSE mounts of one folder, each with its own cache, lose none of each other's writes", async () => {
   await hosts.a.shell(
     "mkdir /run/behind /run/fuse-1 /run/fuse-2; for n in 1 2; do bindfs /run/behind /run/fuse-$n; done",
