@@ -1,0 +1,79 @@
+import { shouldYield, yieldToEventLoop } from "@untorn/async";
+import { fileError, type UntornError } from "@untorn/protocol";
+import { byteString, Window, windows } from "../content/windows.ts";
+import type { TextFile } from "../edits/text-file.ts";
+import { utf8 } from "../encoding/encodings.ts";
+import { editLimits } from "../limits.ts";
+import type { Substitution } from "../output/substitution.ts";
+import { JsonPatcher } from "./json-patcher.ts";
+import { JsonReader, JsonSyntaxError } from "./json-reader.ts";
+
+const NOT_ASCII_UNIT = 0x80;
+
+/**
+ * The document with one character for each code unit, so that a place in it gives an offset. Only ASCII stands for
+ * itself: a Shift-JIS trail byte must not pass for a backslash.
+ */
+async function outline(file: TextFile, window: Window): Promise<string> {
+  const { encoding } = file;
+  if (encoding === utf8) return window.string;
+  const { unitBytes } = encoding;
+  const isBigEndian = encoding.encode("\n")[0] === 0;
+  const units = Buffer.alloc(Math.ceil(window.size / unitBytes), NOT_ASCII_UNIT);
+  for await (const { offset, size, bytes } of windows(file, file.start)) {
+    for (let at = 0, charBytes = 0; at < size; at += charBytes) {
+      charBytes = encoding.charBytes(bytes, at);
+      if (charBytes !== unitBytes) continue;
+      const unit = isBigEndian ? bytes.readUIntBE(at, unitBytes) : bytes.readUIntLE(at, unitBytes);
+      if (unit < NOT_ASCII_UNIT) units[(offset - file.start + at) / unitBytes] = unit;
+    }
+  }
+  return units.toString("latin1");
+}
+
+async function broken(file: TextFile, window: Window, text: string, error: JsonSyntaxError): Promise<UntornError> {
+  const { unitBytes } = file.encoding;
+  const offset = file.start + error.index * unitBytes;
+  const lineStart = text.slice(0, error.index).lastIndexOf("\n") + 1;
+  let line = 1;
+  for (let at = text.indexOf("\n"); at >= 0 && at < lineStart; at = text.indexOf("\n", at + 1)) line++;
+  const column = file.encoding.decode(window.bytes.subarray(lineStart * unitBytes, error.index * unitBytes)).length + 1;
+  return file.refusal(
+    `it is not valid JSON at line ${line}, column ${column} (offset ${offset}): ${error.message}. It was left as it is; mend it, or rewrite it.`,
+    { line, column, offset },
+  );
+}
+
+/** Applies an RFC 7396 patch by replacing only the text of what it changes. */
+export async function mergeJson(file: TextFile, pass: Substitution, patch: unknown): Promise<void> {
+  const { encoding } = file;
+  const size = file.size - file.start;
+  if (size > editLimits.jsonBytes) {
+    throw fileError(
+      "TOO_LARGE",
+      file.path,
+      `mergeJson holds the document, which may take ${editLimits.jsonBytes} bytes, and this one takes ${size}. Use "replace" or a transform.`,
+      { details: { size, limitBytes: editLimits.jsonBytes } },
+    );
+  }
+  const window = new Window(file.start, size, await file.content.read(file.start, size));
+  const text = await outline(file, window);
+  if (/[^\0-\x7f]/.test(JSON.stringify(patch))) await file.requireEncoding("the patch is not plain ASCII");
+  if (!file.hasKnownEncoding && /[\x81-\xfe]\\/.test(text))
+    await file.requireEncoding("a backslash may be half a character");
+
+  const { unitBytes } = encoding;
+  const decode = (start: number, end: number): string =>
+    encoding.decode(window.bytes.subarray(start * unitBytes, end * unitBytes));
+  try {
+    const changes = await new JsonPatcher(await JsonReader.open(text), decode).changes(patch);
+    await pass.enter(window);
+    for (const change of changes) {
+      pass.replace(change.start * unitBytes, change.end * unitBytes, byteString(await file.encode(change.text)));
+      if (pass.isFull) await pass.flush();
+      if (shouldYield()) await yieldToEventLoop();
+    }
+  } catch (error) {
+    throw error instanceof JsonSyntaxError ? await broken(file, window, text, error) : error;
+  }
+}

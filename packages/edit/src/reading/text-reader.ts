@@ -1,0 +1,130 @@
+import { hasCode, type TextOptions, UntornError } from "@untorn/protocol";
+import { decodeExactly } from "../encoding/conversion.ts";
+import { detect, unmarkedUtf16 } from "../encoding/detection.ts";
+import { type Encoding, encodingNamed, markedEncodings, NO_BYTES, utf8 } from "../encoding/encodings.ts";
+import { charStart, LONGEST_CHAR_BYTES } from "../encoding/layouts.ts";
+
+/** Between them, these go on from the beginning of any character of any layout. */
+const ENDINGS = ["a1a1a1a1", "80808080", "30813081", "81308130", "dcdcdcdc"].map((hex) => Buffer.from(hex, "hex"));
+
+/** Text, and how many bytes it took. */
+export interface DecodedText {
+  readonly size: number;
+  readonly text: string;
+  readonly lossy: boolean;
+}
+
+/** The same causes refuse an edit and a read, but a read is no write. */
+function asReadError(error: unknown): unknown {
+  return hasCode(error, "INVALID_WRITE") ? new UntornError("INVALID_ARGUMENT", error.message, error) : error;
+}
+
+/** Text that is whole lines, without their ends. */
+export function linesIn(text: string): string[] {
+  const lines = text.includes("\r") ? text.split(/\r?\n/) : text.split("\n");
+  if (lines.at(-1) === "") lines.pop();
+  return lines;
+}
+
+/** Cuts and decodes the bytes of one file. Every buffer given to it starts on a character. */
+export class TextReader {
+  readonly path: string;
+  readonly encoding: Encoding;
+  /** Where the first character starts: after the mark. */
+  readonly start: number;
+  readonly #replaces: boolean;
+  readonly #lineFeed: Buffer;
+
+  /** `head` is as for `detect`. A file with no mark and no named encoding is taken as UTF-8. */
+  static of(path: string, head: Buffer, options: TextOptions): TextReader {
+    try {
+      const found = detect(path, head, options.encoding);
+      if (found.kind === "wide") throw unmarkedUtf16(path, found.likely);
+      const { encoding, start } = found.kind === "known" ? found : { encoding: utf8, start: 0 };
+      return new TextReader(path, encoding, start, options);
+    } catch (error) {
+      throw asReadError(error);
+    }
+  }
+
+  /** For a file whose head someone else has seen. */
+  static named(path: string, encoding: string, start: number, options: TextOptions): TextReader {
+    return new TextReader(path, encodingNamed(path, encoding), start, options);
+  }
+
+  /** True if a file that holds just `head` could still grow into a mark, or into a longer one. */
+  static mayBecomeMark(head: Buffer): boolean {
+    return markedEncodings.some(({ mark }) => head.length < mark.length && head.equals(mark.subarray(0, head.length)));
+  }
+
+  private constructor(path: string, encoding: Encoding, start: number, { invalid }: TextOptions) {
+    this.path = path;
+    this.encoding = encoding;
+    this.start = start;
+    this.#replaces = invalid === "replace";
+    this.#lineFeed = encoding.encode("\n");
+  }
+
+  /** The size of `bytes` without a last character that more bytes could still complete. */
+  wholeChars(bytes: Buffer): number {
+    const known = charStart(this.encoding, bytes, Math.max(0, bytes.length - LONGEST_CHAR_BYTES));
+    const tail = bytes.subarray(known);
+    const sizes = ENDINGS.map((ending) => charStart(this.encoding, Buffer.concat([tail, ending]), tail.length));
+    return known + Math.min(...sizes);
+  }
+
+  /** The size of `bytes` up to their last line end. */
+  wholeLines(bytes: Buffer): number {
+    const { unitBytes } = this.encoding;
+    let at = bytes.lastIndexOf(this.#lineFeed);
+    while (at > 0 && at % unitBytes !== 0) at = bytes.lastIndexOf(this.#lineFeed, at - 1);
+    return at < 0 ? 0 : at + unitBytes;
+  }
+
+  /** `bytes` lie at `offset` in the file. The mark is dropped. */
+  decode(bytes: Buffer, offset: number): DecodedText {
+    const skipped = Math.max(0, this.start - offset);
+    const own = bytes.subarray(skipped);
+    try {
+      return { size: bytes.length, text: decodeExactly(this.path, this.encoding, own, offset + skipped), lossy: false };
+    } catch (error) {
+      if (!this.#replaces || !hasCode(error, "INVALID_WRITE")) throw this.#withRemedy(asReadError(error));
+      // Decoders drop half a code unit without a trace.
+      const strayBytes = own.length % this.encoding.unitBytes;
+      const text = this.encoding.decode(own.subarray(0, own.length - strayBytes)).toWellFormed();
+      return { size: bytes.length, text: strayBytes > 0 ? `${text}\ufffd` : text, lossy: true };
+    }
+  }
+
+  /** As `decode`, but stops short of bytes that it would refuse, so that all before them can be delivered first. */
+  decodeValid(bytes: Buffer, offset: number, unit: "text" | "lines"): DecodedText {
+    try {
+      return this.decode(bytes, offset);
+    } catch (error) {
+      if (!hasCode(error, "INVALID_ARGUMENT")) throw error;
+      const valid = bytes.subarray(0, Number(error.details?.offset) - offset);
+      const size = unit === "lines" ? this.wholeLines(valid) : valid.length;
+      if (size === 0) throw error;
+      return this.decode(bytes.subarray(0, size), offset);
+    }
+  }
+
+  /** The text of `source`, which lies at `offset` in the file, in pieces of whole characters. */
+  async *texts(source: AsyncIterable<Buffer>, offset: number): AsyncGenerator<string> {
+    let held: Buffer = NO_BYTES;
+    for await (const chunk of source) {
+      held = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
+      for (let whole = this.wholeChars(held); whole > 0; ) {
+        const { text, size } = this.decodeValid(held.subarray(0, whole), offset, "text");
+        yield text;
+        [held, offset, whole] = [held.subarray(size), offset + size, whole - size];
+      }
+    }
+    if (held.length > 0) yield this.decode(held, offset).text;
+  }
+
+  #withRemedy(error: unknown): unknown {
+    if (!hasCode(error, "INVALID_ARGUMENT")) return error;
+    return new UntornError(error.code, `${error.message} To read past them, set "invalid" to "replace".`, error);
+  }
+}
