@@ -19,12 +19,13 @@ export default defineConfig({
       process.platform === "win32"
         ? WINDOWS_TESTS.map((start) => `${start}*.test.ts`)
         : ["{packages,apps,scripts,test}/**/*.test.ts"],
-    // These need the registry or a browser, so each has its own command, such as `test:package`.
+    // These need the registry, a browser or much time, so each has its own command, such as `test:package`.
     exclude: [
       ...configDefaults.exclude,
       "test/package/**",
       "test/upgrade/**",
       "test/nfs/**",
+      "test/redis/**",
       "test/browser/**",
       ...(process.platform === "win32" ? [] : ["test/windows/**"]),
     ],

@@ -222,9 +222,11 @@ test("Redis holds no more after any number of files, writes and producers, but f
   const isBullsOwn = (key: string) => /^\{untorn\}:(drains-v1|writes):(meta|id|events|marker|stalled-check)$/.test(key);
   const ours = async () =>
     (await keys()).filter((key) => !isBullsOwn(key)).map((key) => key.replace("{untorn}:v1:", ""));
-  await eventually(async () => expect(await ours()).toEqual(["alive", `job:${job.id}`, "receiver", "root", "workers"]));
+  await eventually(async () =>
+    expect(await ours()).toEqual(["alive", `job:${job.id}`, "receiver", "root", "root-copy", "workers"]),
+  );
   await worker.close();
-  expect(await ours()).toEqual([`job:${job.id}`, "root"]);
+  expect(await ours()).toEqual([`job:${job.id}`, "root", "root-copy"]);
   expect(await fleet.redis.call("TTL", `{untorn}:v1:job:${job.id}`)).toSatisfy((ttl: number) => ttl > 0 && ttl <= 3600);
   expect(await fleet.redis.call("HGET", "{untorn}:drains-v1:meta", "opts.maxLenEvents")).toBe("100");
 });

@@ -15,8 +15,8 @@ export interface Launch {
   readonly port: number;
   /** Holds the data and every file that `args` names. */
   readonly folder: string;
-  /** Nodes of a cluster must reach each other at the addresses that the tests use. */
-  readonly clustered: boolean;
+  /** Servers that talk to each other must do so at the addresses that the tests use. */
+  readonly networked: boolean;
 }
 
 export interface RunningRedis {
@@ -38,6 +38,8 @@ export function findLauncher(): Promise<Launcher> {
 }
 
 async function choose(): Promise<Launcher> {
+  const { TEST_REDIS_SERVER: command } = process.env;
+  if (command) return processLauncher({ command, env: {} });
   if (await dockerAnswers()) return launchContainer;
   try {
     await promisify(execFile)("redis-server", ["--version"]);
@@ -74,14 +76,14 @@ async function dockerAnswers(): Promise<boolean> {
   );
 }
 
-async function launchContainer({ args, port, folder, clustered }: Launch): Promise<RunningRedis> {
+async function launchContainer({ args, port, folder, networked }: Launch): Promise<RunningRedis> {
   const { GenericContainer, getContainerRuntimeClient, Wait } = await import("testcontainers");
   const plan = new GenericContainer(IMAGE)
-    .withCommand(["redis-server", ...args, ...(clustered ? [] : ["--bind", "0.0.0.0", "--protected-mode", "no"])])
+    .withCommand(["redis-server", ...args, ...(networked ? [] : ["--bind", "0.0.0.0", "--protected-mode", "no"])])
     .withBindMounts([{ source: folder, target: folder }])
     .withUser(String(process.getuid?.() ?? 0))
-    .withWaitStrategy(Wait.forLogMessage("Ready to accept connections"));
-  if (clustered) plan.withNetworkMode("host");
+    .withWaitStrategy(Wait.forLogMessage(/Ready to accept connections|\+monitor/));
+  if (networked) plan.withNetworkMode("host");
   else plan.withExposedPorts({ container: port, host: port });
   const started = await plan.start();
   const container = (await getContainerRuntimeClient()).container.getById(started.getId());

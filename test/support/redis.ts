@@ -1,12 +1,11 @@
-import { execFile } from "node:child_process";
 import { once } from "node:events";
-import { copyFile, mkdtemp, readFile, rm } from "node:fs/promises";
+import { copyFile, mkdtemp, rm } from "node:fs/promises";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { promisify } from "node:util";
-import { Redis } from "ioredis";
+import { type RedisOptions as ClientOptions, Redis } from "ioredis";
+import { makeCertificate } from "./certificates.ts";
 import { findLauncher, type Launcher, type RunningRedis } from "./redis-launchers.ts";
 
 const HOST = "127.0.0.1";
@@ -21,8 +20,10 @@ export interface RedisOptions {
   /** Syncs every command to disk, so that `restart` loses nothing. By default `restart` loses everything. */
   persistent?: boolean;
   password?: string;
-  /** Serves TLS alone, under a new self-signed certificate. Needs `openssl`. */
-  tls?: boolean;
+  /** Serves TLS alone, under this certificate or a new one. */
+  tls?: boolean | { certFile: string; keyFile: string; cert: string };
+  /** It talks to other servers, as a replica or a master does. */
+  networked?: boolean;
   launcher?: Launcher;
 }
 
@@ -66,7 +67,8 @@ async function prepare(options: RedisOptions): Promise<TestRedis> {
   const launch = options.launcher ?? (await findLauncher());
   const folder = await mkdtemp(join(tmpdir(), "untorn-redis-"));
   const port = await freePort();
-  const ca = options.tls ? await makeCertificate(folder) : undefined;
+  const tls = options.tls === true ? await makeCertificate(folder, "redis") : options.tls || undefined;
+  const ca = tls && { pem: tls.cert, file: tls.certFile };
   const clustered = options.config?.["cluster-enabled"] === "yes";
   const config: Record<string, string> = {
     bind: HOST,
@@ -77,7 +79,7 @@ async function prepare(options: RedisOptions): Promise<TestRedis> {
     ...(options.password && { requirepass: options.password }),
     ...(clustered && { "cluster-port": String(await freePort()) }),
     ...(ca && { port: "0", "tls-port": String(port), "tls-auth-clients": "no" }),
-    ...(ca && { "tls-cert-file": ca.file, "tls-key-file": join(folder, "key.pem") }),
+    ...(tls && { "tls-cert-file": tls.certFile, "tls-key-file": tls.keyFile }),
     ...options.config,
   };
   const args = Object.entries(config).flatMap(([name, value]) => [`--${name}`, value]);
@@ -92,15 +94,12 @@ async function prepare(options: RedisOptions): Promise<TestRedis> {
     url: `${ca ? "rediss" : "redis"}://${login}${HOST}:${port}`,
     port,
     ca,
-    async call(command, ...commandArgs) {
-      const client = new Redis(redis.url, { retryStrategy: null, ...(ca && { tls: { ca: ca.pem } }) });
-      client.on("error", () => {});
-      try {
-        return await client.call(command, ...commandArgs);
-      } finally {
-        if (client.status !== "end") client.disconnect();
-      }
-    },
+    call: (command, ...commandArgs) =>
+      callOnce(
+        { host: HOST, port, password: options.password, ...(ca && { tls: { ca: ca.pem } }) },
+        command,
+        commandArgs,
+      ),
     async wipe() {
       await redis.call("FLUSHALL");
       await redis.call("SCRIPT", "FLUSH");
@@ -110,7 +109,7 @@ async function prepare(options: RedisOptions): Promise<TestRedis> {
       running = undefined;
     },
     async start() {
-      running ??= await launch({ args, port, folder, clustered });
+      running ??= await launch({ args, port, folder, networked: clustered || options.networked === true });
       await until(`Redis on port ${port}`, async () => {
         const output = running?.ended();
         if (output !== undefined) throw new Error(`Redis did not start:\n${output}`);
@@ -133,24 +132,50 @@ async function prepare(options: RedisOptions): Promise<TestRedis> {
   return redis;
 }
 
+export async function callOnce(
+  options: ClientOptions,
+  command: string,
+  args: (string | number | Buffer)[],
+): Promise<unknown> {
+  const client = new Redis({ ...options, retryStrategy: null }).on("error", () => {});
+  try {
+    return await client.call(command, ...args);
+  } finally {
+    if (client.status !== "end") client.disconnect();
+  }
+}
+
 export interface TestCluster {
   readonly url: string;
   readonly nodes: readonly TestRedis[];
   stop(): Promise<void>;
 }
 
+const startNode = (options: RedisOptions): Promise<TestRedis> =>
+  startRedis({ ...options, config: { "cluster-enabled": "yes", ...options.config } });
+
+async function introduce(node: TestRedis, to: TestRedis): Promise<void> {
+  const busPort = /@(\d+).*myself/.exec(String(await node.call("CLUSTER", "NODES")))?.[1];
+  await to.call("CLUSTER", "MEET", HOST, node.port, String(busPort));
+}
+
+/** A new node with no slots, in the cluster of `member`. */
+export async function joinCluster(member: TestRedis, options: RedisOptions = {}): Promise<TestRedis> {
+  const node = await startNode(options);
+  await introduce(node, member);
+  return node;
+}
+
 /** Three masters that share the slots evenly. */
 export async function startRedisCluster(options: RedisOptions = {}): Promise<TestCluster> {
-  const start = () => startRedis({ ...options, config: { "cluster-enabled": "yes", ...options.config } });
-  const nodes = [await start(), await start(), await start()] as const;
+  const nodes = [await startNode(options), await startNode(options), await startNode(options)] as const;
   const bound = (index: number) => Math.floor((CLUSTER_SLOTS * index) / nodes.length);
   for (const [index, node] of nodes.entries()) {
     await node.call("CLUSTER", "ADDSLOTSRANGE", bound(index), bound(index + 1) - 1);
     await node.call("CLUSTER", "SET-CONFIG-EPOCH", index + 1);
   }
   for (const [index, node] of nodes.entries()) {
-    const busPort = /@(\d+).*myself/.exec(String(await node.call("CLUSTER", "NODES")))?.[1];
-    for (const other of nodes.slice(0, index)) await other.call("CLUSTER", "MEET", HOST, node.port, String(busPort));
+    for (const other of nodes.slice(0, index)) await introduce(node, other);
   }
   for (const node of nodes) {
     await until("The cluster", async () => String(await node.call("CLUSTER", "INFO")).includes("cluster_state:ok"));
@@ -172,13 +197,4 @@ export async function freePort(): Promise<number> {
   const { port } = server.address() as AddressInfo;
   await once(server.close(), "close");
   return port;
-}
-
-async function makeCertificate(folder: string): Promise<{ pem: string; file: string }> {
-  const file = join(folder, "certificate.pem");
-  await promisify(execFile)("openssl", [
-    ...["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "1", "-subj", "/CN=untorn-test"],
-    ...["-addext", `subjectAltName=IP:${HOST}`, "-keyout", join(folder, "key.pem"), "-out", file],
-  ]);
-  return { pem: await readFile(file, "utf8"), file };
 }

@@ -13,6 +13,7 @@ const LONG_PAUSES_MS = [1000, 3500, 5000];
 const SHORT_PAUSES_IN_A_ROW = 6;
 const STOP_WITHIN_MS = 60_000;
 const LONG_OUTAGE_MS = 20_000;
+const REPLICA_LAG_MS = 300;
 const HOUR_MS = 3_600_000;
 const WRONG_CLOCK_MS = 5000;
 
@@ -126,7 +127,13 @@ function redisFaults({ redis }: Site): Fault[] {
     return end();
   };
   const limit = (bytes: number) => redis.call("CONFIG", "SET", "maxmemory", bytes);
+  const failovers = (["demoted", "silent"] as const).flatMap((old) =>
+    "failOver" in redis
+      ? [on(`failed over, the old master ${old}`, async () => (await redis.failOver(old, REPLICA_LAG_MS)).left)]
+      : [],
+  );
   return [
+    ...failovers,
     on("killed, with its data", redis.restart),
     on("wiped", redis.wipe),
     on("paused", () => lasting(redis.pause(), 2000, redis.resume)),

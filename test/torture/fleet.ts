@@ -1,6 +1,7 @@
 import { Running, spawnServer, spawnWorker } from "../support/cli.ts";
 import type { Random } from "../support/random.ts";
 import type { TestRedis } from "../support/redis.ts";
+import type { ManagedRedis } from "../support/redis-failover.ts";
 import type { Clock } from "./clock.ts";
 import { type Operation, parseHistory } from "./history.ts";
 import { Member, type Process } from "./member.ts";
@@ -10,7 +11,7 @@ import type { Retry } from "./workload.ts";
 
 export interface Site {
   readonly root: string;
-  readonly redis: TestRedis;
+  readonly redis: TestRedis | ManagedRedis;
   readonly clock: Clock;
   /** Absent where loop devices are not to be had. */
   readonly disk: ScratchDisk | undefined;

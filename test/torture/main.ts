@@ -7,7 +7,7 @@ import { messageOf } from "@untorn/protocol";
 import { killSpawned } from "../support/cli.ts";
 import { bundleProgram } from "../support/program-bundle.ts";
 import { Random } from "../support/random.ts";
-import { startRedis } from "../support/redis.ts";
+import { startManagedRedis } from "../support/redis-failover.ts";
 import { Clock } from "./clock.ts";
 import type { Site } from "./fleet.ts";
 import { keepEvidence, type Round, runRound } from "./round.ts";
@@ -107,7 +107,7 @@ try {
   undo.push(async () => producer.remove());
   const disk = await scratchDisk(folder);
   if (disk) undo.push(() => disk.drop());
-  const redis = await startRedis();
+  const redis = await startManagedRedis();
   undo.push(redis.stop, killSpawned);
   console.log(`Seed ${seed}, on ${disk ? `a scratch ${filesystem} disk` : folder}.`);
   const site = {

@@ -4,6 +4,7 @@ import {
   embeddedBacking,
   type Files,
   type Fleet,
+  localRootOf,
   Sender,
   storeTransport,
 } from "@untorn/client";
@@ -34,18 +35,18 @@ export interface Backend {
 }
 
 async function openParts(
-  { root, redis, namespace, readOnly, store: storeOptions }: ApiOptions,
+  { root, redis, namespace, redisTls, readOnly, store: storeOptions }: ApiOptions,
   onEvent: (event: StoreEvent) => void,
   logger: Logger,
 ): Promise<Pick<Backend, "store" | "fleet">> {
   // First, since opening a root may upgrade it, which has to wait for the fleet's workers.
-  const fleet = redis === undefined ? undefined : await connectFleet(redis, { namespace });
+  const fleet = redis === undefined ? undefined : await connectFleet(redis, { namespace, tls: redisTls });
   let store: Store | undefined;
   try {
     store = await openStore(root, { ...storeOptions, onEvent }, { upgradeObstacle: fleet?.upgradeObstacle });
     if (readOnly) return { store, fleet };
-    const rootId = await store.prepare();
-    await fleet?.checkRoot(rootId);
+    await store.prepare();
+    await fleet?.joinRoot(await localRootOf(store));
     for (const warning of (await fleet?.warnings()) ?? []) logger.warn(warning);
     return { store, fleet };
   } catch (error) {

@@ -1,3 +1,4 @@
+import type { ConnectionOptions } from "node:tls";
 import type { StoreOptions } from "@untorn/store";
 import type { Logger } from "pino";
 import type { Token } from "./guard/tokens.ts";
@@ -33,15 +34,25 @@ export const defaultApiLimits: Readonly<ApiLimits> = {
   shutdownMs: 5000,
 };
 
+/** Both in PEM. `cert` has the server's certificate first, and then any that lead to its authority. */
+export interface Certificate {
+  readonly cert: string | Buffer;
+  readonly key: string | Buffer;
+}
+
 export interface ApiOptions {
   root: string;
   /** By default 127.0.0.1. */
   host?: string;
   /** By default 7420. With 0 the system picks a free one. */
   port?: number;
+  /** With this, the server speaks HTTPS only. */
+  tls?: Certificate;
   /** With a Redis URL, writes go to the fleet's workers. Without one, this process commits them. */
   redis?: string;
   namespace?: string;
+  /** For the connections to Redis: such as `ca`, `cert` and `key`. */
+  redisTls?: ConnectionOptions;
   /** If there are any, every request for data must bring one. See `parseTokens`. */
   tokens?: readonly Token[];
   /** Allows a `host` beyond loopback with no tokens. Tokens that are given are still required. */
@@ -59,6 +70,8 @@ export interface ApiOptions {
 export interface Api {
   /** Where it listens, such as `http://127.0.0.1:7420`. */
   readonly url: string;
+  /** For new connections to a server that was started with `tls`. If it throws, the old certificate stays. */
+  setCertificate(certificate: Certificate): void;
   /** Refuses new requests, gives those in hand `limits.shutdownMs` to finish, and ends the rest. */
   close(): Promise<void>;
 }

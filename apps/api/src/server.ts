@@ -13,6 +13,8 @@ import { validateStrictly } from "./exchange/validation.ts";
 import { type Admission, type Share, stopping } from "./guard/admission.ts";
 import { discardBody, limitConnections, whenOver } from "./guard/connections.ts";
 import { type Door, isRead } from "./guard/door.ts";
+import { endHandshakesOnClose, httpsOptions } from "./guard/tls.ts";
+import type { Certificate } from "./options.ts";
 import { batchRoutes } from "./routes/batches.ts";
 import { consoleRoutes } from "./routes/console.ts";
 import { fileReadRoutes } from "./routes/file-reads.ts";
@@ -53,7 +55,12 @@ function shareOf(request: FastifyRequest, config: FastifyContextConfig): Share {
   return config.fromHolder || request.headers["untorn-lease"] ? "holders" : "writes";
 }
 
-export async function buildServer(backend: Backend, door: Door, admission: Admission): Promise<FastifyInstance> {
+export async function buildServer(
+  backend: Backend,
+  door: Door,
+  admission: Admission,
+  tls?: Certificate,
+): Promise<FastifyInstance> {
   const { logger, limits } = backend;
 
   function fail(cause: unknown, request: FastifyRequest, reply: FastifyReply): void {
@@ -73,11 +80,13 @@ export async function buildServer(backend: Backend, door: Door, admission: Admis
     return503OnClosing: false,
     forceCloseConnections: true,
     http: { maxHeaderSize: HEADER_BYTES },
+    ...(tls && { https: { ...httpsOptions(tls, limits), maxHeaderSize: HEADER_BYTES } }),
     routerOptions: { maxParamLength: HEADER_BYTES },
     frameworkErrors: fail,
     clientErrorHandler: refuseMalformed,
   });
   limitConnections(app.server, limits);
+  if (tls) endHandshakesOnClose(app);
   validateStrictly(app);
   takeAnyContentType(app, limits.jsonBytes);
   app.decorateRequest("access");

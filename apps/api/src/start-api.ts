@@ -7,6 +7,7 @@ import { openBackend } from "./backend.ts";
 import { addressToBind, urlOf } from "./guard/address.ts";
 import { Admission } from "./guard/admission.ts";
 import { createDoor } from "./guard/door.ts";
+import { checkCertificate, setCertificate } from "./guard/tls.ts";
 import { type Api, type ApiLimits, type ApiOptions, defaultApiLimits } from "./options.ts";
 import { buildServer } from "./server.ts";
 
@@ -24,7 +25,7 @@ function limitsOf(given: Partial<ApiLimits> = {}): ApiLimits {
   throw new UntornError("INVALID_ARGUMENT", `The server's limits are not valid: ${problem}.`);
 }
 
-async function listen(app: FastifyInstance, address: string, port: number): Promise<string> {
+async function listen(app: FastifyInstance, address: string, port: number): Promise<number> {
   await app.ready();
   try {
     await app.listen({ host: address, port, backlog: 4096 });
@@ -35,7 +36,7 @@ async function listen(app: FastifyInstance, address: string, port: number): Prom
       : `Cannot listen on port ${port} of ${address} (${messageOf(cause)}). Choose another --host or --port.`;
     throw new UntornError("UNAVAILABLE", problem, { cause });
   }
-  return urlOf(address, (app.server.address() as AddressInfo).port);
+  return (app.server.address() as AddressInfo).port;
 }
 
 async function waitAtMost(ms: number, work: Promise<void>): Promise<void> {
@@ -49,6 +50,7 @@ export async function startApi(options: ApiOptions): Promise<Api> {
   const { host = "127.0.0.1", port = 7420, logger = pino({ enabled: false }) } = options;
   const portProblem = wholeNumber(0, 65_535)(port);
   if (portProblem !== undefined) throw new UntornError("INVALID_ARGUMENT", `The port ${portProblem}.`);
+  if (options.tls !== undefined) checkCertificate(options.tls);
   const limits = limitsOf(options.limits);
   const door = createDoor(options);
   const address = await addressToBind(host, options);
@@ -66,10 +68,15 @@ export async function startApi(options: ApiOptions): Promise<Api> {
   }
 
   try {
-    app = await buildServer(backend, door, admission);
-    const url = await listen(app, address, port);
+    app = await buildServer(backend, door, admission, options.tls);
+    const { server } = app;
+    const url = urlOf(options.tls ? "https" : "http", address, await listen(app, address, port));
     let stopped: Promise<void> | undefined;
-    return { url, close: () => (stopped ??= stop()) };
+    return {
+      url,
+      setCertificate: (certificate) => setCertificate(server, certificate),
+      close: () => (stopped ??= stop()),
+    };
   } catch (error) {
     await stop();
     throw error;

@@ -7,8 +7,13 @@ const ECHO_MS = 1000;
 
 const controller = new AbortController();
 let first: { signal: NodeJS.Signals; at: number } | undefined;
+let reloadOnHangUp: (() => void) | undefined;
 
 function onStopSignal(signal: NodeJS.Signals): void {
+  if (signal === "SIGHUP" && reloadOnHangUp) {
+    reloadOnHangUp();
+    return;
+  }
   if (first && performance.now() - first.at > ECHO_MS) process.exit(endAsKilledBy(signal));
   first ??= { signal, at: performance.now() };
   controller.abort();
@@ -26,6 +31,11 @@ export function catchInterrupts(): AbortSignal {
 
 export function stopCatchingInterrupts(): void {
   for (const signal of STOP_SIGNALS) process.off(signal, onStopSignal);
+}
+
+/** From now on SIGHUP calls `reload`, and no longer stops the command. */
+export function onHangUp(reload: () => void): void {
+  reloadOnHangUp = reload;
 }
 
 export function interruptedBy(): NodeJS.Signals | undefined {

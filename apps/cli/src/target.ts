@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import type { ConnectionOptions } from "node:tls";
 import type { Files, Writer } from "@untorn/client";
 import { quote, UntornError } from "@untorn/protocol";
 import type { StoreOptions } from "@untorn/store";
@@ -6,12 +7,18 @@ import type { Command } from "commander";
 import { usageError } from "./failure.ts";
 import { addSettings, Setting } from "./setting.ts";
 import { given, rootOf, rootSetting, storeOptionsOf, storeSettings } from "./store-settings.ts";
+import { caSetting, pemOf, redisTlsOf, redisTlsSettings } from "./tls.ts";
 
 /** The way in that a client command takes. */
 export type Target =
   | { readonly kind: "root"; readonly root: string }
-  | { readonly kind: "url"; readonly url: string; readonly token: string | undefined }
-  | { readonly kind: "redis"; readonly redis: string; readonly namespace: string | undefined };
+  | { readonly kind: "url"; readonly url: string; readonly token: string | undefined; readonly ca?: string }
+  | {
+      readonly kind: "redis";
+      readonly redis: string;
+      readonly namespace: string | undefined;
+      readonly tls?: ConnectionOptions;
+    };
 
 /** Where only variables are set, the first that is wins: a fleet's hosts often have both a root and a Redis. */
 const kinds = ["url", "root", "redis"] as const;
@@ -21,14 +28,17 @@ export const namespaceSetting = (): Setting =>
 
 /** For a command that has Redis as its only way in. */
 export function addFleet(command: Command): Command {
-  return command.addOption(new Setting("--redis <url>", "the fleet's Redis; required")).addOption(namespaceSetting());
+  command.addOption(new Setting("--redis <url>", "the fleet's Redis; required")).addOption(namespaceSetting());
+  return addSettings(command, "TLS:", redisTlsSettings());
 }
 
-export function fleetOf(command: Command): { redis: string; namespace?: string } {
+export function fleetOf(command: Command): { redis: string; namespace?: string; tls?: ConnectionOptions } {
   const { redis, namespace } = command.opts<{ redis?: string; namespace?: string }>();
   if (redis === undefined) throw usageError("Name the fleet's Redis with --redis or UNTORN_REDIS.");
-  return { redis, ...given({ namespace }) };
+  return { redis, ...given({ namespace, tls: redisTlsOf(command) }) };
 }
+
+export const tlsSettings = (): Setting[] => [caSetting(), ...redisTlsSettings()];
 
 /** Adds the ways in. The store's settings are accepted too, and only those named in `shown` crowd the help. */
 export function addTarget(command: Command, shown: readonly string[] = []): Command {
@@ -38,6 +48,7 @@ export function addTarget(command: Command, shown: readonly string[] = []): Comm
     new Setting("--token <secret>", "the token for --url"),
     new Setting("--redis <url>", "a fleet's Redis, which can write and not read"),
     namespaceSetting(),
+    ...tlsSettings().map((setting) => setting.hideHelp()),
     ...storeSettings().map((setting) => setting.hideHelp(!shown.includes(setting.name()))),
   ]);
 }
@@ -50,9 +61,9 @@ export function targetOf(command: Command): Target {
   switch (flagged[0] ?? from("env")[0]) {
     case "url":
       // UNTORN_TOKEN may be the server's own, which lists several tokens and their scopes.
-      return { kind: "url", url: flags.url, token: flags.token?.split(/[:,]/)[0] };
+      return { kind: "url", url: flags.url, token: flags.token?.split(/[:,]/)[0], ca: pemOf(command, "ca") };
     case "redis":
-      return { kind: "redis", redis: flags.redis, namespace: flags.namespace };
+      return { kind: "redis", redis: flags.redis, namespace: flags.namespace, tls: redisTlsOf(command) };
     default:
       return { kind: "root", root: rootOf(command) };
   }
@@ -73,12 +84,14 @@ export function variablesFor(target: Target): NodeJS.ProcessEnv {
 
 async function openFiles(target: Exclude<Target, { kind: "redis" }>, store: StoreOptions): Promise<Files> {
   const { open, connect } = await import("@untorn/client");
-  return target.kind === "root" ? open(target.root, store) : connect(target.url, given({ token: target.token }));
+  return target.kind === "root"
+    ? open(target.root, store)
+    : connect(target.url, given({ token: target.token, ca: target.ca }));
 }
 
-async function openQueue({ redis, namespace }: Extract<Target, { kind: "redis" }>): Promise<Writer> {
+async function openQueue({ redis, namespace, tls }: Extract<Target, { kind: "redis" }>): Promise<Writer> {
   const { connectQueue } = await import("@untorn/client");
-  return connectQueue(redis, given({ namespace }));
+  return connectQueue(redis, given({ namespace, tls }));
 }
 
 export async function closeAfter<Client extends { close(): Promise<void> }, Result>(

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Link } from "@untorn/queue";
+import { type Link, renewJobLocks } from "@untorn/queue";
 import { type Job, Worker, type WorkerOptions } from "bullmq";
 
 /** BullMQ would wait 15 s after an error. */
@@ -7,6 +7,11 @@ const RETRY_MS = 200;
 /** A dead worker's jobs run again after the lock's time and one check at most. */
 const LOCK_MS = 2500;
 const STALL_CHECK_MS = 1000;
+/** An idle worker looks for jobs this often, since a failover may lose what would have woken it. */
+const IDLE_CHECK_SECONDS = 1;
+const DOWNLOAD_CHECK_MS = 500;
+/** More than this between two checks may be part of a job that takes longer to arrive than its lock lasts. */
+const DOWNLOAD_BYTES = 16 * 1024;
 
 export interface Consumer {
   /** Takes no more jobs, and resolves when Redis has heard the end of those in hand. */
@@ -35,6 +40,7 @@ export async function consume(
     // It would print its own warning about eviction. The link has checked the version.
     skipVersionCheck: true,
     runRetryDelay: RETRY_MS,
+    drainDelay: IDLE_CHECK_SECONDS,
     lockDuration: LOCK_MS,
     stalledInterval: STALL_CHECK_MS,
     // Running a job again is always safe, so no number of stalls is a reason to lose one.
@@ -43,6 +49,12 @@ export async function consume(
   });
   // The heartbeat reports outages. These errors carry their commands, and so passwords and users' data.
   worker.on("error", () => {});
+  let bytesRead = 0;
+  const renewing = setInterval(() => {
+    const before = bytesRead;
+    bytesRead = connection.stream.bytesRead;
+    if (bytesRead - before > DOWNLOAD_BYTES) renewJobLocks(link, queue, worker.id, LOCK_MS).catch(() => {});
+  }, DOWNLOAD_CHECK_MS).unref();
   return {
     // BullMQ's own ways to wait hang during an outage, and then reconnect a worker that has been closed.
     async finish() {
@@ -55,6 +67,9 @@ export async function consume(
         await nextTurn();
       } while (inHand.size > 0);
     },
-    close: () => worker.close(true),
+    close() {
+      clearInterval(renewing);
+      return worker.close(true);
+    },
   };
 }

@@ -6,6 +6,7 @@ import type { Logger } from "pino";
 /** What all the drains of one worker share. */
 export interface WorkerContext {
   readonly id: string;
+  /** Its root's name in the fleet, which a copy of that root does not share. */
   readonly rootId: string;
   readonly link: Link;
   readonly store: Store;

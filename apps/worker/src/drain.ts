@@ -8,6 +8,7 @@ import {
   isAfter,
   type Mark,
   releaseFile,
+  renewMark,
   type Settlement,
   type StreamName,
   type WakeUp,
@@ -43,6 +44,7 @@ export class Drain {
   #movedAt = this.startedAt;
   #fault: { readonly reason: string; readonly retryMs: number; readonly retryAt: number } | undefined;
   #holdUp: string | undefined;
+  #isBulky = false;
   #course: "stay" | "leave" | "stop" = "stay";
 
   constructor(context: WorkerContext, mark: Mark, crashes: CrashRecords, freeSlot: () => void) {
@@ -132,15 +134,21 @@ export class Drain {
     const settlements = [...this.#settlements];
     const windows = { inbox: this.#window("inbox"), holders: this.#window("holders") };
     this.#holdUp = this.#findHoldUp();
-    const result = await exchangeEntries(this.#context.link, this.#mark, {
-      settlements,
-      windows,
-      holdUp: this.#holdUp,
-    });
+    const { link, markTtlMs } = this.#context;
+    const offer = { settlements, windows, holdUp: this.#holdUp, mayBeBulky: this.#isBulky };
+    // On a slow network the reply may take longer than the mark lasts.
+    const renewing = setInterval(() => renewMark(link, this.#mark).catch(() => {}), markTtlMs / RENEWALS_PER_TTL);
+    const result = await exchangeEntries(link, this.#mark, offer).finally(() => clearInterval(renewing));
     this.#settlements = this.#settlements.slice(settlements.length);
     if (result.kind === "unmarked") return false;
+    this.#isBulky = result.isBulky;
     // After a fault the streams are read from the start, so these would be out of order.
     if (unacked !== this.#unacked || this.#course === "stop") return true;
+    if (result.hasSkipped) {
+      this.#unacked.drop();
+      this.#readFromStart();
+      return true;
+    }
     for (const entry of result.entries) if (isAfter(entry.id, this.#cursors[entry.stream])) this.#take(entry);
     if (result.more) this.#notifier.notify();
     else if (this.#unacked.isEmpty && windows.inbox.roomBytes > 0) this.#fault = undefined;
@@ -162,7 +170,8 @@ export class Drain {
     // A drain that is leaving still serves holders, whom its unanswered writes may be waiting for.
     const wanted = this.isStaying || (this.#course === "leave" && stream === "holders" && this.#unacked.holds("inbox"));
     const resting = this.#fault !== undefined && performance.now() < this.#fault.retryAt;
-    return { after: this.#cursors[stream], roomBytes: wanted && !resting ? this.#unacked.room(stream) : 0 };
+    const roomBytes = wanted && !resting ? this.#unacked.room(stream) : 0;
+    return { after: this.#cursors[stream], roomBytes, inHand: this.#unacked.count(stream) };
   }
 
   #findHoldUp(): string | undefined {
@@ -197,6 +206,10 @@ export class Drain {
     }
     const retryMs = this.#fault ? Math.min(this.#fault.retryMs * 2, LONGEST_RETRY_MS) : FIRST_RETRY_MS;
     this.#fault = { reason, retryMs, retryAt: performance.now() + retryMs };
+    this.#readFromStart();
+  }
+
+  #readFromStart(): void {
     this.#unacked = this.#newUnacked();
     this.#cursors = { inbox: START, holders: START };
     this.#notifier.notify();

@@ -1,12 +1,13 @@
 import { Notifier } from "@untorn/async";
 import type { Metrics } from "@untorn/metrics";
 import { hasCode } from "@untorn/protocol";
-import { beat, leaveFleet } from "@untorn/queue";
+import { beat, findStrays, leaveFleet } from "@untorn/queue";
 import type { WorkerContext } from "./context.ts";
 import type { Drains } from "./drains.ts";
 
 const BEAT_EVERY_MS = 500;
 const ALIVE_MS = 3000;
+const BEATS_PER_STRAY_SEARCH = 4;
 const MOST_FILES_PER_SWEEP = 1000;
 
 /** Tells the fleet that this worker lives, and picks up the files that no job has brought to a worker. */
@@ -18,6 +19,7 @@ export class Heartbeat {
   #beating: Promise<void> | undefined;
   #sweeping: Promise<unknown> | undefined;
   #trouble: string | undefined;
+  #strayCursor = "0";
 
   constructor(context: WorkerContext, drains: Drains, metrics: Metrics) {
     this.#context = context;
@@ -40,7 +42,8 @@ export class Heartbeat {
 
   async #keepBeating(): Promise<void> {
     const { link, log } = this.#context;
-    while (!(await this.#stopping.wait(BEAT_EVERY_MS))) {
+    for (let beats = 1; !(await this.#stopping.wait(BEAT_EVERY_MS)); beats++) {
+      if (beats % BEATS_PER_STRAY_SEARCH === 0) void this.#findStrays();
       const trouble = await this.#beat().then(
         () => undefined,
         (error) => (hasCode(error, "WRONG_ROOT") ? error.message : link.explain(error)),
@@ -50,6 +53,11 @@ export class Heartbeat {
       else log.warn({ reason: trouble }, "work cannot flow");
       this.#trouble = trouble;
     }
+  }
+
+  /** Never rejects: the beat reports an outage. */
+  async #findStrays(): Promise<void> {
+    this.#strayCursor = await findStrays(this.#context.link, this.#strayCursor).catch(() => this.#strayCursor);
   }
 
   async #beat(): Promise<void> {

@@ -10,7 +10,7 @@ export const workerDefaults = {
 
 export interface WorkerOptions extends Pick<QueueOptions, "namespace" | "cluster" | "tls" | "connectTimeoutMs"> {
   root: string;
-  /** A `redis://` or `rediss://` URL. */
+  /** A `redis://` or `redis+sentinel://` URL, with `rediss` for TLS. */
   redis: string;
   /** How many files it drains at once, not counting those that wait for a lease or for a fault to pass. */
   concurrency?: number;

@@ -27,8 +27,8 @@ test("a batch whose commit is slow stays with the receiver, and shows in the bac
   await listenForBundles(fleet.link, context.id, receiver);
   const mark = new RootMark(context, receiver);
   onTestFinished(() => mark.stop());
-  mark.want();
-  await eventually(async () => expect(await redis.call("EXISTS", RECEIVER)).toBe(1));
+  await mark.start();
+  expect(await redis.call("EXISTS", RECEIVER)).toBe(1);
 
   const sent = send(fleet.transport, batchOf("a", ["x"]));
   const backlog = [{ path: "a", entries: 1, worker: context.id }];

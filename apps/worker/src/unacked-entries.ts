@@ -63,6 +63,10 @@ export class UnackedEntries {
     return this.#held[stream].entries > 0;
   }
 
+  count(stream: StreamName): number {
+    return this.#held[stream].entries;
+  }
+
   /** How many more bytes of a stream it would take. */
   room(stream: StreamName): number {
     const { entries, bytes } = this.#held[stream];

@@ -1,5 +1,5 @@
 import { Semaphore } from "@untorn/async";
-import { connectFleet, type Fleet } from "@untorn/client";
+import { connectFleet, type Fleet, localRootOf } from "@untorn/client";
 import { createMetrics, type Metrics } from "@untorn/metrics";
 import { isRecord, randomId, UntornError } from "@untorn/protocol";
 import { DRAINS_QUEUE, listenForBundles, listenForWakeUps, type Readiness, within } from "@untorn/queue";
@@ -68,12 +68,12 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
 async function run(options: WorkerOptions, queue: Fleet, store: Store, metrics: Metrics): Promise<RunningWorker> {
   const { link } = queue;
   const log = options.logger ?? pino({ enabled: false });
-  const rootId = await store.prepare();
-  await queue.checkRoot(rootId);
+  const root = await localRootOf(store);
+  await queue.joinRoot(root);
   for (const warning of await queue.warnings()) log.warn(warning);
 
   const context: WorkerContext = {
-    ...{ id: randomId(), rootId, link, store, log, bytesInHand: 0 },
+    ...{ id: randomId(), rootId: root.name, link, store, log, bytesInHand: 0 },
     markTtlMs: Math.ceil((options.store?.staleMs ?? DEFAULT_STALE_MS) * MARK_SHARE_OF_TURN),
     slots: new Semaphore(options.concurrency ?? workerDefaults.concurrency),
     trialSlot: new Semaphore(1),

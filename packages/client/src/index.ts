@@ -13,4 +13,5 @@ export { embeddedBacking } from "./transports/embedded/backing.ts";
 export { storeTransport } from "./transports/embedded/transport.ts";
 export type { Fleet } from "./transports/redis/connect.ts";
 export { connectFleet } from "./transports/redis/connect.ts";
+export { localRootOf } from "./transports/redis/local-root.ts";
 export { createWriter } from "./writer.ts";

@@ -37,5 +37,5 @@ export function entryOf(stream: StreamName, id: string, bytes: Buffer, replyTo: 
   return { stream, id, bytes, replyTo, jobs: jobs.match(/\w+/g) ?? [] };
 }
 
-/** What a producer is told of an entry. */
-export type Reply = PackedAnswer | { kind: "failed"; failure: Failure };
+/** What a producer is told of an entry. Workers of earlier releases do not name the root that they wrote to. */
+export type Reply = (PackedAnswer | { kind: "failed"; failure: Failure }) & { root?: string };

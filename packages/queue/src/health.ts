@@ -1,6 +1,8 @@
-import { messageOf, UntornError } from "@untorn/protocol";
+import { messageOf } from "@untorn/protocol";
+import { fieldOf, unlessRefused } from "./connections/server-info.ts";
 import { within } from "./deadline.ts";
 import type { Link } from "./link.ts";
+import { wrongRoot } from "./root-binding.ts";
 import { script } from "./script.ts";
 import { noWorker } from "./steps/inquire.ts";
 
@@ -9,11 +11,6 @@ const READY_WITHIN_MS = 1000;
 
 export type Readiness = { ready: true } | { ready: false; reason: string };
 
-const bind = script("return bindRoot(ARGV[1])");
-
-// A script, because that reaches the node of a cluster that holds this fleet's keys.
-const describe = script("return call('INFO', 'memory') .. call('INFO', 'persistence')");
-
 // Only a write shows that Redis takes writes: it may be full, a replica, or unable to save.
 const probe = script(`
 call('SET', prefix .. 'probe', '')
@@ -21,24 +18,10 @@ call('DEL', prefix .. 'probe')
 return { liveWorkers(), ARGV[1] ~= '' and bindRoot(ARGV[1]) or '' }
 `);
 
-export function wrongRoot(link: Link, ours: string, bound: string): UntornError {
-  return new UntornError(
-    "WRONG_ROOT",
-    `The fleet "${link.keys.namespace}" on ${link.label} serves the root with id ${bound}, and this root has id ` +
-      `${ours}. Mount the fleet's root here, or use another namespace. To move the fleet to this root on purpose, ` +
-      `stop its workers and API servers, then run: redis-cli DEL '${link.keys.root}'`,
-    { details: { fleetRoot: bound, root: ours } },
-  );
-}
-
-export async function checkRoot(link: Link, rootId: string): Promise<void> {
-  const bound = String(await link.ask(link.run<Buffer>(bind, [rootId])));
-  if (bound !== rootId) throw wrongRoot(link, rootId, bound);
-}
-
+/** There are none for a user who may not ask. */
 export async function warningsOf(link: Link): Promise<string[]> {
-  const info = String(await link.ask(link.run<Buffer>(describe, [])));
-  const field = (name: string): string | undefined => new RegExp(`^${name}:(\\S+)`, "m").exec(info)?.[1];
+  const info = await link.ask(unlessRefused(link.redis.info()));
+  const field = (name: string): string | undefined => fieldOf(info, name);
   const policy = field("maxmemory_policy");
   const warnings: string[] = [];
   if (policy !== undefined && policy !== "noeviction") {
@@ -63,6 +46,7 @@ export async function readinessOf(link: Link, rootId: string | undefined): Promi
     if (rootId !== undefined && String(bound) !== rootId) {
       return unready(messageOf(wrongRoot(link, rootId, String(bound))));
     }
+    if (!link.isWhole) return unready(`${link.label} does not answer on every connection`);
     return workers > 0 ? { ready: true } : unready(noWorker(link));
   } catch (error) {
     return unready(link.explain(error));

@@ -38,6 +38,11 @@ export class Keys {
     return `${this.prefix}job:${id}`;
   }
 
+  /** The channel on which the workers and servers of one root hear from a process that would join them. */
+  members(root: string): string {
+    return `${this.prefix}members:${root}`;
+  }
+
   /** The channel on which a producer hears answers. */
   answers(producer: string): string {
     return `${this.prefix}answers:${producer}`;

@@ -1,50 +1,52 @@
 import { once } from "node:events";
 import { messageOf, UntornError } from "@untorn/protocol";
-import { Cluster, Redis, type RedisOptions, ReplyError } from "ioredis";
-import { type Address, parseAddress } from "./address.ts";
+import type { Redis } from "ioredis";
+import { type Address, parseAddress, SENTINEL_URL } from "./address.ts";
+import { Connections } from "./connections/connections.ts";
+import { isForbidden, refusalOf } from "./connections/refusals.ts";
+import { type ServerInfo, serverInfoOf } from "./connections/server-info.ts";
 import { within } from "./deadline.ts";
 import { Keys } from "./keys.ts";
 import { checkOptions, type QueueOptions, queueLimits } from "./options.ts";
 import type { Script } from "./script.ts";
 
-export type Connection = Redis | Cluster;
 export type Argument = string | number | Buffer;
 
-const LONGEST_RECONNECT_MS = 500;
-/** A connection that owes a reply and is silent this long is taken for dead. */
-const SILENCE_MS = 15_000;
-const PING_EVERY_MS = 5000;
+/** On a slow network, a command or reply larger than this would hold up all else on its connection for seconds. */
+export const BULK_BYTES = 1024 * 1024;
+const MOST_BULK_CONNECTIONS = 4;
 
-/** The error with which Redis itself refused a command, by its first word, such as OOM. Undefined for any other. */
-export function refusalOf(error: unknown): string | undefined {
-  return error instanceof ReplyError
-    ? (/\bOOM\b/.exec(messageOf(error))?.[0] ?? messageOf(error).split(" ")[0])
-    : undefined;
+interface BulkConnection {
+  readonly connection: Redis;
+  readonly opened: Promise<unknown>;
+  commands: number;
 }
 
 /**
- * One process's connections to a fleet's Redis. They come back by themselves after an outage. Meanwhile a command
- * fails at once, and none is ever sent twice behind the caller's back: callers decide what is safe to repeat.
+ * One process's connections to a fleet's Redis. They come back by themselves after an outage or a failover. Meanwhile a
+ * command fails at once, and none is ever sent twice behind the caller's back: callers decide what is safe to repeat.
  */
 export class Link {
   readonly keys: Keys;
-  readonly redis: Connection;
-  readonly isCluster: boolean;
+  readonly redis: Redis;
   readonly #address: Address;
   readonly #connectTimeoutMs: number;
-  readonly #connections: Connection[] = [];
-  #isClosed = false;
+  readonly #connections: Connections;
+  readonly #channels = new Map<string, (message: Buffer) => void>();
+  readonly #bulk: BulkConnection[] = [];
+  /** Those without which some kind of write stands still. */
+  readonly #needed: Redis[] = [];
+  #subscriber: Promise<Redis> | undefined;
   #sentThisTurn = 0;
-  readonly #pinging: NodeJS.Timeout[] = [];
 
   static async open(url: string, options: QueueOptions): Promise<Link> {
     checkOptions(options);
     const link = new Link(url, options);
     try {
       await link.#connect(link.redis);
-      const info = await link.ask(link.redis.info());
-      link.#checkVersion(info);
-      if (options.cluster !== undefined || !info.includes("cluster_enabled:1")) return link;
+      const server = await link.ask(serverInfoOf(link.redis));
+      link.#checkServer(server);
+      if (options.cluster !== undefined || server.mode !== "cluster") return link;
     } catch (error) {
       link.close();
       throw error;
@@ -56,9 +58,13 @@ export class Link {
   private constructor(url: string, options: QueueOptions) {
     this.keys = new Keys(options.namespace);
     this.#address = parseAddress(url, options.tls);
-    this.isCluster = options.cluster === true;
     this.#connectTimeoutMs = options.connectTimeoutMs ?? queueLimits.connectTimeoutMs;
-    this.redis = this.#create("fail-fast");
+    const slotKey = options.cluster === true ? this.keys.prefix : undefined;
+    this.#connections = new Connections(
+      { address: this.#address, slotKey, connectTimeoutMs: this.#connectTimeoutMs },
+      this.keys.prefix,
+    );
+    this.redis = this.#connections.main;
   }
 
   get label(): string {
@@ -70,15 +76,31 @@ export class Link {
     return this.redis.status === "ready";
   }
 
-  /** Strings in the reply are Buffers. */
-  async run<Reply>(script: Script, args: Argument[]): Promise<Reply> {
-    const rest = [1, this.keys.prefix, ...args];
+  /** As `isUp`, for the connections that hear answers and fetch jobs too. */
+  get isWhole(): boolean {
+    return this.isUp && this.#needed.every(({ status }) => status === "ready");
+  }
+
+  /** False while Redis is away, or refuses every write for now. */
+  get takesWrites(): boolean {
+    return this.#connections.takeWrites;
+  }
+
+  /** Strings in the reply are Buffers. Redis runs these scripts in the order of the calls. */
+  run<Reply>(script: Script, args: Argument[]): Promise<Reply> {
     this.#gather();
+    return this.#runOn(this.redis, script, args);
+  }
+
+  /** As `run`, in no order and on another connection, for arguments or a reply of more than `BULK_BYTES`. */
+  async runBulk<Reply>(script: Script, args: Argument[]): Promise<Reply> {
+    const bulk = this.#leastBusyBulk();
+    bulk.commands++;
     try {
-      return (await this.redis.callBuffer("evalsha", [script.sha, ...rest])) as Reply;
-    } catch (error) {
-      if (refusalOf(error) !== "NOSCRIPT") throw error;
-      return (await this.redis.callBuffer("eval", [script.lua, ...rest])) as Reply;
+      await bulk.opened;
+      return await this.#runOn(bulk.connection, script, args);
+    } finally {
+      bulk.commands--;
     }
   }
 
@@ -93,45 +115,80 @@ export class Link {
 
   /** Messages sent while the connection is down are lost. */
   async subscribe(channel: string, hear: (message: Buffer) => void): Promise<void> {
-    const subscriber = this.#create("fail-fast");
-    subscriber.on("messageBuffer", (_channel: Buffer, message: Buffer) => hear(message));
-    await this.#connect(subscriber);
+    this.#subscriber ??= this.#openSubscriber();
+    const subscriber = await this.#subscriber;
+    this.#channels.set(channel, hear);
     await this.ask(subscriber.subscribe(channel));
-    // A connection that only listens would never notice that its peer is gone.
-    this.#pinging.push(setInterval(() => subscriber.ping().catch(() => {}), PING_EVERY_MS).unref());
   }
 
   /** A connection for a BullMQ worker, which needs commands to wait through an outage. */
-  async connectPatiently(): Promise<Connection> {
-    const connection = this.#create("patient");
-    // A full Redis would refuse to hand out jobs, though doing them is the only way to make room.
-    const define = connection.defineCommand.bind(connection);
-    const evenIfFull = "if KEYS[1] then redis.call('DEL', KEYS[1] .. ':nothing') end\n";
-    connection.defineCommand = (name, command) => define(name, { ...command, lua: evenIfFull + command.lua });
+  async connectPatiently(): Promise<Redis> {
+    const connection = this.#connections.patient();
+    this.#needed.push(connection);
     await this.#connect(connection);
     return connection;
   }
 
   /** What went wrong, fit for a message or a log. ioredis's own errors carry their commands, with users' data. */
   explain(error: unknown): string {
-    if (refusalOf(error) === "OOM") return `${this.label} is full`;
-    const cause = (error as { lastNodeError?: unknown } | undefined)?.lastNodeError ?? error;
-    const text = messageOf(cause) || String((cause as NodeJS.ErrnoException).code);
-    const { password } = this.#address;
-    const safe = password === undefined ? text : text.replaceAll(password, "***");
-    if (refusalOf(cause) !== undefined) return `${this.label} refuses (${safe})`;
-    return `${this.label} does not answer${/enableOfflineQueue|maxRetriesPerRequest/.test(safe) ? "" : ` (${safe})`}`;
+    const refusal = refusalOf(error);
+    if (refusal === "OOM") return `${this.label} is full`;
+    if (refusal === "ASK") return `${this.label} is moving this fleet's keys to another node`;
+    let text = messageOf(error) || String((error as NodeJS.ErrnoException).code);
+    for (const secret of [this.#address.password, this.#address.sentinel?.password]) {
+      if (secret !== undefined) text = text.replaceAll(secret, "***");
+    }
+    if (refusal !== undefined) return `${this.label} refuses (${text})`;
+    return `${this.label} does not answer${/enableOfflineQueue|maxRetriesPerRequest/.test(text) ? "" : ` (${text})`}`;
   }
 
   close(): void {
-    this.#isClosed = true;
-    for (const timer of this.#pinging) clearInterval(timer);
-    for (const connection of this.#connections) connection.disconnect();
+    this.#connections.close();
+  }
+
+  async #runOn<Reply>(connection: Redis, script: Script, args: Argument[]): Promise<Reply> {
+    const rest = [1, this.keys.prefix, ...args];
+    const watch = this.#connections.watchOf(connection);
+    let bytes = 0;
+    for (const arg of args) if (typeof arg !== "number") bytes += arg.length;
+    watch.unansweredBytes += bytes;
+    try {
+      return (await connection.callBuffer("evalsha", [script.sha, ...rest])) as Reply;
+    } catch (error) {
+      if (refusalOf(error) !== "NOSCRIPT") throw error;
+      return (await connection.callBuffer("eval", [script.lua, ...rest])) as Reply;
+    } finally {
+      watch.unansweredBytes -= bytes;
+    }
+  }
+
+  #leastBusyBulk(): BulkConnection {
+    const [least] = this.#bulk.toSorted((one, other) => one.commands - other.commands);
+    if (least && (least.commands === 0 || this.#bulk.length === MOST_BULK_CONNECTIONS)) return least;
+    const connection = this.#connections.failFast();
+    // If this fails, the connection goes on trying, and its commands fail until it succeeds.
+    const bulk = { connection, opened: this.#connect(connection).catch(() => {}), commands: 0 };
+    this.#bulk.push(bulk);
+    return bulk;
+  }
+
+  async #openSubscriber(): Promise<Redis> {
+    const subscriber = this.#connections.failFast({ autoResubscribe: false });
+    this.#needed.push(subscriber);
+    subscriber.on("messageBuffer", (channel: Buffer, message: Buffer) =>
+      this.#channels.get(String(channel))?.(message),
+    );
+    await this.#connect(subscriber);
+    // A connection whose subscription was refused would stay open and hear nothing, so it is made again.
+    subscriber.on("ready", () => {
+      const { stream } = subscriber;
+      subscriber.subscribe(...this.#channels.keys()).catch(() => stream.destroy());
+    });
+    return subscriber;
   }
 
   /** The first command of a turn of the event loop leaves at once, and the rest in one write at its end. */
   #gather(): void {
-    if (!(this.redis instanceof Redis)) return;
     const { stream } = this.redis;
     if (this.#sentThisTurn++ === 1) stream.cork();
     else if (this.#sentThisTurn === 1) {
@@ -142,48 +199,18 @@ export class Link {
     }
   }
 
-  #create(manner: "fail-fast" | "patient"): Connection {
-    const { host, port, db, username, password, tls } = this.#address;
-    const patient = manner === "patient";
-    // BullMQ copies a connection with its options, and reopens a copy that is closed during an outage.
-    const retryStrategy = (tries: number) => (this.#isClosed ? null : Math.min(tries * 50, LONGEST_RECONNECT_MS));
-    const node: RedisOptions = {
-      username,
-      password,
-      tls,
-      connectTimeout: this.#connectTimeoutMs,
-      // Closing must not wait for a Redis that has gone silent.
-      disconnectTimeout: 0,
-      autoResendUnfulfilledCommands: patient,
-      maxRetriesPerRequest: patient ? null : 0,
-      ...(!patient && { socketTimeout: SILENCE_MS }),
-    };
-    const common = { lazyConnect: true, enableOfflineQueue: patient };
-    const connection = this.isCluster
-      ? new Cluster([{ host, port }], {
-          ...common,
-          redisOptions: node,
-          clusterRetryStrategy: retryStrategy,
-          // Certificates name hosts, not the addresses that they resolve to.
-          ...(tls && { dnsLookup: (name, found) => found(null, name) }),
-          ...(!patient && { retryDelayOnFailover: 0 }),
-        })
-      : new Redis({ ...node, ...common, host, port, db, retryStrategy });
-    // Whoever sent a command hears of its failure.
-    connection.on("error", () => {});
-    this.#connections.push(connection);
-    return connection;
-  }
-
-  async #connect(connection: Connection): Promise<void> {
+  async #connect(connection: Redis): Promise<void> {
     // The error event has the cause. The rejection of `connect` says only that the connection closed.
     const ready = once(connection, "ready");
     connection.connect().catch(() => {});
     await this.ask(ready);
   }
 
-  #checkVersion(info: string): void {
-    const [, major, minor] = /redis_version:(\d+)\.(\d+)/.exec(info) ?? [];
+  #checkServer({ version = "", mode }: ServerInfo): void {
+    if (mode === "sentinel") {
+      throw new UntornError("INVALID_ARGUMENT", `${this.label} is a Sentinel. Write its URL as ${SENTINEL_URL}.`);
+    }
+    const [, major, minor] = /^(\d+)\.(\d+)/.exec(version) ?? [];
     if (Number(major) < 6 || (Number(major) === 6 && Number(minor) < 2)) {
       throw new UntornError("UNAVAILABLE", `${this.label} is version ${major}.${minor}. Upgrade it to 6.2 or later.`);
     }
@@ -191,9 +218,13 @@ export class Link {
 
   #unavailable(error: unknown): UntornError {
     const cause = this.explain(error);
-    if (/WRONGPASS|NOAUTH|NOPERM/.test(cause)) {
+    if (isForbidden(error)) {
+      return new UntornError("UNAUTHORIZED", `${cause}. Give the user the ACL rules that docs/fleet.md lists.`);
+    }
+    if (/WRONGPASS|NOAUTH/.test(cause)) {
       return new UntornError("UNAUTHORIZED", `${cause}. Check the user and password in the URL.`);
     }
-    return new UntornError("UNAVAILABLE", `${cause}. Check the URL, and that Redis runs and can be reached.`);
+    const name = this.#address.sentinel ? " and the master's name" : "";
+    return new UntornError("UNAVAILABLE", `${cause}. Check the URL${name}, and that Redis runs and can be reached.`);
   }
 }

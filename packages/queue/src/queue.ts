@@ -1,9 +1,10 @@
 import type { Overview, Workload } from "@untorn/protocol";
 import { DrainJobs } from "./drain-jobs.ts";
-import { checkRoot, type Readiness, readinessOf, warningsOf } from "./health.ts";
+import { type Readiness, readinessOf, warningsOf } from "./health.ts";
 import { Link } from "./link.ts";
 import type { QueueOptions } from "./options.ts";
 import { overviewOf, surveyOf } from "./overview.ts";
+import { joinRoot, type LocalRoot } from "./root-binding.ts";
 import { type SetAsideWrites, setAsideWrites } from "./set-aside.ts";
 import { countOlderWorkers } from "./steps/beat.ts";
 
@@ -15,7 +16,7 @@ export interface Queue {
    * Binds the fleet to this root, or rejects with `WRONG_ROOT` if it serves another. From then on `ready` checks the
    * same, and binds it again if Redis has lost its data.
    */
-  checkRoot(rootId: string): Promise<void>;
+  joinRoot(root: LocalRoot): Promise<void>;
   /** Settings of Redis under which accepted writes can be lost, each with its remedy. */
   warnings(): Promise<string[]>;
   /** Whether work can flow: Redis answers and takes writes, and a worker is alive. Never rejects. */
@@ -40,9 +41,9 @@ export async function openQueue(url: string, options: QueueOptions = {}): Promis
   return {
     link,
     drainJobs,
-    async checkRoot(rootId) {
-      await checkRoot(link, rootId);
-      checkedRoot = rootId;
+    async joinRoot(root) {
+      await joinRoot(link, root);
+      checkedRoot = root.name;
     },
     warnings: () => warningsOf(link),
     ready: () => readinessOf(link, checkedRoot),

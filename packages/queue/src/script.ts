@@ -7,8 +7,9 @@ export interface Script {
 }
 
 /*
- * Every script gets the fleet's key prefix as its one key, which routes it in a cluster, and builds its names from
- * that. Times are those of Redis, so that no two clocks are ever compared.
+ * Every script gets the fleet's key prefix as its one key, and builds its names from that. No key has that name,
+ * so a cluster refuses the whole script while the fleet's slot is being moved.
+ * Times are those of Redis, so that no two clocks are ever compared.
  */
 const PRELUDE = `
 local call, prefix = redis.call, KEYS[1]
@@ -46,13 +47,25 @@ local function evenIfFull()
   call('DEL', prefix .. 'nothing')
 end
 
--- Binds the fleet to a root if it has none, as after a wipe. Gives the root that it is bound to.
-local function bindRoot(rootId)
-  local bound = call('GET', prefix .. 'root')
-  if bound then return bound end
+local function idOf(root)
+  return string.match(root, '^[^/]*')
+end
+
+-- The name of the fleet's root, if it has one. Earlier releases know only its id, and keep that in a key of its own.
+local function boundRoot()
+  local id, name = call('GET', prefix .. 'root'), call('HGET', prefix .. 'root-copy', 'name')
+  return name and idOf(name) == id and name or id
+end
+
+-- Binds the fleet to a root if it has none, as after a wipe, or only that root's id. Gives the root that it is bound to.
+local function bindRoot(root)
+  local bound = boundRoot()
+  if bound == root or (bound and bound ~= idOf(root)) then return bound end
   evenIfFull()
-  call('SET', prefix .. 'root', rootId)
-  return rootId
+  call('DEL', prefix .. 'root-copy')
+  call('SET', prefix .. 'root', idOf(root))
+  call('HSET', prefix .. 'root-copy', 'name', root)
+  return root
 end
 
 local function liveWorkers()

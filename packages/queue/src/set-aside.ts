@@ -52,7 +52,7 @@ return needsDrain
 
 /** Safe to repeat with the same id. */
 export async function putAside(link: Link, write: SetAsideWrite, batch: Buffer): Promise<void> {
-  await link.run(keep, [write.id, JSON.stringify(write), batch]);
+  await link.runBulk(keep, [write.id, JSON.stringify(write), batch]);
 }
 
 export function setAsideWrites(link: Link, drainJobs: DrainJobs): SetAsideWrites {

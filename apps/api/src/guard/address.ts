@@ -25,7 +25,7 @@ export async function addressToBind(host: string, options: ApiOptions): Promise<
 }
 
 /** A URL that works from this machine. The address for "every interface" is not one that a client can use. */
-export function urlOf(address: string, port: number): string {
+export function urlOf(scheme: "http" | "https", address: string, port: number): string {
   const usable = address === "0.0.0.0" ? "127.0.0.1" : address === "::" ? "::1" : address;
-  return `http://${usable.includes(":") ? `[${usable}]` : usable}:${port}`;
+  return `${scheme}://${usable.includes(":") ? `[${usable}]` : usable}:${port}`;
 }

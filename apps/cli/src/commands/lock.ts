@@ -11,7 +11,7 @@ import { type Ending, supervise } from "../lock/supervise.ts";
 import { wantsJson } from "../output.ts";
 import { Setting, variablesOfFlags } from "../setting.ts";
 import { given, storeSettings } from "../store-settings.ts";
-import { addTarget, targetOf, variablesFor, withWriter } from "../target.ts";
+import { addTarget, targetOf, tlsSettings, variablesFor, withWriter } from "../target.ts";
 import { duration, nonEmpty, type Span, span } from "../values.ts";
 
 const DEFAULT_GRACE_MS = 2000;
@@ -69,7 +69,7 @@ async function lock(command: Command, path: string, words: string[], flags: Lock
   const claim = claimOf(flags);
   let ending: Ending | undefined;
   const runUnder = async (lease: Omit<InheritedLease, "place">, stop?: AbortSignal): Promise<void> => {
-    const inherited = { ...variablesOfFlags(command, storeSettings()), ...variablesFor(target) };
+    const inherited = { ...variablesOfFlags(command, [...storeSettings(), ...tlsSettings()]), ...variablesFor(target) };
     const env = { ...process.env, ...inherited, ...variablesOfLease(target, lease) };
     const running = supervise(words, { env, stop, graceMs: flags.grace ?? DEFAULT_GRACE_MS });
     stopCatchingInterrupts();

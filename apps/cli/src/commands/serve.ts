@@ -1,12 +1,14 @@
 import type { ApiLimits } from "@untorn/api";
 import type { Command } from "commander";
 import { examples } from "../help.ts";
+import { onHangUp } from "../interrupt.ts";
 import { jsonLine, printable, printIfOpen } from "../output.ts";
 import { type PublishingFlags, publishBeside, publishingSettings } from "../publishing.ts";
 import { addServiceSettings, runService } from "../service.ts";
 import { addSettings, Setting } from "../setting.ts";
 import { given, rootOf, rootSetting, storeOptionsOf } from "../store-settings.ts";
 import { namespaceSetting } from "../target.ts";
+import { certificateOf, redisTlsOf, redisTlsSettings, reloadCertificate, serverTlsSettings } from "../tls.ts";
 import { atLeast, commaList, duration, port, size, wholeNumber } from "../values.ts";
 
 interface ServeFlags extends PublishingFlags {
@@ -78,13 +80,25 @@ export function define(command: Command): void {
         const { host, port, redis, namespace, readOnly, allowAnonymous, allowedHosts } = flags;
         const root = rootOf(command);
         const tokens = flags.token?.map(parseToken);
-        const api = await startApi({
-          ...given({ host, port, redis, namespace, tokens, readOnly, allowAnonymous, allowedHosts }),
+        const tls = certificateOf(command, "tls");
+        const redisTls = redis === undefined ? undefined : redisTlsOf(command);
+        const starting = startApi({
+          ...given({ host, port, redis, namespace, tokens, readOnly, allowAnonymous, allowedHosts, tls, redisTls }),
           root,
           store: storeOptionsOf(command),
           limits: limitsOf(command),
           logger,
         });
+        // A failure to start is reported below.
+        if (tls)
+          onHangUp(
+            () =>
+              void starting.then(
+                (api) => reloadCertificate(command, api, logger),
+                () => {},
+              ),
+          );
+        const api = await starting;
         const service = await publishBeside(api, { root, store: storeOptionsOf(command) }, flags, logger);
         const { url } = api;
         await printIfOpen(flags.json ? jsonLine({ url, root }) : greeting(root, url, flags));
@@ -97,6 +111,7 @@ export function define(command: Command): void {
     new Setting("--allow-anonymous", "listen beyond loopback with no token"),
     new Setting("--allowed-hosts <names>", "the host names of a server with no token", commaList),
   ]);
+  addSettings(command, "TLS:", [...serverTlsSettings(), ...redisTlsSettings()]);
   addSettings(command, "Copies:", publishingSettings());
   addSettings(command, "Limits:", Object.values(limitSettings()));
   addServiceSettings(command);

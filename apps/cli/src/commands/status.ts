@@ -12,9 +12,9 @@ import { exitCodes } from "../exit-codes.ts";
 import { usageError } from "../failure.ts";
 import { examples } from "../help.ts";
 import { countOf, jsonLine, print, printableLines, printList, wantsJson } from "../output.ts";
-import { Setting } from "../setting.ts";
+import { addSettings, Setting } from "../setting.ts";
 import { given } from "../store-settings.ts";
-import { closeAfter, namespaceSetting, targetOf } from "../target.ts";
+import { closeAfter, namespaceSetting, targetOf, tlsSettings } from "../target.ts";
 
 /** Two of a worker's reports, which come every half second. */
 const SAMPLE_MS = 1000;
@@ -27,11 +27,11 @@ async function openSurveyor(command: Command): Promise<{ survey(): Promise<Overv
   const target = targetOf(command);
   if (target.kind === "redis") {
     const { openQueue } = await import("@untorn/queue");
-    return openQueue(target.redis, given({ namespace: target.namespace }));
+    return openQueue(target.redis, given({ namespace: target.namespace, tls: target.tls }));
   }
   const { connectSurveyor } = await import("@untorn/client");
-  const { url, token } = target as Extract<typeof target, { kind: "url" }>;
-  return connectSurveyor(url, given({ token }));
+  const { url, token, ca } = target as Extract<typeof target, { kind: "url" }>;
+  return connectSurveyor(url, given({ token, ca }));
 }
 
 function summaryOf({ mode, flow, workload, leases, followers }: Overview, earlier: readonly WorkerReport[]): string {
@@ -104,4 +104,5 @@ export function define(command: Command): void {
         await printOverview(command, overview, earlier);
       }),
     );
+  addSettings(command, "TLS:", tlsSettings());
 }

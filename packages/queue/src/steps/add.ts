@@ -1,5 +1,6 @@
+import { refusalOf } from "../connections/refusals.ts";
 import type { StreamName } from "../entry.ts";
-import { type Link, refusalOf } from "../link.ts";
+import { BULK_BYTES, type Link } from "../link.ts";
 import { queueLimits } from "../options.ts";
 import { script } from "../script.ts";
 
@@ -36,7 +37,8 @@ end
 `;
 
 const add = script(`${ADD_ENTRY}
-local path, name, batch, replyTo, jobs, after, mostBytes, mostEntries, urgent = unpack(ARGV)
+local path, name, batch, replyTo, jobs, after, mostBytes, mostEntries, urgent, root = unpack(ARGV)
+if root ~= '' and bindRoot(root) ~= root then return { 'wrong-root', boundRoot() } end
 local file, streams = fileKeys(path)
 local born, bytes = unpack(call('HMGET', file, 'born', name .. 'Bytes'))
 
@@ -61,18 +63,36 @@ export interface Addition {
   readonly backlogEntries: number;
   /** Goes in though Redis is full. For what makes room, or is bounded by other means. */
   readonly urgent: boolean;
+  /** The root that the sender has open, if any. Nothing is added for another. */
+  readonly root: string | undefined;
 }
 
 export type Added =
   /** `needsDrain` is true for the one entry that finds its file neither marked nor pending. */
-  { kind: "added"; id: string; needsDrain: boolean } | { kind: "lost" | "backlog" | "full" };
+  | { kind: "added"; id: string; needsDrain: boolean }
+  | { kind: "wrong-root"; bound: string }
+  | { kind: "lost" | "backlog" | "full" };
 
 /** Adds an entry and notes its file as pending, in one step, so that a crash right after strands nothing. */
 export async function addEntry(link: Link, addition: Addition): Promise<Added> {
-  const { path, stream, bytes, replyTo, jobs, after = "", backlogBytes, backlogEntries, urgent } = addition;
-  const args = [path, stream, bytes, replyTo, jobs.join(" "), after, backlogBytes, backlogEntries, Number(urgent)];
+  const { path, stream, bytes, replyTo, jobs, after = "", backlogBytes, backlogEntries, urgent, root = "" } = addition;
+  const args = [
+    path,
+    stream,
+    bytes,
+    replyTo,
+    jobs.join(" "),
+    after,
+    backlogBytes,
+    backlogEntries,
+    Number(urgent),
+    root,
+  ];
   try {
-    const [kind, id, needsDrain] = await link.run<[Buffer, Buffer?, number?]>(add, args);
+    const [kind, id, needsDrain] = await link[bytes.length > BULK_BYTES ? "runBulk" : "run"]<
+      [Buffer, Buffer?, number?]
+    >(add, args);
+    if (String(kind) === "wrong-root") return { kind: "wrong-root", bound: String(id) };
     if (id === undefined) return { kind: String(kind) as "lost" | "backlog" };
     return { kind: "added", id: String(id), needsDrain: needsDrain === 1 };
   } catch (error) {

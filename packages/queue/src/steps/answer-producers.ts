@@ -2,7 +2,6 @@ import type { ReceiverReply } from "../bundle.ts";
 import type { Link } from "../link.ts";
 import { script } from "../script.ts";
 
-// A script, so that in a cluster all answers leave from one node, and so arrive in order.
 const answer = script(`
 for i = 1, #ARGV, 2 do call('PUBLISH', prefix .. 'answers:' .. ARGV[i], ARGV[i + 1]) end
 `);

@@ -1,7 +1,7 @@
 import type { WorkerReport } from "@untorn/protocol";
-import { wrongRoot } from "../health.ts";
 import type { Link } from "../link.ts";
 import { queueLimits } from "../options.ts";
+import { wrongRoot } from "../root-binding.ts";
 import { script } from "../script.ts";
 
 /** The disk format that this worker writes. A worker that writes format 1 has no such field in its report. */
@@ -20,6 +20,12 @@ for _, dead in ipairs(call('ZRANGEBYSCORE', alive, '-inf', now)) do
 end
 call('ZADD', alive, now + aliveMs, worker)
 call('HSET', workers, worker, report)
+-- If Redis has regained only one of the two keys, there are reports that would never be removed.
+if call('HLEN', workers) > call('ZCARD', alive) then
+  for _, id in ipairs(call('HKEYS', workers)) do
+    if not call('ZSCORE', alive, id) then call('HDEL', workers, id) end
+  end
+end
 
 -- Put off, so that the next worker to sweep takes other files.
 local due = call('ZRANGEBYSCORE', pending, '-inf', now, 'LIMIT', 0, mostFiles)

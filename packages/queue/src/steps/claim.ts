@@ -5,6 +5,8 @@ import { script } from "../script.ts";
 export interface Mark {
   readonly path: string;
   readonly worker: string;
+  /** The name of that worker's root. */
+  readonly rootId: string;
   /** Tells this mark from any other, the same worker's included. */
   readonly token: string;
   readonly ttlMs: number;
@@ -39,8 +41,8 @@ return call('HGETALL', file)
 `);
 
 /** Marks a file. Undefined if it is another's, has nothing to drain, or the fleet is bound to another root. */
-export async function claimFile(link: Link, mark: Mark, rootId: string): Promise<CrashRecords | undefined> {
-  const fields = await link.run<Buffer[] | null>(claim, [mark.path, mark.worker, mark.token, mark.ttlMs, rootId]);
+export async function claimFile(link: Link, mark: Mark): Promise<CrashRecords | undefined> {
+  const fields = await link.run<Buffer[] | null>(claim, [mark.path, mark.worker, mark.token, mark.ttlMs, mark.rootId]);
   if (fields === null) return undefined;
   let suspectUntil = 0;
   const deaths = new Map<string, number>();

@@ -1,9 +1,10 @@
 import type { JobState } from "@untorn/protocol";
 import { type Entry, entryOf, type Reply, type StreamName } from "../entry.ts";
-import type { Link } from "../link.ts";
+import { BULK_BYTES, type Link } from "../link.ts";
 import { queueLimits } from "../options.ts";
 import { script } from "../script.ts";
 import type { Mark } from "./claim.ts";
+import { MEND } from "./mend.ts";
 
 /** Keeps one run of the script, during which Redis does nothing else, short. */
 const ENTRIES_PER_READ = 512;
@@ -11,14 +12,14 @@ const ENTRIES_PER_READ = 512;
 const PROMPT_BYTES = 4 * 1024 * 1024;
 const SLOWEST_BYTES_PER_MS = 4096;
 
-const exchange = script(`
-local path, token, ttlMs, holdUp = unpack(ARGV, 1, 4)
+const exchange = script(`${MEND}
+local path, token, ttlMs, holdUp, root, mayBeBulky, settlements = unpack(ARGV, 1, 7)
 local file, streams = fileKeys(path)
 evenIfFull()
 
 -- Outcomes are durable, so they count even from a worker that has lost its mark. The first to settle an entry wins.
 local replies = {}
-for _, settlement in ipairs(cjson.decode(ARGV[5])) do
+for _, settlement in ipairs(cjson.decode(settlements)) do
   local name, id, bytes, producer, reply, jobs = unpack(settlement)
   if call('XDEL', streams[name], id) == 1 then
     call('ZREM', indexKey(path), name .. id)
@@ -40,18 +41,27 @@ for producer, list in pairs(replies) do
 end
 
 local mark, handed = unpack(call('HMGET', file, 'mark', 'handed'))
-if mark ~= token then return false end
+if mark ~= token or bindRoot(root) ~= root then return false end
+mend(path)
 handed = tonumber(handed or 0)
 
-local more, bytesRead = 0, 0
-local function read(stream, cursor, room)
+local more, isBulky, hasSkipped, bytesRead = 0, 0, 0, 0
+local function read(stream, cursor, room, inHand)
   local found = {}
+  room = tonumber(room)
   while room > 0 and #found < ${ENTRIES_PER_READ} do
     local entry = call('XRANGE', stream, '(' .. cursor, '+', 'COUNT', 1)[1]
-    if not entry then return found end
+    if not entry then
+      if call('XLEN', stream) > inHand + #found then hasSkipped = 1 end
+      return found
+    end
     cursor = entry[1]
     local fields = {}
     for i = 1, #entry[2], 2 do fields[entry[2][i]] = entry[2][i + 1] end
+    if bytesRead + #(fields.batch or '') > ${BULK_BYTES} then
+      isBulky, more = 1, 1
+      if mayBeBulky ~= '1' then return found end
+    end
     table.insert(found, { cursor, fields.batch or '', fields.replyTo or '', fields.jobs or '' })
     room, bytesRead = room - #(fields.batch or ''), bytesRead + #(fields.batch or '')
     handed = math.max(handed, addedAt(cursor))
@@ -59,13 +69,13 @@ local function read(stream, cursor, room)
   if #found > 0 then more = 1 end
   return found
 end
-local inbox = read(streams.inbox, ARGV[6], tonumber(ARGV[7]))
-local holders = read(streams.holders, ARGV[8], tonumber(ARGV[9]))
+local inbox = read(streams.inbox, unpack(ARGV, 8, 10))
+local holders = read(streams.holders, unpack(ARGV, 11, 13))
 
 local expiresAt = nowMs() + ttlMs + math.floor(math.max(bytesRead - ${PROMPT_BYTES}, 0) / ${SLOWEST_BYTES_PER_MS})
 call('HSET', file, 'expiresAt', expiresAt, 'handed', handed, 'holdUp', holdUp)
 call('ZADD', pending, expiresAt, path)
-return { more, inbox, holders }
+return { inbox, holders, more, isBulky, hasSkipped }
 `);
 
 /** The end of an entry. */
@@ -81,6 +91,8 @@ export interface Window {
   readonly after: string;
   /** Reading stops at the entry that fills this; 0 reads none. */
   readonly roomBytes: number;
+  /** How many entries up to `after` are neither settled nor among this offer's settlements. */
+  readonly inHand: number;
 }
 
 export interface Offer {
@@ -88,31 +100,50 @@ export interface Offer {
   readonly windows: Readonly<Record<StreamName, Window>>;
   /** Why the file's writes wait, for producers who ask. */
   readonly holdUp: string | undefined;
+  /** Without this, reading stops before the reply grows large enough to hold up other files. */
+  readonly mayBeBulky: boolean;
 }
 
-export type Exchanged = { kind: "read"; entries: Entry[]; more: boolean } | { kind: "unmarked" };
+interface Read {
+  readonly kind: "read";
+  readonly entries: Entry[];
+  readonly more: boolean;
+  /** The reply was large, or would have been. */
+  readonly isBulky: boolean;
+  /** A stream has entries before its window that are not in hand, as when Redis has gone back to an earlier state. */
+  readonly hasSkipped: boolean;
+}
+
+export type Exchanged = Read | { kind: "unmarked" };
 
 type Row = [id: Buffer, bytes: Buffer, replyTo: Buffer, jobs: Buffer];
 
 /** A drain's one round trip: answers and deletes what is settled, renews the mark, and reads on. Safe to repeat. */
 export async function exchangeEntries(link: Link, mark: Mark, offer: Offer): Promise<Exchanged> {
   const { inbox, holders } = offer.windows;
-  const reply = await link.run<[number, Row[], Row[]] | null>(exchange, [
-    ...[mark.path, mark.token, mark.ttlMs, offer.holdUp ?? "", JSON.stringify(offer.settlements.map(pack))],
-    ...[inbox.after, inbox.roomBytes, holders.after, holders.roomBytes],
+  const settlements = JSON.stringify(offer.settlements.map((settlement) => pack(settlement, mark.rootId)));
+  const reply = await link[offer.mayBeBulky ? "runBulk" : "run"]<[Row[], Row[], ...flags: number[]] | null>(exchange, [
+    ...[mark.path, mark.token, mark.ttlMs, offer.holdUp ?? "", mark.rootId, Number(offer.mayBeBulky), settlements],
+    ...[inbox.after, inbox.roomBytes, inbox.inHand, holders.after, holders.roomBytes, holders.inHand],
   ]);
   if (reply === null) return { kind: "unmarked" };
-  const entries = [...reply[1].map((row) => unpack("inbox", row)), ...reply[2].map((row) => unpack("holders", row))];
-  return { kind: "read", entries, more: reply[0] === 1 };
+  const [fromInbox, fromHolders, more, isBulky, hasSkipped] = reply;
+  const entries = [
+    ...fromInbox.map((row) => unpack("inbox", row)),
+    ...fromHolders.map((row) => unpack("holders", row)),
+  ];
+  return { kind: "read", entries, more: more === 1, isBulky: isBulky === 1, hasSkipped: hasSkipped === 1 };
 }
 
-function pack({ entry, reply, states }: Settlement): unknown[] {
+/** Answers name their root, since the fleet may have been bound to another after the entry was added. */
+function pack({ entry, reply, states }: Settlement, root: string): unknown[] {
   const [, producer = "", ticket = "0"] = /^(\w+):(\d+)$/.exec(entry.replyTo) ?? [];
   const jobs = Object.fromEntries([
     ...entry.jobs.map((job) => [job, ""]),
-    ...states.map((state) => [state.id, JSON.stringify(state)]),
+    ...states.map((state) => [state.id, JSON.stringify({ ...state, root })]),
   ]);
-  return [entry.stream, entry.id, entry.bytes.length, producer, JSON.stringify([Number(ticket), reply]), jobs];
+  const answer = JSON.stringify([Number(ticket), { ...reply, root }]);
+  return [entry.stream, entry.id, entry.bytes.length, producer, answer, jobs];
 }
 
 function unpack(stream: StreamName, [id, bytes, replyTo, jobs]: Row): Entry {

@@ -1,8 +1,10 @@
 import type { StreamName } from "../entry.ts";
 import type { Link } from "../link.ts";
 import { script } from "../script.ts";
+import { MEND } from "./mend.ts";
 
-const inquiry = script(`
+const inquiry = script(`${MEND}
+mend(ARGV[1])
 local file, index, missing = fileKeys(ARGV[1]), indexKey(ARGV[1]), 0
 for i = 3, #ARGV do
   if call('ZSCORE', index, ARGV[2] .. ARGV[i]) then break end

@@ -2,9 +2,9 @@ import type { Link } from "../link.ts";
 import { script } from "../script.ts";
 
 const send = script(`
-local message, paths, countsListeners = unpack(ARGV)
+local message, paths, ours = unpack(ARGV)
 local worker, rootId = unpack(call('HMGET', receiver, 'worker', 'root'))
-if not worker or rootId ~= call('GET', prefix .. 'root') then return 'no-receiver' end
+if not worker or rootId ~= boundRoot() or (ours ~= '' and ours ~= rootId) then return 'no-receiver' end
 
 -- A caller who was told that a job is accepted expects a later write to land after it, whichever client sends that.
 if call('EXISTS', pending) == 1 then
@@ -18,7 +18,7 @@ if call('EXISTS', pending) == 1 then
 end
 
 -- A killed worker's connections close at once, so its successor need not wait for the mark to run out.
-if call('PUBLISH', prefix .. 'bundles:' .. worker, message) == 0 and countsListeners == '1' then
+if call('PUBLISH', prefix .. 'bundles:' .. worker, message) == 0 then
   call('DEL', receiver)
   return 'unheard'
 end
@@ -33,10 +33,12 @@ export type Sent =
   /** Nothing was published, because the files at these indexes of `paths` have jobs in their inboxes. */
   | { kind: "behind-jobs"; indexes: number[] };
 
-/** Publishes a bundle for the files at `paths`, or a probe. It stores nothing, so it works in a full Redis. */
-export async function sendToReceiver(link: Link, message: Buffer, paths: readonly string[]): Promise<Sent> {
-  // In a cluster, PUBLISH counts only the listeners on its own node.
-  const reply = await link.run<Buffer | number[]>(send, [message, paths.join("\0"), Number(!link.isCluster)]);
+/**
+ * Publishes a bundle for the files at `paths`, or a probe. It stores nothing, so it works in a full Redis. For a sender
+ * that has `root` open, the receiver of any other root counts as none.
+ */
+export async function sendToReceiver(link: Link, message: Buffer, paths: readonly string[], root = ""): Promise<Sent> {
+  const reply = await link.run<Buffer | number[]>(send, [message, paths.join("\0"), root]);
   if (Array.isArray(reply)) return { kind: "behind-jobs", indexes: reply };
   return { kind: String(reply) as "published" | "unheard" | "no-receiver" };
 }

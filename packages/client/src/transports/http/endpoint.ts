@@ -111,7 +111,10 @@ export class Endpoint {
     if (call.signal?.aborted) return callError("ABORTED", call, "the call was aborted.", { cause: call.signal.reason });
     // An attempt on several addresses fails with an empty message, and the reason in its code.
     const reason = messageOf(cause).trim() || (cause as NodeJS.ErrnoException).code;
-    const problem = `${what} (${reason}). Check the address, and that "untorn serve" is running.`;
+    const remedy = /certificate/i.test(String(reason))
+      ? "Check the server's certificate, and name a private authority with { ca } or --ca."
+      : 'Check the address, and that "untorn serve" is running.';
+    const problem = `${what} (${reason}). ${remedy}`;
     return callError("UNAVAILABLE", call, problem, { cause });
   }
 

@@ -1,4 +1,4 @@
-import type { Queue, QueueOptions } from "@untorn/queue";
+import type { LocalRoot, Queue, QueueOptions } from "@untorn/queue";
 import type { RedisTransport } from "./transport.ts";
 
 /** A fleet's queue, and a transport that writes to it. Closing either closes both. */
@@ -23,5 +23,10 @@ export async function connectFleet(
     await queue.close();
     throw error;
   }
-  return { ...queue, transport, close: () => transport.close() };
+  async function joinRoot(root: LocalRoot): Promise<void> {
+    await queue.joinRoot(root);
+    // A plain job is for whichever root the fleet has, and not for that of the worker which passes it on.
+    if (role !== "worker") transport.writeOnlyTo(root.name);
+  }
+  return { ...queue, transport, joinRoot, close: () => transport.close() };
 }

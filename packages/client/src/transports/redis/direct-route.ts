@@ -1,6 +1,6 @@
 import { type Batch, encodeBatch, isSpooled, type Request, type Step, weightOf } from "@untorn/protocol";
 import { type BundledBatch, encodeBundle, encodeProbe, type Link, type Sent, sendToReceiver } from "@untorn/queue";
-import type { PendingBatch } from "./send-queue.ts";
+import type { PendingBatch, SendSettings } from "./send-queue.ts";
 
 const KiB = 1024;
 /** A larger batch is worth the cost of an inbox by itself. */
@@ -47,7 +47,7 @@ function isQuick(request: Request | Step): boolean {
  */
 export class DirectRoute {
   readonly #link: Link;
-  readonly #producer: string;
+  readonly #settings: SendSettings;
   readonly #waiting = new Set<PendingBatch>();
   /** By ticket, oldest first. */
   readonly #sent = new Map<number, SentBatch>();
@@ -58,9 +58,9 @@ export class DirectRoute {
   #isProbing = false;
   #unansweredProbes = 0;
 
-  constructor(link: Link, producer: string) {
-    this.#link = link;
-    this.#producer = producer;
+  constructor(settings: SendSettings) {
+    this.#link = settings.link;
+    this.#settings = settings;
   }
 
   takes({ requests }: Batch): boolean {
@@ -129,7 +129,7 @@ export class DirectRoute {
       this.#pause(SILENT_PAUSE_MS);
     } else {
       this.#isProbing = true;
-      const sent = await this.#publish(encodeProbe(this.#producer, lastBundle), []);
+      const sent = await this.#publish(encodeProbe(this.#settings.producer, lastBundle), []);
       this.#isProbing = false;
       if (sent.kind === "published") return;
     }
@@ -158,7 +158,7 @@ export class DirectRoute {
     const batches = this.#fill(bundle);
     if (batches.length === 0) return;
     const paths = batches.map(({ pending }) => pending.batch.path);
-    const sent = await this.#publish(encodeBundle(this.#producer, batches), paths);
+    const sent = await this.#publish(encodeBundle(this.#settings.producer, batches), paths);
     bundle.isPublished = sent.kind === "published";
     if (bundle.isPublished) return;
     const behindJobs = sent.kind === "behind-jobs" ? new Set(sent.indexes) : undefined;
@@ -194,7 +194,9 @@ export class DirectRoute {
 
   /** Never rejects. After an error the message may have been published, and the inbox reports the cause if it lasts. */
   async #publish(message: Buffer, paths: readonly string[]): Promise<Sent> {
-    const sent = await sendToReceiver(this.#link, message, paths).catch((): Sent => ({ kind: "unheard" }));
+    const sent = await sendToReceiver(this.#link, message, paths, this.#settings.root).catch(
+      (): Sent => ({ kind: "unheard" }),
+    );
     if (sent.kind === "no-receiver" || sent.kind === "unheard") this.#pause(VACANT_PAUSE_MS);
     return sent;
   }

@@ -1,6 +1,15 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { type Batch, type DeliveryListener, encodeBatch, fileError, newLeaseId } from "@untorn/protocol";
-import { type Added, addEntry, type DrainJobs, inquire, jobsOf, type Link, type StreamName } from "@untorn/queue";
+import {
+  type Added,
+  addEntry,
+  type DrainJobs,
+  inquire,
+  jobsOf,
+  type Link,
+  type StreamName,
+  wrongRoot,
+} from "@untorn/queue";
 
 const FIRST_RETRY_MS = 5;
 const LONGEST_RETRY_MS = 200;
@@ -19,6 +28,8 @@ export interface SendSettings {
   readonly busyAfterMs: number;
   /** Whether every batch goes in though Redis is full. */
   readonly urgent: boolean;
+  /** The root that this process has open, if it must give no receipt from another. */
+  root?: string;
   /** Ends a batch, with an error for its listener. */
   fail(pending: PendingBatch, error: Error): void;
 }
@@ -38,6 +49,8 @@ export interface PendingBatch {
   /** False while it is certain that no inbox has ever held it and no store has begun on it. */
   mayBeQueued: boolean;
   accepted: boolean;
+  /** For a batch that only asks for leases: when its caller's wait is over, by `performance.now`. */
+  readonly waitsUntil: number | undefined;
   /** When it first found no room. */
   refusedAt?: number;
 }
@@ -155,7 +168,7 @@ export class SendQueue {
 
   /** False if it is worth pausing before the next try. */
   async #add(pending: PendingBatch, previous: PendingBatch | undefined): Promise<boolean> {
-    const { link, drainJobs, producer, backlogBytes, backlogEntries, urgent } = this.#settings;
+    const { link, drainJobs, producer, backlogBytes, backlogEntries, urgent, root } = this.#settings;
     const { batch, mayBeQueued } = pending;
     let added: Added;
     pending.mayBeQueued = true;
@@ -163,7 +176,7 @@ export class SendQueue {
       const bytes = encodeBatch(this.batchToSend(pending));
       this.#holdUp ??= `${link.label} is slow to answer`;
       added = await addEntry(link, {
-        ...{ path: this.#path, stream: this.#stream, bytes, jobs: jobsOf(batch), backlogBytes, backlogEntries },
+        ...{ path: this.#path, stream: this.#stream, bytes, jobs: jobsOf(batch), backlogBytes, backlogEntries, root },
         replyTo: `${producer}:${pending.ticket}`,
         after: previous?.entryId,
         urgent: urgent || (this.#stream === "holders" && bytes.length <= URGENT_BYTES),
@@ -184,6 +197,13 @@ export class SendQueue {
       return true;
     }
     pending.mayBeQueued = mayBeQueued;
+    if (added.kind === "wrong-root") {
+      this.#settings.fail(
+        pending,
+        wrongRoot(link, String(root), added.bound, { path: this.#path, mayApply: mayBeQueued }),
+      );
+      return true;
+    }
     if (added.kind === "lost") {
       for (const each of this.#pending) each.entryId = undefined;
       return true;

@@ -2,6 +2,7 @@ import {
   type Batch,
   type Delivery,
   type DeliveryListener,
+  fileError,
   isId,
   type JobState,
   quote,
@@ -18,6 +19,7 @@ import {
   type ReceiverReply,
   type Reply,
   streamOf,
+  wrongRoot,
 } from "@untorn/queue";
 import { DirectRoute } from "./direct-route.ts";
 import { type PendingBatch, SendQueue, type SendSettings } from "./send-queue.ts";
@@ -25,6 +27,8 @@ import { type PendingBatch, SendQueue, type SendSettings } from "./send-queue.ts
 const LOOK_EVERY_MS = 100;
 /** However many queues wait, their questions must not crowd out the work that they wait for. */
 const INQUIRIES_AT_ONCE = 32;
+/** A shorter outage, such as one lost connection, does not end a wait for a lease. */
+const BRIEF_OUTAGE_MS = 1000;
 
 /** Only a batch that goes through its file's inbox is reported as accepted, or is noticed if it kills its worker. */
 export type Route = "any" | "inbox";
@@ -39,6 +43,8 @@ export class RedisTransport implements Transport {
   #lastTicket = 0;
   #watch: NodeJS.Timeout | undefined;
   #inquiring = false;
+  /** Counted in looks, and only while there are batches to look after. */
+  #outageMs = 0;
   #closed = false;
 
   constructor(link: Link, drainJobs: DrainJobs, options: QueueOptions, urgent: boolean) {
@@ -50,12 +56,17 @@ export class RedisTransport implements Transport {
       busyAfterMs: options.busyAfterMs ?? queueLimits.busyAfterMs,
       fail: (pending, error) => this.#end(pending)?.failed(error),
     };
-    this.#direct = new DirectRoute(link, this.#settings.producer);
+    this.#direct = new DirectRoute(this.#settings);
   }
 
   /** Must be done before the first `send`. */
   listen(): Promise<void> {
     return this.#link.subscribe(this.#link.keys.answers(this.#settings.producer), (message) => this.#hear(message));
+  }
+
+  /** From now on a write that would go, or went, to another root than this one fails with `WRONG_ROOT`. */
+  writeOnlyTo(root: string): void {
+    this.#settings.root = root;
   }
 
   send(batch: Batch, listener: DeliveryListener, route: Route = "any"): Delivery {
@@ -86,6 +97,7 @@ export class RedisTransport implements Transport {
       isDirect,
       mayBeQueued: false,
       accepted: false,
+      waitsUntil: endOfWait(batch),
     };
     this.#queues.set(name, queue);
     this.#pending.set(pending.ticket, pending);
@@ -102,7 +114,13 @@ export class RedisTransport implements Transport {
 
   async job(id: string): Promise<JobState> {
     const state = isId(id) ? await this.#link.ask(this.#link.redis.get(this.#link.keys.job(id))) : null;
-    if (state !== null) return state === "pending" ? { id, state } : JSON.parse(state);
+    if (state === "pending") return { id, state };
+    if (state !== null) {
+      const { root, ...job } = JSON.parse(state);
+      const stray = this.#strayed(root);
+      if (stray) throw stray;
+      return job;
+    }
     throw new UntornError(
       "NOT_FOUND",
       `The job ${quote(String(id))} is not known. Redis keeps a job for ${queueLimits.jobKeptMs / 60_000} minutes after ` +
@@ -127,10 +145,32 @@ export class RedisTransport implements Transport {
       const pending = this.#pending.get(ticket);
       if (pending === undefined) continue;
       if (pending.isDirect) this.#direct.heard();
-      if (reply.kind === "returned") this.#direct.divert(pending, reply.mayApply !== false);
+      const stray = "root" in reply ? this.#strayed(reply.root, pending.batch.path) : undefined;
+      if (stray) this.#end(pending)?.failed(stray);
+      else if (reply.kind === "returned") this.#direct.divert(pending, reply.mayApply !== false);
       else if (reply.kind === "gap") void pending.queue.inquire();
       else if (reply.kind === "failed") this.#end(pending)?.failed(UntornError.from(reply.failure));
       else this.#end(pending)?.answered(unpackOutcomes(reply.outcomes));
+    }
+  }
+
+  /** The error for an outcome that comes from another root than this process has open. */
+  #strayed(root: string | undefined, path?: string): UntornError | undefined {
+    const ours = this.#settings.root;
+    if (ours === undefined || root === undefined || root === ours) return undefined;
+    return wrongRoot(this.#link, ours, root, { path, mayApply: true });
+  }
+
+  /** The store ends a wait for a lease, but cannot say so while Redis is away. */
+  #endLeaseWaits(): void {
+    this.#outageMs = this.#link.takesWrites || this.#queues.size === 0 ? 0 : this.#outageMs + LOOK_EVERY_MS;
+    if (this.#outageMs < BRIEF_OUTAGE_MS) return;
+    const now = performance.now();
+    for (const pending of this.#pending.values()) {
+      if (pending.waitsUntil === undefined || now < pending.waitsUntil) continue;
+      const cause = pending.queue.holdUp ?? `${this.#link.label} takes no writes`;
+      const problem = `the wait for a lease ended with no answer: ${cause}. Try again when Redis is back.`;
+      this.#end(pending)?.failed(fileError("TIMEOUT", pending.batch.path, problem, { mayApply: pending.mayBeQueued }));
     }
   }
 
@@ -149,6 +189,7 @@ export class RedisTransport implements Transport {
       clearInterval(this.#watch);
       this.#watch = undefined;
     }
+    this.#endLeaseWaits();
     void this.#direct.probe();
     if (this.#inquiring) return;
     this.#inquiring = true;
@@ -167,6 +208,15 @@ export class RedisTransport implements Transport {
       this.#end(pending)?.failed(new UntornError("CLOSED", `${quote(options.path)}: ${problem}`, options));
     }
   }
+}
+
+function endOfWait({ requests }: Batch): number | undefined {
+  let longestMs = 0;
+  for (const request of requests) {
+    if (request.op !== "acquire") return undefined;
+    longestMs = Math.max(longestMs, request.waitMs);
+  }
+  return performance.now() + longestMs;
 }
 
 /** Anyone may publish on a channel. What is not a list of replies is ignored, as a lost message would be. */
