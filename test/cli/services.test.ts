@@ -3,10 +3,11 @@ import { spawnServer, spawnWorker } from "../support/cli.ts";
 import { startRedis } from "../support/redis.ts";
 import { jsonLines, needs, SILENT_SUCCESS, workingFolder } from "./folder.ts";
 
-test("the two curl lines that serve prints work, and Ctrl-C ends it cleanly", async (context) => {
+test("the two curl lines that serve prints on a terminal work, and Ctrl-C ends it cleanly", async (context) => {
   needs("curl", context);
   const { start, shell, run, text } = workingFolder();
-  const server = await start("serve", { env: { UNTORN_PORT: "0", UNTORN_LOG_FORMAT: "text" } });
+  const NODE_OPTIONS = "--import=data:text/javascript,process.stdout.isTTY=true";
+  const server = await start("serve", { env: { UNTORN_PORT: "0", UNTORN_LOG_FORMAT: "text", NODE_OPTIONS } });
   const [, port, lines = ""] = await server.printed(/ at http:\/\/127\.0\.0\.1:(\d+)\n.*?\n((?: {2}[^\n]+\n){2})/s);
   expect((await shell(lines, { env: { no_proxy: "*" } })).stdout).toMatch(/"version":1.*hello\n$/s);
   expect(text("hello.txt")).toBe("hello\n");
@@ -18,6 +19,12 @@ test("the two curl lines that serve prints work, and Ctrl-C ends it cleanly", as
   server.signal("SIGINT");
   const stopping = /^\d\d:\d\d:\d\d\.\d{3} INFO {2}stopping signal=SIGINT$/m;
   expect(await server.ended).toMatchObject({ code: 0, stderr: expect.stringMatching(stopping) });
+});
+
+test("into a pipe, serve prints one line, which ends with its address", async () => {
+  const server = await workingFolder().start("serve --port 0");
+  await server.printed(/^untorn is serving .*\n/);
+  expect((await server.stop()).stdout).toMatch(/^[^\n]+ http:\/\/127\.0\.0\.1:\d+\n$/);
 });
 
 test("a server's tokens and limits hold, and no secret is printed", async () => {

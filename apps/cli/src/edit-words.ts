@@ -1,7 +1,7 @@
 import { type Edit, type Insertion, messageOf, quote } from "@untorn/protocol";
 import { InvalidArgumentError } from "commander";
 import { usageError } from "./failure.ts";
-import { oneOf, size, span, wholeNumber } from "./values.ts";
+import { offset, oneOf, size, span, wholeNumber } from "./values.ts";
 
 /** Each applies to every edit of the command line that can take it. */
 export interface EditFlags {
@@ -79,15 +79,15 @@ export const editForms: Record<string, Form> = {
   },
   insert: {
     takes: "OFFSET TEXT",
-    does: "add text at a byte offset; offsets count from 0",
+    does: "add text at a byte offset, such as 0, 0x1f or end-4",
     flags: ["base64"],
-    read: ([offset, text], flags) => ({ op: "insert", offset: size(offset), ...insertion(text, flags) }),
+    read: ([at, text], flags) => ({ op: "insert", ...offset(at), ...insertion(text, flags) }),
   },
   overwrite: {
     takes: "OFFSET TEXT",
     does: "write over the bytes at an offset",
     flags: ["base64"],
-    read: ([offset, text], flags) => ({ op: "overwrite", offset: size(offset), ...insertion(text, flags) }),
+    read: ([at, text], flags) => ({ op: "overwrite", ...offset(at), ...insertion(text, flags) }),
   },
   truncate: {
     takes: "SIZE",

@@ -1,7 +1,10 @@
-import { type ErrorCode, type Failure, messageOf, quote, UntornError } from "@untorn/protocol";
+import { type ErrorCode, type Failure, hasCode, messageOf, UntornError } from "@untorn/protocol";
+import type { Command } from "commander";
+import { wasOutputClosed } from "./closed-output.ts";
 import { exitCodeOf } from "./exit-codes.ts";
 import { endAsKilledBy, interruptedBy } from "./interrupt.ts";
-import { jsonLine, OutputClosed, say } from "./output.ts";
+import { jsonLine, OutputClosed, say, wantsJson } from "./output.ts";
+import { messageFor } from "./remedies.ts";
 
 export function usageError(message: string): UntornError {
   return new UntornError("INVALID_ARGUMENT", message);
@@ -28,22 +31,42 @@ function withoutPasswords(message: string): string {
   return message.replace(/(:\/\/)(?!\[)\S*@/g, "$1***@");
 }
 
-/** Where the library's remedy names its own option, this adds the flag. */
-function forPeople({ code, message, path = "" }: Failure): string {
-  const hint = message.replace(quote(path), "").includes('"encoding"') ? "\nHere the option is --encoding." : "";
-  return (code === "INVALID_ARGUMENT" ? message : `${message} (${code})`) + hint;
+function forPeople({ code, message }: Failure): string {
+  return code === "INVALID_ARGUMENT" ? message : `${message} (${code})`;
 }
 
 /** Says what went wrong, on standard error, and gives the exit code. */
-export function reportFailure(error: unknown, { json = false } = {}): number {
-  if (error instanceof OutputClosed) return 0;
+export function reportFailure(error: unknown, command?: Command, json = command && wantsJson(command)): number {
+  if (error instanceof OutputClosed || (wasOutputClosed() && hasCode(error, "ABORTED"))) return 0;
   const failure = failureOf(error);
   const signal = interruptedBy();
   // Whoever sent the signal knows why the command ended, but not that a write is still on its way.
   if (signal === undefined || failure.mayApply) {
-    const shown = { ...failure, message: withoutPasswords(failure.message) };
+    const shown = {
+      ...failure,
+      message: withoutPasswords(
+        command && error instanceof UntornError ? messageFor(failure, command) : failure.message,
+      ),
+    };
     if (json) process.stderr.write(jsonLine({ error: shown }));
     else say(forPeople(shown));
   }
   return signal === undefined ? exitCodeOf(failure) : endAsKilledBy(signal);
+}
+
+/** As `cat` does, this reports a file that cannot be had and goes on. The exit code is that of the last such file. */
+export async function forEachFile(
+  command: Command,
+  paths: readonly string[],
+  work: (path: string) => Promise<void>,
+): Promise<void> {
+  for (const path of paths) {
+    try {
+      await work(path);
+    } catch (error) {
+      if (!hasCode(error, "NOT_FOUND", "VERSION_GONE", "PERMISSION_DENIED", "INVALID_PATH", "UNSUPPORTED_FILE"))
+        throw error;
+      process.exitCode = reportFailure(error, command);
+    }
+  }
 }

@@ -58,6 +58,11 @@ export function wantsJson(command: Command): boolean {
   return command.getOptionValue("json") === true;
 }
 
+/** Of something that is legal and probably a mistake. With `--json`, standard error holds errors only. */
+export function warn(command: Command, message: string): void {
+  if (!wantsJson(command)) say(`warning: ${message}`);
+}
+
 export type Cell = string | number;
 
 /** Prints a line of JSON for each item, or a table with a heading for each of `columns`. No items, no output. */

@@ -40,7 +40,7 @@ function nameOf(command: Command): string {
 function takeBackslashes(command: Command): void {
   const withSlashes = (text: string): string => text.replaceAll("\\", "/");
   for (const argument of command.registeredArguments) {
-    if (argument.name() !== "path" && argument.name() !== "prefix") continue;
+    if (!["path", "prefix", "from", "to"].includes(argument.name())) continue;
     if (argument.variadic) argument.argParser((text, before: string[] = []) => [...before, withSlashes(text)]);
     else argument.argParser(withSlashes);
   }
@@ -89,14 +89,18 @@ export async function createProgram(only?: string): Promise<Command> {
 
 /** Runs one command line and gives its exit code. */
 export async function run(args: string[]): Promise<number> {
+  let running: Command | undefined;
   try {
     checkArguments(args);
-    await (await createProgram(args[0])).parseAsync(args, { from: "user" });
+    const program = (await createProgram(args[0])).hook("preAction", (_, command) => {
+      running = command;
+    });
+    await program.parseAsync(args, { from: "user" });
     return Number(process.exitCode ?? 0);
   } catch (error) {
     // The help or the version has been printed: because it was asked for, or because no command was named.
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : reportFailure(usageError("Name a command."));
     const ownArgs = args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
-    return reportFailure(error, { json: ownArgs.includes("--json") });
+    return reportFailure(error, running, ownArgs.includes("--json"));
   }
 }

@@ -27,11 +27,12 @@ export function duration(text: string): number {
 
 /** In bytes. As for `dd` and `head`, K and KiB are 1024 bytes, and KB is 1000. */
 export function size(text: string): number {
+  if (/^0x[\da-f]+$/i.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
   const [, amount, prefix = "", suffix = ""] = /^(\d+)(?:([KMGT])(iB|B)?)?$/i.exec(text) ?? [];
   const power = prefix === "" ? 0 : "KMGT".indexOf(prefix.toUpperCase()) + 1;
   const bytes = Number(amount) * (suffix.length === 1 ? 1000 : 1024) ** power;
   if (Number.isSafeInteger(bytes)) return bytes;
-  throw new InvalidArgumentError("Give a number of bytes, such as 4096, 64K or 2GiB.");
+  throw new InvalidArgumentError("Give a number of bytes, such as 4096, 0x1000, 64K or 2GiB.");
 }
 
 /** Both ends are included, as in HTTP and `sed`. With no `last`, it has no end. */
@@ -40,12 +41,34 @@ export interface Span {
   readonly last: number | undefined;
 }
 
-export function span(text: string): Span {
-  const [, first, last] = /^(\d+)-(\d+)?$/.exec(text) ?? [];
-  if (first === undefined || Number(last) < Number(first)) {
+function spanOf(text: string, read: (text: string) => number): Span {
+  const [, first, last] = /^(\w+)-(\w+)?$/.exec(text) ?? [];
+  if (first === undefined || (last !== undefined && read(last) < read(first))) {
     throw new InvalidArgumentError("Give FIRST-LAST, such as 0-99, or FIRST- for all from there on.");
   }
-  return { first: wholeNumber(first), last: last === undefined ? undefined : wholeNumber(last) };
+  return { first: read(first), last: last === undefined ? undefined : read(last) };
+}
+
+export function span(text: string): Span {
+  return spanOf(text, wholeNumber);
+}
+
+export function byteSpan(text: string): Span {
+  return spanOf(text, size);
+}
+
+export type ByteSelection = Span | { readonly lastBytes: number };
+
+/** As in HTTP, "-16" is the last 16 bytes. */
+export function byteSelection(text: string): ByteSelection {
+  return text.startsWith("-") ? { lastBytes: size(text.slice(1)) } : byteSpan(text);
+}
+
+/** "end-4" and "-4" are four bytes before the end. */
+export function offset(text: string): { offset: number; fromEnd?: true } {
+  if (text === "end") return { offset: 0, fromEnd: true };
+  const back = /^(?:end)?-(.*)/.exec(text)?.[1];
+  return back === undefined ? { offset: size(text) } : { offset: size(back), fromEnd: true };
 }
 
 /** Lines count from 1, and a number alone is that line. */

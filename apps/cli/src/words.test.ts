@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { editsFromWords, parseJson } from "./edit-words.ts";
 import { wholeLines } from "./input.ts";
-import { duration, size, span } from "./values.ts";
+import { byteSelection, duration, offset, size, span } from "./values.ts";
 
 async function blocksOf(chunks: string[], longestBytes?: number) {
   const blocks = [];
@@ -35,8 +35,20 @@ test("times, sizes and ranges are read exactly or refused", () => {
   expect(["0", "1.5s", "2m", "7d"].map(duration)).toEqual([0, 1500, 120_000, 604_800_000]);
   expect(["7", "2K", "2KiB", "2KB", "1g"].map(size)).toEqual([7, 2048, 2048, 2000, 2 ** 30]);
   expect(["0-9", "5-"].map(span)).toEqual([{ first: 0, last: 9 }, { first: 5 }]);
+  expect(["0x10-0X1f", "1K-", "-0x10"].map(byteSelection)).toEqual([
+    { first: 16, last: 31 },
+    { first: 1024 },
+    { lastBytes: 16 },
+  ]);
+  expect(["0xff", "end", "end-0x10", "-4"].map(offset)).toEqual([
+    { offset: 255 },
+    { offset: 0, fromEnd: true },
+    { offset: 16, fromEnd: true },
+    { offset: 4, fromEnd: true },
+  ]);
+  for (const text of ["end-", "end+1", "--4", "0xg", "ff"]) expect(() => offset(text)).toThrow();
   for (const read of [duration, size, span]) {
-    for (const text of ["", "-1", "1e3", "9-1", "0x10", "1 s", "9".repeat(20)]) expect(() => read(text)).toThrow();
+    for (const text of ["", "-1", "1e3", "9-1", "0x", "1 s", "9".repeat(20)]) expect(() => read(text)).toThrow();
   }
 });
 

@@ -1,10 +1,10 @@
 import type { Files, WriteOptions, Writer } from "@untorn/client";
-import type { Receipt } from "@untorn/protocol";
+import { hasCode, quote, type Receipt } from "@untorn/protocol";
 import { type Command, Option } from "commander";
 import { standardInput } from "./input.ts";
 import { catchInterrupts } from "./interrupt.ts";
 import { inheritedLeases } from "./lock/inherited-leases.ts";
-import { jsonLine, printIfOpen, say, wantsJson } from "./output.ts";
+import { jsonLine, printIfOpen, say, wantsJson, warn } from "./output.ts";
 import { Setting } from "./setting.ts";
 import { given } from "./store-settings.ts";
 import { targetOf } from "./target.ts";
@@ -55,6 +55,16 @@ export async function writeOptionsOf(command: Command, writer: Writer | Files, p
   });
 }
 
+/** A path in Windows' form is one odd name here, not folders. Redis cannot say if a file exists, so there every name counts as new. */
+export async function warnOfWindowsPath(command: Command, writer: Writer | Files, path: string): Promise<void> {
+  const [hasDrive, hasBackslash] = [/^[a-z]:/i.test(path), path.includes("\\")];
+  if (!hasDrive && !hasBackslash) return;
+  const isNew = !("stat" in writer) || hasCode(await writer.stat(path).catch((error: unknown) => error), "NOT_FOUND");
+  if (!isNew) return;
+  const what = [hasDrive && "a drive letter", hasBackslash && "a backslash"].filter(Boolean).join(" and ");
+  warn(command, `the new name ${quote(path)} holds ${what}. A path starts at the root, and has / between its folders.`);
+}
+
 /** Standard input, as the content of a write. */
 export function contentFromInput(command: Command): AsyncIterable<Buffer> {
   if (command.getOptionValue("encoding") !== undefined && !wantsJson(command)) {
@@ -63,7 +73,7 @@ export function contentFromInput(command: Command): AsyncIterable<Buffer> {
   return standardInput(catchInterrupts());
 }
 
-/** A write that succeeds is silent, unless a script asked for its receipt. */
+/** A write prints nothing on standard output, unless a script asked for its receipt. */
 export async function printReceipt(command: Command, receipt: Receipt): Promise<void> {
   if (wantsJson(command)) await printIfOpen(jsonLine(receipt));
 }

@@ -42,8 +42,8 @@ const json: Rule = (value) => jsonProblem(value, 0);
 /** For each edit: its fields, and those of them of which exactly one is given. */
 const forms: Record<Edit["op"], { fields: Shape; either?: Shape }> = {
   prepend: { fields: {}, either: insertion },
-  insert: { fields: { offset: count }, either: insertion },
-  overwrite: { fields: { offset: count }, either: insertion },
+  insert: { fields: { offset: count, fromEnd: flag }, either: insertion },
+  overwrite: { fields: { offset: count, fromEnd: flag }, either: insertion },
   truncate: { fields: {}, either: truncation },
   insertLine: { fields: { line, text } },
   replaceLine: { fields: { line, text } },

@@ -4,11 +4,11 @@ export type Insertion = { text: string } | { base64: string };
 export type Truncation =
   { size: number } | { dropBytes: number } | { dropChars: number } | { dropLines: number } | { keepLastLines: number };
 
-/** One change to part of a file. Offsets count bytes from 0; lines count from 1. */
+/** One change to part of a file. Offsets count bytes from 0, or with `fromEnd` back from the end; lines count from 1. */
 export type Edit =
   | ({ op: "prepend" } & Insertion)
-  | ({ op: "insert"; offset: number } & Insertion)
-  | ({ op: "overwrite"; offset: number } & Insertion)
+  | ({ op: "insert"; offset: number; fromEnd?: boolean } & Insertion)
+  | ({ op: "overwrite"; offset: number; fromEnd?: boolean } & Insertion)
   | ({ op: "truncate" } & Truncation)
   | { op: "insertLine"; line: number; text: string }
   | { op: "replaceLine"; line: number; text: string }

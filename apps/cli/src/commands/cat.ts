@@ -1,7 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import type { Files } from "@untorn/client";
-import { fileError, type VersionStream } from "@untorn/protocol";
+import { fileError, hasCode, type VersionStream } from "@untorn/protocol";
 import { type Command, Option } from "commander";
+import { forEachFile } from "../failure.ts";
 import { examples } from "../help.ts";
 import { hexDump } from "../hex-dump.ts";
 import { gather } from "../input.ts";
@@ -9,15 +10,16 @@ import { jsonLine, print } from "../output.ts";
 import { given } from "../store-settings.ts";
 import { addTarget, withFiles } from "../target.ts";
 import { addTextOptions, printText, type TextFlags } from "../text-options.ts";
-import { lineSpan, type Span, span, wholeNumber } from "../values.ts";
+import { type ByteSelection, byteSelection, lineSpan, type Span, wholeNumber } from "../values.ts";
 
 /** JSON is built in memory. */
 const JSON_CONTENT_BYTES = 64 * 1024 * 1024;
+const MOST_TRIES = 20;
 
 interface CatFlags extends TextFlags {
   lines?: Span;
   text?: boolean;
-  range?: Span;
+  range?: ByteSelection;
   version?: number;
   hex?: boolean;
   json?: boolean;
@@ -31,16 +33,34 @@ async function asJson(stream: VersionStream): Promise<string> {
   return jsonLine({ path, version, etag, size, cursor, modifiedAt, ...content });
 }
 
+/** With the offset of the stream's first byte. */
+async function openRange(files: Files, path: string, { range, version }: CatFlags): Promise<[VersionStream, number]> {
+  if (range === undefined || "first" in range) {
+    return [await files.readStream(path, given({ version, start: range?.first, end: range?.last })), range?.first ?? 0];
+  }
+  // The size and the bytes must be those of one version, and that may be replaced and dropped between the two calls.
+  for (let tries = 1; ; tries++) {
+    const seen = await files.stat(path, given({ version }));
+    const start = Math.max(0, seen.size - range.lastBytes);
+    try {
+      const stream = await files.readStream(path, { version: seen.version, start });
+      if (stream.etag === seen.etag) return [stream, start];
+      stream.destroy();
+    } catch (error) {
+      if (version !== undefined || !hasCode(error, "VERSION_GONE")) throw error;
+    }
+    if (tries === MOST_TRIES) throw fileError("BUSY", path, "it keeps changing. Try again, or count from its start.");
+  }
+}
+
 async function printFile(files: Files, path: string, flags: CatFlags): Promise<void> {
-  const { range, lines, version, hex, json, encoding, invalid } = flags;
+  const { lines, version, hex, json, encoding, invalid } = flags;
   const wanted = { version, encoding, from: lines?.first, to: lines?.last };
   if (!hex && !json && (flags.text || encoding || invalid)) return printText(files, path, { ...wanted, invalid });
   const lineRange = lines && (await files.readLineRange(path, wanted));
-  const stream = lineRange ?? (await files.readStream(path, given({ version, start: range?.first, end: range?.last })));
+  const [stream, offset] = lineRange ? [lineRange, lineRange.offset] : await openRange(files, path, flags);
   if (json) await print(await asJson(stream));
-  else
-    for await (const chunk of hex ? hexDump(stream, lineRange?.offset ?? range?.first ?? 0) : stream)
-      await print(chunk);
+  else for await (const chunk of hex ? hexDump(stream, offset) : stream) await print(chunk);
 }
 
 export function define(command: Command): void {
@@ -48,7 +68,11 @@ export function define(command: Command): void {
     .summary("print one whole version of a file")
     .description("Print files. Each is one whole version, whatever is being written to it meanwhile.")
     .argument("<path...>", "the files, relative to the root")
-    .option("--range <first-last>", "only these bytes, from 0 and with both ends included; 100- goes to the end", span)
+    .option(
+      "--range <first-last>",
+      "only these bytes, from 0 and with both ends included; 100- goes to the end, -16 is the last 16, and 0x1f is hex",
+      byteSelection,
+    )
     .addOption(
       new Option("--lines <first-last>", "only these lines, from 1; 10- goes to the end")
         .argParser(lineSpan)
@@ -69,9 +93,7 @@ export function define(command: Command): void {
       }),
     )
     .action((paths: string[], flags: CatFlags) =>
-      withFiles(command, async (files) => {
-        for (const path of paths) await printFile(files, path, flags);
-      }),
+      withFiles(command, (files) => forEachFile(command, paths, (path) => printFile(files, path, flags))),
     );
   addTarget(addTextOptions(command, ["range"]));
 }

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import {
   checkEdits,
+  type Edit,
   fileError,
   isRecord,
   limits,
@@ -15,7 +16,7 @@ import { usageError } from "../failure.ts";
 import { examples } from "../help.ts";
 import { gather, standardInput } from "../input.ts";
 import { catchInterrupts } from "../interrupt.ts";
-import { countOf, say, wantsJson } from "../output.ts";
+import { countOf, say, wantsJson, warn } from "../output.ts";
 import { withProgress } from "../progress.ts";
 import { addTarget, requireRoot, withWriter } from "../target.ts";
 import { addContentOptions, printReceipt, writeOptionsOf } from "../writing.ts";
@@ -48,6 +49,15 @@ function tellOutcome({ path, matches, changed }: Receipt, replaces: boolean): vo
   if (facts.some(Boolean)) say(`${quote(path)}: ${facts.filter(Boolean).join(", ")}.`);
 }
 
+/** In sed and Python `\1` is a group. Here it is a backslash and a digit, which is seldom what was meant. */
+function warnOfBackreferences(command: Command, edits: readonly Edit[]): void {
+  for (const edit of edits) {
+    const digit = edit.op === "replace" && edit.regex ? /\\([1-9])/.exec(edit.with)?.[1] : undefined;
+    if (digit)
+      warn(command, `\\${digit} in a replacement is written as it is. For the regex's group, write $${digit}.`);
+  }
+}
+
 const formsHelp = Object.entries(editForms).map(
   ([name, form]) => `\n  ${`${name} ${form.takes}`.padEnd(27)}${form.does}`,
 );
@@ -77,6 +87,7 @@ export function define(command: Command): void {
       const edits = await editsOf(path, words, flags);
       checkEdits(normalizePath(path), edits);
       requireRoot(command);
+      warnOfBackreferences(command, edits);
       const receipt = await withProgress((onEvent) =>
         withWriter(
           command,

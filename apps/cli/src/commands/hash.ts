@@ -1,5 +1,6 @@
 import { type HashOptions, hashAlgorithms } from "@untorn/protocol";
 import { type Command, Option } from "commander";
+import { forEachFile } from "../failure.ts";
 import { examples } from "../help.ts";
 import { jsonLine, print } from "../output.ts";
 import { addTarget, withFiles } from "../target.ts";
@@ -27,12 +28,12 @@ export function define(command: Command): void {
       }),
     )
     .action((paths: string[], { algorithm, version, json }: HashOptions & { json?: boolean }) =>
-      withFiles(command, async (files) => {
-        for (const path of paths) {
+      withFiles(command, (files) =>
+        forEachFile(command, paths, async (path) => {
           const result = await files.hash(path, { algorithm, version });
           await print(json ? jsonLine(result) : checksumLine(result.hash, path));
-        }
-      }),
+        }),
+      ),
     );
   addTarget(command);
 }

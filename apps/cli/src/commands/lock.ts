@@ -8,11 +8,10 @@ import { examples } from "../help.ts";
 import { catchInterrupts, endAsKilledBy, stopCatchingInterrupts } from "../interrupt.ts";
 import { type InheritedLease, inheritedLeases, variablesOfLease } from "../lock/inherited-leases.ts";
 import { type Ending, supervise } from "../lock/supervise.ts";
-import { wantsJson } from "../output.ts";
 import { Setting, variablesOfFlags } from "../setting.ts";
 import { given, storeSettings } from "../store-settings.ts";
 import { addTarget, targetOf, tlsSettings, variablesFor, withWriter } from "../target.ts";
-import { duration, nonEmpty, type Span, span } from "../values.ts";
+import { byteSpan, duration, nonEmpty, type Span } from "../values.ts";
 
 const DEFAULT_GRACE_MS = 2000;
 const WHOLE_FILE: ByteRange = { start: 0, end: Number.MAX_SAFE_INTEGER };
@@ -59,7 +58,7 @@ function exitCodeAfter(command: Command, program: string, ending: Exclude<Ending
   const error = missing
     ? new UntornError("NOT_FOUND", `${quote(program)} is not a program on PATH. For shell syntax, use sh -c.`)
     : new UntornError("PERMISSION_DENIED", `${quote(program)} cannot be run: ${ending.error.code}.`);
-  reportFailure(error, { json: wantsJson(command) });
+  reportFailure(error, command);
   return missing ? NO_SUCH_COMMAND_EXIT_CODE : CANNOT_RUN_EXIT_CODE;
 }
 
@@ -114,7 +113,7 @@ export function define(command: Command): void {
     .argument("<path>", "the file, relative to the root")
     .argument("<command...>", "a program and its arguments")
     .option("-s, --shared", "hold it together with other shared holders")
-    .option("--range <first-last>", "only these bytes, from 0 and with both ends included", span)
+    .option("--range <first-last>", "only these bytes, from 0 and with both ends included", byteSpan)
     .addOption(new Option("-n, --try", "do not wait"))
     .addOption(new Setting("-w, --wait <time>", "how long to wait; by default, until it is free", duration))
     .addOption(new Setting("--ttl <time>", "how long the lease outlives its last renewal; by default 10s", duration))

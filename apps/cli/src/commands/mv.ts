@@ -2,7 +2,7 @@ import { normalizePath } from "@untorn/protocol";
 import type { Command } from "commander";
 import { examples } from "../help.ts";
 import { addTarget, requireRoot, withWriter } from "../target.ts";
-import { addWriteOptions, inheritedLease, printReceipt, writeOptionsOf } from "../writing.ts";
+import { addWriteOptions, inheritedLease, printReceipt, warnOfWindowsPath, writeOptionsOf } from "../writing.ts";
 
 export function define(command: Command): void {
   command
@@ -16,6 +16,7 @@ export function define(command: Command): void {
       [from, to].forEach(normalizePath);
       requireRoot(command);
       await withWriter(command, async (writer) => {
+        await warnOfWindowsPath(command, writer, to);
         const options = await writeOptionsOf(command, writer, from);
         const toLease = await inheritedLease(command, writer, to);
         await printReceipt(command, await writer.move(from, to, { ...options, overwrite, toLease }));

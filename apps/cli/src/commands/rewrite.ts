@@ -2,7 +2,7 @@ import { normalizePath } from "@untorn/protocol";
 import type { Command } from "commander";
 import { examples } from "../help.ts";
 import { addTarget, withWriter } from "../target.ts";
-import { addContentOptions, contentFromInput, printReceipt, writeOptionsOf } from "../writing.ts";
+import { addContentOptions, contentFromInput, printReceipt, warnOfWindowsPath, writeOptionsOf } from "../writing.ts";
 
 export function define(command: Command): void {
   command
@@ -22,6 +22,7 @@ export function define(command: Command): void {
       normalizePath(path);
       const content = text === undefined ? contentFromInput(command) : text;
       await withWriter(command, async (writer) => {
+        await warnOfWindowsPath(command, writer, path);
         await printReceipt(command, await writer.rewrite(path, content, await writeOptionsOf(command, writer, path)));
       });
     });

@@ -2,7 +2,6 @@ import { hasCode, normalizePath } from "@untorn/protocol";
 import type { Command } from "commander";
 import { reportFailure } from "../failure.ts";
 import { examples } from "../help.ts";
-import { wantsJson } from "../output.ts";
 import { addTarget, requireRoot, withWriter } from "../target.ts";
 import { addWriteOptions, printReceipt, writeOptionsOf } from "../writing.ts";
 
@@ -22,7 +21,7 @@ export function define(command: Command): void {
             await printReceipt(command, await writer.remove(path, await writeOptionsOf(command, writer, path)));
           } catch (error) {
             if (!hasCode(error, "NOT_FOUND")) throw error;
-            if (!flags.force) process.exitCode = reportFailure(error, { json: wantsJson(command) });
+            if (!flags.force) process.exitCode = reportFailure(error, command);
           }
         }
       });

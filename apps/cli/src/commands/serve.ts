@@ -29,7 +29,7 @@ function limitSettings(): Record<keyof ApiLimits, Setting<number>> {
     bodyBytes: new Setting("--max-body <bytes>", "the body of one append or rewrite", bytes),
     jsonBytes: new Setting("--max-json <bytes>", "a JSON body, such as a list of edits", bytes),
     followers: new Setting("--max-followers <count>", "open event streams", count),
-    requestsInFlight: new Setting("--max-requests <count>", "requests in hand, of each kind", count),
+    requestsInFlight: new Setting("--max-requests <count>", "requests under way, of each kind", count),
     bytesInFlight: new Setting("--max-buffered <bytes>", "request bodies held in memory", bytes),
     connections: new Setting("--max-connections <count>", "open connections", count),
     idleMs: new Setting("--idle-timeout <time>", "how long a client may be silent", time),
@@ -43,6 +43,8 @@ function limitsOf(command: Command): Partial<ApiLimits> {
 }
 
 function greeting(root: string, url: string, { token, readOnly }: ServeFlags): string {
+  const address = `untorn is serving ${printable(root)} at ${url}\n`;
+  if (!process.stdout.isTTY) return address;
   const curl = token ? 'curl -H "Authorization: Bearer $TOKEN"' : "curl";
   // A shell would take the brackets of an IPv6 address for a pattern.
   const at = (path: string): string => (url.includes("[") ? `'${url}${path}'` : url + path);
@@ -50,7 +52,7 @@ function greeting(root: string, url: string, { token, readOnly }: ServeFlags): s
   const lines = readOnly
     ? ["List its files:", `${curl} ${at("/v1/files")}`]
     : ["Write a file, and read it:", `echo hello | ${curl} --data-binary @- ${file}`, `${curl} ${file}`];
-  return `untorn is serving ${printable(root)} at ${url}\n\n${lines.join("\n  ")}\n\nOpen that address in a browser for the console.\n\n`;
+  return `${address}\n${lines.join("\n  ")}\n\nOpen that address in a browser for the console.\n\n`;
 }
 
 export function define(command: Command): void {
@@ -58,7 +60,7 @@ export function define(command: Command): void {
     .summary("serve a folder over HTTP")
     .description(
       "Serve a folder over HTTP, and print its address. With --redis, writes go to the fleet's workers; without it, " +
-        "this process commits them. SIGTERM or Ctrl-C lets the requests in hand finish.",
+        "this process commits them. SIGTERM or Ctrl-C lets the requests under way finish.",
     )
     .addOption(rootSetting("the folder to serve, which is made if need be"))
     .addOption(new Setting("--host <address>", "where to listen; by default 127.0.0.1"))

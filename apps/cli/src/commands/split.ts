@@ -5,6 +5,7 @@ import { catchInterrupts } from "../interrupt.ts";
 import { printList } from "../output.ts";
 import { addTarget, withFiles } from "../target.ts";
 import { nonEmpty, size, wholeNumber } from "../values.ts";
+import { warnOfWindowsPath } from "../writing.ts";
 
 interface SplitFlags {
   size?: number;
@@ -49,6 +50,7 @@ export function define(command: Command): void {
       const into = out === undefined ? (flags.into ?? `${path}.parts`) : undefined;
       const header = flags.headerLines ?? flags.header;
       return withFiles(command, async (files) => {
+        if (flags.into) await warnOfWindowsPath(command, files, flags.into);
         const options = { maxBytes, maxLines, into, out, header, csv, delimiter, encoding, version };
         const { parts } = await files.split(path, { ...options, signal: catchInterrupts() });
         await printList(command, parts, {

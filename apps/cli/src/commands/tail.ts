@@ -1,5 +1,6 @@
 import type { FollowAs, FollowEvent, FollowOptions } from "@untorn/protocol";
 import { type Command, Option } from "commander";
+import { outputClosed } from "../closed-output.ts";
 import { examples } from "../help.ts";
 import { catchInterrupts } from "../interrupt.ts";
 import { jsonLine, print, say } from "../output.ts";
@@ -71,20 +72,22 @@ export function define(command: Command): void {
     )
     .action((path: string, flags: TailFlags) =>
       withFiles(command, async (files) => {
+        const closed = flags.follow ? [outputClosed()] : [];
         if (flags.consumer === undefined) {
-          const follower = files.follow(path, optionsOf(flags));
+          const follower = files.follow(path, { ...optionsOf(flags), signal: closed[0] });
           if (flags.follow && (await follower.started).startsWith("start")) say(`Waiting for ${JSON.stringify(path)}.`);
           for await (const event of follower) await show(path, event, flags.json);
           return;
         }
         // Stopping between an event and its acknowledgement would repeat that event next time.
-        const signal = catchInterrupts();
+        const interrupted = catchInterrupts();
+        const signal = AbortSignal.any([interrupted, ...closed]);
         const consumer = files.consume(path, flags.consumer, { ...optionsOf(flags), signal });
         for await (const event of consumer) {
           await show(path, event, flags.json);
           await consumer.ack(event);
         }
-        signal.throwIfAborted();
+        interrupted.throwIfAborted();
       }),
     );
   addTarget(command);

@@ -6,7 +6,7 @@ import { gather, standardInput } from "../input.ts";
 import { catchInterrupts } from "../interrupt.ts";
 import { addTarget, withWriter } from "../target.ts";
 import { nonEmpty } from "../values.ts";
-import { inheritedLease, printReceipt, timeoutSetting } from "../writing.ts";
+import { inheritedLease, printReceipt, timeoutSetting, warnOfWindowsPath } from "../writing.ts";
 
 async function readInput(signal: AbortSignal): Promise<unknown> {
   const bytes = await gather(standardInput(signal), limits.encodedBatchBytes);
@@ -26,6 +26,8 @@ async function readInput(signal: AbortSignal): Promise<unknown> {
 
 async function writeOf(command: Command, writer: Writer, step: Step): Promise<TransactionWrite> {
   if (step.op === "check") return step;
+  if (step.op === "move" || "body" in step)
+    await warnOfWindowsPath(command, writer, step.op === "move" ? step.to : step.path);
   const lease = step.lease ?? (await inheritedLease(command, writer, step.path));
   if (step.op === "move")
     return { ...step, lease, toLease: step.toLease ?? (await inheritedLease(command, writer, step.to)) };

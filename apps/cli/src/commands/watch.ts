@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { outputClosed } from "../closed-output.ts";
 import { examples } from "../help.ts";
 import { catchInterrupts } from "../interrupt.ts";
 import { countOf, jsonLine, print, printable, say } from "../output.ts";
@@ -24,7 +25,7 @@ export function define(command: Command): void {
       withFiles(command, async (files) => {
         const report = (event: { kind: string; path: string }): Promise<void> =>
           print(flags.json ? jsonLine(event) : `${event.kind} ${printable(event.path)}\n`);
-        const watch = files.watch(prefix, { signal: catchInterrupts() });
+        const watch = files.watch(prefix, { signal: AbortSignal.any([catchInterrupts(), outputClosed()]) });
         const existing = await watch.ready;
         for (const file of flags.existing ? existing : []) await report({ kind: "existing", ...file });
         say(`watching ${countOf(existing.length, "file")}.`);

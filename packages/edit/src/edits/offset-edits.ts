@@ -11,7 +11,8 @@ export type OffsetEdit = Extract<Edit, { op: "prepend" | "insert" | "overwrite" 
 
 /** Bytes go exactly where they are told to. Text must also leave the mark and its neighbours whole. */
 export async function writeAtOffset(file: TextFile, edit: OffsetEdit): Promise<Splice> {
-  const start = edit.op === "prepend" ? file.start : edit.offset;
+  const start = edit.op === "prepend" ? file.start : edit.fromEnd ? file.size - edit.offset : edit.offset;
+  if (start < 0) throw file.tooShort(`${edit.op} ${file.size - start} bytes before the end`, file.size, "byte");
   if (start > file.size) throw file.tooShort(`${edit.op} at offset ${start}`, file.size, "byte");
   const { text, base64 = "" } = edit as { text?: string; base64?: string };
   const bytes = text === undefined ? Buffer.from(base64, "base64") : await file.encode(text);
