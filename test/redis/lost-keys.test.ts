@@ -24,6 +24,8 @@ async function forEachChoice(trial) {
       await trial({ fleet, producer, queue, submit, choice, run }).catch((cause) => {
         throw new Error(`With ${choice.join(" and ")}: ${cause.message}`, { cause });
       });
+      // Before its worker stops, or it would wait in vain to release its leases.
+      await producer.close();
     }),
   );
 }
