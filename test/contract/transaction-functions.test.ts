@@ -1,6 +1,7 @@
 import { rm, symlink, writeFile } from "node:fs/promises";
 import { expect, test } from "vitest";
 import { spell } from "../readers/clients.ts";
+import { hasSymlinks } from "../support/platform.ts";
 import { readingWays } from "../support/ways-in.ts";
 import { contract, count, gate, onDisk, refused, textOf, way } from "./contract.ts";
 
@@ -106,7 +107,7 @@ contract(() => {
     expect(noise.length).toBeGreaterThan(1);
   });
 
-  test("it waits for no lease of its own or of its caller's", async () => {
+  test.runIf(hasSymlinks)("it waits for no lease of its own or of its caller's", async () => {
     const { files } = way;
     const rival = await way.newWriter();
     await files.append("self/real", "");

@@ -36,7 +36,7 @@ async function serveRedis(socket: Socket): Promise<void> {
   const folder = join(work, win32.basename(String(args[dir])));
   mkdirSync(folder, { recursive: true });
   const port = Number(args[args.indexOf("--port") + 1]);
-  const redis = await (await findLauncher())({ args: args.with(dir, folder), port, folder, clustered: false });
+  const redis = await (await findLauncher())({ args: args.with(dir, folder), port, folder, networked: false });
   await ended;
   await redis.kill();
   socket.end();

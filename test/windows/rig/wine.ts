@@ -36,7 +36,8 @@ export function installFromConda(name: string, ...spec: string[]): string {
   const folder = join(CACHE, name);
   if (existsSync(join(folder, ".installed"))) return folder;
   mkdirSync(CACHE, { recursive: true });
-  run("micromamba", "create", "--quiet", "--yes", "--prefix", folder, "--channel", "conda-forge", ...spec);
+  const where = ["--prefix", folder, "--override-channels", "--channel", "conda-forge"];
+  run("micromamba", "create", "--quiet", "--yes", ...where, ...spec);
   writeFileSync(join(folder, ".installed"), "");
   return folder;
 }
