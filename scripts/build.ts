@@ -17,13 +17,17 @@ async function step(name: string, work: () => Promise<void>): Promise<void> {
 }
 
 await step("code", async () => {
-  const { bundle } = await import("./bundle.ts");
+  const { writePackageCode } = await import("./package-code.ts");
   rmSync(dist, { recursive: true, force: true });
-  await bundle({ ...libraryEntries, ...commandEntry }, dist);
+  const exported = await writePackageCode({ ...libraryEntries, ...commandEntry }, dist);
   chmodSync(join(dist, "cli.js"), 0o755);
-  // CommonJS gets the very same modules, through require(esm), and not a second copy of them.
-  for (const name of Object.keys(libraryEntries)) {
-    writeFileSync(join(dist, `${name}.cjs`), `module.exports = require("./${name}.js");\n`);
+  // `import` gets the very same modules as `require`, and not a second copy of them.
+  for (const entry of Object.keys(libraryEntries)) {
+    const names = exported.get(entry) ?? [];
+    const lines = [`export { ${names.filter((name) => name !== "default").join(", ")} } from "./${entry}.js";`];
+    // Node takes all of a CommonJS module for its default export, and Bun only the export of that name.
+    if (names.includes("default")) lines.push(`import all from "./${entry}.js";`, "export default all.default ?? all;");
+    writeFileSync(join(dist, `${entry}.mjs`), `${lines.join("\n")}\n`);
   }
 });
 

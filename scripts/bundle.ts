@@ -1,4 +1,5 @@
-import { build, type Plugin } from "esbuild";
+import { pathToFileURL } from "node:url";
+import { build, type Plugin, transform } from "esbuild";
 import { loadPage } from "../apps/console/src/index.ts";
 import { checkout, SCOPE, sourceOfSpecifiers } from "./workspace.ts";
 
@@ -26,9 +27,21 @@ const finishedConsole: Plugin = {
   },
 };
 
-export const productPlugins = (): Plugin[] => [finishedConsole, ownPackages()];
+/** A module named `*.inlined.ts` makes a text with `source()`. The package has the text, and not what makes it. */
+const inlinedSources: Plugin = {
+  name: "inlined-sources",
+  setup(bundler) {
+    bundler.onLoad({ filter: /\.inlined\.ts$/ }, async ({ path }) => {
+      const { source }: { source(): string } = await import(pathToFileURL(path).href);
+      const { code } = await transform(source(), { minify: true, legalComments: "none" });
+      return { contents: `export const source = () => ${JSON.stringify(code)};` };
+    });
+  },
+};
 
-/** Joins our own packages into `outdir`, and leaves third-party ones to be installed. */
+export const productPlugins = (): Plugin[] => [finishedConsole, inlinedSources, ownPackages()];
+
+/** For the programs of tests: joins our own packages into `outdir`, and leaves third-party ones where they are. */
 export async function bundle(entryPoints: Record<string, string>, outdir: string): Promise<void> {
   await build({
     absWorkingDir: checkout,
@@ -38,7 +51,6 @@ export async function bundle(entryPoints: Record<string, string>, outdir: string
     platform: "node",
     target: "node20.19",
     format: "esm",
-    // Shared chunks keep `import()` lazy, and give every entry the same `UntornError`.
     splitting: true,
     chunkNames: "chunks/[name]-[hash]",
     packages: "external",

@@ -109,7 +109,7 @@ export function writeDeclarations(entries: Record<string, string>, outdir: strin
     for (const [name, source] of Object.entries(entries)) {
       const target = specifierFor(join(outdir, name), shippedAs(join(checkout, source)));
       const text = `/// <reference types="node" />\nexport * from "${target}";\n`;
-      for (const ending of ["d.ts", "d.cts"]) writeFileSync(join(outdir, `${name}.${ending}`), text);
+      for (const ending of ["d.mts", "d.ts"]) writeFileSync(join(outdir, `${name}.${ending}`), text);
     }
   } finally {
     rmSync(scratch, { recursive: true, force: true });

@@ -60,7 +60,8 @@ function importProblem(root: string, owner: WorkspacePackage, file: string, spec
   if (name.startsWith(SCOPE) && !pointsDown(manifest.name, name)) return "which is not below it";
   const testTools = forTests ? { ...readManifest(root).devDependencies, ...manifest.devDependencies } : {};
   // The console is built into one page, so users install nothing that it imports.
-  const builtIn = manifest.name === CONSOLE ? manifest.devDependencies : {};
+  // Nor do they install what makes an inlined text.
+  const builtIn = manifest.name === CONSOLE || file.endsWith(".inlined.ts") ? manifest.devDependencies : {};
   return Object.hasOwn({ ...manifest.dependencies, ...builtIn, ...testTools }, name)
     ? undefined
     : "which its package.json does not declare";
@@ -82,21 +83,21 @@ function* packageProblems(root: string, owner: WorkspacePackage): Iterable<strin
   }
 }
 
-/** The root is what users install, so it must bring exactly what the bundled packages import. */
+/** The root declares all that the packages import: in `dependencies` to be installed, or else to be built in. */
 function* rootProblems(root: string, packages: WorkspacePackage[]): Iterable<string> {
   const shipped = readManifest(root).dependencies ?? {};
+  const forBuilding = { ...shipped, ...readManifest(root).devDependencies };
   const needed = new Set<string>();
   for (const { manifest } of packages) {
     for (const [name, range] of Object.entries(manifest.dependencies ?? {})) {
       if (name.startsWith(SCOPE)) continue;
       needed.add(name);
-      if (shipped[name] !== range) {
-        yield `${manifest.name} needs ${name} ${range}, and the root's package.json has ${shipped[name] ?? "none"}.`;
+      if (forBuilding[name] !== range) {
+        yield `${manifest.name} needs ${name} ${range}, and the root's package.json has ${forBuilding[name] ?? "none"}.`;
       }
     }
   }
   // An install from git builds the console with what the root alone declares.
-  const forBuilding = { ...shipped, ...readManifest(root).devDependencies };
   const builtIn = packages.find(({ manifest }) => manifest.name === CONSOLE)?.manifest.devDependencies ?? {};
   for (const [name, range] of Object.entries(builtIn)) {
     if (!name.startsWith(SCOPE) && forBuilding[name] !== range) {

@@ -7,7 +7,7 @@ export const checkout = fileURLToPath(new URL("..", import.meta.url));
 
 export const SCOPE = "@untorn/";
 
-/** What the package offers, by the name of its file in `dist/`. */
+/** What the package offers, by the name of its file in `dist/`. The root's `exports` and `typesVersions` name the same. */
 export const libraryEntries = {
   index: "packages/client/src/public.ts",
   lease: "packages/lease/src/standalone/index.ts",

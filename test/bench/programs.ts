@@ -21,7 +21,7 @@ export type Program<Name extends keyof Requests> = Running & { readonly ask: Ask
 
 let bundled: Promise<void> | undefined;
 
-/** Starts one of `programs/`, bundled as the package is, and waits until it says that it is ready. */
+/** Starts one of `programs/`, bundled, and waits until it says that it is ready. */
 export async function startProgram<Name extends keyof Requests>(name: Name, settings = {}): Promise<Program<Name>> {
   bundled ??= bundle(Object.fromEntries(PROGRAMS.map((each) => [each, `test/bench/programs/${each}.ts`])), FOLDER);
   await bundled;

@@ -92,7 +92,13 @@ test("a client command loads none of the server's dependencies", async () => {
   for (const args of ["append a b", "--help"]) {
     const { code, stderr } = await run(args, { env });
     expect(code).toBe(0);
-    expect(stderr).toContain("/node_modules/commander/");
-    expect(stderr).not.toMatch(/node_modules\/(fastify|ajv|pino|bullmq|ioredis|prom-client)\//);
+    // A library that is built in has its path in a comment.
+    const loaded = stderr
+      .trim()
+      .split("\n")
+      .map((file) => `${file}\n${readFileSync(file, "utf8")}`);
+    const libraries = new Set(loaded.join("\n").match(/(?<=node_modules\/)[\w-]+(?=\/)/g));
+    expect(libraries).toContain("commander");
+    expect(["fastify", "ajv", "pino", "bullmq", "ioredis", "re2js"].filter((name) => libraries.has(name))).toEqual([]);
   }
 });

@@ -67,7 +67,7 @@ describe.for([
   test("it brings no test or build tools", () => {
     const installed = Object.keys(JSON.parse(readFileSync(join(app, "package-lock.json"), "utf8")).packages);
     const tools = Object.keys(readManifest(checkout).devDependencies ?? {});
-    expect(installed).toContain("node_modules/bullmq");
+    expect(installed).toContain("node_modules/fastify");
     expect(tools.filter((one) => installed.some((path) => path.endsWith(`node_modules/${one}`)))).toEqual([]);
     expect(readdirSync(join(app, "node_modules"))).not.toContain("@untorn");
   });

@@ -2,12 +2,14 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Running } from "../support/cli.ts";
+import { commandFolder } from "../support/command-bundle.ts";
 import { newFolder } from "./roots.ts";
 
 /** Runs `work` on an open root, as `files`, under a `ulimit`. Gives what it printed. */
 async function limited(limit: string, root: string, work: string): Promise<string> {
-  const script = `const files = await (await import("@untorn/client")).open(${JSON.stringify(root)}); ${work}; await files.close();`;
-  const node = [process.execPath, "--import", "tsx", "--input-type=module", "--eval", script];
+  const library = JSON.stringify(join(await commandFolder(), "index.js"));
+  const script = `const files = await (await import(${library})).open(${JSON.stringify(root)}); ${work}; await files.close();`;
+  const node = [process.execPath, "--input-type=module", "--eval", script];
   const args = ["-c", `ulimit ${limit} && exec "$@"`, "bash", ...node];
   const ended = await new Running("bash", args, { cwd: import.meta.dirname }).ended;
   expect(ended).toMatchObject({ code: 0, stderr: "" });

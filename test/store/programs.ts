@@ -25,7 +25,7 @@ export function mayRun([file = "", ...args]: readonly string[]): boolean {
 export function usePrograms() {
   let bundled: BundledProgram;
   beforeAll(async () => {
-    bundled = await bundleProgram("test/store/program.ts");
+    bundled = await bundleProgram("test/store/program.ts", { asShipped: true });
   });
   afterAll(() => bundled.remove());
 

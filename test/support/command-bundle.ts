@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { checkout, commandEntry, sourceFingerprint } from "../../scripts/workspace.ts";
+import { checkout, commandEntry, libraryEntries, sourceFingerprint } from "../../scripts/workspace.ts";
 
 /** Inside the checkout, so that a bundle finds its node_modules. */
 const BUNDLES = join(checkout, ".cache", "command");
@@ -10,7 +10,7 @@ const KEPT_UNUSED_MS = 2 * 3_600_000;
 let bundled: Promise<string> | undefined;
 
 /**
- * A folder with the bundled command, which starts several times faster than tsx does: `cli.js`, and `untorn` for PATH.
+ * A folder with the code as it is shipped: `cli.js`, `untorn` for PATH, and the library's entries, such as `index.js`.
  * It is named for its sources and renamed into place whole, so any number of test runs can share it.
  */
 export function commandFolder(): Promise<string> {
@@ -26,8 +26,8 @@ async function findOrBundle(): Promise<string> {
   await removeUnused();
   const draft = await mkdtemp(`${folder}-`);
   try {
-    const { bundle } = await import("../../scripts/bundle.ts");
-    await bundle(commandEntry, draft);
+    const { writePackageCode } = await import("../../scripts/package-code.ts");
+    await writePackageCode({ ...libraryEntries, ...commandEntry }, draft);
     await writeFile(join(draft, "untorn"), '#!/bin/sh\nexec node "$(dirname "$0")/cli.js" "$@"\n', { mode: 0o755 });
     await rename(draft, folder).catch((error) => {
       if (!existsSync(folder)) throw error;

@@ -3,4 +3,5 @@ export { inParallel, together } from "./in-parallel.ts";
 export { assertCanLoad, loadLibrary } from "./load.ts";
 export { Notifier } from "./notifier.ts";
 export { Semaphore } from "./semaphore.ts";
+export { startThread } from "./thread.ts";
 export { shouldYield, yieldToEventLoop } from "./yield.ts";

@@ -1,5 +1,4 @@
 import { closeSync, openSync } from "node:fs";
-import { createRequire } from "node:module";
 import { devNull } from "node:os";
 
 /** Loading a package reads this many files at once, at most. */
@@ -20,20 +19,12 @@ export function assertCanLoad(): void {
 }
 
 /** Loads a library when it is first needed, such that a passing lack of descriptors fails only this call. */
-export async function loadLibrary<Library>(
-  name: string,
-  load: () => Promise<Library>,
-  importer: string,
-): Promise<Library> {
+export async function loadLibrary<Library>(name: string, load: () => Promise<Library>): Promise<Library> {
   if (!loaded.has(name)) {
     assertCanLoad();
-    // The descriptors may have gone since. Node remembers an import that has failed, and no such thing of `require`.
-    const loading = load().catch(() => {
-      loaded.delete(name);
-      assertCanLoad();
-      const library = createRequire(importer)(name);
-      return { ...library, default: library };
-    });
+    const loading = load();
+    // The descriptors may have gone since. The package loads by `require`, which can be tried again.
+    loading.catch(() => loaded.delete(name));
     loaded.set(name, loading);
   }
   return loaded.get(name) as Promise<Library>;

@@ -14,15 +14,6 @@ export interface Lock {
 
 type Callback<T> = (error: unknown, value?: T) => void;
 
-function ignore(): void {}
-
-/** Loading it installs signal handlers, which a process that only reads can do without. */
-function load(): Promise<{ default: typeof import("proper-lockfile") }> {
-  // Node ignores this signal, so that too large a file is an error. Those handlers would make it fatal.
-  if (process.platform !== "win32" && !process.listeners("SIGXFSZ").includes(ignore)) process.on("SIGXFSZ", ignore);
-  return loadLibrary("proper-lockfile", () => import("proper-lockfile"), import.meta.url);
-}
-
 function answer<T>(operation: Promise<T>, callback: Callback<T>): void {
   operation.then((value) => callback(null, value), callback);
 }
@@ -64,7 +55,7 @@ export type TryLock = (path: string, onLost: () => void) => Promise<Lock | undef
 export function lockfiles(files: PrivateFiles, staleMs: number): TryLock {
   const calls = lockfileCalls(files, staleMs);
   return async (path, onLost) => {
-    const { default: properLockfile } = await load();
+    const { default: properLockfile } = await loadLibrary("proper-lockfile", () => import("proper-lockfile"));
     let lost = false;
     // It tracks locks by this name, which must differ between two stores in one process.
     const name = `${path}-${randomId()}`;

@@ -59,6 +59,6 @@ async function* tarOf(pack: Pack, shelf: Shelf, snapshot: Shelved): AsyncGenerat
 
 /** Unpacks to the layout that the snapshot has on disk. It fails, and does not end, at a damaged file. */
 export async function archive(shelf: Shelf, snapshot: Shelved): Promise<Readable> {
-  const { default: tar } = await loadLibrary("tar-stream", () => import("tar-stream"), import.meta.url);
+  const { default: tar } = await loadLibrary("tar-stream", () => import("tar-stream"));
   return Readable.from(tarOf(tar.pack(), shelf, snapshot), { objectMode: false });
 }

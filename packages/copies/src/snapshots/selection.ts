@@ -46,7 +46,7 @@ export async function select(include: unknown): Promise<Selection> {
   const globs = (include as string[]).map((glob) => glob.replace(/^(!?)(\.\/)+(?=.)/, "$1"));
   const unwanted = globs.filter((glob) => glob.startsWith("!")).map((glob) => glob.slice(1));
   const wanted = unwanted.length === globs.length ? ["**"] : globs.filter((glob) => !glob.startsWith("!"));
-  const { default: picomatch } = await loadLibrary("picomatch", () => import("picomatch"), import.meta.url);
+  const { default: picomatch } = await loadLibrary("picomatch", () => import("picomatch"));
   const matcher = (some: string[]): ((path: string) => boolean) => {
     const exact = new Set(some);
     try {

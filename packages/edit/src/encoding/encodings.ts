@@ -1,4 +1,3 @@
-import { createRequire } from "node:module";
 import { assertCanLoad } from "@untorn/async";
 import { fileError, quote } from "@untorn/protocol";
 import type Iconv from "iconv-lite";
@@ -13,6 +12,7 @@ import {
   utf16Layout,
   utf32Layout,
 } from "./layouts.ts";
+import { loadIconv } from "./load-iconv.ts";
 
 /** All the names of one encoding give the same object, so encodings can be compared with `===`. */
 export interface Encoding extends Layout {
@@ -29,7 +29,7 @@ export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 function iconv(): typeof Iconv {
   if (!loadedIconv) assertCanLoad();
-  loadedIconv ??= createRequire(import.meta.url)("iconv-lite") as typeof Iconv;
+  loadedIconv ??= loadIconv();
   return loadedIconv;
 }
 let loadedIconv: typeof Iconv | undefined;

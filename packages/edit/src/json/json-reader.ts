@@ -34,7 +34,7 @@ export class JsonReader {
   readonly #scanner: JSONScanner;
 
   static async open(text: string): Promise<JsonReader> {
-    const { createScanner } = await loadLibrary("jsonc-parser", () => import("jsonc-parser"), import.meta.url);
+    const { createScanner } = await loadLibrary("jsonc-parser", () => import("jsonc-parser"));
     return new JsonReader(text, createScanner(text));
   }
 

@@ -1,7 +1,6 @@
 import { once } from "node:events";
-import { createRequire } from "node:module";
-import { Worker } from "node:worker_threads";
-import { loadLibrary, yieldToEventLoop } from "@untorn/async";
+import type { Worker } from "node:worker_threads";
+import { loadLibrary, startThread, yieldToEventLoop } from "@untorn/async";
 import { fileError, messageOf, quote } from "@untorn/protocol";
 import type { Matcher, RE2JS } from "re2js";
 import { editLimits } from "../limits.ts";
@@ -11,7 +10,7 @@ const STEPS_PER_TURN = 400_000;
 const SPANS_PER_BATCH = 8192;
 const MOST_REPEATS = 1000;
 
-/** For each of the next `most` matches, the start and end of each of `groups`. Also runs as source, in the thread. */
+/** For each of the next `most` matches, the start and end of each of `groups`. */
 function nextSpans(matcher: Matcher, groups: readonly number[], most: number): number[] {
   const spans: number[] = [];
   for (let count = 0; count < most && matcher.find(); count++) {
@@ -20,15 +19,20 @@ function nextSpans(matcher: Matcher, groups: readonly number[], most: number): n
   return spans;
 }
 
-// Inline, so that it needs no file of its own in a bundle.
+// Text, so that it needs no file of its own in a bundle. It repeats `nextSpans`, which a user's tools may rewrite.
 const THREAD_SOURCE = `
   const { parentPort, workerData } = process.getBuiltinModule("node:worker_threads");
-  const load = process.getBuiltinModule("node:module").createRequire(workerData.library);
-  const pattern = load(workerData.library).RE2JS.compile(workerData.source);
+  const library = {};
+  process.getBuiltinModule("node:vm").compileFunction(workerData.library, ["exports"])(library);
+  const pattern = library.RE2JS.compile(workerData.source);
   let matcher;
   parentPort.on("message", ({ text, groups, most }) => {
     if (text !== undefined) matcher = pattern.matcher(text);
-    parentPort.postMessage((${nextSpans})(matcher, groups, most));
+    const spans = [];
+    for (let count = 0; count < most && matcher.find(); count++) {
+      for (const group of groups) spans.push(matcher.start(group), matcher.end(group));
+    }
+    parentPort.postMessage(spans);
   });
 `;
 
@@ -58,7 +62,7 @@ export class Pattern {
         `a regex may have ${editLimits.regexPatternChars} characters, with its counted repeats written out. Shorten it, or use + or * for a count.`,
       );
     }
-    const { RE2JS } = await loadLibrary("re2js", () => import("re2js"), import.meta.url);
+    const { RE2JS } = await loadLibrary("re2js", () => import("re2js"));
     try {
       return new Pattern(source, RE2JS.compile(source));
     } catch (cause) {
@@ -114,11 +118,10 @@ export class Pattern {
   }
 
   async #askThread(question: { text?: string; groups: readonly number[]; most: number }): Promise<number[]> {
-    this.#thread ??= new Worker(THREAD_SOURCE, {
-      eval: true,
-      execArgv: [],
+    const library = await loadLibrary("re2js as text", () => import("./re2.inlined.ts"));
+    this.#thread ??= startThread(THREAD_SOURCE, {
       resourceLimits: { maxYoungGenerationSizeMb: 4 },
-      workerData: { library: createRequire(import.meta.url).resolve("re2js"), source: this.#source },
+      workerData: { library: library.source(), source: this.#source },
     });
     this.#thread.postMessage(question);
     const [spans] = await once(this.#thread, "message");

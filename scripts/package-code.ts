@@ -1,0 +1,110 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { isBuiltin } from "node:module";
+import { basename, join } from "node:path";
+import { type BuildOptions, build, type Plugin, transform } from "esbuild";
+import { productPlugins } from "./bundle.ts";
+import { noticesFor } from "./notices.ts";
+import { checkout, readManifest } from "./workspace.ts";
+
+const standIn = (name: string): string => join(checkout, "scripts/stand-ins", name);
+
+/** Modules that the package has another in the place of. Each stand-in says why. */
+const STAND_INS: Record<string, string> = {
+  "node:timers/promises": standIn("timers.ts"),
+  "graceful-fs": standIn("graceful-fs.cjs"),
+  "signal-exit": standIn("signal-exit.cjs"),
+};
+
+/** BullMQ and ioredis try to load these, and do without them. A user's bundler would warn of each. */
+const LEFT_OUT = /^(pg|redis|bullmq-otel|@valkey\/valkey-glide|supports-color|msgpackr-extract)$/;
+
+/** Loaded by `require`, in the middle of a call that cannot wait for `import()`. */
+const ICONV = "chunks/iconv";
+
+const thirdParty: Plugin = {
+  name: "third-party",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind, importer }) => {
+      if (STAND_INS[path] !== undefined && importer !== STAND_INS[path]) return { path: STAND_INS[path] };
+      if (LEFT_OUT.test(path)) return { path, namespace: "left-out" };
+      if (!isBuiltin(path)) return undefined;
+      const name = path.startsWith("node:") ? path : `node:${path}`;
+      return kind === "require-call"
+        ? { path: name, namespace: "built-in" }
+        : { path: name, external: true, sideEffects: false };
+    });
+    bundler.onLoad({ filter: /^/, namespace: "built-in" }, ({ path }) => ({
+      contents: `module.exports = process.getBuiltinModule("${path}");`,
+    }));
+    bundler.onLoad({ filter: /^/, namespace: "left-out" }, ({ path }) => ({
+      contents: `module.exports = {}; throw new Error("untorn is built without ${path}.");`,
+    }));
+    bundler.onLoad({ filter: /[\\/]load-iconv\.ts$/ }, () => ({
+      // Under its own name, esbuild would put its stand-in for `require` here.
+      contents: `export const loadIconv = () => REQUIRE("../${ICONV}.js").default;`,
+    }));
+  },
+};
+
+/** Leaves only the uses of `require` that a user's bundler can follow. An ES bundle has none to load Node's modules with. */
+function withPlainRequires(code: string): string {
+  return (
+    code
+      .replace(/\brequire\(("node:[\w/]+")\)/g, "process.getBuiltinModule($1)")
+      // esbuild's own stand-in for `require`, of which the libraries only ask whether it is a function.
+      .replace(/^var __require = .*?^\}\);$/ms, "var __require = () => {};")
+  );
+}
+
+const COPY_EXPORTS = 'Object.defineProperty((module.exports = { ...module.exports }), "__esModule", { value: true });';
+
+/** esbuild splits only ES modules, so each chunk is then converted. */
+async function asCommonJs(code: string): Promise<string> {
+  // A copy of the exports spares each call a getter. What `__esm` wraps gets its value later, and cannot be copied.
+  const footer = /\b__esm\(/.test(code) ? "" : COPY_EXPORTS;
+  const converted = await transform(code, {
+    ...{ format: "cjs", platform: "node", target: "node20.19" },
+    // Jest has no `import()` without a flag.
+    supported: { "dynamic-import": false },
+    define: { REQUIRE: "require" },
+    banner: '"use strict";',
+    footer,
+  });
+  if (converted.warnings[0]) throw new Error(`A chunk cannot be CommonJS: ${converted.warnings[0].text}`);
+  return withPlainRequires(converted.code);
+}
+
+export const packageOptions = (): BuildOptions => ({
+  absWorkingDir: checkout,
+  ...{ bundle: true, platform: "node", target: "node20.19", mainFields: ["module", "main"] },
+  external: Object.keys(readManifest(checkout).dependencies ?? {}),
+  inject: [standIn("globals.ts")],
+  plugins: [...productPlugins(), thirdParty],
+  legalComments: "none",
+  logLevel: "silent",
+});
+
+/**
+ * Writes the code as it is shipped: CommonJS, which Jest and every bundler take as it is, with every library built in
+ * but the root's `dependencies`. Gives the names that each entry exports.
+ */
+export async function writePackageCode(
+  entries: Record<string, string>,
+  outdir: string,
+): Promise<Map<string, string[]>> {
+  const { outputFiles, metafile } = await build({
+    ...packageOptions(),
+    entryPoints: { ...entries, [ICONV]: "iconv-lite" },
+    ...{ outdir, format: "esm", write: false, metafile: true },
+    // Shared chunks keep `import()` lazy, and give every entry the same `UntornError`.
+    splitting: true,
+    chunkNames: "chunks/[name]-[hash]",
+  });
+  const ours = outputFiles.find(({ text }) => /\bimport\.meta\b(?!\.url\)\("msgpackr)/.test(text));
+  if (ours) throw new Error(`${basename(ours.path)} uses import.meta, which CommonJS and users' bundles do not have.`);
+  mkdirSync(join(outdir, "chunks"), { recursive: true });
+  await Promise.all(outputFiles.map(async ({ path, text }) => writeFileSync(path, await asCommonJs(text))));
+  writeFileSync(join(outdir, "package.json"), '{ "type": "commonjs" }\n');
+  writeFileSync(join(outdir, "NOTICES.txt"), noticesFor(Object.keys(metafile.inputs)));
+  return new Map(Object.entries(metafile.outputs).map(([path, { exports }]) => [basename(path, ".js"), exports]));
+}

@@ -1,0 +1,27 @@
+/*
+ * The build puts these in the place of the globals of the same names. A user's test may fake timers and clocks, while
+ * the disk and the other processes go on in real time. So the real ones are taken once, as the package is loaded.
+ */
+import { unfaked } from "./unfaked.ts";
+
+// Jest fakes the globals of its sandbox, and not these modules.
+const timers = process.getBuiltinModule("node:timers");
+const realProcess = process.getBuiltinModule("node:process");
+
+export const setTimeout = unfaked(timers, "setTimeout");
+export const clearTimeout = unfaked(timers, "clearTimeout");
+export const setInterval = unfaked(timers, "setInterval");
+export const clearInterval = unfaked(timers, "clearInterval");
+export const setImmediate = unfaked(timers, "setImmediate");
+export const clearImmediate = unfaked(timers, "clearImmediate");
+
+export function queueMicrotask(task: () => void): void {
+  void Promise.resolve().then(task);
+}
+
+const nextTick = unfaked(realProcess, "nextTick");
+const dateNow = unfaked(globalThis, "Date").now;
+/** Nobody fakes this clock, which is the one behind `performance.now`. */
+const performanceNow = (): number => realProcess.uptime() * 1000;
+
+export { dateNow as "Date.now", nextTick as "process.nextTick", performanceNow as "performance.now" };
