@@ -91,9 +91,11 @@ export const packageOptions = (): BuildOptions => ({
 export async function writePackageCode(
   entries: Record<string, string>,
   outdir: string,
+  overrides: Pick<BuildOptions, "inject"> = {},
 ): Promise<Map<string, string[]>> {
   const { outputFiles, metafile } = await build({
     ...packageOptions(),
+    ...overrides,
     entryPoints: { ...entries, [ICONV]: "iconv-lite" },
     ...{ outdir, format: "esm", write: false, metafile: true },
     // Shared chunks keep `import()` lazy, and give every entry the same `UntornError`.

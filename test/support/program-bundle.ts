@@ -17,6 +17,7 @@ export async function bundleProgram(source: string, { asShipped = false } = {}):
   // Inside the checkout, so that the bundle finds its node_modules.
   mkdirSync(join(checkout, ".cache"), { recursive: true });
   const folder = mkdtempSync(join(checkout, ".cache", "program-"));
-  await (asShipped ? writePackageCode : bundle)({ main: source }, folder);
+  // The globals stay as they are, since a test's program may stop its own clock.
+  await (asShipped ? writePackageCode({ main: source }, folder, { inject: [] }) : bundle({ main: source }, folder));
   return { file: join(folder, "main.js"), remove: () => rmSync(folder, { recursive: true, force: true }) };
 }
