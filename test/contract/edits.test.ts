@@ -31,6 +31,8 @@ contract(() => {
     await way.writer.rewrite("a.json", '{\n\t"id": 12345678901234567890,\n\t"on": false\n}\n');
     await way.writer.edit("a.json", [{ op: "mergeJson", patch: { on: true } }]);
     expect(await textOf("a.json")).toBe('{\n\t"id": 12345678901234567890,\n\t"on": true\n}\n');
+    await way.writer.edit("a.json", [{ op: "mergeJson", patchText: '{"id":9007199254740993}' }]);
+    expect(await textOf("a.json")).toBe('{\n\t"id": 9007199254740993,\n\t"on": true\n}\n');
     await way.writer.rewrite("a.json", '{"on": tru');
     await refused(way.writer.edit("a.json", [{ op: "mergeJson", patch: {} }]), "INVALID_WRITE", /line 1/);
     expect(await textOf("a.json")).toBe('{"on": tru');

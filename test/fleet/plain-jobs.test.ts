@@ -1,4 +1,5 @@
-import { readdir, readFile } from "node:fs/promises";
+import { readdir, readFile, writeFile } from "node:fs/promises";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { Running } from "../support/cli.ts";
@@ -33,6 +34,18 @@ test("every kind of job is applied, and returns its receipt", async () => {
   const keyed = await run("remove", { key: "k" });
   expect((await run("remove", { key: "k" })).returnvalue).toEqual(keyed.returnvalue);
   expect(await readdir(fleet.root)).toEqual([".untorn"]);
+});
+
+test("a patch's number keeps the digits that a producer in another language gave it", async () => {
+  const fleet = await startFleet();
+  const queue = fleet.plainQueue();
+  await writeFile(join(fleet.root, "a"), "{}");
+  const job = await queue.add("edit", {});
+  const data = '{"path":"a","edits":[{"op":"mergeJson","patch":{"id":9007199254740993}}]}';
+  await fleet.redis.call("HSET", queue.toKey(String(job.id)), "data", data);
+  await fleet.worker();
+  await finished(queue, job);
+  expect(await fleet.read("a")).toBe('{"id":9007199254740993}');
 });
 
 test("a move and a transaction are jobs too", async () => {

@@ -9,6 +9,17 @@ const FILE = "/v1/files/a.txt";
 const sha256 = (bytes: Buffer) => createHash("sha256").update(bytes).digest("hex");
 
 describe("writes", () => {
+  test("a patch's numbers keep the digits that they were sent with", async () => {
+    const api = await serve();
+    const edits = (patch: string) => `"edits":[{"op":"mergeJson","patch":${patch}}]`;
+    await api.put(FILE, { body: "{}" });
+    await api.patch(FILE, { body: `{${edits('{"id":9007199254740993}')}}` });
+    await api.post("/v1/transactions", {
+      body: `{"writes":[{"op":"edit","path":"a.txt",${edits('{"price":1.10}')}}]}`,
+    });
+    expect((await api.get(FILE)).text).toBe('{"id":9007199254740993,"price":1.10}');
+  });
+
   test("append, rewrite, edit and remove each give a receipt and the next version", async () => {
     const api = await serve();
     await api.post(FILE, { body: "one\n" });

@@ -1,4 +1,4 @@
-import { type Edit, type Insertion, messageOf, quote } from "@untorn/protocol";
+import { type Edit, type Insertion, keepPatchDigits, messageOf, quote } from "@untorn/protocol";
 import { InvalidArgumentError } from "commander";
 import { usageError } from "./failure.ts";
 import { offset, oneOf, size, span, wholeNumber } from "./values.ts";
@@ -19,24 +19,18 @@ interface Form {
   read(words: [string, string], flags: EditFlags): Edit;
 }
 
-function significantDigits(number: string): string {
-  return number.replace(/e.*|\D/gi, "").replace(/^0+|0+$/g, "");
-}
-
-/** A number that JavaScript would round must not reach the file as another number. */
 export function parseJson(text: string): unknown {
-  let value: unknown;
   try {
-    value = JSON.parse(text);
+    return keepPatchDigits(JSON.parse(text), text);
   } catch (error) {
     throw new InvalidArgumentError(`It is not JSON: ${messageOf(error)}.`);
   }
-  const outsideStrings = text.replace(/\\./g, "").replace(/"[^"]*"/g, "");
-  for (const [number] of outsideStrings.matchAll(/\d[\d.eE+-]*/g)) {
-    if (significantDigits(number) === significantDigits(String(Number(number)))) continue;
-    throw new InvalidArgumentError(`The number ${number.slice(0, 40)} would not stay exact. Give it as a string.`);
-  }
-  return value;
+}
+
+function mergeJson(patch: string): Edit {
+  // Parsed alone first, so that it is known to be one whole value.
+  parseJson(patch);
+  return parseJson(`{"op":"mergeJson","patch":${patch}}`) as Edit;
 }
 
 function insertion(text: string, flags: EditFlags): Insertion {
@@ -132,8 +126,8 @@ export const editForms: Record<string, Form> = {
   },
   "merge-json": {
     takes: "PATCH",
-    does: "merge a JSON patch (RFC 7396), keeping the layout",
-    read: ([patch]) => ({ op: "mergeJson", patch: parseJson(patch) }),
+    does: "merge a JSON patch (RFC 7396), keeping layout and comments",
+    read: ([patch]) => mergeJson(patch),
   },
 };
 

@@ -78,3 +78,13 @@ export async function gather(source: AsyncIterable<Buffer>, mostBytes: number): 
   }
   return Buffer.concat(chunks);
 }
+
+/** In UTF-8, or in the encoding of its byte order mark, as PowerShell writes it. No flag names another. */
+export async function textOfInput(bytes: Buffer): Promise<string> {
+  const { decodeText } = await import("@untorn/edit");
+  try {
+    return decodeText("standard input", bytes);
+  } catch {
+    throw usageError("Standard input is not UTF-8, nor UTF-16 with a byte order mark. Convert it with iconv.");
+  }
+}

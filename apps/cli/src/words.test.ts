@@ -63,17 +63,9 @@ test("words become edits, and a flag that would do nothing is refused", () => {
   expect(() => editsFromWords(["prepend", "a"], { regex: true })).toThrow("--regex applies to none");
 });
 
-test("a JSON number that would change on its way to the file is refused", () => {
-  expect(parseJson('[1.50, -0.25, 1e3, 0.0, true, "9007199254740993"]')).toEqual([
-    1.5,
-    -0.25,
-    1000,
-    0,
-    true,
-    "9007199254740993",
-  ]);
-  for (const number of ["9007199254740993", "0.12345678901234567890123", "1e999", "1e-999"]) {
-    expect(() => parseJson(`{"id":${number}}`)).toThrow("would not stay exact");
-  }
-  expect(() => parseJson("[007]")).toThrow("not JSON");
+test("a patch's numbers keep their digits, and a patch is one whole value", () => {
+  const merge = (patch: string) => editsFromWords(["merge-json", patch], {});
+  expect(merge('{"id":9007199254740993}')).toEqual([{ op: "mergeJson", patchText: '{"id":9007199254740993}' }]);
+  expect(parseJson('[{"op":"mergeJson","patch":[1.50]}]')).toEqual([{ op: "mergeJson", patchText: "[1.50]" }]);
+  for (const patch of ["[007]", '1,"op":"x"']) expect(() => merge(patch)).toThrow("not JSON");
 });

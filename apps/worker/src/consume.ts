@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { keepPatchDigits } from "@untorn/protocol";
 import { type Link, renewJobLocks } from "@untorn/queue";
-import { type Job, Worker, type WorkerOptions } from "bullmq";
+import { type Job, type JobJson, Worker, type WorkerOptions } from "bullmq";
 
 /** BullMQ would wait 15 s after an error. */
 const RETRY_MS = 200;
@@ -12,6 +13,15 @@ const IDLE_CHECK_SECONDS = 1;
 const DOWNLOAD_CHECK_MS = 500;
 /** More than this between two checks may be part of a job that takes longer to arrive than its lock lasts. */
 const DOWNLOAD_BYTES = 16 * 1024;
+
+/** BullMQ parses a job's data with JSON.parse, which would round a number that a producer in another language sent. */
+class ExactWorker extends Worker<unknown> {
+  protected override createJob(stored: JobJson, id: string): Job<unknown> {
+    const job = super.createJob(stored, id);
+    keepPatchDigits(job.data, stored.data);
+    return job;
+  }
+}
 
 export interface Consumer {
   /** Takes no more jobs, and resolves when Redis has heard the end of those in hand. */
@@ -34,7 +44,7 @@ export async function consume(
     inHand.add(running);
     return running;
   };
-  const worker = new Worker(queue, processor, {
+  const worker = new ExactWorker(queue, processor, {
     connection,
     prefix: link.keys.tag,
     // It would print its own warning about eviction. The link has checked the version.

@@ -34,7 +34,7 @@ async function openRecords(openRange: OpenRange, path: string, options: ReadLine
   const { from, to, encoding, version, signal } = options;
   const edit = await import("@untorn/edit");
   const range = await openRange(path, { from, to, encoding, version, signal });
-  const reader = edit.TextReader.named(range.path, range.encoding, range.markBytes, options);
+  const reader = edit.TextReader.named(range.path, range.encoding, range.markBytes, options, range.crEndsLines);
   return { edit, range, reader, runs: edit.recordsOf(range, reader, range.offset, options) };
 }
 
@@ -44,12 +44,12 @@ export async function* readLines(
   options: ReadLinesOptions = {},
 ): AsyncGenerator<string> {
   checkLargeOptions(normalizePath(path), "readLines", options);
-  const { edit, range, reader, runs } = await openRecords(openRange, path, options);
+  const { range, reader, runs } = await openRecords(openRange, path, options);
   try {
     for await (const { bytes, offset } of runs) {
       for (let at = 0; at < bytes.length; ) {
         const { text, size } = reader.decodeValid(bytes.subarray(at), offset + at, "lines");
-        for (const line of edit.linesIn(text)) yield line;
+        for (const line of reader.linesIn(text)) yield line;
         at += size;
       }
     }

@@ -17,4 +17,4 @@ export type { Piece } from "./reading/parts.ts";
 export { chunksOf, splitIntoPieces } from "./reading/parts.ts";
 export { findCharStart, findLastLines, findLines, findOpenLine, headOf } from "./reading/positions.ts";
 export { lineTooLong, recordsOf } from "./reading/records.ts";
-export { linesIn, TextReader } from "./reading/text-reader.ts";
+export { TextReader } from "./reading/text-reader.ts";

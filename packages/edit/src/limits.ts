@@ -11,6 +11,8 @@ export const editLimits = {
   regexPatternChars: 100_000,
   /** `mergeJson` holds the document. */
   jsonBytes: 16 * MiB,
+  /** Whether CR alone ends lines is judged by this much of a file's start. */
+  lineEndSampleBytes: 64 * KiB,
   /** An append judges a file's encoding by this much of each end. */
   appendSampleBytes: 64 * KiB,
 } as const;

@@ -1,5 +1,6 @@
 import type { Edit } from "./edits.ts";
 import { fileError } from "./errors.ts";
+import { maskNumbers } from "./exact-numbers.ts";
 import { limits } from "./limits.ts";
 import {
   base64,
@@ -39,6 +40,16 @@ function jsonProblem(value: unknown, depth: number): string | undefined {
 
 const json: Rule = (value) => jsonProblem(value, 0);
 
+const jsonText: Rule = (value) => {
+  if (typeof value !== "string") return text(value);
+  try {
+    JSON.parse(value);
+  } catch {
+    return "must be the text of a JSON value";
+  }
+  return json(JSON.parse(maskNumbers(value)));
+};
+
 /** For each edit: its fields, and those of them of which exactly one is given. */
 const forms: Record<Edit["op"], { fields: Shape; either?: Shape }> = {
   prepend: { fields: {}, either: insertion },
@@ -59,7 +70,7 @@ const forms: Record<Edit["op"], { fields: Shape; either?: Shape }> = {
   joinLines: { fields: { separator: text, trailing: flag } },
   lineEndings: { fields: { to: oneOf("lf", "crlf") } },
   transcode: { fields: { to: shortText(64) } },
-  mergeJson: { fields: { patch: json } },
+  mergeJson: { fields: {}, either: { patch: optional(json), patchText: optional(jsonText) } },
 };
 
 const op = oneOf(...Object.keys(forms));

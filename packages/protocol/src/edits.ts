@@ -17,4 +17,6 @@ export type Edit =
   | { op: "joinLines"; separator: string; trailing?: boolean }
   | { op: "lineEndings"; to: "lf" | "crlf" }
   | { op: "transcode"; to: string }
-  | { op: "mergeJson"; patch: unknown };
+  | { op: "mergeJson"; patch: unknown }
+  /** The patch as JSON, whose numbers keep their digits however many they are. */
+  | { op: "mergeJson"; patchText: string };

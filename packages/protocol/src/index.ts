@@ -15,6 +15,7 @@ export {
 export type { Edit, Insertion, Truncation } from "./edits.ts";
 export type { ErrorCode, ErrorDetails, Failure, UntornErrorOptions } from "./errors.ts";
 export { errorCodes, fileError, hasCode, messageOf, quote, UntornError } from "./errors.ts";
+export { keepPatchDigits, maskNumbers, unmaskNumbers } from "./exact-numbers.ts";
 export type {
   ConsumerInfo,
   Consumers,

@@ -23,6 +23,8 @@ export interface LineRange {
   readonly encoding: string;
   /** How many of the range's first bytes are the file's byte order mark. */
   readonly markBytes: number;
+  /** Present if in this file CR alone ends a line too. */
+  readonly crEndsLines?: boolean;
 }
 
 export type LineRangeStream = VersionStream & LineRange;

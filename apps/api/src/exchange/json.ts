@@ -1,4 +1,4 @@
-import { type ErrorCode, limits, messageOf, quote, UntornError } from "@untorn/protocol";
+import { type ErrorCode, keepPatchDigits, limits, messageOf, quote, UntornError } from "@untorn/protocol";
 
 /** The deepest value that a request can hold is a patch, inside `{ "writes": [{ "edits": [{ "patch": … }] }] }`. */
 const MOST_DEPTH = limits.jsonDepth + 5;
@@ -40,7 +40,8 @@ export function parseJson(bytes: Buffer, code: ErrorCode): unknown {
     );
   }
   try {
-    return JSON.parse(text.replace(/^\ufeff/, ""));
+    const json = text.replace(/^\ufeff/, "");
+    return keepPatchDigits(JSON.parse(json), json);
   } catch (error) {
     // The parser's message quotes the body, so it is cleaned as any user's text is.
     throw new UntornError(code, `The body is not JSON: ${quote(messageOf(error))}. See /openapi.json for its form.`);

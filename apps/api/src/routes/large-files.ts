@@ -47,6 +47,7 @@ export function largeFileRoutes(app: FastifyInstance, { store, large, logger }: 
           "untorn-length": range.length,
           "untorn-encoding": encodeURIComponent(range.encoding),
           "untorn-mark-bytes": range.markBytes,
+          ...(range.crEndsLines && { "untorn-line-ends": "cr" }),
         })
         .send(logFailureOf(range, reply, logger));
     },

@@ -1,4 +1,3 @@
-import { isUtf8 } from "node:buffer";
 import {
   checkEdits,
   type Edit,
@@ -14,7 +13,7 @@ import type { Command } from "commander";
 import { type EditFlags, editForms, editsFromWords, parseJson } from "../edit-words.ts";
 import { usageError } from "../failure.ts";
 import { examples } from "../help.ts";
-import { gather, standardInput } from "../input.ts";
+import { gather, standardInput, textOfInput } from "../input.ts";
 import { catchInterrupts } from "../interrupt.ts";
 import { countOf, say, wantsJson, warn } from "../output.ts";
 import { withProgress } from "../progress.ts";
@@ -24,8 +23,7 @@ import { addContentOptions, printReceipt, writeOptionsOf } from "../writing.ts";
 async function jsonFromInput(path: string): Promise<string> {
   const bytes = await gather(standardInput(catchInterrupts()), limits.editBytes);
   if (!bytes) throw fileError("TOO_LARGE", path, `a write's edits may take ${limits.editBytes} bytes. Use a rewrite.`);
-  if (!isUtf8(bytes)) throw usageError("The edits on standard input are not UTF-8. Convert them with iconv.");
-  return new TextDecoder().decode(bytes);
+  return textOfInput(bytes);
 }
 
 async function editsOf(path: string, words: string[], flags: EditFlags & { edits?: string }): Promise<unknown> {

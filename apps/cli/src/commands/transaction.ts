@@ -1,8 +1,8 @@
 import type { TransactionWrite, Writer } from "@untorn/client";
-import { limits, messageOf, quote, type Step, transactionOf, UntornError } from "@untorn/protocol";
+import { keepPatchDigits, limits, messageOf, quote, type Step, transactionOf, UntornError } from "@untorn/protocol";
 import type { Command } from "commander";
 import { examples } from "../help.ts";
-import { gather, standardInput } from "../input.ts";
+import { gather, standardInput, textOfInput } from "../input.ts";
 import { catchInterrupts } from "../interrupt.ts";
 import { addTarget, withWriter } from "../target.ts";
 import { nonEmpty } from "../values.ts";
@@ -12,10 +12,9 @@ async function readInput(signal: AbortSignal): Promise<unknown> {
   const bytes = await gather(standardInput(signal), limits.encodedBatchBytes);
   if (!bytes)
     throw new UntornError("TOO_LARGE", `A transaction's JSON may have ${limits.encodedBatchBytes} bytes. Divide it.`);
-  const { decodeText } = await import("@untorn/edit");
-  const text = decodeText("standard input", bytes, undefined);
+  const text = await textOfInput(bytes);
   try {
-    return JSON.parse(text);
+    return keepPatchDigits(JSON.parse(text), text);
   } catch (error) {
     throw new UntornError(
       "INVALID_WRITE",

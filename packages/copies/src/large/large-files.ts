@@ -26,14 +26,14 @@ export function createLargeFiles(root: Root, versions: Versions): LargeFiles {
       const { path } = version.info;
       try {
         const content = contentOfVersion(version, options.signal);
-        const reader = TextReader.of(path, await headOf(content), options);
+        const reader = await TextReader.of(path, await headOf(content), options).withLineEndsOf(content);
         const { start, end } = await findLines(reader, content, options.from ?? 1, options.to);
         const stream = Readable.from(steadyChunks(version, start, end, options.signal), { objectMode: false });
         // It was only read, so a failure to close it loses nothing.
         stream.once("close", () => version.close().catch(() => {}));
         const markBytes = start === 0 ? reader.start : 0;
         const range = { offset: start, length: end - start, encoding: reader.encoding.name, markBytes };
-        return Object.assign(stream, version.info, range);
+        return Object.assign(stream, version.info, range, reader.lineEnds.takesCr && { crEndsLines: true });
       } catch (error) {
         await version.close();
         throw diskError(path, error);

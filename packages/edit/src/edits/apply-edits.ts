@@ -1,8 +1,8 @@
 import { yieldToEventLoop } from "@untorn/async";
 import type { Edit } from "@untorn/protocol";
 import type { Content, Draft, Workspace } from "../content/content.ts";
-import { mergeJson } from "../json/merge-json.ts";
-import { assertNotCrOnly, goesByLine } from "../lines/by-line.ts";
+import { mergeJson, patchOf } from "../json/merge-json.ts";
+import { goesByLine } from "../lines/by-line.ts";
 import { deleteLines, insertLine, replaceLine } from "../lines/line-edits.ts";
 import { convertLineEnds, joinLines } from "../lines/line-end-edits.ts";
 import { Revision } from "../output/revision.ts";
@@ -18,7 +18,7 @@ export type EditResult<D extends Draft> =
 
 /** Gives the number of matches. */
 async function applyEdit(file: TextFile, edit: Edit, revision: Revision): Promise<number> {
-  if (goesByLine(edit)) await assertNotCrOnly(file);
+  if (goesByLine(edit)) await file.detectLineEnds();
   switch (edit.op) {
     case "prepend":
     case "insert":
@@ -49,7 +49,7 @@ async function applyEdit(file: TextFile, edit: Edit, revision: Revision): Promis
       await revision.substitute((pass) => transcode(file, pass, edit.to));
       return 0;
     case "mergeJson":
-      await revision.substitute((pass) => mergeJson(file, pass, edit.patch));
+      await revision.substitute((pass) => mergeJson(file, pass, patchOf(edit)));
       return 0;
   }
 }

@@ -89,9 +89,24 @@ test.each<[Edit, string, object]>([
   });
 });
 
+test("past the start of a file of CR lines, LF and CRLF end one line each", async () => {
+  const start = `a\r${"b".repeat(64 * 1024)}\r`;
+  const rest = "1\r\n2\n\r3\r\n4\r";
+  const after = async (change: Edit) => (await edit(start + rest, change)).text;
+  expect(await after({ op: "truncate", keepLastLines: 5 })).toBe(rest);
+  expect(await after({ op: "deleteLines", from: 1, to: 5 })).toBe("3\r\n4\r");
+  expect((await after({ op: "lineEndings", to: "lf" })).slice(start.length)).toBe("1\n2\n\n3\n4\n");
+  expect((await after({ op: "replace", find: "\\d$", with: "x", regex: true })).slice(start.length)).toBe(
+    "x\r\nx\n\rx\r\nx\r",
+  );
+});
+
 test("a file whose lines end in CR alone is not taken for one line", async () => {
   const first: Edit = { op: "deleteLines", from: 1, to: 1 };
-  await expect(edit("a\rb\r", first)).rejects.toThrow("CR alone");
+  expect((await edit("a\rb\r", first)).text).toBe("b\r");
+  expect((await edit(`${"a".repeat(5000)}\rb\r`, first)).text).toBe("b\r");
+  expect((await edit("id\r1\r2\r", { op: "lineEndings", to: "lf" })).text).toBe("id\n1\n2\n");
+  expect((await edit('id\r"1\n2"\r3', { op: "lineEndings", to: "crlf" })).text).toBe('id\r\n"1\r\n2"\r\n3');
   expect((await edit("a\rb\r", [replace("\r", "\n"), first])).text).toBe("b\n");
   expect((await edit(`${"10%\r".repeat(2000)}\ndone\n`, first)).text).toBe("done\n");
 });

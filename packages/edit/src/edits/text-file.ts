@@ -15,7 +15,8 @@ import {
   utf8Layout,
 } from "../encoding/layouts.ts";
 import { editLimits } from "../limits.ts";
-import { type LineEnds, type LineScan, lineEndsOf } from "../lines/lines.ts";
+import { LineEnds } from "../lines/line-ends.ts";
+import type { LineScan } from "../lines/lines.ts";
 
 export interface EditOptions {
   /** The name that refusals give the content. */
@@ -75,8 +76,12 @@ export class TextFile implements LineScan {
   }
 
   get lineEnds(): LineEnds {
-    this.#lineEnds ??= lineEndsOf(this.encoding);
+    if (!this.#lineEnds) throw new Error("An edit by line must detect the line ends first.");
     return this.#lineEnds;
+  }
+
+  async detectLineEnds(): Promise<void> {
+    this.#lineEnds = await LineEnds.read(this.encoding, this.content, this.start);
   }
 
   get provenUtf8(): boolean {

@@ -1,13 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import { isRecord } from "@untorn/protocol";
+import { isRecord, maskNumbers, unmaskNumbers } from "@untorn/protocol";
 import type { JsonReader } from "./json-reader.ts";
-
-/** Puts `text` in the place of the document's from `start` up to `end`. */
-export interface JsonChange {
-  readonly start: number;
-  readonly end: number;
-  readonly text: string;
-}
+import { additionAt, cut, hasComment, type JsonChange, lineLead, type Members, removalOf } from "./members.ts";
 
 /** How members are laid out at one place in the document. */
 interface Style {
@@ -29,10 +23,16 @@ function withoutNulls(patch: unknown): unknown {
   return Object.fromEntries(kept.map(([key, value]) => [key, withoutNulls(value)]));
 }
 
-/** The line end and indentation at the end of some white space; "" if it has no line end. */
-function lineLead(space: string): string {
-  const at = space.lastIndexOf("\n");
-  return at < 0 ? "" : space.slice(space[at - 1] === "\r" ? at - 1 : at);
+const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/.source;
+const STRING_OR_COMMENT = new RegExp(`(${STRING})|//[^\\r\\n]*|/\\*.*?\\*/`, "gs");
+const STRING_OR_LAST_COMMA = new RegExp(`(${STRING})|,(?=\\s*[\\]}])`, "gs");
+
+/** `old` is the text of a value that the reader has passed, and `value` may hold masked numbers. */
+function isSameValue(old: string, value: unknown): boolean {
+  const strict = old.replace(STRING_OR_COMMENT, "$1").replace(STRING_OR_LAST_COMMA, "$1");
+  const wanted: unknown = JSON.parse(JSON.stringify(value));
+  if (isDeepStrictEqual(JSON.parse(maskNumbers(strict)), wanted)) return true;
+  return !INEXACT_NUMBER.test(strict) && isDeepStrictEqual(JSON.parse(strict), wanted);
 }
 
 /** Works out the smallest changes to a document's text that apply a merge patch, checking its syntax on the way. */
@@ -45,17 +45,20 @@ export class JsonPatcher {
   constructor(reader: JsonReader, decode: (start: number, end: number) => string) {
     this.#reader = reader;
     this.#decode = decode;
-    this.#indent = /\n([ \t]+)[^ \t\r\n]/.exec(reader.text.slice(0, 4096))?.[1] ?? "";
+    this.#indent = /[\r\n]([ \t]+)[^ \t\r\n*]/.exec(reader.text.slice(reader.start, reader.start + 4096))?.[1] ?? "";
   }
 
   /** In rising order. Empty text counts as a document that is not there yet. */
   async changes(patch: unknown): Promise<JsonChange[]> {
     const { text } = this.#reader;
-    if (text === "") return [{ start: 0, end: 0, text: `${JSON.stringify(withoutNulls(patch), null, 2)}\n` }];
-    const lead = this.#indent === "" ? "" : lineLead(text.slice(0, text.indexOf("\n") + 1));
+    if (text === "")
+      return [{ start: 0, end: 0, text: `${unmaskNumbers(JSON.stringify(withoutNulls(patch), null, 2))}\n` }];
+    const lead = this.#indent === "" ? "" : (/\r\n?|\n/.exec(text)?.[0] ?? "");
     const changes = await this.#value(patch, { lead, colon: lead === "" ? ":" : ": " });
     this.#reader.expect("end", "the end of the file");
-    return changes.sort((a, b) => a.start - b.start || a.end - b.end);
+    return changes
+      .sort((a, b) => a.start - b.start || a.end - b.end)
+      .map((change) => ({ ...change, text: unmaskNumbers(change.text) }));
   }
 
   async #value(patch: unknown, style: Style): Promise<JsonChange[]> {
@@ -65,13 +68,9 @@ export class JsonPatcher {
     await reader.skipValue();
     const end = reader.previousEnd;
     const value = withoutNulls(patch);
-    if (end - start <= COMPARED_CHARS) {
-      const old = this.#decode(start, end);
-      const isExact = typeof value === "string" || !INEXACT_NUMBER.test(old);
-      if (isExact && isDeepStrictEqual(JSON.parse(old), JSON.parse(JSON.stringify(value)))) return [];
-    }
+    if (end - start <= COMPARED_CHARS && isSameValue(this.#decode(start, end), value)) return [];
     // A list that stood on one line stays on one.
-    const staysFlat = reader.text[start] === "[" && end - start > 2 && !reader.text.slice(start, end).includes("\n");
+    const staysFlat = reader.text[start] === "[" && end - start > 2 && !/[\r\n]/.test(reader.text.slice(start, end));
     return [{ start, end, text: this.#render(value, staysFlat ? { ...style, lead: "" } : style) }];
   }
 
@@ -83,43 +82,52 @@ export class JsonPatcher {
     const firstKey = reader.start;
     // Of members with one key, readers take the last: its changes replace those of the others.
     const byKey = new Map<string, JsonChange[]>();
-    const removals: JsonChange[] = [];
+    const removed: Members[] = [];
     let style: Style = { ...outer, lead: lineLead(outer.lead) && lineLead(outer.lead) + this.#indent };
-    let firstKept: number | undefined;
-    let lastEnd = inside;
+    let last: Members | undefined;
+    let lastKept: Members | undefined;
+    let isCommented = false;
 
-    for (let more = reader.kind !== "}"; more; more = reader.take(",")) {
-      const keyStart = reader.start;
-      const lead = text.slice(reader.previousEnd, keyStart);
+    for (let more = reader.kind !== "}"; more; more = reader.takeComma("}")) {
+      const { start } = reader;
+      const lead = text.slice(reader.previousEnd, start);
+      const followsComment = hasComment(text, last?.end ?? inside, start);
       const keyEnd = reader.takeKey();
-      const colon = text.slice(keyEnd, reader.start);
+      const colon = hasComment(text, keyEnd, reader.start) ? ": " : text.slice(keyEnd, reader.start);
       // On one line, the space before the first key says nothing about the space after a comma.
-      const gap = keyStart === firstKey ? (colon.endsWith(" ") ? " " : "") : lead;
+      const gap = start === firstKey || followsComment ? (colon.endsWith(" ") ? " " : "") : lead;
       style = { lead: lineLead(lead) || gap, colon };
-      const key = JSON.parse(this.#decode(keyStart, keyEnd)) as string;
+      const key = JSON.parse(this.#decode(start, keyEnd)) as string;
       const wanted = Object.hasOwn(patch, key) ? patch[key] : undefined;
       if (wanted === undefined || wanted === null) await reader.skipValue();
       else byKey.set(key, await this.#value(wanted, style));
-      if (wanted !== null) firstKept ??= keyStart;
-      else if (firstKept !== undefined) removals.push({ start: lastEnd, end: reader.previousEnd, text: "" });
-      lastEnd = reader.previousEnd;
+      const joinsRemoved = wanted === null && last !== lastKept && !followsComment;
+      const comma = reader.kind === "," ? reader.start : undefined;
+      last = { start: (joinsRemoved ? removed.pop()?.start : undefined) ?? start, end: reader.previousEnd, comma };
+      if (wanted === null) removed.push(last);
+      else lastKept = last;
+      isCommented ||= followsComment;
     }
     const close = reader.start;
     reader.expect("}", '"," or "}"');
 
-    const added = Object.entries(patch)
+    const members = Object.entries(patch)
       .filter(([key, value]) => value !== null && !byKey.has(key))
-      .map(([key, value]) => JSON.stringify(key) + style.colon + this.#render(withoutNulls(value), style));
-    const members = added.join(`,${style.lead}`);
-    if (firstKept !== undefined) {
-      if (firstKept > firstKey) removals.push({ start: firstKey, end: firstKept, text: "" });
-      const addition = members === "" ? [] : [{ start: lastEnd, end: lastEnd, text: `,${style.lead}${members}` }];
-      return [...removals, ...[...byKey.values()].flat(), ...addition];
+      .map(([key, value]) => JSON.stringify(key) + style.colon + this.#render(withoutNulls(value), style))
+      .join(`,${style.lead}`);
+    if (!lastKept && !isCommented && !hasComment(text, last?.end ?? inside, close)) {
+      if (members === "") return last ? [cut(inside, close)] : [];
+      if (last) return [{ start: firstKey, end: last.end, text: members }];
+      return [{ start: inside, end: close, text: style.lead + members + lineLead(outer.lead) }];
     }
-    const wasEmpty = lastEnd === inside;
-    if (members === "") return wasEmpty ? [] : [{ start: inside, end: close, text: "" }];
-    if (!wasEmpty) return [{ start: firstKey, end: lastEnd, text: members }];
-    return [{ start: inside, end: close, text: style.lead + members + lineLead(outer.lead) }];
+
+    const changes = [...removed.flatMap((each) => removalOf(text, each)), ...[...byKey.values()].flat()];
+    // The object ends with a comma if it did before, and only then.
+    const lastComma = last?.comma === undefined ? "" : ",";
+    const { comma, end = inside } = lastKept ?? {};
+    if (members === "") return comma === undefined || lastComma ? changes : [...changes, cut(comma, comma + 1)];
+    if (lastKept && comma === undefined) changes.push({ start: end, end, text: "," });
+    return [...changes, additionAt(text, comma === undefined ? end : comma + 1, style.lead + members + lastComma)];
   }
 
   #render(value: unknown, style: Style): string {

@@ -4,6 +4,7 @@ import type { JSONScanner } from "jsonc-parser";
 
 const TOKENS_PER_TURN = 4096;
 const SPACE = /[ \t\r\n]*/y;
+const COMMENT = /\/\/[^\r\n]*|\/\*.*?\*\//sy;
 const SCALAR_START = /["\d]|-\d|true|false|null/y;
 
 export class JsonSyntaxError extends Error {
@@ -19,7 +20,8 @@ export class JsonSyntaxError extends Error {
 type TokenKind = "{" | "}" | "[" | "]" | ":" | "," | "string" | "scalar" | "end" | "invalid";
 
 /**
- * Walks strict JSON token by token, and builds no tree: one would take many times the document's memory, and
+ * Walks JSON token by token, past the comments and trailing commas that tsconfig.json and editors' settings have.
+ * It builds no tree: one would take many times the document's memory, and
  * recursion would overflow on deep nesting.
  */
 export class JsonReader {
@@ -55,6 +57,11 @@ export class JsonReader {
     if (!this.take(kind)) throw this.#unexpected(wanted);
   }
 
+  /** Passes a comma, and says whether another item follows it before `closer`. */
+  takeComma(closer: "}" | "]"): boolean {
+    return this.take(",") && this.kind !== closer;
+  }
+
   /** Passes a member's key and colon, and says where the key ended. */
   takeKey(): number {
     this.expect("string", "a key in double quotes");
@@ -79,7 +86,7 @@ export class JsonReader {
         closers.push(closer);
         continue;
       }
-      for (let open = closers.at(-1); open !== undefined && !this.take(","); open = closers.at(-1)) {
+      for (let open = closers.at(-1); open !== undefined && !this.takeComma(open); open = closers.at(-1)) {
         this.expect(open, `"," or "${open}"`);
         closers.pop();
       }
@@ -90,9 +97,12 @@ export class JsonReader {
     this.#tokens++;
     this.previousEnd = this.#end;
     // The scanner would gather white space into a string, one character at a time.
-    SPACE.lastIndex = this.#end;
-    SPACE.test(this.text);
-    this.start = SPACE.lastIndex;
+    for (let at = this.#end; ; at = COMMENT.lastIndex) {
+      SPACE.lastIndex = at;
+      SPACE.test(this.text);
+      this.start = COMMENT.lastIndex = SPACE.lastIndex;
+      if (this.text[this.start] !== "/" || !COMMENT.test(this.text)) break;
+    }
     this.#scanner.setPosition(this.start);
     this.#scanner.scan();
     this.#end = this.#scanner.getPosition();
@@ -114,7 +124,7 @@ export class JsonReader {
     const token = this.text.slice(this.start, Math.min(this.#end, this.start + 20));
     let found = /^[ -~]+$/.test(token) ? quote(token) : "something else";
     if (this.kind === "end") found = "the end of the file";
-    else if (/^\/[/*]/.test(token)) found = "a comment";
+    else if (token.startsWith("/*")) found = "a comment that is not closed";
     else if (this.kind === "invalid" && token.startsWith('"')) {
       found = "a string that is not closed, or that holds a control character or a bad escape";
     }

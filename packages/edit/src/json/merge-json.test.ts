@@ -19,6 +19,14 @@ function merged(target: unknown, patch: unknown): unknown {
   return Object.fromEntries(members);
 }
 
+/** Drops comments, and each comma that follows a value and precedes a closer. */
+function parseLeniently(text: string): unknown {
+  const tokens = text.match(/"(?:[^"\\]|\\.)*"|\/\/[^\r\n]*|\/\*.*?\*\/|[^ \t\r\n",/[\]{}]+|[^ \t\r\n]/gs) ?? [];
+  const code = tokens.filter((token) => !/^\/[/*]/.test(token));
+  const isTrailing = (at: number) => /^[^[{,] , [\]}]$/.test(`${code[at - 1]?.at(-1)} ${code[at]} ${code[at + 1]}`);
+  return JSON.parse(code.filter((_, at) => !isTrailing(at)).join(" "));
+}
+
 const key = fc.constantFrom("a", "b", "c", "表", 'q"\\', "", "__proto__");
 const { value, object } = fc.letrec((tie) => ({
   value: fc.oneof(
@@ -82,7 +90,36 @@ describe("mergeJson against a model", () => {
     await fc.assert(property, { seed: 4, numRuns: 400 });
   });
 
-  test("refuses exactly the documents that JSON.parse does", async () => {
+  test("gives the same value, and keeps every comment between members, wherever comments and commas stand", async () => {
+    const gap = fc.constantFrom("", "", " ", "\n  ", "\r\n", "\r", ' // #,"}\n', "/*#*/", " /* #\n, */ ", "\n// #\n\t");
+    const member = fc.tuple(gap, gap, gap);
+    const property = fc.asyncProperty(
+      object,
+      object,
+      fc.array(member, { minLength: 5, maxLength: 5 }),
+      fc.boolean(),
+      async (content, patch, gaps, trails) => {
+        const members = Object.entries(content).map(
+          ([name, value], at) => `${gaps[at][0]}${JSON.stringify(name)}: ${JSON.stringify(value)}${gaps[at][1]}`,
+        );
+        const [before, inner, after] = gaps[4];
+        let count = 0;
+        const text =
+          `${before}{${members.join(",")}${trails && members.length > 0 ? "," : ""}${inner}}${after}`.replaceAll(
+            "#",
+            () => `#${count++}`,
+          );
+        const result = await merge(text, patch);
+        expect(parseLeniently(result)).toEqual(merged(content, patch));
+        expect(result.match(/#\d+/g)).toEqual(text.match(/#\d+/g));
+        if (!trails) JSON.parse(result.replace(/\/\/ #.*|\/\* ?#[^*]*\*\//g, ""));
+        expect(await merge(result, patch)).toBe(result);
+      },
+    );
+    await fc.assert(property, { seed: 4, numRuns: 800 });
+  });
+
+  test("refuses exactly the documents that JSON.parse does, trailing commas aside", async () => {
     const slip = fc.constantFrom(
       "",
       ",",
@@ -113,12 +150,12 @@ describe("mergeJson against a model", () => {
         const text = whole.slice(0, at) + slip + whole.slice(at + cut);
         fc.pre(text !== "");
         const parsed = await Promise.resolve(text)
-          .then(JSON.parse)
+          .then(parseLeniently)
           .then(
             (content) => merged(content, patch),
             () => "INVALID_WRITE",
           );
-        expect(await merge(text, patch).then(JSON.parse, (error) => error.code)).toEqual(parsed);
+        expect(await merge(text, patch).then(parseLeniently, (error) => error.code)).toEqual(parsed);
       },
     );
     await fc.assert(property, { seed: 4, numRuns: 800 });
@@ -144,9 +181,10 @@ describe("mergeJson", () => {
   });
 
   test.each([
-    ['{\n  "é": 1,\n}', { line: 3, column: 1, offset: 13 }, "expected a key"],
+    ['{\n  "é": 1,\n,}', { line: 3, column: 1, offset: 13 }, "expected a key"],
+    ['{\r"a": [,]}', { line: 2, column: 7, offset: 8 }, "expected a value"],
     ['{"é": tru}', { line: 1, column: 7, offset: 7 }, '"tru"'],
-    ['{"a": 1 // why\n}', { line: 1, column: 9, offset: 8 }, "a comment"],
+    ['{"a": 1 /* why\n}', { line: 1, column: 9, offset: 8 }, "a comment that is not closed"],
     ['{"a": [1', { line: 1, column: 9, offset: 8 }, "the end of the file"],
     ["{}\n{}\n", { line: 2, column: 1, offset: 3 }, "expected the end"],
   ])("refuses %j with its position, even for a patch that would replace it all", async (text, details, cause) => {
@@ -154,6 +192,62 @@ describe("mergeJson", () => {
       const message = expect.stringContaining(cause);
       await expect(merge(text, patch)).rejects.toMatchObject({ code: "INVALID_WRITE", details, message });
     }
+  });
+
+  test.each(["\n", "\r\n", "\r"])("edits a tsconfig.json as a person would, with %j for line ends", async (end) => {
+    const file = (...options: string[]) =>
+      [
+        "/*",
+        " * Shared.",
+        " */",
+        "{",
+        '  "compilerOptions": {',
+        ...options.map((line) => `    ${line}`),
+        "  },",
+        "}",
+        "",
+      ].join(end);
+    const before = file(
+      "// Output",
+      '"target": "es5", /* old */',
+      '"noEmit": true,',
+      '"lib": ["dom", /* too */ "es5",],',
+      '"strict": false, // for now',
+      '// "jsx": "preserve",',
+    );
+    const patch = { compilerOptions: { target: "es2022", noEmit: null, lib: ["dom", "es5"], paths: { a: 1 } } };
+    expect(await merge(before, patch)).toBe(
+      file(
+        "// Output",
+        '"target": "es2022", /* old */',
+        '"lib": ["dom", /* too */ "es5",],',
+        '"strict": false, // for now',
+        '"paths": {',
+        '  "a": 1',
+        "},",
+        '// "jsx": "preserve",',
+      ),
+    );
+  });
+
+  test.each([
+    ['{\n  "a": 1 // one\n}', { b: 2 }, '{\n  "a": 1, // one\n  "b": 2\n}'],
+    ['{\n  "a": 1, // one\n  "b": 2\n}', { b: null }, '{\n  "a": 1 // one\n}'],
+    ['{\n  "a": 1, // one\n  "b": 2\n}', { a: null }, '{\n  // one\n  "b": 2\n}'],
+    ["{\n  // none yet\n}", { a: 1 }, '{\n  "a": 1\n  // none yet\n}'],
+    ['{"a": /* one */ 1}', { a: 2, b: 3 }, '{"a": /* one */ 2, "b": 3}'],
+    ['{"url": "http://x/*"}', { b: 3 }, '{"url": "http://x/*", "b": 3}'],
+  ])("keeps the comments of %j under %j", async (text, patch, after) => {
+    expect(await merge(text, patch)).toBe(after);
+  });
+
+  test.each([
+    ['{"id":9007199254740992}', '{"id":9007199254740993}'],
+    ['{"a":1.1}', '{"a":1.10,"b":[1e999,-0,"1.0"]}'],
+    ["", "1.0\n"],
+  ])("gives %j the very digits of the patch %j, once", async (text, patchText) => {
+    expect((await edit(text, { op: "mergeJson", patchText })).text).toBe(patchText);
+    expect((await edit(patchText, { op: "mergeJson", patchText })).changed).toBe(false);
   });
 
   test("passes over nesting of any depth", async () => {

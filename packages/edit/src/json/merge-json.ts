@@ -1,5 +1,5 @@
 import { shouldYield, yieldToEventLoop } from "@untorn/async";
-import { fileError, type UntornError } from "@untorn/protocol";
+import { type Edit, fileError, maskNumbers, type UntornError } from "@untorn/protocol";
 import { byteString, Window, windows } from "../content/windows.ts";
 import type { TextFile } from "../edits/text-file.ts";
 import { utf8 } from "../encoding/encodings.ts";
@@ -34,14 +34,20 @@ async function outline(file: TextFile, window: Window): Promise<string> {
 async function broken(file: TextFile, window: Window, text: string, error: JsonSyntaxError): Promise<UntornError> {
   const { unitBytes } = file.encoding;
   const offset = file.start + error.index * unitBytes;
-  const lineStart = text.slice(0, error.index).lastIndexOf("\n") + 1;
-  let line = 1;
-  for (let at = text.indexOf("\n"); at >= 0 && at < lineStart; at = text.indexOf("\n", at + 1)) line++;
+  let [line, lineStart] = [1, 0];
+  for (const end of text.slice(0, error.index).matchAll(/\r\n?|\n/g))
+    [line, lineStart] = [line + 1, end.index + end[0].length];
   const column = file.encoding.decode(window.bytes.subarray(lineStart * unitBytes, error.index * unitBytes)).length + 1;
   return file.refusal(
     `it is not valid JSON at line ${line}, column ${column} (offset ${offset}): ${error.message}. It was left as it is; mend it, or rewrite it.`,
     { line, column, offset },
   );
+}
+
+/** With the numbers of a `patchText` masked, so that they reach the file with their own digits. */
+export function patchOf(edit: Extract<Edit, { op: "mergeJson" }>): unknown {
+  const { patch, patchText } = edit as { patch?: unknown; patchText?: string };
+  return patchText === undefined ? patch : JSON.parse(maskNumbers(patchText));
 }
 
 /** Applies an RFC 7396 patch by replacing only the text of what it changes. */

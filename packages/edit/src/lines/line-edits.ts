@@ -3,12 +3,13 @@ import type { TextFile } from "../edits/text-file.ts";
 import { NO_BYTES } from "../encoding/encodings.ts";
 import { lastLines, lineEndBefore, skipLines } from "./lines.ts";
 
-type LineEnd = "\n" | "\r\n";
+type LineEnd = "\n" | "\r\n" | "\r";
 
 /** For a new line at `offset`: the end of the line before it, or else of the one after it, or else LF. */
 async function lineEndNear(file: TextFile, offset: number): Promise<LineEnd> {
   const near = offset > file.start ? offset : (await skipLines(file, offset, 1)).offset;
-  return (await lineEndBefore(file, near)) === file.lineEnds.crlf ? "\r\n" : "\n";
+  const found = await lineEndBefore(file, near);
+  return found === file.lineEnds.crlf ? "\r\n" : found === file.lineEnds.cr ? "\r" : "\n";
 }
 
 function withLineEnds(text: string, lineEnd: LineEnd): string {
@@ -33,7 +34,7 @@ export async function insertLine(file: TextFile, line: number, text: string): Pr
   const lineEnd = await lineEndNear(file, followsOpenLine ? (await lastLines(file, 1)).offset : offset);
   const lines = withLineEnds(text, lineEnd);
   // A file with no final line end stays so, unless the new last line is empty and would not exist without one.
-  const staysOpen = followsOpenLine && lines !== "" && !lines.endsWith("\n");
+  const staysOpen = followsOpenLine && lines !== "" && !lines.endsWith(lineEnd.slice(-1));
   const bytes = await file.encode((followsOpenLine ? lineEnd : "") + lines + (staysOpen ? "" : lineEnd));
   return { start: offset, end: offset, bytes };
 }

@@ -5,16 +5,16 @@ import { lineEndBefore } from "./lines.ts";
 
 /** Replaces each line end that starts before `limit`. */
 async function replaceLineEnds(file: TextFile, pass: Substitution, bytes: ByteString, limit: number): Promise<void> {
-  const { lf, crlf } = file.lineEnds;
-  const unitBytes = lf.length;
+  const { lineEnds } = file;
+  const unitBytes = lineEnds.lf.length;
   let done = file.start;
   for await (const window of windows(file, file.start, unitBytes)) {
     await pass.enter(window);
     // A CRLF belongs to the window that owns its CR, so the search goes one unit into the next.
     const reach = new Window(window.offset, window.size + unitBytes, window.bytes);
-    let at = reach.find(lf, Math.max(0, done - window.offset), unitBytes);
-    for (; at >= 0; at = reach.find(lf, at + unitBytes, unitBytes)) {
-      const start = at > 0 && reach.string.startsWith(crlf, at - unitBytes) ? at - unitBytes : at;
+    let at = lineEnds.next(reach, Math.max(0, done - window.offset));
+    for (; at >= 0; at = lineEnds.next(reach, at + unitBytes)) {
+      const start = at > 0 && reach.string.startsWith(lineEnds.crlf, at - unitBytes) ? at - unitBytes : at;
       if (start >= window.size || window.offset + start >= limit) break;
       pass.replace(start, at + unitBytes, bytes);
       done = window.offset + at + unitBytes;

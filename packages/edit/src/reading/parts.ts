@@ -1,6 +1,6 @@
 import type { PartOptions } from "@untorn/protocol";
 import { limits } from "@untorn/protocol";
-import { HEAD_BYTES } from "../encoding/detection.ts";
+import { editLimits } from "../limits.ts";
 import { lineTooLong, type Records, recordsOf } from "./records.ts";
 import { TextReader } from "./text-reader.ts";
 
@@ -87,7 +87,7 @@ async function* resumed<Item>(taken: readonly Item[], rest: AsyncIterator<Item>)
 
 async function takeHead(chunks: AsyncIterator<Buffer>): Promise<Buffer> {
   let head = Buffer.alloc(0);
-  while (head.length < HEAD_BYTES) {
+  while (head.length < editLimits.lineEndSampleBytes) {
     const next = await chunks.next();
     if (next.done) break;
     head = Buffer.concat([head, next.value]);

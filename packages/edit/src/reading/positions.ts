@@ -2,15 +2,15 @@ import type { Content } from "../content/content.ts";
 import { charStartAt } from "../encoding/characters.ts";
 import { HEAD_BYTES } from "../encoding/detection.ts";
 import { charStart, LONGEST_CHAR_BYTES } from "../encoding/layouts.ts";
-import { type LineScan, lastLines, lineEndBefore, lineEndsOf, skipLines } from "../lines/lines.ts";
+import { type LineScan, lastLines, lineEndBefore, skipLines } from "../lines/lines.ts";
 import type { TextReader } from "./text-reader.ts";
 
 /** Small enough that each window's string dies young, which keeps memory low on a long walk. */
 const BUFFER_BYTES = 64 * 1024;
 
 function scanOf(reader: TextReader, content: Content): LineScan {
-  const { encoding, start } = reader;
-  return { content, start, layout: encoding, lineEnds: lineEndsOf(encoding), bufferBytes: BUFFER_BYTES };
+  const { encoding, start, lineEnds } = reader;
+  return { content, start, layout: encoding, lineEnds, bufferBytes: BUFFER_BYTES };
 }
 
 /** As much of the content as tells its encoding. */

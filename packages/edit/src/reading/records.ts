@@ -19,7 +19,6 @@ export interface Records {
 /** Finds the ends of records in bytes that start with one. */
 class RecordScanner {
   readonly #reader: TextReader;
-  readonly #lineFeed: ByteString;
   readonly #quote: ByteString | undefined;
   readonly #space: ByteString;
   readonly #delimiters: ByteString[];
@@ -27,7 +26,6 @@ class RecordScanner {
   constructor(reader: TextReader, { csv, delimiter }: CsvOptions) {
     const encode = (char: string): ByteString => byteString(reader.encoding.encode(char));
     this.#reader = reader;
-    this.#lineFeed = encode("\n");
     this.#quote = csv ? encode('"') : undefined;
     this.#space = encode(" ");
     this.#delimiters = (delimiter === undefined ? DELIMITERS : [delimiter]).map(encode);
@@ -38,15 +36,16 @@ class RecordScanner {
     const { unitBytes } = this.#reader.encoding;
     const find = (needle: ByteString | undefined, from: number): number =>
       needle === undefined ? -1 : window.find(needle, from, unitBytes);
+    const { lineEnds } = this.#reader;
     const ends: number[] = [];
     let start = Math.max(0, this.#reader.start - window.offset);
-    let lineFeed = find(this.#lineFeed, start);
+    let lineEnd = lineEnds.next(window, start);
     let quote = find(this.#quote, start);
     for (;;) {
-      if (lineFeed >= 0 && (quote < 0 || lineFeed < quote)) {
-        start = lineFeed + unitBytes;
+      if (lineEnd >= 0 && (quote < 0 || lineEnd < quote)) {
+        start = lineEnd + unitBytes;
         ends.push(start);
-        lineFeed = find(this.#lineFeed, start);
+        lineEnd = lineEnds.next(window, start);
       } else if (quote < 0) {
         return { ends, openQuote: -1 };
       } else if (this.#opensField(window, start, quote)) {
@@ -58,7 +57,7 @@ class RecordScanner {
           quote = find(this.#quote, closing + unitBytes);
           // A doubled quote stands for one, and the field goes on.
         } while (quote === closing + unitBytes);
-        if (lineFeed >= 0 && lineFeed < closing) lineFeed = find(this.#lineFeed, closing);
+        if (lineEnd >= 0 && lineEnd < closing) lineEnd = lineEnds.next(window, closing);
       } else {
         quote = find(this.#quote, quote + unitBytes);
       }
@@ -103,14 +102,19 @@ export async function* recordsOf(
 
   function* take(isLast: boolean): Generator<Records> {
     const bytes = held.length === 1 && held[0] ? held[0] : Buffer.concat(held);
-    const { ends, openQuote } = scanner.scan(new Window(offset, bytes.length, bytes));
+    const window = new Window(offset, bytes.length, bytes);
+    const { ends, openQuote } = scanner.scan(window);
+    // A CR at the end of what has come so far may be the first half of a CRLF.
+    const { cr } = reader.lineEnds;
+    const lastEnd = ends.at(-1) ?? 0;
+    if (!isLast && bytes.length - lastEnd < cr.length && window.string.endsWith(cr, lastEnd)) ends.pop();
     const isOpen = bytes.length > Math.max(ends.at(-1) ?? 0, reader.start - offset);
     if (isLast && isOpen && openQuote < 0) ends.push(bytes.length);
     if ((ends[0] ?? bytes.length) > limits.lineBytes) {
       if (ends.length === 0 && openQuote >= 0) {
         throw unclosedQuote(reader.path, offset + openQuote, `within ${limits.lineBytes} bytes`);
       }
-      throw lineTooLong(reader.path, offset, limits.lineBytes, "Lines end with LF or CRLF. Read this file as bytes.");
+      throw lineTooLong(reader.path, offset, limits.lineBytes, "Read this file as bytes.");
     }
     const size = ends.at(-1) ?? 0;
     if (size > 0) yield { bytes: bytes.subarray(0, size), offset, ends };

@@ -1,8 +1,11 @@
 import { hasCode, type TextOptions, UntornError } from "@untorn/protocol";
+import type { Content } from "../content/content.ts";
+import { byteString } from "../content/windows.ts";
 import { decodeExactly } from "../encoding/conversion.ts";
 import { detect, unmarkedUtf16 } from "../encoding/detection.ts";
 import { type Encoding, encodingNamed, markedEncodings, NO_BYTES, utf8 } from "../encoding/encodings.ts";
 import { charStart, LONGEST_CHAR_BYTES } from "../encoding/layouts.ts";
+import { LineEnds } from "../lines/line-ends.ts";
 
 /** Between them, these go on from the beginning of any character of any layout. */
 const ENDINGS = ["a1a1a1a1", "80808080", "30813081", "81308130", "dcdcdcdc"].map((hex) => Buffer.from(hex, "hex"));
@@ -19,37 +22,32 @@ function asReadError(error: unknown): unknown {
   return hasCode(error, "INVALID_WRITE") ? new UntornError("INVALID_ARGUMENT", error.message, error) : error;
 }
 
-/** Text that is whole lines, without their ends. */
-export function linesIn(text: string): string[] {
-  const lines = text.includes("\r") ? text.split(/\r?\n/) : text.split("\n");
-  if (lines.at(-1) === "") lines.pop();
-  return lines;
-}
-
 /** Cuts and decodes the bytes of one file. Every buffer given to it starts on a character. */
 export class TextReader {
   readonly path: string;
   readonly encoding: Encoding;
   /** Where the first character starts: after the mark. */
   readonly start: number;
-  readonly #replaces: boolean;
+  readonly lineEnds: LineEnds;
+  readonly #options: TextOptions;
   readonly #lineFeed: Buffer;
 
-  /** `head` is as for `detect`. A file with no mark and no named encoding is taken as UTF-8. */
+  /** `head` is as for `detect`. A file with no mark and no named encoding is taken as UTF-8. See `withLineEndsOf`. */
   static of(path: string, head: Buffer, options: TextOptions): TextReader {
     try {
       const found = detect(path, head, options.encoding);
       if (found.kind === "wide") throw unmarkedUtf16(path, found.likely);
       const { encoding, start } = found.kind === "known" ? found : { encoding: utf8, start: 0 };
-      return new TextReader(path, encoding, start, options);
+      return new TextReader(path, encoding, start, options, LineEnds.of(encoding, head, start));
     } catch (error) {
       throw asReadError(error);
     }
   }
 
   /** For a file whose head someone else has seen. */
-  static named(path: string, encoding: string, start: number, options: TextOptions): TextReader {
-    return new TextReader(path, encodingNamed(path, encoding), start, options);
+  static named(path: string, name: string, start: number, options: TextOptions, crEndsLines = false): TextReader {
+    const encoding = encodingNamed(path, name);
+    return new TextReader(path, encoding, start, options, new LineEnds(encoding, crEndsLines));
   }
 
   /** True if a file that holds just `head` could still grow into a mark, or into a longer one. */
@@ -57,12 +55,27 @@ export class TextReader {
     return markedEncodings.some(({ mark }) => head.length < mark.length && head.equals(mark.subarray(0, head.length)));
   }
 
-  private constructor(path: string, encoding: Encoding, start: number, { invalid }: TextOptions) {
+  private constructor(path: string, encoding: Encoding, start: number, options: TextOptions, lineEnds: LineEnds) {
     this.path = path;
     this.encoding = encoding;
     this.start = start;
-    this.#replaces = invalid === "replace";
+    this.lineEnds = lineEnds;
+    this.#options = options;
     this.#lineFeed = encoding.encode("\n");
+  }
+
+  /** The reader to cut `content` into lines with, since a short head may not show what ends them. */
+  async withLineEndsOf(content: Content): Promise<TextReader> {
+    if (this.lineEnds.isFinal) return this;
+    const { path, encoding, start } = this;
+    return new TextReader(path, encoding, start, this.#options, await LineEnds.read(encoding, content, start));
+  }
+
+  /** Text that is whole lines, without their ends. */
+  linesIn(text: string): string[] {
+    const lines = text.split(this.lineEnds.takesCr ? /\r\n?|\n/ : text.includes("\r") ? /\r?\n/ : "\n");
+    if (lines.at(-1) === "") lines.pop();
+    return lines;
   }
 
   /** The size of `bytes` without a last character that more bytes could still complete. */
@@ -76,7 +89,9 @@ export class TextReader {
   /** The size of `bytes` up to their last line end. */
   wholeLines(bytes: Buffer): number {
     const { unitBytes } = this.encoding;
-    let at = bytes.lastIndexOf(this.#lineFeed);
+    let at = this.lineEnds.takesCr
+      ? this.lineEnds.previous(byteString(bytes), bytes.length)
+      : bytes.lastIndexOf(this.#lineFeed);
     while (at > 0 && at % unitBytes !== 0) at = bytes.lastIndexOf(this.#lineFeed, at - 1);
     return at < 0 ? 0 : at + unitBytes;
   }
@@ -88,7 +103,8 @@ export class TextReader {
     try {
       return { size: bytes.length, text: decodeExactly(this.path, this.encoding, own, offset + skipped), lossy: false };
     } catch (error) {
-      if (!this.#replaces || !hasCode(error, "INVALID_WRITE")) throw this.#withRemedy(asReadError(error));
+      if (this.#options.invalid !== "replace" || !hasCode(error, "INVALID_WRITE"))
+        throw this.#withRemedy(asReadError(error));
       // Decoders drop half a code unit without a trace.
       const strayBytes = own.length % this.encoding.unitBytes;
       const text = this.encoding.decode(own.subarray(0, own.length - strayBytes)).toWellFormed();

@@ -8,7 +8,7 @@ import { possibleLayouts, type TextFile } from "../edits/text-file.ts";
 import { unknownEncoding } from "../encoding/detection.ts";
 import { singleByteLayout } from "../encoding/layouts.ts";
 import { editLimits } from "../limits.ts";
-import { lineEndIn, wholeLines } from "../lines/lines.ts";
+import { wholeLines } from "../lines/lines.ts";
 import type { Substitution } from "../output/substitution.ts";
 import { decodeAtOnce, LineDecoder, type LineText } from "./line-text.ts";
 import { Pattern } from "./pattern.ts";
@@ -82,9 +82,9 @@ class RegexPass {
       encoding.unitBytes === 1 && isAscii(window.ownBytes) ? encoding.decode(window.ownBytes) : undefined;
     await this.#pass.enter(window);
     for (let start = 0, next = 0; start < window.size && !this.isDone; start = next) {
-      const at = window.find(lineEnds.lf, start, encoding.unitBytes);
+      const at = lineEnds.next(window, start);
       next = at < 0 ? window.size : at + encoding.unitBytes;
-      const end = at < 0 ? next : next - lineEndIn(lineEnds, window.string, next).length;
+      const end = at < 0 ? next : next - lineEnds.before(window.string, next).length;
       const line =
         allAscii === undefined
           ? (this.#readAtOnce(window.bytes.subarray(start, end)) ??

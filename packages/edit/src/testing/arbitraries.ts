@@ -29,7 +29,12 @@ function textIn(encoding: string, maxLength: number, minLength = 0): fc.Arbitrar
 
 export function docIn(encoding: string): fc.Arbitrary<Doc> {
   const marked = encoding.startsWith("utf") ? fc.boolean() : fc.constant(false);
-  return fc.record({ encoding: fc.constant(encoding), marked, text: textIn(encoding, 40), matches: fc.constant(0) });
+  const mixed = textIn(encoding, 40);
+  const text = fc.oneof(
+    { arbitrary: mixed, weight: 3 },
+    mixed.map((each) => each.replace(/\r?\n/g, "\r")),
+  );
+  return fc.record({ encoding: fc.constant(encoding), marked, text, matches: fc.constant(0) });
 }
 
 /** Those that mean the same to RE2 and to JavaScript. Each has a group for "$1". */

@@ -40,8 +40,11 @@ function upTo(doc: Doc, offset: number): string {
   return text;
 }
 
-const linesOf = (text: string): string[] => text.match(/[^\n]*\n|[^\n]+$/g) ?? [];
-const endOf = (line = ""): string => /\r?\n$/.exec(line)?.[0] ?? "";
+/** Set for each edit, from the text that it finds. These texts have no quotes, so any LF rules CR out. */
+let takesCr = false;
+
+const linesOf = (text: string): string[] => text.match(takesCr ? /[^\r]*\r|[^\r]+$/g : /[^\n]*\n|[^\n]+$/g) ?? [];
+const endOf = (line = ""): string => (takesCr ? /\r$/ : /\r?\n$/).exec(line)?.[0] ?? "";
 const withEnds = (text: string, end: string): string => text.split(/\r?\n/).join(end);
 
 function place(doc: Doc, offset: number, text: string, overwrites: boolean): string {
@@ -134,7 +137,7 @@ function changes(doc: Doc, edit: Edit): Partial<Doc> {
     case "joinLines":
       return { text: joinLines(lines, edit.separator, edit.trailing) };
     case "lineEndings":
-      return { text: withEnds(doc.text, edit.to === "lf" ? "\n" : "\r\n") };
+      return { text: withEnds(takesCr ? doc.text.replaceAll("\r", "\n") : doc.text, edit.to === "lf" ? "\n" : "\r\n") };
     case "transcode":
       need(holds(edit.to, doc.text));
       return { encoding: edit.to, marked: /^utf-(16|32)/.test(edit.to) };
@@ -147,7 +150,6 @@ function changes(doc: Doc, edit: Edit): Partial<Doc> {
 export function applied(doc: Doc, edit: Edit): Doc {
   const { text, with: replacement, separator } = edit as Partial<Record<string, string>>;
   need(holds(doc.encoding, text ?? replacement ?? separator ?? ""));
-  const byLine = /line|regex/i.test([edit.op, ...Object.keys(edit)].join());
-  need(!byLine || doc.text.includes("\n") || !/\r./s.test(doc.text));
+  takesCr = doc.text.includes("\r") && !doc.text.includes("\n");
   return { ...doc, ...changes(doc, edit) };
 }

@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
 import { yieldToEventLoop } from "@untorn/async";
 import { readAt } from "@untorn/disk";
-import { findCharStart, findLastLines, findOpenLine, linesIn, lineTooLong, TextReader } from "@untorn/edit";
+import { findCharStart, findLastLines, findOpenLine, lineTooLong, TextReader } from "@untorn/edit";
 import { type FollowData, type FollowOptions, type FollowPayloads, limits } from "@untorn/protocol";
 import { type Cursor, encodeCursor } from "../read/cursor.ts";
 import { TAIL_BYTES, tailAt } from "../state/file-state.ts";
@@ -50,13 +50,13 @@ export class Position {
   /** Before the last `count` lines. With none it is at the end, or by lines before one that is not finished. */
   static async nearEnd(path: string, options: FollowOptions, extent: Extent, count: number): Promise<Position> {
     const content = contentOf(extent);
-    const reader = (): TextReader => TextReader.of(path, extent.head, options);
     let offset = extent.size;
-    if (options.as === "lines") {
-      // Only finished lines are delivered, so only those count.
-      const size = await findOpenLine(reader(), content);
-      offset = await findLastLines(reader(), contentOf({ ...extent, size: Math.max(size, reader().start) }), count);
-    } else if (count > 0) offset = await findLastLines(reader(), content, count);
+    if (options.as === "lines" || count > 0) {
+      const reader = await TextReader.of(path, extent.head, options).withLineEndsOf(content);
+      // By lines only finished ones are delivered, so only those count.
+      const size = options.as === "lines" ? Math.max(await findOpenLine(reader, content), reader.start) : extent.size;
+      offset = await findLastLines(reader, contentOf({ ...extent, size }), count);
+    }
     return new Position(path, options, {
       generation: extent.generation,
       offset,
@@ -89,6 +89,10 @@ export class Position {
       if (!isFinal && TextReader.mayBecomeMark(extent.head)) return true;
       await this.#beginText(extent);
     }
+    // A file's first bytes may not yet show what ends its lines.
+    if (this.#options.as === "lines" && this.#reader?.lineEnds.isFinal === false) {
+      this.#use(await this.#reader.withLineEndsOf(contentOf(extent)));
+    }
     for (let span: number = limits.followEventBytes; ; ) {
       const { offset, tail } = this.#at;
       const isLast = offset + span >= extent.size;
@@ -113,7 +117,7 @@ export class Position {
     // One read for the new bytes and those before them, so that no truncation can fall between the two.
     const bytes = await readAt(handle, offset - before, before + length);
     if (bytes.length < before + length || crc32(bytes.subarray(0, before)) !== tail) return undefined;
-    const { size, payload } = this.#cut(bytes.subarray(before), takesAll);
+    const { size, payload } = this.#cut(bytes.subarray(before), takesAll, bytes.subarray(0, before));
     const end = before + size;
     const to = { generation, offset: offset + size, tail: crc32(bytes.subarray(Math.max(0, end - TAIL_BYTES), end)) };
     return { payload, to, cursor: encodeCursor(to) };
@@ -131,18 +135,26 @@ export class Position {
     const reader = TextReader.of(this.#path, extent.head, this.#options);
     const offset = await findCharStart(reader, contentOf(extent), this.#at.offset);
     if (offset < this.#at.offset) this.#at = { ...this.#at, offset, tail: await tailAt(extent.handle, offset) };
-    this.#reader = reader;
-    this.#form = [this.#options.as, this.#options.invalid, reader.encoding.name, reader.start].join();
+    this.#use(reader);
   }
 
-  #cut(bytes: Buffer, takesAll: boolean): Cut {
+  #use(reader: TextReader): void {
+    const { as, invalid } = this.#options;
+    this.#reader = reader;
+    this.#form = [as, invalid, reader.encoding.name, reader.start, reader.lineEnds.takesCr].join();
+  }
+
+  #cut(bytes: Buffer, takesAll: boolean, before: Buffer): Cut {
     const reader = this.#reader;
     if (!reader) return { size: bytes.length, payload: bytes.length > 0 ? { bytes } : undefined };
     const unit = this.#options.as === "lines" ? "lines" : "text";
     const whole = takesAll ? bytes.length : unit === "lines" ? reader.wholeLines(bytes) : reader.wholeChars(bytes);
     const { size, text, lossy } = reader.decodeValid(bytes.subarray(0, whole), this.#at.offset, unit);
-    if (text === "") return { size, payload: undefined };
-    return { size, payload: { ...(unit === "lines" ? { lines: linesIn(text) } : { text }), ...(lossy && { lossy }) } };
+    const lines = unit === "lines" ? reader.linesIn(text) : undefined;
+    // The line was delivered at its CR, which has now turned out to be half of a CRLF.
+    if (lines && text.startsWith("\n") && before.toString("latin1").endsWith(reader.lineEnds.cr)) lines.shift();
+    if (text === "" || lines?.length === 0) return { size, payload: undefined };
+    return { size, payload: { ...(lines ? { lines } : { text }), ...(lossy && { lossy }) } };
   }
 
   #widen(span: number): number {

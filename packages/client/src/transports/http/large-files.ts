@@ -22,6 +22,7 @@ export function httpLargeFiles(caller: Caller): LargeFiles {
           length: Number(required(reply, "untorn-length")),
           encoding: decodeURIComponent(required(reply, "untorn-encoding")),
           markBytes: Number(required(reply, "untorn-mark-bytes")),
+          ...(reply.header("untorn-line-ends") === "cr" && { crEndsLines: true }),
         };
         return Object.assign(reply.stream(), range);
       });
