@@ -1,7 +1,16 @@
+import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build, type Plugin, transform } from "esbuild";
 import { loadPage } from "../apps/console/src/index.ts";
 import { checkout, SCOPE, sourceOfSpecifiers } from "./workspace.ts";
+
+export const standIn = (name: string): string => join(checkout, "scripts/stand-ins", name);
+
+/** Libraries that the package has another module in the place of. Each stand-in says why. */
+export const LIBRARY_STAND_INS = {
+  "graceful-fs": standIn("graceful-fs.cjs"),
+  "signal-exit": standIn("signal-exit.cjs"),
+};
 
 function ownPackages(): Plugin {
   const sources = sourceOfSpecifiers(checkout);
@@ -32,8 +41,9 @@ const inlinedSources: Plugin = {
   name: "inlined-sources",
   setup(bundler) {
     bundler.onLoad({ filter: /\.inlined\.ts$/ }, async ({ path }) => {
-      const { source }: { source(): string } = await import(pathToFileURL(path).href);
-      const { code } = await transform(source(), { minify: true, legalComments: "none" });
+      const { source }: { source(alias: Record<string, string>): string } = await import(pathToFileURL(path).href);
+      const alias = { ...Object.fromEntries(sourceOfSpecifiers(checkout)), ...LIBRARY_STAND_INS };
+      const { code } = await transform(source(alias), { minify: true, legalComments: "none" });
       return { contents: `export const source = () => ${JSON.stringify(code)};` };
     });
   },

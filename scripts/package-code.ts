@@ -2,18 +2,11 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { basename, join } from "node:path";
 import { type BuildOptions, build, type Plugin, transform } from "esbuild";
-import { productPlugins } from "./bundle.ts";
+import { LIBRARY_STAND_INS, productPlugins, standIn } from "./bundle.ts";
 import { noticesFor } from "./notices.ts";
 import { checkout, readManifest } from "./workspace.ts";
 
-const standIn = (name: string): string => join(checkout, "scripts/stand-ins", name);
-
-/** Modules that the package has another in the place of. Each stand-in says why. */
-const STAND_INS: Record<string, string> = {
-  "node:timers/promises": standIn("timers.ts"),
-  "graceful-fs": standIn("graceful-fs.cjs"),
-  "signal-exit": standIn("signal-exit.cjs"),
-};
+const STAND_INS: Record<string, string> = { ...LIBRARY_STAND_INS, "node:timers/promises": standIn("timers.ts") };
 
 /** BullMQ and ioredis try to load these, and do without them. A user's bundler would warn of each. */
 const LEFT_OUT = /^(pg|redis|bullmq-otel|@valkey\/valkey-glide|supports-color|msgpackr-extract)$/;
@@ -24,8 +17,8 @@ const ICONV = "chunks/iconv";
 const thirdParty: Plugin = {
   name: "third-party",
   setup(bundler) {
-    bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind, importer }) => {
-      if (STAND_INS[path] !== undefined && importer !== STAND_INS[path]) return { path: STAND_INS[path] };
+    bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind }) => {
+      if (STAND_INS[path] !== undefined) return { path: STAND_INS[path] };
       if (LEFT_OUT.test(path)) return { path, namespace: "left-out" };
       if (!isBuiltin(path)) return undefined;
       const name = path.startsWith("node:") ? path : `node:${path}`;

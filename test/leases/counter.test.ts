@@ -10,13 +10,18 @@ const LONG_TEST_MS = 600_000;
 /** The full run, with COUNTER_TIMES=250, takes a few minutes. */
 const times = Number(process.env.COUNTER_TIMES ?? 25);
 
+/** Under the standalone lock, half of the programs take it with `withLockSync`. */
+function wayOf(way: CounterSettings["way"], name: string): CounterSettings["way"] {
+  return way === "standalone" && "abBce".includes(name) ? "synchronous" : way;
+}
+
 /**
  * Eight programs count to `times`. Two stop themselves as holders: one is woken after others have moved on, and one
  * is killed. A third is paused, and a fourth killed, wherever it happens to be. The killed are replaced.
  */
 async function countThroughFaults(settings: Omit<CounterSettings, "name">, more?: () => Promise<void>) {
   const start = (name: string, own: Partial<CounterSettings> = {}) =>
-    startCounter({ ...settings, name, times, ...own });
+    startCounter({ ...settings, name, times, way: wayOf(settings.way, name), ...own });
   const [sleeper, dier] = [start("a", { stopAt: 3 }), start("b", { stopAt: 6 })];
   const [paused, shot] = [start("c"), start("d")];
   const steady = [..."efgh"].map((name) => start(name));
@@ -70,6 +75,6 @@ test("eight clients of a fleet do so too, while a worker is killed as well", { t
   });
 });
 
-test("eight holders of the standalone lock count exactly through the same faults", { timeout: LONG_TEST_MS }, () =>
+test("eight holders of the standalone lock, blocking or not, count exactly too", { timeout: LONG_TEST_MS }, () =>
   countThroughFaults({ way: "standalone", root: rootWithCounter() }),
 );

@@ -95,7 +95,8 @@ describe.for([
     })()`;
     writeFileSync(join(app, "script.cjs"), script);
     expect(await start(app, ["node", "script.cjs"]).ended).toMatchObject({
-      stdout: "UntornError connect connectQueue errorCodes limits open\nUntornError acquire withLock\ntrue\n",
+      stdout:
+        "UntornError connect connectQueue errorCodes limits open\nUntornError acquire withLock withLockSync\ntrue\n",
       stderr: "",
     });
   });

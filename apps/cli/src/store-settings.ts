@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { rootPathOf } from "@untorn/protocol";
 import type { StoreOptions } from "@untorn/store";
 import type { Command, Option } from "commander";
 import { Setting } from "./setting.ts";
@@ -10,7 +11,7 @@ export const rootSetting = (purpose: string): Setting =>
   new Setting("--root <dir>", `${purpose}; by default ${DEFAULT_ROOT}`);
 
 export function rootOf(command: Command): string {
-  return resolve(command.getOptionValue("root") ?? DEFAULT_ROOT);
+  return resolve(rootPathOf(command.getOptionValue("root") ?? DEFAULT_ROOT));
 }
 
 interface StoreFlags {

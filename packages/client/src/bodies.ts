@@ -1,5 +1,5 @@
 import { Readable } from "node:stream";
-import { type Body, checkInlineSize, fileError, limits, type Transport } from "@untorn/protocol";
+import { type Body, checkInlineSize, fileError, isBytes, limits, type Transport } from "@untorn/protocol";
 import { unlessAborted } from "./abort-watch.ts";
 import type { Data } from "./files.ts";
 
@@ -13,7 +13,7 @@ export function isStream(data: unknown): data is Stream {
 
 /** True for content that travels inside its batch. */
 export function travelsInline(transport: Transport, data: Data): data is string | Uint8Array {
-  if (typeof data !== "string" && !(data instanceof Uint8Array)) return false;
+  if (typeof data !== "string" && !isBytes(data)) return false;
   return data.length <= limits.spoolAboveBytes || transport.spool === undefined;
 }
 
@@ -47,7 +47,7 @@ class Chunks {
     // A chunk may end between the halves of a pair.
     let held = "";
     for await (const chunk of source) {
-      if (chunk instanceof Uint8Array) {
+      if (isBytes(chunk)) {
         if (held !== "") throw halfPair();
         this.sawBytes = true;
         yield chunk;

@@ -72,11 +72,14 @@ export function createFiles({ transport, reader, follows, large, snapshots, watc
     } while (after !== undefined);
   }
 
+  async function close(): Promise<void> {
+    await Promise.all([followers.close(), writer.close()]);
+  }
+
   return {
     ...writer,
-    async close() {
-      await Promise.all([followers.close(), writer.close()]);
-    },
+    close,
+    [Symbol.asyncDispose]: close,
     follow: (path, options) => followers.follow(path, options),
     consume: (path, name, options) => followers.consume(path, name, options),
     consumers: {

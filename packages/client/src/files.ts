@@ -104,6 +104,18 @@ export interface Transaction {
   move(from: string, to: string, options?: Own<MoveOptions>): void;
 }
 
+/** Edits whose operations are `Ops`. It is spelled so, and not as any list of edits, to keep a mistyped field an error. */
+type EditsOf<Ops extends readonly Edit["op"][]> = { readonly [Index in keyof Ops]: Edit & { op: Ops[Index] } };
+
+export type Counted = Receipt & { readonly matches: number };
+
+/** `matches` is certain where one of the edits is certainly a `replace`. */
+export type EditReceipt<Ops extends readonly Edit["op"][]> = true extends {
+  [Index in keyof Ops]: Ops[Index] extends "replace" ? true : false;
+}[number]
+  ? Counted
+  : Receipt;
+
 /** A write that was accepted. */
 export interface Job {
   readonly id: string;
@@ -139,17 +151,28 @@ export interface Lease {
   readonly signal: AbortSignal;
   append(data: Data, options?: Omit<AppendOptions, "lease">): Promise<Receipt>;
   rewrite(data: Data, options?: Omit<WriteOptions, "lease">): Promise<Receipt>;
+  edit<const Ops extends readonly Edit["op"][]>(
+    edits: EditsOf<Ops>,
+    options?: Omit<WriteOptions, "lease">,
+  ): Promise<EditReceipt<Ops>>;
   edit(edits: readonly Edit[], options?: Omit<WriteOptions, "lease">): Promise<Receipt>;
   remove(options?: Omit<WriteOptions, "lease">): Promise<Receipt>;
   renew(): Promise<void>;
   /** Follows the writes already made through the lease. Releasing an ended lease does nothing. */
   release(): Promise<void>;
+  /** `await using` releases it. */
+  [Symbol.asyncDispose](): Promise<void>;
 }
 
 /** Writes files. Calls on one path take effect in the order in which they were made, awaited or not. */
 export interface Writer {
   append(path: string, data: Data, options?: AppendOptions): Promise<Receipt>;
   rewrite(path: string, data: Data, options?: WriteOptions): Promise<Receipt>;
+  edit<const Ops extends readonly Edit["op"][]>(
+    path: string,
+    edits: EditsOf<Ops>,
+    options?: WriteOptions,
+  ): Promise<EditReceipt<Ops>>;
   edit(path: string, edits: readonly Edit[], options?: WriteOptions): Promise<Receipt>;
   remove(path: string, options?: WriteOptions): Promise<Receipt>;
   /** Gives a file another name, with its inode. The receipt is that of the new name. */
@@ -168,6 +191,8 @@ export interface Writer {
   breakLease(id: string, options?: WaitOptions): Promise<void>;
   /** Lets the calls already made finish, releases this client's leases, and lets the process exit. */
   close(): Promise<void>;
+  /** `await using` closes it. */
+  [Symbol.asyncDispose](): Promise<void>;
 }
 
 /** One whole version, in memory. */

@@ -10,7 +10,7 @@ import {
   type Write,
 } from "@untorn/protocol";
 import { Call, grantOf, outcomeOf } from "./call.ts";
-import type { AppendOptions, Data, Lease } from "./files.ts";
+import type { AppendOptions, Counted, Data, Lease, WriteOptions } from "./files.ts";
 import { carrying, type Sender } from "./sender.ts";
 import { refusing, write } from "./writes.ts";
 
@@ -65,10 +65,11 @@ export class HeldLease {
       },
       append: (data, options) => this.#write("append", data, options),
       rewrite: (data, options) => this.#write("rewrite", data, options),
-      edit: (edits, options) => this.#write("edit", edits, options),
+      edit: (edits: readonly Edit[], options?: WriteOptions) => this.#write("edit", edits, options) as Promise<Counted>,
       remove: (options) => this.#write("remove", undefined, options),
       renew: () => this.#renew(),
       release: () => this.release(),
+      [Symbol.asyncDispose]: () => this.release(),
     };
     this.#watchExpiry();
     if (terms.renews) this.#renewLater(ttlMs / RENEWALS_PER_TTL);

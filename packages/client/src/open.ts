@@ -4,7 +4,7 @@ import type { Files } from "./files.ts";
 import { embeddedBacking } from "./transports/embedded/backing.ts";
 
 /** The files of a folder, which is made if it is missing. Any number of processes may have it open at once. */
-export async function open(root: string, options?: StoreOptions): Promise<Files> {
+export async function open(root: string | URL, options?: StoreOptions): Promise<Files> {
   const { openStore } = await import("@untorn/store");
   return createFiles(await embeddedBacking(await openStore(root, options)));
 }

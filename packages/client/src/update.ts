@@ -7,6 +7,7 @@ import {
   type ErrorCode,
   fileError,
   hasCode,
+  isBytes,
   limits,
   type Outcome,
   type Reader,
@@ -77,7 +78,7 @@ async function nextBytes(call: UpdateCall, now: VersionBytes | undefined): Promi
   // A copy, since the function may change the bytes in place and then fail.
   const given = change(now && fileVersionOf(now, Buffer.from(now.bytes), terms.encoding));
   const result = typeof given === "string" ? given : await unlessAborted(given, call.failed);
-  if (result instanceof Uint8Array) return Buffer.from(result);
+  if (isBytes(result)) return Buffer.from(result);
   if (typeof result !== "string") {
     throw fileError("INVALID_WRITE", path, "an update's function must return the new content, as a string or bytes.");
   }

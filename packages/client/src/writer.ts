@@ -1,5 +1,5 @@
-import { isRecord, oneOf, type Reader, type Transport, UntornError } from "@untorn/protocol";
-import type { Data, Job, Submission, Writer } from "./files.ts";
+import { type Edit, isRecord, oneOf, type Reader, type Transport, UntornError } from "@untorn/protocol";
+import type { Counted, Data, Job, Submission, WriteOptions, Writer } from "./files.ts";
 import { Leases } from "./leases.ts";
 import { Sender } from "./sender.ts";
 import { WriteAll } from "./transactions/write-all.ts";
@@ -49,7 +49,8 @@ export function assembleWriter(
         );
       }),
     rewrite: (path, data, options) => refusing(data, () => write(sender, "rewrite", sender.admit(path), data, options)),
-    edit: (path, edits, options) => refusing(edits, () => write(sender, "edit", sender.admit(path), edits, options)),
+    edit: (path: string, edits: readonly Edit[], options?: WriteOptions) =>
+      refusing(edits, () => write(sender, "edit", sender.admit(path), edits, options)) as Promise<Counted>,
     remove: (path, options) =>
       refusing(undefined, () => write(sender, "remove", sender.admit(path), undefined, options)),
     move: (from, to, options) => writes.move(from, to, options),
@@ -66,6 +67,7 @@ export function assembleWriter(
       closing ??= close();
       return closing;
     },
+    [Symbol.asyncDispose]: () => writer.close(),
   };
   return { writer, sender, leases, writes };
 }

@@ -4,6 +4,7 @@ import {
   checkRequest,
   type Edit,
   fileError,
+  isBytes,
   limits,
   type Receipt,
   type Write,
@@ -35,12 +36,12 @@ function draftOf(sender: Sender, op: Op, path: string, content: Content, options
     checkRequest(path, request);
     return { request: (op === "edit" ? JSON.parse(JSON.stringify(request)) : request) as Write };
   }
-  if (typeof content !== "string" && !(content instanceof Uint8Array) && !isStream(content)) {
+  if (typeof content !== "string" && !isBytes(content) && !isStream(content)) {
     throw fileError("INVALID_WRITE", path, `the data of the ${op} must be a string, a Uint8Array or a stream.`);
   }
   const inline = travelsInline(sender.transport, content);
   if (inline) checkInlineSize(path, content);
-  const data = content instanceof Uint8Array ? Buffer.from(content) : content;
+  const data = isBytes(content) ? Buffer.from(content) : content;
   const request = { ...terms, op, body: inline ? (data as Body) : "" };
   checkRequest(path, request);
   return inline ? { request } : { request, source: data };
@@ -107,7 +108,7 @@ export function write(
 
 /** The commonest write, a short append with no options, which needs few of the checks. Undefined for any other. */
 export function plainAppend(sender: Sender, path: string, data: Data): Promise<Receipt> | undefined {
-  const isPlain = typeof data === "string" ? data.isWellFormed() : data instanceof Uint8Array;
+  const isPlain = typeof data === "string" ? data.isWellFormed() : isBytes(data);
   if (!isPlain || (data as Body & { length: number }).length > limits.spoolAboveBytes) return undefined;
   sender.loadOf(undefined).assertRoom(path);
   const body = typeof data === "string" ? data : Buffer.from(data as Uint8Array);

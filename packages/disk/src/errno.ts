@@ -1,14 +1,18 @@
 import { constants } from "node:os";
-import { type ErrorCode, fileError, messageOf, UntornError } from "@untorn/protocol";
+import { type ErrorCode, fileError, isError, messageOf, UntornError } from "@untorn/protocol";
 
+function codeOf(error: unknown): string | undefined {
+  if (error instanceof UntornError || !isError(error)) return undefined;
+  return "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
+
+/** The system's name for a failure. Node's own errors, such as for a missing module, have none: no disk is at fault. */
 export function errnoOf(error: unknown): string | undefined {
-  if (error instanceof UntornError || !(error instanceof Error)) return undefined;
-  if (!("code" in error) || typeof error.code !== "string") return undefined;
+  const code = codeOf(error);
+  if (code === undefined || code.startsWith("ERR_") || code === "MODULE_NOT_FOUND") return undefined;
   // libuv has no name for some numbers, ESTALE and EDQUOT among them.
-  const unnamed = /^Unknown system error -(\d+)$/.exec(error.code)?.[1];
-  return (
-    (unnamed && Object.entries(constants.errno).find(([, number]) => number === Number(unnamed))?.[0]) || error.code
-  );
+  const unnamed = /^Unknown system error -(\d+)$/.exec(code)?.[1];
+  return (unnamed && Object.entries(constants.errno).find(([, number]) => number === Number(unnamed))?.[0]) || code;
 }
 
 /** The operation's result, or undefined if it failed in one of the ways that the caller expects. */
@@ -53,6 +57,25 @@ const meanings: Record<string, readonly [ErrorCode, string]> = {
   ENFILE: ["BUSY", noDescriptors],
 };
 
+const missingPart = "a part of untorn could not be loaded. Install or bundle it again";
+
+/** Of Node's own errors. Only a lack of threads passes, so only that is tried again. */
+const nodeMeanings: Record<string, readonly [ErrorCode, string]> = {
+  ERR_ACCESS_DENIED: ["PERMISSION_DENIED", "Node's permission model forbids this. Allow it, or run without the model"],
+  ERR_WORKER_INIT_FAILED: ["BUSY", "no thread could be started. Try again, or raise the limits of this process"],
+  MODULE_NOT_FOUND: ["INTERNAL", missingPart],
+  ERR_MODULE_NOT_FOUND: ["INTERNAL", missingPart],
+};
+
+function nodeError(path: string, cause: unknown): UntornError {
+  const known = nodeMeanings[codeOf(cause) ?? ""];
+  if (!known)
+    return fileError("INTERNAL", path, `${messageOf(cause)}. This is a bug in untorn; please report it.`, { cause });
+  const { permission, resource } = cause as { permission?: string; resource?: string };
+  const said = [messageOf(cause).split("\n")[0], permission, resource].filter(Boolean).join(": ");
+  return fileError(known[0], path, `${known[1]} (${said}).`, { cause });
+}
+
 /** How a filesystem that has no hard links refuses one. Android says `EACCES`, and FAT under Windows `EISDIR`. */
 const NO_LINKS = ["EPERM", "EACCES", "ENOTSUP", "ENOSYS", "EISDIR", "EINVAL"];
 
@@ -68,11 +91,7 @@ export function linkError(root: string, error: unknown): unknown {
 export function diskError(path: string, error: unknown): UntornError {
   if (error instanceof UntornError) return error;
   const errno = errnoOf(error);
-  if (errno === undefined) {
-    return fileError("INTERNAL", path, `${messageOf(error)}. This is a bug in untorn; please report it.`, {
-      cause: error,
-    });
-  }
+  if (errno === undefined) return nodeError(path, error);
   const [code, problem] = meanings[errno] ?? ["UNAVAILABLE", "the filesystem failed. Check the disk, then try again"];
   return fileError(code, path, `${problem} (${errno}).`, { cause: error, details: { errno } });
 }

@@ -2,6 +2,7 @@ import type { Edit } from "./edits.ts";
 import { fileError } from "./errors.ts";
 import { maskNumbers } from "./exact-numbers.ts";
 import { limits } from "./limits.ts";
+import { isPlainObject } from "./realms.ts";
 import {
   base64,
   flag,
@@ -28,8 +29,7 @@ function jsonProblem(value: unknown, depth: number): string | undefined {
   if (value === null || typeof value === "boolean" || typeof value === "string" || Number.isFinite(value)) {
     return undefined;
   }
-  const isPlain = isRecord(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
-  if (!isPlain && !Array.isArray(value))
+  if (!isPlainObject(value) && !Array.isArray(value))
     return "must be JSON: objects, arrays, strings, finite numbers, booleans, null";
   for (const child of Array.isArray(value) ? value : Object.values(value)) {
     const problem = jsonProblem(child, depth + 1);

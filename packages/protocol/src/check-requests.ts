@@ -3,6 +3,7 @@ import { fileError, UntornError } from "./errors.ts";
 import { isId } from "./ids.ts";
 import { limits } from "./limits.ts";
 import { normalizePath } from "./paths.ts";
+import { isBytes } from "./realms.ts";
 import { type Body, isSpooled, type Request, type Step, type TransactionRequest, weightOf } from "./requests.ts";
 import {
   flag,
@@ -27,7 +28,7 @@ const checkedElsewhere: Rule = () => undefined;
 const spooled: Shape = { spool: id, size: offset, sha256: shortText(64), text: flag };
 const body: Rule = (value) => {
   if (typeof value === "string") return text(value);
-  if (value instanceof Uint8Array || problemWith(value, spooled) === undefined) return undefined;
+  if (isBytes(value) || problemWith(value, spooled) === undefined) return undefined;
   return "must be a string, bytes or a stream";
 };
 

@@ -1,3 +1,5 @@
+import { isError } from "./realms.ts";
+
 /** Every code that a failure can carry. Later releases may add to this list, and never take from it. */
 export const errorCodes = [
   "NOT_FOUND",
@@ -90,7 +92,7 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is UntornE
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return isError(error) ? error.message : String(error);
 }
 
 /** Users' text as it may stand in a message: quoted, short, and with nothing that a terminal would obey. */

@@ -71,6 +71,7 @@ export type {
   VersionInfo,
   VersionStream,
 } from "./reading.ts";
+export { isBytes, isError, isPlainObject } from "./realms.ts";
 export type {
   Acquire,
   Batch,
@@ -87,6 +88,7 @@ export type {
   WriteTerms,
 } from "./requests.ts";
 export { bodiesOf, isFromHolder, isSpooled, isWrite, mapBodies, pathsOf, weightOf } from "./requests.ts";
+export { rootPathOf } from "./root-path.ts";
 export type { Rule, Shape } from "./shape.ts";
 export { base64, flag, isRecord, oneOf, optional, problemWith, rule, shortText, text, wholeNumber } from "./shape.ts";
 export type {

@@ -1,4 +1,5 @@
 import type { Edit } from "./edits.ts";
+import { isBytes } from "./realms.ts";
 
 /** A body that waits in the root's spool, synced, so that it need not travel with its write. */
 export interface Spooled {
@@ -14,7 +15,7 @@ export interface Spooled {
 export type Body = string | Uint8Array | Spooled;
 
 export function isSpooled(body: Body): body is Spooled {
-  return typeof body !== "string" && !(body instanceof Uint8Array);
+  return typeof body !== "string" && !isBytes(body);
 }
 
 export interface WriteTerms {

@@ -7,8 +7,8 @@ import {
   fileError,
   isStateFolder,
   type Reader,
+  rootPathOf,
   type Spooled,
-  UntornError,
   type Watcher,
 } from "@untorn/protocol";
 import { type Env, type EnvOverrides, envOf } from "./env.ts";
@@ -102,10 +102,12 @@ async function fenceOuterRoots(inner: Root, settings: Settings, given: EnvOverri
 }
 
 /** Opens a root, making its folder if need be, and recovers it if its last owner did not bring it to rest. */
-export async function openStore(path: string, options: StoreOptions = {}, given: EnvOverrides = {}): Promise<Store> {
-  if (typeof path !== "string" || path === "" || path.includes("\0")) {
-    throw new UntornError("INVALID_PATH", 'A root must be the path of a folder, such as "./data".');
-  }
+export async function openStore(
+  folder: string | URL,
+  options: StoreOptions = {},
+  given: EnvOverrides = {},
+): Promise<Store> {
+  const path = rootPathOf(folder);
   const settings = settingsOf(options);
   const naming = (error: unknown): never => {
     throw diskError(path, error);

@@ -7,7 +7,7 @@ import type { Writer } from "@untorn/client";
 import { hasCode } from "@untorn/protocol";
 
 export interface CounterSettings {
-  way: "embedded" | "fleet" | "standalone" | "proper-lockfile";
+  way: "embedded" | "fleet" | "standalone" | "synchronous" | "proper-lockfile";
   root: string;
   name: string;
   /** Without it, it goes on until its input ends. */
@@ -28,7 +28,7 @@ const file = join(root, "counter.json");
 const say = (line: string): number => writeSync(1, `${line}\n`);
 const readPlainly = (): string => readFileSync(file, "utf8");
 
-type Change = (text: string, token: number) => Promise<string>;
+type Change = (text: string, token: number) => string | Promise<string>;
 
 function underLeases(writer: Writer, read: () => string | Promise<string>) {
   const update = (change: Change) =>
@@ -47,9 +47,15 @@ async function enter(): Promise<{ update(change: Change): Promise<unknown>; clos
   if (way === "fleet") {
     return underLeases(await (await import("@untorn/client")).connectQueue(settings.redis ?? ""), readPlainly);
   }
-  if (way === "standalone") {
-    const { withLock } = await import("../../../packages/lease/src/standalone/index.ts");
+  if (way === "standalone" || way === "synchronous") {
+    const { withLock, withLockSync } = await import("../../../packages/lease/src/standalone/index.ts");
     const options = { honourLockfiles, staleMs: 2000, waitMs: 600_000 };
+    if (way === "synchronous") {
+      return {
+        update: async (change) =>
+          withLockSync(file, (lock) => lock.replace(change(readPlainly(), lock.token) as string), options),
+      };
+    }
     return {
       update: (change) =>
         withLock(file, async (lock) => lock.replace(await change(readPlainly(), lock.token)), options),
@@ -80,12 +86,12 @@ async function addOne(): Promise<void> {
   const attempt = ++tries;
   const id = `${name}${attempt}`;
   try {
-    await update(async (text, token) => {
+    await update((text, token) => {
       const { count, log } = JSON.parse(text);
       say(`read ${id}`);
       if (attempt === settings.stopAt) say("stopping") && process.kill(process.pid, "SIGSTOP");
-      if (thinkMs) await new Promise((resolve) => setTimeout(resolve, thinkMs));
-      return JSON.stringify({ count: count + 1, log: `${log}${id}:${token} ` });
+      const next = JSON.stringify({ count: count + 1, log: `${log}${id}:${token} ` });
+      return thinkMs ? new Promise((resolve) => setTimeout(resolve, thinkMs, next)) : next;
     });
     say(`receipt ${id}`);
   } catch (error) {

@@ -4,6 +4,7 @@ import {
   checkTransaction,
   fileError,
   inWrite,
+  isBytes,
   isRecord,
   isSpooled,
   limits,
@@ -36,7 +37,7 @@ export function draftOf(write: unknown): DraftStep {
   const hasData = isRecord(write) && (write.op === "append" || write.op === "rewrite");
   if (!hasData) return { step: JSON.parse(JSON.stringify(checkStep(write))) };
   const { data, ...terms } = write;
-  const isContent = typeof data === "string" || data instanceof Uint8Array;
+  const isContent = typeof data === "string" || isBytes(data);
   const step = checkStep({ body: isContent ? data : "", ...terms });
   if ("body" in terms || (!isContent && !isStream(data))) {
     throw fileError(
@@ -46,7 +47,7 @@ export function draftOf(write: unknown): DraftStep {
     );
   }
   if (!isContent) return { step, source: data as Data };
-  return { step: data instanceof Uint8Array ? ({ ...step, body: Buffer.from(data) } as Step) : step };
+  return { step: isBytes(data) ? ({ ...step, body: Buffer.from(data) } as Step) : step };
 }
 
 /** One client's transactions whose writes are all given. */

@@ -1,51 +1,18 @@
 import { hostname } from "node:os";
-import { isAbsolute } from "node:path";
 import { Notifier } from "@untorn/async";
 import { diskError, errnoOf } from "@untorn/disk";
 import { Fenced, LockfileTurns, Staging } from "@untorn/fence";
-import {
-  fileError,
-  flag,
-  limits,
-  optional,
-  problemWith,
-  quote,
-  rule,
-  type Shape,
-  shortText,
-  UntornError,
-  wholeNumber,
-} from "@untorn/protocol";
+import { fileError, limits, quote, type UntornError } from "@untorn/protocol";
 import { timesInFolder } from "../lockfile-times.ts";
 import { SharedLockfile } from "../shared-lockfile.ts";
-import { HeldLock, letGo, type Parts } from "./held-lock.ts";
+import { absolute, lockOptions } from "./arguments.ts";
+import { HeldLock, letGo, partsOf } from "./held-lock.ts";
 import type { Lock, LockOptions } from "./lock.ts";
 import { type Place, placeOf } from "./place.ts";
 import { lastGrant, nextToken } from "./tokens.ts";
 
-/** proper-lockfile, which keeps the turn, takes no less. */
-const SHORTEST_STALE_MS = 2000;
-
-const lockOptions: Shape = {
-  waitMs: optional(wholeNumber(0, limits.longestTimeMs)),
-  staleMs: optional(wholeNumber(SHORTEST_STALE_MS, limits.leaseLongestTtlMs)),
-  holder: optional(shortText(limits.leaseHolderChars)),
-  honourLockfiles: flag,
-  network: flag,
-  signal: optional(rule((value) => value instanceof AbortSignal, "an AbortSignal")),
-};
-
 /** The last caller in this process that waits for each path. They join the line on disk one at a time, in order. */
 const lastInLine = new Map<string, Promise<unknown>>();
-
-function absolute(path: unknown, options: unknown): string {
-  if (typeof path !== "string" || path === "" || path.includes("\0") || !path.isWellFormed()) {
-    throw new UntornError("INVALID_PATH", 'A path must be a non-empty string with no NUL, such as "state.json".');
-  }
-  const problem = problemWith(options, lockOptions);
-  if (problem) throw fileError("INVALID_ARGUMENT", path, `the lock's options are not valid: ${problem}.`);
-  return isAbsolute(path) ? path : `${process.cwd()}/${path}`;
-}
 
 async function held(place: Place): Promise<UntornError> {
   const details = await lastGrant(place);
@@ -66,7 +33,7 @@ async function attempt(place: Place, options: LockOptions, stillWanted: () => bo
     () => looks++ === 0 || stillWanted(),
   );
   if (turn === undefined) throw await held(place);
-  const parts: Parts = { turn };
+  const parts = partsOf(file, turn);
   try {
     if (options.honourLockfiles) {
       parts.lockfile = new SharedLockfile(files.disk, file, timesInFolder(files, state), "standalone");
@@ -113,7 +80,7 @@ async function waitForLock(path: string, options: LockOptions, ahead: Promise<un
  * Rejects with `LEASE_HELD` when `waitMs` is over, and with `ABORTED` when `signal` fires.
  */
 export async function acquire(path: string, options: LockOptions = {}): Promise<Lock> {
-  const key = absolute(path, options);
+  const key = absolute(path, options, lockOptions);
   const ahead = lastInLine.get(key);
   const lock = waitForLock(key, options, ahead);
   // One who gives up early must not let those behind it pass those ahead.

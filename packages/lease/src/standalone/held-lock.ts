@@ -22,11 +22,38 @@ export interface Parts {
   staging?: Staging;
 }
 
+/** The file of each lock that this thread has the turn for. */
+const held = new Map<Turn, string>();
+
+export function heldHere(): string[] {
+  return [...held.values()];
+}
+
+/** The parts of a lock on `file` that has only its turn so far. */
+export function partsOf(file: string, turn: Turn): Parts {
+  held.set(turn, file);
+  return { turn };
+}
+
 /** Gives up every part, last first. What cannot be removed goes stale, so a failure here costs only time. */
 export async function letGo({ turn, lockfile, staging }: Parts): Promise<void> {
   for (const step of [() => staging?.remove(), () => lockfile?.release(), () => turn.release()]) {
     await step()?.catch(() => {});
   }
+  held.delete(turn);
+}
+
+export function checkReplaceOptions(path: string, options: unknown): void {
+  const problem = problemWith(options, replaceOptions);
+  if (problem) throw fileError("INVALID_ARGUMENT", path, `the options are not valid: ${problem}.`);
+}
+
+export function lockLost(path: string): UntornError {
+  return fileError(
+    "LEASE_LOST",
+    path,
+    "the lock was released, or taken over while this process was silent. Acquire it anew and read again.",
+  );
 }
 
 export class HeldLock implements Lock {
@@ -56,7 +83,9 @@ export class HeldLock implements Lock {
     // A stream that fails before it is read would otherwise end the process. Reading it still throws.
     if (data instanceof Readable) data.on("error", () => {});
     const late = this.#released !== undefined;
-    const done = this.#replacing.then(() => (late ? Promise.reject(this.#lostError()) : this.#replace(data, options)));
+    const done = this.#replacing.then(() =>
+      late ? Promise.reject(lockLost(this.path)) : this.#replace(data, options),
+    );
     this.#replacing = done.catch(() => data instanceof Readable && data.destroy());
     return done.then();
   };
@@ -66,9 +95,12 @@ export class HeldLock implements Lock {
     return this.#released;
   };
 
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.release();
+  }
+
   async #replace(data: Replacement, options: ReplaceOptions): Promise<void> {
-    const problem = problemWith(options, replaceOptions);
-    if (problem) throw fileError("INVALID_ARGUMENT", this.path, `the options are not valid: ${problem}.`);
+    checkReplaceOptions(this.path, options);
     const { disk } = this.#place.files;
     const { staging } = this.#parts;
     const staged = staging.newPath();
@@ -105,20 +137,12 @@ export class HeldLock implements Lock {
   #lose(): void {
     if (this.#ended) return;
     void this.#end();
-    this.#lost.abort(this.#lostError());
+    this.#lost.abort(lockLost(this.path));
   }
 
   #end(): Promise<void> {
     clearInterval(this.#timer);
     this.#ended ??= Promise.allSettled([this.#checking]).then(() => letGo(this.#parts));
     return this.#ended;
-  }
-
-  #lostError(): UntornError {
-    return fileError(
-      "LEASE_LOST",
-      this.path,
-      "the lock was released, or taken over while this process was silent. Acquire it anew and read again.",
-    );
   }
 }

@@ -5,4 +5,5 @@
 export type { ErrorCode } from "@untorn/protocol";
 export { UntornError } from "@untorn/protocol";
 export { acquire, withLock } from "./acquire.ts";
-export type { Lock, LockOptions, Replacement, ReplaceOptions } from "./lock.ts";
+export type { Lock, LockOptions, Replacement, ReplaceOptions, SyncLock, SyncLockOptions } from "./lock.ts";
+export { withLockSync } from "./sync/with-lock-sync.ts";

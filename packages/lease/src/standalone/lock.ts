@@ -35,4 +35,15 @@ export interface Lock {
   replace(data: Replacement, options?: ReplaceOptions): Promise<void>;
   /** Follows the replacements already asked for. Releasing an ended lock does nothing. */
   release(): Promise<void>;
+  /** `await using` releases it. */
+  [Symbol.asyncDispose](): Promise<void>;
+}
+
+/** A blocked thread hears no signal. */
+export type SyncLockOptions = Omit<LockOptions, "signal">;
+
+/** A lock that is held until the function that was given it returns. */
+export interface SyncLock extends Pick<Lock, "path" | "token"> {
+  /** Makes `data` the file's content, atomically and durably, or throws `LEASE_LOST` and changes nothing. */
+  replace(data: string | Uint8Array, options?: ReplaceOptions): void;
 }

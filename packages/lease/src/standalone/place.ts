@@ -14,7 +14,7 @@ export interface Place {
 }
 
 /** Follows symlinks, the last of which may point at a file that does not exist yet. */
-async function realFile(path: string): Promise<string> {
+export async function realFile(path: string): Promise<string> {
   const disk = nodeDisk({ network: false });
   for (let next = path, hops = 0; hops < MOST_SYMLINKS; hops++) {
     const folder = await unless(disk.realPath(dirname(next)), "ENOENT");

@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { CHUNK_BYTES, closing, copyAccess, type Handle, type Stat, unless, writeAt } from "@untorn/disk";
-import { fileError, text } from "@untorn/protocol";
+import { fileError, isBytes, text } from "@untorn/protocol";
 import type { Replacement, ReplaceOptions } from "./lock.ts";
 import type { Place } from "./place.ts";
 
@@ -10,7 +10,7 @@ const SET_GROUP = 0o2000;
 export class SourceFailed extends Error {}
 
 function bytesOf(file: string, piece: unknown): Uint8Array {
-  if (piece instanceof Uint8Array) return piece;
+  if (isBytes(piece)) return piece;
   const problem = typeof piece === "string" ? text(piece) : "must be a string, bytes or a stream of them";
   if (problem !== undefined) throw fileError("INVALID_WRITE", file, `the new content ${problem}.`);
   return Buffer.from(piece as string);

@@ -14,6 +14,7 @@ import {
 import type { Content } from "@untorn/edit";
 import type { Staging } from "@untorn/fence";
 import type { UntornError } from "@untorn/protocol";
+import { isBytes } from "@untorn/protocol";
 import { invariant, notAFile } from "../errors.ts";
 import type { Root } from "../root.ts";
 import { AdditionEncoding } from "./addition-encoding.ts";
@@ -140,7 +141,7 @@ export class LiveFile {
     invariant(open, "only a file that is open is appended to");
     if (open.readOnly) throw open.readOnly;
     try {
-      await (bytes instanceof Uint8Array ? writeAt(open.handle, offset, bytes) : copyInto(open.handle, offset, bytes));
+      await (isBytes(bytes) ? writeAt(open.handle, offset, bytes) : copyInto(open.handle, offset, bytes));
     } finally {
       // Only now, or a sync that ran meanwhile would be taken to cover it.
       this.#writes++;
