@@ -32,6 +32,9 @@ const thirdParty: Plugin = {
     bundler.onLoad({ filter: /^/, namespace: "left-out" }, ({ path }) => ({
       contents: `module.exports = {}; throw new Error("untorn is built without ${path}.");`,
     }));
+    bundler.onLoad({ filter: /[\\/]load-xattr\.ts$/ }, () => ({
+      contents: `export const loadXattr = () => process.getBuiltinModule("node:module").createRequire(__filename)("@napi-rs/xattr");`,
+    }));
     bundler.onLoad({ filter: /[\\/]load-iconv\.ts$/ }, () => ({
       // Under its own name, esbuild would put its stand-in for `require` here.
       contents: `export const loadIconv = () => REQUIRE("../${ICONV}.js").default;`,

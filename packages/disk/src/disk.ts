@@ -100,6 +100,11 @@ export interface Disk {
   unlink(path: string, inBackground?: boolean): Promise<void>;
   /** By reflink or inside the kernel where it can. Fails if `target` exists, which gets the source's mode. */
   copy(source: string, target: string): Promise<void>;
+  /**
+   * Gives `target` the ACL and extended attributes of `source`, as far as this process may, and says whether they
+   * differed. It may change the mode. Only `Handle.sync` makes them durable. Absent where they cannot be reached.
+   */
+  copyAttributes?(source: string, target: string): Promise<boolean>;
   syncFolder(path: string): Promise<void>;
   /** Sets the modification time. It changes the filesystem, so no client cache can answer it. */
   setModified(path: string, ms: number): Promise<void>;

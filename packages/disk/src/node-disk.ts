@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { promisify } from "node:util";
+import { copyAttributes } from "./attributes.ts";
 import type { Disk, Entry, Handle, Stat } from "./disk.ts";
 import { errnoOf } from "./errno.ts";
 import { windowsDisk } from "./windows/windows-disk.ts";
@@ -182,6 +183,7 @@ export function nodeDisk(options: { network: boolean; openFlags?: number; isRaw?
     backgroundSyncs: direct ? backgroundSyncs : () => QUEUED_SYNCS.least,
     stat,
     watch,
+    copyAttributes: direct && !IS_WINDOWS ? copyAttributes : undefined,
     open: async (path, access) =>
       new NodeHandle(await openFd(path, (access === "read" ? O_RDONLY : O_RDWR) | O_NOFOLLOW | O_NONBLOCK), direct),
     create: async (path, mode) => new NodeHandle(await openFd(path, O_RDWR | O_CREAT | O_EXCL, mode), direct),

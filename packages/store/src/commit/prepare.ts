@@ -32,6 +32,8 @@ export type Retirement = Pick<Change, "retired" | "retiredLink" | "joint">;
 export interface JointTerms {
   /** The mode and owner of the new generation, where they are not those of the file that has the name. */
   readonly access?: Access | "new";
+  /** The path of the file that `access` is from. */
+  readonly accessFrom?: string;
   /** Its bytes go into a blob, however few they are. */
   readonly isBlob?: boolean;
   /** `isIntact` is false if another program has changed the file since it was observed. */
@@ -149,11 +151,14 @@ export async function prepare(
   const inherited = joint?.access === "new" ? undefined : (joint?.access ?? live.open?.stat);
   const wanted = inherited ?? (await accessOfNew(stage, staged ? undefined : next, folder, origin));
   const access = { mode: wanted.mode, uid: wanted.uid, gid: wanted.gid };
+  const source = joint?.accessFrom === undefined ? live.absolute : owner.root.absolute(joint.accessFrom);
+  const hasAttributes = inherited && (await owner.root.disk.copyAttributes?.(source, next.path));
   if (!(await copyAccess(next.handle, access)) && inherited && !draft.allowOwnerChange) {
     const problem = `this process may not keep its owner and group (${access.uid}:${access.gid}). Write as that user, or pass allowOwnerChange (--allow-owner-change).`;
     throw fileError("PERMISSION_DENIED", path, problem);
   }
-  const isInline = size <= INLINE_BYTES && !staged?.spool && !joint?.isBlob;
+  // The journal holds no attributes, so recovery must find them on a blob.
+  const isInline = size <= INLINE_BYTES && !hasAttributes && !staged?.spool && !joint?.isBlob;
   const blob = isInline ? undefined : await keepAsBlob(file, stage, next, staged?.spool);
   const payload = blob ? NO_BYTES : staged ? await next.read(0, size) : added.bytes;
 

@@ -96,6 +96,8 @@ class Restoration {
       await copyInto(staged.handle, tail.offset, tail.bytes);
     }
     const access = effect.kind === "replace" ? effect.access : live.open?.stat;
+    const attributesFrom = isLinked ? isLinked.path : effect.kind === "append" && live.absolute;
+    if (attributesFrom && !moves) await this.#fenced.root.disk.copyAttributes?.(attributesFrom, staged.path);
     if (access && !moves) await copyAccess(staged.handle, access);
     await staged.sync();
     try {

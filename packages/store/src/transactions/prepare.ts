@@ -144,7 +144,12 @@ export async function prepareJoint(preparation: Preparation): Promise<Change | u
   if (departure) await file.live.sync();
   if (generation && arrival !== undefined) return prepareArrival(preparation, generation, arrival);
   const access = generation?.like?.stat ?? "new";
-  const terms = { access, isBlob: isFull, retire: () => retire(preparation) } as const;
+  const terms = {
+    access,
+    accessFrom: generation?.like?.path,
+    isBlob: isFull,
+    retire: () => retire(preparation),
+  } as const;
   const change = await prepare(file, stage, await draftOf(preparation), origin, terms);
   const source = generation?.editOf ?? (generation?.isCopied ? generation.base : undefined);
   if (source) await assertAsObserved(file.owner, source);

@@ -1,0 +1,6 @@
+import { createRequire } from "node:module";
+
+/** The build gives this file another body, which a user's bundler does not follow into the native module. */
+export function loadXattr(): unknown {
+  return createRequire(import.meta.url)("@napi-rs/xattr");
+}
