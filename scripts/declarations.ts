@@ -108,8 +108,13 @@ export function writeDeclarations(entries: Record<string, string>, outdir: strin
     }
     for (const [name, source] of Object.entries(entries)) {
       const target = specifierFor(join(outdir, name), shippedAs(join(checkout, source)));
-      const text = `/// <reference types="node" />\nexport * from "${target}";\n`;
-      for (const ending of ["d.mts", "d.ts"]) writeFileSync(join(outdir, `${name}.${ending}`), text);
+      const named = `/// <reference types="node" />\nexport * from "${target}";\n`;
+      const hasDefault = /^export default /m.test(declarationsOf(join(checkout, source)));
+      // An ES module takes all of a CommonJS one for its default export.
+      const ofDefault = (found: string): string =>
+        hasDefault ? `import all from "${target}";\ndeclare const it: typeof ${found};\nexport default it;\n` : "";
+      writeFileSync(join(outdir, `${name}.d.ts`), named + ofDefault("all"));
+      writeFileSync(join(outdir, `${name}.d.mts`), named + ofDefault("all.default"));
     }
   } finally {
     rmSync(scratch, { recursive: true, force: true });

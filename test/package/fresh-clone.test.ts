@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { freshClone, outside, sh, start } from "./outside.ts";
+import { outside } from "./outside.ts";
+import { freshClone, sh, start } from "./shell.ts";
 
 const folder = outside();
 

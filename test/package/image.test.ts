@@ -2,7 +2,8 @@ import { mkdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { checkout } from "../../scripts/workspace.ts";
-import { freshClone, outside, sh, start } from "./outside.ts";
+import { outside } from "./outside.ts";
+import { freshClone, sh, start } from "./shell.ts";
 
 const folder = outside();
 const [, buildStage = "", lastStage = ""] = readFileSync(join(checkout, "infra/Dockerfile"), "utf8").split(/^FROM /m);

@@ -1,29 +1,24 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { checkout, readManifest } from "../../scripts/workspace.ts";
+import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { beforeAll, describe, expect, inject, onTestFinished, test } from "vitest";
+import { checkout, filesUnder, readManifest } from "../../scripts/workspace.ts";
 import { startRedis } from "../support/redis.ts";
-import { freshClone, outside, sh, start } from "./outside.ts";
+import { app as fromTarball } from "./app.ts";
+import { outside } from "./outside.ts";
+import { sh, start } from "./shell.ts";
+import { tool } from "./tools.ts";
 
-const folder = outside();
-const clone = join(folder, "clone");
-const tarball = join(folder, "untorn.tgz");
-const tool = (name: string) => join(checkout, "node_modules/.bin", name);
-
-beforeAll(async () => {
-  const commit = "git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit -qm all";
-  await sh(freshClone(clone), `git init -q; git add -A; ${commit}; npm pack; mv untorn-*.tgz ../untorn.tgz`);
-});
+const folder = inject("packed");
 
 test("the tarball passes publint and arethetypeswrong", async () => {
-  expect(await sh(folder, `"${tool("publint")}" run --strict untorn.tgz`)).toContain("All good");
-  expect(await sh(folder, `"${tool("attw")}" untorn.tgz`)).toContain("No problems found");
+  expect(await sh(folder, `${tool("publint")} run --strict untorn.tgz`)).toContain("All good");
+  expect(await sh(folder, `${tool("attw")} untorn.tgz`)).toContain("No problems found");
 });
 
 test("the tarball holds the build and the manual, and nothing else", async () => {
   const paths = (await sh(folder, "tar -tzf untorn.tgz")).trim().split("\n");
   expect(paths).toContain("package/dist/cli.js");
-  const shipped = /^package\/(dist\/[^.].*|docs\/.*|package\.json|README\.md|LICENSE)$/;
+  const shipped = /^package\/(dist\/[^.].*|(docs|infra)\/.*|package\.json|(README|CONTRIBUTING)\.md|LICENSE)$/;
   expect(paths.filter((path) => !shipped.test(path) || /\.test\.|\/testing\//.test(path))).toEqual([]);
 });
 
@@ -38,30 +33,38 @@ console.log((await clients[1].read("a")).text());
 for (const client of clients) await client.close();
 `;
 
-const usesTypes = `
-import { type Files, open, type Receipt, UntornError } from "untorn";
-import { withLock } from "untorn/lease";
-export async function main(): Promise<Receipt> {
-  const files: Files = await open("data", { history: { versions: 3 } });
-  // @ts-expect-error
-  await files.edit("a", [{ op: "replaceLine", line: "two", text: "" }]);
-  // @ts-expect-error
-  await withLock("a", (lock) => lock.replace(UntornError));
-  return files.append("a", "b");
-}
-`;
+test("every link in the installed pages leads to a file that is installed too", () => {
+  const installed = join(fromTarball, "node_modules/untorn");
+  const pages = filesUnder(installed).filter((file) => file.endsWith(".md"));
+  const targets = pages.flatMap((page) =>
+    Array.from(readFileSync(page, "utf8").matchAll(/\]\((?!https?:)([^)#]+)/g), ([, to = ""]) =>
+      join(dirname(page), to),
+    ),
+  );
+  expect(targets).toContain(join(installed, "docs/library.md"));
+  expect(targets.filter((target) => !existsSync(target))).toEqual([]);
+});
 
-describe.for([
-  ["the tarball", tarball],
-  ["git", `git+file://${clone}`],
-])("installed from %s", ([name, source]) => {
-  const app = join(folder, `from ${name}`);
+test("the install is small, runs no dependency's script, and has the licences of what is built in", () => {
+  const { packages } = JSON.parse(readFileSync(join(fromTarball, "package-lock.json"), "utf8"));
+  expect(
+    Object.keys(packages).filter((name) => packages[name].hasInstallScript && name !== "node_modules/untorn"),
+  ).toEqual([]);
+  const bytes = filesUnder(join(fromTarball, "node_modules")).reduce((sum, file) => sum + lstatSync(file).size, 0);
+  expect(bytes).toBeLessThan(20_000_000);
+  const notices = readFileSync(join(fromTarball, "node_modules/untorn/dist/NOTICES.txt"), "utf8");
+  expect(notices).toMatch(/^== proper-lockfile .*\n\n.*MIT/m);
+});
+
+describe.for(["the tarball", "git"])("installed from %s", (name) => {
+  const app = name === "git" ? join(outside(), "from git") : fromTarball;
   const untorn = join(app, "node_modules/.bin/untorn");
 
   beforeAll(async () => {
+    if (app === fromTarball) return;
     mkdirSync(app);
     writeFileSync(join(app, "package.json"), "{}");
-    await sh(app, `npm install --no-audit --no-fund "${source}"`);
+    await sh(app, `npm install --no-audit --no-fund "git+file://${folder}/clone"`);
   });
 
   test("it brings no test or build tools", () => {
@@ -99,14 +102,5 @@ describe.for([
         "UntornError connect connectQueue errorCodes limits open\nUntornError acquire withLock withLockSync\ntrue\n",
       stderr: "",
     });
-  });
-
-  test("its types check a program of either module kind", async () => {
-    const files = ["use.mts", "use.cts"];
-    for (const file of files) writeFileSync(join(app, file), usesTypes);
-    const typeRoots = [join(checkout, "node_modules/@types")];
-    const compilerOptions = { strict: true, noEmit: true, module: "nodenext", skipLibCheck: false, typeRoots };
-    writeFileSync(join(app, "tsconfig.json"), JSON.stringify({ compilerOptions, files }));
-    expect(await sh(app, `"${tool("tsc")}"`)).toBe("");
   });
 });

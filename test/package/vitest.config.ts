@@ -5,7 +5,9 @@ export default defineConfig({
   test: {
     root: fileURLToPath(new URL("../..", import.meta.url)),
     include: ["test/package/*.test.ts"],
-    fileParallelism: false,
+    globalSetup: ["test/package/setup.ts"],
+    // Much of the time goes in waiting for the registry.
+    maxWorkers: 2,
     // An install takes as long as the registry does.
     testTimeout: 600_000,
     hookTimeout: 600_000,

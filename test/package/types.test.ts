@@ -1,0 +1,105 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { checkout } from "../../scripts/workspace.ts";
+import { app, project } from "./app.ts";
+import { sh } from "./shell.ts";
+import { tool } from "./tools.ts";
+
+/** Gives the folder, once tsc has found nothing wrong with the files in it. */
+async function compiled(files: Record<string, string>, options: object = {}): Promise<string> {
+  const typeRoots = [join(checkout, "node_modules/@types")];
+  const compilerOptions = {
+    strict: true,
+    module: "nodenext",
+    target: "es2022",
+    types: ["node"],
+    typeRoots,
+    ...options,
+  };
+  const folder = project({ ...files, "tsconfig.json": JSON.stringify({ compilerOptions, files: Object.keys(files) }) });
+  expect(await sh(folder, tool("tsc"))).toBe("");
+  return folder;
+}
+
+const program = `
+import { type Edit, type Files, open, UntornError } from "untorn";
+import { acquire, withLock, withLockSync } from "untorn/lease";
+
+export async function onlyChecked(files: Files, edits: Edit[]): Promise<number[]> {
+  const replace = { op: "replace", find: "a", with: "b" } as const;
+  // @ts-expect-error
+  await files.edit("a", [{ op: "replaceLine", line: "two", text: "" }]);
+  // @ts-expect-error
+  await files.edit("a", [{ op: "replace", find: "a", with: "b", regexp: true }]);
+  // @ts-expect-error
+  await withLock("a", (lock) => lock.replace(UntornError));
+  // @ts-expect-error
+  (await files.edit("a", edits)).matches + 1;
+  // @ts-expect-error
+  (await files.edit("a", [{ op: "prepend", text: "" }])).matches + 1;
+  return [
+    (await files.edit("a", [{ op: "prepend", text: "" }, { op: "replace", find: "a", with: "b" }, ...edits])).matches,
+    (await files.edit("a", ["a"].map((find) => ({ op: "replace", find, with: "" })))).matches,
+    await files.withLease("a", async (lease) => (await lease.edit([replace])).matches),
+    (await files.read("a")).json<{ count: number }>().count,
+    withLockSync("a", (lock) => lock.token),
+  ];
+}
+
+async function main(): Promise<void> {
+  let kept: Files;
+  {
+    await using files = await open(new URL("file://" + process.cwd() + "/data"), { history: { versions: 3 } });
+    kept = files;
+    for (const text of "ab") {
+      await using lease = await files.lease("a", { waitMs: 0 });
+      await using lock = await acquire("b", { waitMs: 0 });
+      await lease.append(text + lock.token);
+    }
+    console.log((await files.read("a")).text());
+  }
+  console.log(await kept.append("a", "c").catch((error) => error.code));
+}
+void main();
+`;
+
+test("a program of either module kind is checked, and `await using` ends its clients, leases and locks", async () => {
+  const folder = await compiled({ "use.mts": program, "use.cts": program }, { skipLibCheck: false });
+  expect(await sh(folder, "node use.mjs; node use.cjs")).toBe("a1b2\nCLOSED\na1b2a3b4\nCLOSED\n");
+});
+
+/** What the examples use and do not bring in themselves. One that declares such a name hides this one. */
+const given = `
+declare const files: import("untorn").Files;
+declare const open: typeof import("untorn").open;
+declare const withLock: typeof import("untorn/lease").withLock;
+declare const readFile: typeof import("node:fs/promises").readFile;
+declare const lockfile: typeof import("proper-lockfile");
+declare function writeFileAtomic(file: string, data: string): Promise<void>;
+declare function next(text: string): string;
+declare function work(): Promise<void>;
+`;
+
+test("the manual's examples compile under strict", async () => {
+  const installed = join(app, "node_modules/untorn");
+  const pages = ["README.md", ...readdirSync(join(installed, "docs")).map((name) => `docs/${name}`)];
+  const examples = pages
+    .filter((page) => page.endsWith(".md"))
+    .flatMap((page) => {
+      const text = readFileSync(join(installed, page), "utf8");
+      return Array.from(text.matchAll(/^```[jt]s\n(.*?)^```/gms), ({ 1: code = "", index }) => [
+        `${page}-line-${text.slice(0, index).split("\n").length}.mts`,
+        code,
+      ]);
+    });
+  expect(examples.length).toBeGreaterThan(20);
+  const paths = Object.fromEntries(
+    [
+      ["bullmq", "bullmq/dist/esm/index.d.ts"],
+      ["proper-lockfile", "@types/proper-lockfile/index.d.ts"],
+    ].map(([name, file]) => [name, [join(checkout, "node_modules", String(file))]]),
+  );
+  const options = { noEmit: true, skipLibCheck: true, lib: ["es2022"], paths };
+  await compiled({ "given.d.ts": given, ...Object.fromEntries(examples) }, options);
+});
