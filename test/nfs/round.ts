@@ -11,6 +11,7 @@ import { auditBank } from "../torture/bank.ts";
 import type { Violation } from "../torture/check.ts";
 import { inDoubt } from "../torture/fleet.ts";
 import { type Operation, parseHistory, steadyMs } from "../torture/history.ts";
+import { auditLog } from "../torture/log.ts";
 import { Member, type Process } from "../torture/member.ts";
 import type { Orders } from "../torture/producer.ts";
 import type { Round } from "../torture/round.ts";
@@ -131,5 +132,13 @@ export async function runRound(site: Site, name: string, random: Random): Promis
   const printed = producers.flatMap(({ lives }) => lives.map(({ stderr }) => stderr)).join("\n");
   const files = await open(copy);
   const bank = await auditBank(files, "files-bank", printed).finally(() => files.close());
-  return { faults: struck, operations, members, bank, violations: [...violations, ...bank.violations] };
+  const log = auditLog(join(copy, "files-log"), printed);
+  return {
+    faults: struck,
+    operations,
+    members,
+    bank,
+    log,
+    violations: [...violations, ...bank.violations, ...log.violations],
+  };
 }

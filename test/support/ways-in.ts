@@ -16,6 +16,8 @@ export interface Way {
   readonly name: WayName;
   readonly root: string;
   readonly redis: TestRedis | undefined;
+  /** Of the API, if there is one. */
+  readonly url: string | undefined;
   /** A client of this way in. `restart` replaces it. */
   readonly writer: Writer;
   /** The same client; for Redis, which cannot read, the root opened directly. */
@@ -70,6 +72,9 @@ export async function startWay(name: WayName): Promise<Way> {
   });
   return {
     ...{ name, root, redis, newWriter, newFiles, stop },
+    get url() {
+      return url;
+    },
     get writer() {
       return writer;
     },

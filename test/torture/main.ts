@@ -54,10 +54,12 @@ async function scratchDisk(folder: string): Promise<ScratchDisk | undefined> {
 
 const counts = new Map<string, number>();
 
-function tally({ faults, operations, bank }: Round): void {
+function tally({ faults, operations, bank, log }: Round): void {
   const count = (name: string, times = 1) => counts.set(name, (counts.get(name) ?? 0) + times);
   count("transaction: committed", bank.committed);
   count("transaction: seen whole by readAll or a snapshot", bank.looks);
+  count("log: rotated", log.rotations);
+  count("log: followed to its end", log.looks);
   for (const { name } of faults) count(`fault: ${name}`);
   for (const { call, result } of operations) {
     const doubt = result?.kind === "error" && result.mayApply ? ", may apply" : "";

@@ -3,6 +3,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { connect, connectQueue, open } from "@untorn/client";
 import { Random } from "../support/random.ts";
 import { Teller } from "./bank.ts";
+import { Logger } from "./log.ts";
 import { Paths } from "./paths.ts";
 import { type Retry, Workload } from "./workload.ts";
 
@@ -29,6 +30,7 @@ const writer = await ways[orders.way](orders.address);
 const paths = new Paths(orders.folder, orders.files);
 const workload = new Workload(writer, orders.name, paths, random.fork());
 const teller = new Teller(writer, orders.name, `${orders.folder}-bank`, random.fork());
+const logger = new Logger(writer, orders.name, `${orders.folder}-log`);
 process.stderr.write("connected\n");
 
 let working = true;
@@ -36,7 +38,7 @@ process.stdin.resume().on("end", () => {
   working = false;
 });
 
-async function loop(work: Workload | Teller): Promise<void> {
+async function loop(work: Workload | Teller | Logger): Promise<void> {
   while (working) {
     await work.step();
     await delay(random.below(THINK_MS));
@@ -47,6 +49,7 @@ await Promise.all([
   ...orders.retries.map((retry) => workload.retry(retry)),
   ...Array.from({ length: LOOPS }, () => loop(workload)),
   loop(teller),
+  loop(logger),
 ]);
 // Every fault has been healed by now, so these must get through, on the connections that lived through it all.
 await Promise.all(

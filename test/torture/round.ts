@@ -9,6 +9,7 @@ import type { Violation } from "./check.ts";
 import { deckOf, type Fault, type Scene } from "./faults.ts";
 import { fleetOf, historyOf, type Site } from "./fleet.ts";
 import { type Operation, steadyMs } from "./history.ts";
+import { auditLog, type LogAudit } from "./log.ts";
 import type { Member } from "./member.ts";
 import { OutsidePrograms } from "./outside-programs.ts";
 
@@ -21,6 +22,7 @@ export interface Round {
   readonly violations: readonly Violation[];
   readonly members: readonly Member[];
   readonly bank: Audit;
+  readonly log: LogAudit;
 }
 
 /** Starts each fault as soon as what it aims at is free, so that faults of different parts overlap. */
@@ -73,7 +75,8 @@ export async function runRound(site: Site, number: number, random: Random): Prom
   const files = await open(site.root);
   const printed = producers.flatMap(({ lives }) => lives.map(({ stderr }) => stderr)).join("\n");
   const bank = await auditBank(files, `${folder}-bank`, printed).finally(() => files.close());
-  return { faults, operations, violations: [...violations, ...bank.violations], members, bank };
+  const log = auditLog(join(site.root, `${folder}-log`), printed);
+  return { faults, operations, violations: [...violations, ...bank.violations, ...log.violations], members, bank, log };
 }
 
 /** Everything that is needed to find out what went wrong. */

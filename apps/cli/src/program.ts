@@ -12,6 +12,7 @@ const commands: Record<string, () => Promise<{ define(command: Command): void }>
   edit: () => import("./commands/edit.ts"),
   rm: () => import("./commands/rm.ts"),
   mv: () => import("./commands/mv.ts"),
+  rotate: () => import("./commands/rotate.ts"),
   transaction: () => import("./commands/transaction.ts"),
   cat: () => import("./commands/cat.ts"),
   tail: () => import("./commands/tail.ts"),

@@ -11,6 +11,11 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError("Give a whole number.");
 }
 
+export function permissionBits(text: string): number {
+  if (/^0?[4-7][0-7]{2}$/.test(text)) return Number.parseInt(text, 8);
+  throw new InvalidArgumentError("Give a mode in octal that lets the owner read, such as 600.");
+}
+
 export function port(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
   throw new InvalidArgumentError("Give a port from 1 to 65535, or 0 for any free one.");

@@ -8,20 +8,29 @@ import { jsonLine, printIfOpen, say, wantsJson, warn } from "./output.ts";
 import { Setting } from "./setting.ts";
 import { given } from "./store-settings.ts";
 import { targetOf } from "./target.ts";
-import { duration, etags, nonEmpty } from "./values.ts";
+import { duration, etags, nonEmpty, permissionBits } from "./values.ts";
 
 type WriteFlags = Omit<WriteOptions, "timeoutMs" | "signal"> & { timeout?: number };
 
 export const timeoutSetting = (): Option =>
   new Setting("--timeout <time>", "how long to wait for an answer, such as 30s", duration);
 
+export const allowOwnerChangeSetting = (): Option =>
+  new Setting("--allow-owner-change", "replace the file even where its owner or group cannot be kept");
+
+export const modeOption = (): Option =>
+  new Option("--mode <octal>", "the mode of the file if this makes it, such as 600").argParser(permissionBits);
+
 /** The terms that every write takes. */
-export function addWriteOptions(command: Command): Command {
+export function addUnconditionalOptions(command: Command): Command {
   return command
     .option("--key <key>", "makes a retry safe: a write with a key that was seen is not applied again", nonEmpty)
-    .option("--if-match <etag>", "write only if this is the file's etag", etags)
     .option("--lease <id>", "write under this lease; inside `untorn lock` it is not needed", nonEmpty)
     .addOption(timeoutSetting());
+}
+
+export function addWriteOptions(command: Command): Command {
+  return addUnconditionalOptions(command).option("--if-match <etag>", "write only if this is the file's etag", etags);
 }
 
 /** The terms of a write that gives the file content. */
@@ -29,7 +38,7 @@ export function addContentOptions(command: Command): Command {
   return addWriteOptions(command)
     .addOption(new Option("--if-absent", "write only if the file does not exist").conflicts("ifMatch"))
     .option("--encoding <name>", "the encoding of a file that has no byte order mark, such as gbk", nonEmpty)
-    .addOption(new Setting("--allow-owner-change", "replace the file even where its owner or group cannot be kept"));
+    .addOption(allowOwnerChangeSetting());
 }
 
 /** The id of the lease on a file that `untorn lock` holds for this command. */

@@ -30,8 +30,8 @@ const checkedAsRequest: Rule = () => undefined;
 const fields = (...names: string[]): Shape => Object.fromEntries(names.map((name) => [name, checkedAsRequest]));
 const common = ["path", "key", "ifMatch", "ifAbsent", "encoding", "allowOwnerChange", "lease"];
 const shapes: Record<Write["op"] | "move", Shape> = {
-  append: fields(...common, "text", "base64", "atomic"),
-  rewrite: fields(...common, "text", "base64"),
+  append: fields(...common, "text", "base64", "mode", "atomic", "lines", "rotate"),
+  rewrite: fields(...common, "text", "base64", "mode", "ifChanged"),
   edit: fields(...common, "edits"),
   remove: fields(...common),
   move: fields("path", "to", "overwrite", "key", "ifMatch", "lease", "toLease"),

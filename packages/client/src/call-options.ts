@@ -5,6 +5,7 @@ import {
   optional,
   problemWith,
   type Rule,
+  rotateFields,
   rule,
   type Shape,
   UntornError,
@@ -17,10 +18,14 @@ const term: Rule = () => undefined;
 const signal = optional(rule((value) => value instanceof AbortSignal, "an AbortSignal"));
 
 export const waitOptions: Shape = { timeoutMs: optional(wholeNumber(1, limits.longestTimeMs)), signal };
-export const updateOptions: Shape = { key: term, encoding: term, allowOwnerChange: term, ...waitOptions };
-export const transformOptions: Shape = { ifMatch: term, ...updateOptions };
+const anyWrite: Shape = { key: term, encoding: term, allowOwnerChange: term, ...waitOptions };
+export const updateJsonOptions: Shape = { mode: term, ...anyWrite };
+export const updateOptions: Shape = { ifChanged: term, ...updateJsonOptions };
+export const transformOptions: Shape = { ifMatch: term, ...anyWrite };
 export const writeOptions: Shape = { ifAbsent: term, lease: term, ...transformOptions };
-export const appendOptions: Shape = { atomic: term, ...writeOptions };
+export const appendOptions: Shape = { atomic: term, lines: term, rotate: term, mode: term, ...writeOptions };
+export const rewriteOptions: Shape = { ifChanged: term, mode: term, ...writeOptions };
+export const rotateOptions: Shape = { ...rotateFields, lease: term, ...anyWrite };
 export const leaseOptions: Shape = { mode: term, range: term, ttlMs: term, waitMs: term, holder: term, signal };
 
 export const transactionOptions: Shape = { key: term, ...waitOptions };

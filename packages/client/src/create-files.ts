@@ -108,6 +108,7 @@ export function createFiles({ transport, reader, follows, large, snapshots, watc
     versions: (path) => call(() => reader.versions(path)),
     leases: (path) => call(() => reader.leases(path)),
     update: (path, change, options) => updates.update(path, change, options),
+    updateJson: (path, change, options) => updates.updateJson(path, change, options),
     transform: (path, change, options) => transform({ sender, reader, leases }, path, change, options),
     watch: (prefix, options) => copies.watch(prefix, options),
     publish: (folder, options) => copies.publish(folder, options),

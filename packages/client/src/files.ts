@@ -1,3 +1,4 @@
+import type { Writable } from "node:stream";
 import type {
   ByteRange,
   Consumers,
@@ -21,6 +22,8 @@ import type {
   ReadStreamOptions,
   Receipt,
   RetainedVersion,
+  RotateOptions,
+  Rotation,
   SnapshotOptions,
   Snapshots,
   SplitOptions,
@@ -56,15 +59,35 @@ export interface WriteOptions extends WaitOptions {
   lease?: string;
 }
 
-export interface AppendOptions extends WriteOptions {
+export interface CreateOptions extends WriteOptions {
+  /** The permission bits of a file that this write makes, such as 0o600. One that exists keeps its own. */
+  mode?: number;
+}
+
+export interface RewriteOptions extends CreateOptions {
+  /** Leave a file alone that has these bytes already. The receipt has `changed`. */
+  ifChanged?: boolean;
+}
+
+export interface AppendOptions extends CreateOptions {
   /** Programs that open the file themselves see all of the append or none. Costs a copy of the file. */
   atomic?: boolean;
+  /** The data is lines. They start on a line of their own, and get the file's line end and encoding. */
+  lines?: boolean;
+  /** First move the file aside, if it is full or old. */
+  rotate?: Rotation;
+}
+
+export interface WriteStreamOptions
+  extends Pick<AppendOptions, "lines" | "rotate" | "mode" | "encoding" | "lease" | keyof WaitOptions> {
+  /** How much may wait for its commit before `write` returns false. By default 1 MiB. */
+  highWaterMark?: number;
 }
 
 /** A write as a value, for `submit`. */
 export type Submission =
   | ({ op: "append"; path: string; data: Data } & AppendOptions)
-  | ({ op: "rewrite"; path: string; data: Data } & WriteOptions)
+  | ({ op: "rewrite"; path: string; data: Data } & RewriteOptions)
   | ({ op: "edit"; path: string; edits: readonly Edit[] } & WriteOptions)
   | ({ op: "remove"; path: string } & WriteOptions);
 
@@ -76,12 +99,12 @@ export interface MoveOptions extends Pick<WriteOptions, "key" | "ifMatch" | "lea
 }
 
 /** The options of one write among several. The key and the wait belong to all of them together. */
-type Own<Options> = Omit<Options, "key" | keyof WaitOptions>;
+type Own<Options> = Omit<Options, "key" | "rotate" | keyof WaitOptions>;
 
 /** One write of `writeAll`. */
 export type TransactionWrite =
   | ({ op: "append"; path: string; data: Data } & Own<AppendOptions>)
-  | ({ op: "rewrite"; path: string; data: Data } & Own<WriteOptions>)
+  | ({ op: "rewrite"; path: string; data: Data } & Own<RewriteOptions>)
   | ({ op: "edit"; path: string; edits: readonly Edit[] } & Own<WriteOptions>)
   | ({ op: "remove"; path: string } & Own<WriteOptions>)
   | ({ op: "move"; path: string; to: string } & Own<MoveOptions>)
@@ -98,7 +121,7 @@ export interface Transaction {
   /** Undefined if there is no such file. It shows this transaction's own writes. */
   read(path: string): Promise<FileVersion | undefined>;
   append(path: string, data: Data, options?: Own<AppendOptions>): void;
-  rewrite(path: string, data: Data, options?: Own<WriteOptions>): void;
+  rewrite(path: string, data: Data, options?: Own<RewriteOptions>): void;
   edit(path: string, edits: readonly Edit[], options?: Own<WriteOptions>): void;
   remove(path: string, options?: Own<WriteOptions>): void;
   move(from: string, to: string, options?: Own<MoveOptions>): void;
@@ -150,7 +173,7 @@ export interface Lease {
   /** Fires, with a `LEASE_LOST` error as its reason, when the lease ends other than by `release`. */
   readonly signal: AbortSignal;
   append(data: Data, options?: Omit<AppendOptions, "lease">): Promise<Receipt>;
-  rewrite(data: Data, options?: Omit<WriteOptions, "lease">): Promise<Receipt>;
+  rewrite(data: Data, options?: Omit<RewriteOptions, "lease">): Promise<Receipt>;
   edit<const Ops extends readonly Edit["op"][]>(
     edits: EditsOf<Ops>,
     options?: Omit<WriteOptions, "lease">,
@@ -167,7 +190,7 @@ export interface Lease {
 /** Writes files. Calls on one path take effect in the order in which they were made, awaited or not. */
 export interface Writer {
   append(path: string, data: Data, options?: AppendOptions): Promise<Receipt>;
-  rewrite(path: string, data: Data, options?: WriteOptions): Promise<Receipt>;
+  rewrite(path: string, data: Data, options?: RewriteOptions): Promise<Receipt>;
   edit<const Ops extends readonly Edit["op"][]>(
     path: string,
     edits: EditsOf<Ops>,
@@ -175,6 +198,10 @@ export interface Writer {
   ): Promise<EditReceipt<Ops>>;
   edit(path: string, edits: readonly Edit[], options?: WriteOptions): Promise<Receipt>;
   remove(path: string, options?: WriteOptions): Promise<Receipt>;
+  /** Appends what is written to it. `finish` means that all of it is durable. */
+  createWriteStream(path: string, options?: WriteStreamOptions): Writable;
+  /** Rotates a log now, unless it is empty. The receipt is that of the file which then has its name. */
+  rotate(path: string, options?: RotateOptions & Omit<WriteOptions, "ifMatch" | "ifAbsent">): Promise<Receipt>;
   /** Gives a file another name, with its inode. The receipt is that of the new name. */
   move(from: string, to: string, options?: MoveOptions): Promise<Receipt>;
   /** Makes the writes in order, all or none, and gives a receipt for each. */
@@ -189,7 +216,7 @@ export interface Writer {
   withLease<T>(path: string, work: (lease: Lease) => T | Promise<T>, options?: LeaseOptions): Promise<T>;
   /** Ends anyone's lease, or wait for one. */
   breakLease(id: string, options?: WaitOptions): Promise<void>;
-  /** Lets the calls already made finish, releases this client's leases, and lets the process exit. */
+  /** Ends this client's streams, lets the calls already made finish, releases its leases, and lets the process exit. */
   close(): Promise<void>;
   /** `await using` closes it. */
   [Symbol.asyncDispose](): Promise<void>;
@@ -203,10 +230,13 @@ export interface FileVersion extends VersionInfo {
   json<T = unknown>(encoding?: string): T;
 }
 
-export type UpdateOptions = Omit<WriteOptions, "ifMatch" | "ifAbsent" | "lease">;
+export type UpdateOptions = Omit<RewriteOptions, "ifMatch" | "ifAbsent" | "lease">;
 
 /** Gets the current version, or undefined if the file does not exist. May be called more than once. */
 export type Updater = (now: FileVersion | undefined) => string | Uint8Array | Promise<string | Uint8Array>;
+
+/** Gets the file's value, or undefined if it does not exist, and gives the next. May be called more than once. */
+export type JsonUpdater<T> = (now: T | undefined) => T | Promise<T>;
 
 /** Gets the current version's bytes and gives the next version's. Called once. */
 export type Transformer = (
@@ -246,6 +276,12 @@ export interface Files extends Writer {
   leases(path?: string): Promise<FileLeases[]>;
   /** Reads, calls `change` and rewrites, with no other write in between. */
   update(path: string, change: Updater, options?: UpdateOptions): Promise<Receipt>;
+  /** As `update`, for a file of JSON. What the function leaves as it was keeps its bytes, and no change is no write. */
+  updateJson<T = Record<string, unknown>>(
+    path: string,
+    change: JsonUpdater<T>,
+    options?: Omit<UpdateOptions, "ifChanged">,
+  ): Promise<Receipt>;
   /** Pipes the file through the caller's own code and commits the result, with no other write in between. */
   transform(path: string, change: Transformer, options?: Omit<WriteOptions, "ifAbsent" | "lease">): Promise<Receipt>;
   /** Reports files under a prefix as they are created, changed and removed, by untorn or by any other program. */

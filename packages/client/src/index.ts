@@ -7,6 +7,7 @@ export { connect, connectSurveyor } from "./connect.ts";
 export { connectQueue } from "./connect-queue.ts";
 export { createFiles } from "./create-files.ts";
 export type { Files, Lease, TransactionWrite, WriteOptions, Writer } from "./files.ts";
+export { blockBytesFor, blocksOfLines } from "./logs/blocks.ts";
 export { open } from "./open.ts";
 export { Sender } from "./sender.ts";
 export { embeddedBacking } from "./transports/embedded/backing.ts";

@@ -33,6 +33,8 @@ export type {
   Receipt,
   ResetReason,
   RetainedVersion,
+  RotateOptions,
+  Rotation,
   SnapshotCheck,
   SnapshotFile,
   SnapshotOptions,
@@ -58,9 +60,11 @@ export type {
   Files,
   FileVersion,
   Job,
+  JsonUpdater,
   Lease,
   LeaseOptions,
   MoveOptions,
+  RewriteOptions,
   Submission,
   Transaction,
   TransactionOptions,
@@ -71,6 +75,7 @@ export type {
   WaitOptions,
   WriteOptions,
   Writer,
+  WriteStreamOptions,
 } from "./files.ts";
 export type { Consumer, Follower } from "./follower.ts";
 export type { Chunk, ReadChunksOptions, ReadLinesOptions } from "./large-files.ts";

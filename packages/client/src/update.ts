@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { encodeLike } from "@untorn/edit";
+import { encodeLike, parseJsonDocument } from "@untorn/edit";
 import {
   type Body,
   checkInlineSize,
@@ -13,15 +13,14 @@ import {
   type Reader,
   type Receipt,
   type VersionBytes,
-  type WriteTerms,
 } from "@untorn/protocol";
 import { unlessAborted } from "./abort-watch.ts";
 import { Backoff } from "./backoff.ts";
 import { bodyOf, travelsInline } from "./bodies.ts";
 import { Call, errandThatWaits, outcomeOf, receiptOf, standIn, type Turn } from "./call.ts";
-import { checkFunction, checkOptions, updateOptions } from "./call-options.ts";
+import { checkFunction, checkOptions, updateJsonOptions, updateOptions } from "./call-options.ts";
 import { fileVersionOf, provisional } from "./file-version.ts";
-import type { UpdateOptions, Updater } from "./files.ts";
+import type { JsonUpdater, UpdateOptions, Updater } from "./files.ts";
 import type { HeldLease } from "./held-lease.ts";
 import type { Leases } from "./leases.ts";
 import { carrying, type Sender } from "./sender.ts";
@@ -42,7 +41,7 @@ const changing = errandThatWaits(
 
 class UpdateCall extends Call<Receipt> {
   readonly change: Updater;
-  readonly terms: WriteTerms;
+  readonly terms: UpdateOptions;
   conflicts = 0;
   /** How long its last round took to read the file and run the functions. */
   roundMs = 0;
@@ -104,13 +103,26 @@ export class Updates {
     const file = this.#sender.admit(path);
     checkFunction(file, change, "update");
     checkOptions(file, options, updateOptions, "INVALID_WRITE");
-    const { key, encoding, allowOwnerChange } = options;
-    checkRequest(file, { op: "rewrite", body: "", key, encoding, allowOwnerChange });
+    const { key, encoding, allowOwnerChange, mode, ifChanged } = options;
+    checkRequest(file, { op: "rewrite", body: "", key, encoding, allowOwnerChange, mode, ifChanged });
     this.#sender.loadOf(undefined).assertRoom(file);
     const call = new UpdateCall(file, change, options);
     call.turn = this.#round;
     this.#sender.queue(call, undefined);
     return call.promise;
+  }
+
+  async updateJson<T>(path: string, change: JsonUpdater<T>, options: UpdateOptions = {}): Promise<Receipt> {
+    const file = this.#sender.admit(path);
+    checkFunction(file, change, "updateJson");
+    checkOptions(file, options, updateJsonOptions, "INVALID_WRITE");
+    const rewrite: Updater = async (now) => {
+      const document = await parseJsonDocument(file, now?.text());
+      const text = document.textOf(await change(document.value as T | undefined));
+      // Its own bytes, since some legacy encodings spell one character in two ways.
+      return now && text === document.text ? now.bytes : text;
+    };
+    return this.update(file, rewrite, { ...options, ifChanged: true });
   }
 
   readonly #round: Turn = async (line) => {
@@ -151,7 +163,7 @@ export class Updates {
         const inline: boolean = travelsInline(transport, bytes);
         if (inline) checkInlineSize(path, bytes);
         steps.push({ call, body: inline ? bytes : await bodyOf({ transport, path, signal: call.failed }, bytes) });
-        now = provisional(path, now, bytes);
+        if (!call.terms.ifChanged || !now?.bytes.equals(bytes)) now = provisional(path, now, bytes);
         size += bytes.length;
       } catch (error) {
         if (!call.done) steps.push({ call, error });
@@ -169,7 +181,7 @@ export class Updates {
     for (const step of steps) {
       if (step.call.done) break;
       if (!("body" in step)) continue;
-      const { key, allowOwnerChange } = step.call.terms;
+      const { key, allowOwnerChange, mode, ifChanged } = step.call.terms;
       const condition = rewrites.length > 0 ? { chained: true } : base ? { ifMatch: base.etag } : { ifAbsent: true };
       const request = {
         op: "rewrite",
@@ -177,6 +189,8 @@ export class Updates {
         derived: true,
         key,
         allowOwnerChange,
+        mode,
+        ifChanged,
         lease,
         ...condition,
       } as const;

@@ -1,6 +1,18 @@
-import { type Edit, isRecord, oneOf, type Reader, type Transport, UntornError } from "@untorn/protocol";
+import { finished } from "node:stream/promises";
+import {
+  type Edit,
+  isRecord,
+  oneOf,
+  type Reader,
+  type RotationTerms,
+  type Transport,
+  UntornError,
+} from "@untorn/protocol";
+import { checkOptions, rotateOptions } from "./call-options.ts";
 import type { Counted, Data, Job, Submission, WriteOptions, Writer } from "./files.ts";
+
 import { Leases } from "./leases.ts";
+import { AppendStream, type StreamTarget } from "./logs/write-stream.ts";
 import { Sender } from "./sender.ts";
 import { WriteAll } from "./transactions/write-all.ts";
 import { plainAppend, refusing, submit, write } from "./writes.ts";
@@ -30,10 +42,14 @@ export function assembleWriter(
   const sender = new Sender(transport);
   const leases = new Leases(sender, reader);
   const writes = new WriteAll(sender);
+  const streams = new Set<AppendStream>();
   let closing: Promise<void> | undefined;
 
   async function close(): Promise<void> {
     sender.refuseNewCalls();
+    // A stream's failure is for its own listeners.
+    if (streams.size > 0)
+      await Promise.allSettled([...streams].map((stream) => finished(stream.writableEnded ? stream : stream.end())));
     await leases.close();
     await sender.close();
     await afterWrites?.();
@@ -53,6 +69,25 @@ export function assembleWriter(
       refusing(edits, () => write(sender, "edit", sender.admit(path), edits, options)) as Promise<Counted>,
     remove: (path, options) =>
       refusing(undefined, () => write(sender, "remove", sender.admit(path), undefined, options)),
+    createWriteStream(spelling, options) {
+      const path = sender.admit(spelling);
+      const append: StreamTarget["append"] = (data, terms) =>
+        refusing(data, () => write(sender, "append", path, data, terms));
+      const stream: AppendStream = new AppendStream(
+        { path, append, ended: () => void streams.delete(stream) },
+        options,
+      );
+      streams.add(stream);
+      return stream;
+    },
+    rotate: (path, options = {}) =>
+      refusing(undefined, () => {
+        const file = sender.admit(path);
+        checkOptions(file, options, rotateOptions, "INVALID_WRITE");
+        const { keep, keepMs, gzip, header, ...terms } = options;
+        const rotate: RotationTerms = { now: true, keep, keepMs, gzip, header };
+        return write(sender, "append", file, Buffer.alloc(0), { ...terms, rotate });
+      }),
     move: (from, to, options) => writes.move(from, to, options),
     writeAll: (all, options) => writes.writeAll(all, options),
     submit: (submission) => refusing((submission as { data?: Data })?.data, () => submitValue(sender, submission)),

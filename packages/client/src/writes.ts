@@ -5,14 +5,16 @@ import {
   type Edit,
   fileError,
   isBytes,
+  isRecord,
   limits,
   type Receipt,
   type Write,
   weightOf,
 } from "@untorn/protocol";
+
 import { bodyOf, discard, isStream, travelsInline } from "./bodies.ts";
 import { Call, errandThatWaits, receiptOf } from "./call.ts";
-import { appendOptions, checkOptions, writeOptions } from "./call-options.ts";
+import { appendOptions, checkOptions, rewriteOptions, writeOptions } from "./call-options.ts";
 import type { AppendOptions, Data, Job } from "./files.ts";
 import { JobCall } from "./job-call.ts";
 import { carrying, defaultTimeoutOf, type Sender } from "./sender.ts";
@@ -26,10 +28,11 @@ interface Draft {
   readonly source?: Data;
 }
 
+const shapes = { append: appendOptions, rewrite: rewriteOptions, edit: writeOptions, remove: writeOptions };
 const awaitingBody = errandThatWaits("a stream for this file has not ended, or is still being stored");
 
 function draftOf(sender: Sender, op: Op, path: string, content: Content, options: AppendOptions | undefined): Draft {
-  checkOptions(path, options, op === "append" ? appendOptions : writeOptions, "INVALID_WRITE");
+  checkOptions(path, options, shapes[op], "INVALID_WRITE");
   const { timeoutMs: _timeoutMs, signal: _signal, ...terms } = options ?? {};
   if (op === "edit" || op === "remove") {
     const request = op === "edit" ? { ...terms, op, edits: content } : { ...terms, op };
@@ -43,6 +46,7 @@ function draftOf(sender: Sender, op: Op, path: string, content: Content, options
   if (inline) checkInlineSize(path, content);
   const data = isBytes(content) ? Buffer.from(content) : content;
   const request = { ...terms, op, body: inline ? (data as Body) : "" };
+  if (isRecord(terms.rotate)) request.rotate = { ...terms.rotate };
   checkRequest(path, request);
   return inline ? { request } : { request, source: data };
 }

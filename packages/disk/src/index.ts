@@ -13,6 +13,7 @@ export type { CacheId } from "./page-cache.ts";
 export { cacheIdOf } from "./page-cache.ts";
 export { processLimit } from "./process-limits.ts";
 export { isHiddenOpenFile } from "./shared-disk.ts";
+export type { ByteSource } from "./whole.ts";
 export {
   BACKGROUND_SYNCS,
   CHUNK_BYTES,

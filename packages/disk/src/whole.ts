@@ -7,8 +7,10 @@ export const CHUNK_BYTES = 1024 * 1024;
 /** How many syncs background work keeps in flight. They wait in Node's four threads, and commits need those too. */
 export const BACKGROUND_SYNCS = 3;
 
+export type ByteSource = Pick<Handle, "read">;
+
 /** A fresh buffer, shorter than `length` only at the end of the file. */
-export async function readAt(handle: Handle, offset: number, length: number): Promise<Buffer> {
+export async function readAt(handle: ByteSource, offset: number, length: number): Promise<Buffer> {
   const bytes = Buffer.allocUnsafe(length);
   let filled = 0;
   while (filled < length) {

@@ -5,6 +5,7 @@ import { limits } from "./limits.ts";
 import { normalizePath } from "./paths.ts";
 import { isBytes } from "./realms.ts";
 import { type Body, isSpooled, type Request, type Step, type TransactionRequest, weightOf } from "./requests.ts";
+import { rotation } from "./rotation.ts";
 import {
   flag,
   isRecord,
@@ -40,6 +41,16 @@ const range = rule(
   "{ start, end }: byte offsets, with the end after the start and not included",
 );
 
+/** untorn reads a file to know its versions, so the owner must keep that right. */
+const mode = optional(
+  rule(
+    (value) => wholeNumber(0o400, 0o777)(value) === undefined,
+    "permission bits that let the owner read, in octal, such as 0o600",
+  ),
+);
+const append: Shape = { body, mode, atomic: flag, lines: flag };
+const rewrite: Shape = { body, mode, ifChanged: flag };
+
 const terms: Shape = {
   op: checkedElsewhere,
   key: optional(shortText(limits.keyChars)),
@@ -54,8 +65,8 @@ const terms: Shape = {
 };
 
 const shapes: Record<Exclude<Request["op"], "transaction">, Shape> = {
-  append: { ...terms, body, atomic: flag },
-  rewrite: { ...terms, body },
+  append: { ...terms, ...append, rotate: rotation },
+  rewrite: { ...terms, ...rewrite },
   edit: { ...terms, edits: checkedElsewhere },
   remove: terms,
   acquire: {
@@ -77,8 +88,8 @@ const { key, job: _job, derived, chained: _chained, ...termsOfStep } = terms;
 const step: Shape = { ...termsOfStep, path: checkedElsewhere };
 const { ifAbsent: _ifAbsent, encoding: _encoding, allowOwnerChange: _allowOwnerChange, ...moveTerms } = step;
 const stepShapes: Record<Step["op"], Shape> = {
-  append: { ...step, body, atomic: flag },
-  rewrite: { ...step, body },
+  append: { ...step, ...append },
+  rewrite: { ...step, ...rewrite },
   edit: { ...step, edits: checkedElsewhere },
   remove: step,
   move: { ...moveTerms, to: checkedElsewhere, overwrite: flag, toLease: optional(leaseId) },
@@ -99,6 +110,11 @@ const transactionShape = {
 function checkConditions(path: string, write: Record<string, unknown>): void {
   if (write.ifAbsent === true && write.ifMatch !== undefined) {
     throw fileError("INVALID_WRITE", path, '"ifMatch" and "ifAbsent" can never both hold. Give one of them.');
+  }
+  if (write.rotate !== undefined && (write.ifAbsent === true || write.ifMatch !== undefined)) {
+    const problem =
+      'a rotation replaces the file before the append, so "rotate" cannot go with "ifMatch" or "ifAbsent".';
+    throw fileError("INVALID_WRITE", path, problem);
   }
   if (write.op === "edit") checkEdits(path, write.edits);
 }

@@ -53,7 +53,7 @@ export { etagOf, generationOf, jobStateOf, packOutcomes, unpackOutcomes } from "
 export type { Activity, Backlog, Flow, Overview, WorkerCounters, WorkerReport, Workload } from "./overview.ts";
 export { activitySince, flowOf, formatAmount, formatBytes, formatDuration } from "./overview.ts";
 export { isOwnFolder, isStateFolder, normalizePath, normalizePrefix, STATE_FOLDER, TRANSACTIONS } from "./paths.ts";
-export { transactionOf, withBody, withoutNulls } from "./plain-writes.ts";
+export { modeOf, transactionOf, withBody, withoutNulls } from "./plain-writes.ts";
 export type { Publication, PublishOptions } from "./publishing.ts";
 export type {
   Cause,
@@ -74,6 +74,7 @@ export type {
 export { isBytes, isError, isPlainObject } from "./realms.ts";
 export type {
   Acquire,
+  Append,
   Batch,
   Body,
   ByteRange,
@@ -88,7 +89,12 @@ export type {
   WriteTerms,
 } from "./requests.ts";
 export { bodiesOf, isFromHolder, isSpooled, isWrite, mapBodies, pathsOf, weightOf } from "./requests.ts";
+
 export { rootPathOf } from "./root-path.ts";
+
+export type { RotateOptions, Rotation, RotationTerms } from "./rotation.ts";
+export { HEADER_BYTES, rotateFields } from "./rotation.ts";
+
 export type { Rule, Shape } from "./shape.ts";
 export { base64, flag, isRecord, oneOf, optional, problemWith, rule, shortText, text, wholeNumber } from "./shape.ts";
 export type {

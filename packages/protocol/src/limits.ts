@@ -34,6 +34,8 @@ export const limits = {
   listPageEntries: 1000,
   /** A line is held in memory to read it as one, or to put it in a chunk or a part. */
   lineBytes: 64 * MiB,
+  /** A write stream holds a line in memory until it ends. */
+  streamLineBytes: 16 * MiB,
   /** The most that one event of a follower carries, */
   followEventBytes: 64 * KiB,
   /** unless it follows by lines and one is longer. */

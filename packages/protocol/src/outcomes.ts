@@ -14,7 +14,7 @@ export interface Receipt {
   readonly offset: number;
   /** Edits only: how many matches the `replace` edits found. */
   readonly matches?: number;
-  /** Edits: false if the result was the same bytes, so that the file and its version were left alone. Checks: false. */
+  /** Edits, and writes with `ifChanged`: false if the result was the same bytes, so that the file and its version were left alone. Checks: false. */
   readonly changed?: boolean;
 }
 

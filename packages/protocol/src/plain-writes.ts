@@ -11,6 +11,11 @@ export function withoutNulls(data: Record<string, unknown>): Record<string, unkn
   return Object.fromEntries(Object.entries(data).filter(([, value]) => value !== null));
 }
 
+/** JSON and URLs have no octal numbers, so a mode may come as text, such as "600". The result is still to be checked. */
+export function modeOf(value: unknown): unknown {
+  return typeof value === "string" && /^(0o?)?[0-7]{3}$/.test(value) ? Number.parseInt(value.slice(-3), 8) : value;
+}
+
 /** The write with its `text` or `base64` as a body. The rest of it is still to be checked. */
 export function withBody(write: Record<string, unknown>): Record<string, unknown> {
   if (write.op !== "append" && write.op !== "rewrite") return write;
@@ -22,7 +27,7 @@ export function withBody(write: Record<string, unknown>): Record<string, unknown
   if (problem !== undefined) throw fileError("INVALID_WRITE", path, `the ${write.op} is not valid: ${problem}.`);
   const body = typeof asText === "string" ? asText : Buffer.from(String(asBase64), "base64");
   checkInlineSize(path, body);
-  return { ...rest, body };
+  return { ...rest, body, ...(rest.mode !== undefined && { mode: modeOf(rest.mode) }) };
 }
 
 /** From `{ "writes": [...] }`, which may have a `key` too. */

@@ -1,5 +1,8 @@
 import type { Edit } from "./edits.ts";
+
 import { isBytes } from "./realms.ts";
+
+import type { RotationTerms } from "./rotation.ts";
 
 /** A body that waits in the root's spool, synced, so that it need not travel with its write. */
 export interface Spooled {
@@ -39,13 +42,26 @@ export interface WriteTerms {
   chained?: boolean;
 }
 
+export interface Append {
+  op: "append";
+  body: Body;
+  /** The permission bits of the file, if this write makes it. */
+  mode?: number;
+  atomic?: boolean;
+  /** The body is lines, which get the file's line end and start on a line of their own. */
+  lines?: boolean;
+}
+
+export interface Rewrite {
+  op: "rewrite";
+  body: Body;
+  mode?: number;
+  /** A file that has these bytes already is left alone. */
+  ifChanged?: boolean;
+}
+
 export type Write = WriteTerms &
-  (
-    | { op: "append"; body: Body; atomic?: boolean }
-    | { op: "rewrite"; body: Body }
-    | { op: "edit"; edits: readonly Edit[] }
-    | { op: "remove" }
-  );
+  ((Append & { rotate?: RotationTerms }) | Rewrite | { op: "edit"; edits: readonly Edit[] } | { op: "remove" });
 
 export type LeaseMode = "exclusive" | "shared";
 
@@ -80,8 +96,8 @@ export type Step = { path: string } & Pick<
   "ifMatch" | "ifAbsent" | "encoding" | "allowOwnerChange" | "lease"
 > &
   (
-    | { op: "append"; body: Body; atomic?: boolean }
-    | { op: "rewrite"; body: Body }
+    | Append
+    | Rewrite
     | { op: "edit"; edits: readonly Edit[] }
     | { op: "remove" }
     /** Its terms are those of the file that moves. `toLease` is a lease on the name that it takes. */

@@ -64,12 +64,12 @@ export async function spool(
   path: string,
   source: AsyncIterable<Uint8Array>,
   signal?: AbortSignal,
+  id = randomId(),
 ): Promise<Spooled> {
   const translate = (error: unknown): never => {
     throw diskError(path, error);
   };
   const { files } = await root.prepare();
-  const id = randomId();
   const name = `${root.spool}/${id}`;
   try {
     return await closing(await root.inFolder(root.spool, () => files.create(name)).catch(translate), async (handle) => {

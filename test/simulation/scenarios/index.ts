@@ -2,6 +2,7 @@ import { checkpoints } from "./checkpoints.ts";
 import { forwarding } from "./forwarding.ts";
 import { manyFiles } from "./many-files.ts";
 import { oneFile } from "./one-file.ts";
+import { rotation } from "./rotation.ts";
 import type { Scenario } from "./scenario.ts";
 import { transfers } from "./transfers.ts";
 import { upgrade } from "./upgrade.ts";
@@ -12,6 +13,7 @@ export const scenarios: readonly Scenario[] = [
   ...forwarding,
   ...checkpoints,
   ...transfers,
+  ...rotation,
   upgrade,
 ];
 

@@ -15,11 +15,12 @@ import { readBody, receiveBody, writeBodyLimit } from "../exchange/bodies.ts";
 import { prefersAsync } from "../exchange/conditions.ts";
 import { utf8Of } from "../exchange/json.ts";
 import { permittedPath } from "../guard/prefix.ts";
+import { appendQuery, type ContentQuery, contentTermsOf, rewriteQuery, rotateQuery } from "./content-terms.ts";
 import * as s from "./schemas.ts";
 
 interface WriteRoute {
   Params: { "*": string };
-  Querystring: { atomic?: boolean; encoding?: string; allowOwnerChange?: boolean; timeoutMs?: number };
+  Querystring: ContentQuery & { encoding?: string; allowOwnerChange?: boolean; timeoutMs?: number };
   Headers: { "idempotency-key"?: string; "untorn-lease"?: string };
 }
 type EditRoute = WriteRoute & { Body: { edits: Edit[]; encoding?: string } };
@@ -124,23 +125,32 @@ export function fileWriteRoutes(app: FastifyInstance, { store, sender, fleet, li
 
   const writeBody = (op: "append" | "rewrite") => async (request: FastifyRequest<WriteRoute>, reply: FastifyReply) => {
     const path = await pathOf(request);
-    const terms = { ...termsOf(request, path), op, ...(request.query.atomic && { atomic: true }) };
+    const terms = { ...termsOf(request, path), op, ...contentTermsOf(request.query) };
     // Before the body, which may be many gigabytes.
     checkRequest(path, { ...terms, body: "" });
     return commit(request, reply, path, { ...terms, body: await contentOf(reply, path, terms.encoding !== undefined) });
   };
 
-  const atomic = s.boolean("Programs that open the file themselves see all of the append or none. Costs a copy.");
   app.post<WriteRoute>("/v1/files/*", {
     config: { checksPaths: true, takesBytes: true },
-    schema: writeSchema("Append the body to a file", { atomic, encoding, allowOwnerChange }),
+    schema: writeSchema("Append the body to a file", { ...appendQuery, encoding, allowOwnerChange }),
     handler: writeBody("append"),
   });
 
   app.put<WriteRoute>("/v1/files/*", {
     config: { checksPaths: true, takesBytes: true },
-    schema: writeSchema("Replace a file with the body", { encoding, allowOwnerChange }),
+    schema: writeSchema("Replace a file with the body", { ...rewriteQuery, encoding, allowOwnerChange }),
     handler: writeBody("rewrite"),
+  });
+
+  app.post<WriteRoute>("/v1/rotate/*", {
+    config: { checksPaths: true },
+    schema: writeSchema("Rotate a log now, unless it is empty", { ...rotateQuery, allowOwnerChange }),
+    handler: async (request, reply) => {
+      const path = await pathOf(request);
+      const rotate = { ...contentTermsOf(request.query).rotate, now: true };
+      return commit(request, reply, path, { ...termsOf(request, path), op: "append", body: Buffer.alloc(0), rotate });
+    },
   });
 
   const fileEncoding = s.string("The encoding of a file that has no byte order mark.");

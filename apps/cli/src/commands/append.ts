@@ -1,11 +1,31 @@
-import { normalizePath } from "@untorn/protocol";
+import { normalizePath, type Rotation } from "@untorn/protocol";
 import { type Command, Option } from "commander";
 import { usageError } from "../failure.ts";
 import { examples } from "../help.ts";
 import { wholeLines } from "../input.ts";
+import { addRotationOptions, rotationOf } from "../rotation.ts";
 import { given } from "../store-settings.ts";
 import { addTarget, withWriter } from "../target.ts";
-import { addContentOptions, contentFromInput, printReceipt, warnOfWindowsPath, writeOptionsOf } from "../writing.ts";
+import {
+  addContentOptions,
+  contentFromInput,
+  modeOption,
+  printReceipt,
+  warnOfWindowsPath,
+  writeOptionsOf,
+} from "../writing.ts";
+
+interface AppendFlags {
+  lines?: boolean;
+  stream?: boolean;
+  atomic?: boolean;
+  mode?: number;
+}
+
+async function* blocksOf(input: AsyncIterable<Buffer>, rotate: Rotation | undefined): AsyncIterable<Buffer> {
+  const { blockBytesFor, blocksOfLines } = await import("@untorn/client");
+  for await (const lines of wholeLines(input)) yield* blocksOfLines(lines, blockBytesFor(rotate));
+}
 
 export function define(command: Command): void {
   command
@@ -14,7 +34,7 @@ export function define(command: Command): void {
     .argument("<path>", "the file, relative to the root")
     .argument("[text]", "written as it is, with no line end added; by default standard input, as one write")
     .addOption(
-      new Option("--lines", "write lines as they come, each whole, and end the last one")
+      new Option("--lines", "write lines as they come, each whole, with the file's line end and encoding")
         // These speak of one write, and this makes many.
         .conflicts(["key", "ifMatch", "ifAbsent"]),
     )
@@ -25,40 +45,34 @@ export function define(command: Command): void {
       ).conflicts(["key", "ifMatch", "ifAbsent", "lines"]),
     )
     .option("--atomic", "programs that open the file themselves see all of the write or none; costs a copy")
+    .addOption(modeOption())
     .addHelpText(
       "after",
       examples({
         "Add one line": "untorn append orders.csv '42,Ada' --lines",
         "Let several programs log to one file": "some-program | untorn append app.log --lines",
+        "The same, in at most six files of 10 MiB":
+          "some-program | untorn append app.log --lines --rotate-bytes 10M --keep 5",
         "Add a file's bytes exactly once, however often this runs": "untorn append all.csv --key day-7 < day-7.csv",
       }),
     )
-    .action(
-      async (
-        path: string,
-        text: string | undefined,
-        flags: { lines?: boolean; stream?: boolean; atomic?: boolean },
-      ) => {
-        normalizePath(path);
-        if (flags.stream && text !== undefined) throw usageError("--stream reads standard input. Leave out the text.");
-        const content = text === undefined ? contentFromInput(command) : text;
-        await withWriter(command, async (writer) => {
-          await warnOfWindowsPath(command, writer, path);
-          const options = { ...(await writeOptionsOf(command, writer, path)), ...given({ atomic: flags.atomic }) };
-          if (!flags.lines && !flags.stream) return printReceipt(command, await writer.append(path, content, options));
-          // One write at a time: a failure leaves no hole, and a slow disk slows the pipe. Blocks that were read are
-          // written even after a signal, which only ends the reading.
-          const blocks =
-            typeof content === "string"
-              ? [content.replace(/\n?$/, "\n")]
-              : flags.stream
-                ? content
-                : wholeLines(content);
-          for await (const block of blocks) {
-            await printReceipt(command, await writer.append(path, block, { ...options, signal: undefined }));
-          }
-        });
-      },
-    );
-  addTarget(addContentOptions(command));
+    .action(async (path: string, text: string | undefined, { lines, stream, atomic, mode }: AppendFlags) => {
+      normalizePath(path);
+      if (stream && text !== undefined) throw usageError("--stream reads standard input. Leave out the text.");
+      const rotate = rotationOf(command);
+      const content = text === undefined ? contentFromInput(command) : text;
+      await withWriter(command, async (writer) => {
+        await warnOfWindowsPath(command, writer, path);
+        const options = { ...(await writeOptionsOf(command, writer, path)), ...given({ atomic, lines, mode, rotate }) };
+        if (typeof content === "string" || (!lines && !stream)) {
+          return printReceipt(command, await writer.append(path, content, options));
+        }
+        // One write at a time: a failure leaves no hole, and a slow disk slows the pipe. Blocks that were read are
+        // written even after a signal, which only ends the reading.
+        for await (const block of stream ? content : blocksOf(content, rotate)) {
+          await printReceipt(command, await writer.append(path, block, { ...options, signal: undefined }));
+        }
+      });
+    });
+  addTarget(addRotationOptions(addContentOptions(command)));
 }

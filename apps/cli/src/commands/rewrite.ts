@@ -1,8 +1,16 @@
 import { normalizePath } from "@untorn/protocol";
 import type { Command } from "commander";
 import { examples } from "../help.ts";
+import { given } from "../store-settings.ts";
 import { addTarget, withWriter } from "../target.ts";
-import { addContentOptions, contentFromInput, printReceipt, warnOfWindowsPath, writeOptionsOf } from "../writing.ts";
+import {
+  addContentOptions,
+  contentFromInput,
+  modeOption,
+  printReceipt,
+  warnOfWindowsPath,
+  writeOptionsOf,
+} from "../writing.ts";
 
 export function define(command: Command): void {
   command
@@ -10,6 +18,8 @@ export function define(command: Command): void {
     .description("Replace all of a file, or make it. Readers see the old version or the new one, never a mix.")
     .argument("<path>", "the file, relative to the root")
     .argument("[text]", "written as it is, with no line end added; by default standard input")
+    .option("--if-changed", "leave a file alone that has these bytes already")
+    .addOption(modeOption())
     .addHelpText(
       "after",
       examples({
@@ -18,13 +28,16 @@ export function define(command: Command): void {
           "untorn lock names.txt -- sh -c 'untorn cat names.txt | sort | untorn rewrite names.txt'",
       }),
     )
-    .action(async (path: string, text: string | undefined) => {
-      normalizePath(path);
-      const content = text === undefined ? contentFromInput(command) : text;
-      await withWriter(command, async (writer) => {
-        await warnOfWindowsPath(command, writer, path);
-        await printReceipt(command, await writer.rewrite(path, content, await writeOptionsOf(command, writer, path)));
-      });
-    });
+    .action(
+      async (path: string, text: string | undefined, { ifChanged, mode }: { ifChanged?: boolean; mode?: number }) => {
+        normalizePath(path);
+        const content = text === undefined ? contentFromInput(command) : text;
+        await withWriter(command, async (writer) => {
+          await warnOfWindowsPath(command, writer, path);
+          const options = { ...(await writeOptionsOf(command, writer, path)), ...given({ ifChanged, mode }) };
+          await printReceipt(command, await writer.rewrite(path, content, options));
+        });
+      },
+    );
   addTarget(addContentOptions(command));
 }

@@ -1,4 +1,4 @@
-import { additionEncoder, editBytes, encodeText, memoryContent } from "@untorn/edit";
+import { Addition, additionEncoder, editBytes, encodeText, lineStyleOf, memoryContent } from "@untorn/edit";
 import {
   fileError,
   hasCode,
@@ -149,12 +149,13 @@ export class Attempt {
       throw fileError("NOT_FOUND", path, "there is no such file. Check the path, or write the file first.");
     }
     const body = ("body" in step ? step.body : "") as string | Uint8Array;
-    const start = step.op === "append" && before ? before : Buffer.alloc(0);
-    if (typeof body !== "string") return Buffer.concat([start, body]);
-    const text =
-      step.op === "append"
-        ? (await additionEncoder(memoryContent(start), { path, encoding }))(body)
-        : encodeText(path, body, encoding);
+    const start = before ?? Buffer.alloc(0);
+    if (step.op !== "append") return Buffer.from(typeof body === "string" ? encodeText(path, body, encoding) : body);
+    const addition = await Addition.of(path, step, {
+      encoder: () => additionEncoder(memoryContent(start), { path, encoding }),
+      lineStyle: () => lineStyleOf(memoryContent(start), { path, encoding }),
+    });
+    const text = addition.inline(body);
     return Buffer.concat([start, typeof text === "string" ? Buffer.from(text) : text]);
   }
 }

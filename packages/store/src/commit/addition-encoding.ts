@@ -1,7 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { additionEncoder, type Content } from "@untorn/edit";
-
-export type Encode = (text: string) => string | Uint8Array;
+import { additionEncoder, type Content, type Encode, type LineStyle, lineStyleOf } from "@untorn/edit";
 
 /** Longer than any byte order mark. */
 const MARK_BYTES = 4;
@@ -24,6 +22,7 @@ export class AdditionEncoding {
   #known:
     | { generation: string | undefined; version: number; encoding: string | undefined; encode: Encode; plain: boolean }
     | undefined;
+  #lines: { version: number; encoding: string | undefined; style: LineStyle } | undefined;
 
   /** Whether text goes in as UTF-8, if that is known without looking. */
   isPlainAt(version: number): boolean {
@@ -44,6 +43,21 @@ export class AdditionEncoding {
     return encode;
   }
 
+  async lineStyleOf(
+    path: string,
+    file: { version: number; content: Content },
+    encoding: string | undefined,
+  ): Promise<LineStyle> {
+    const known = this.#lines;
+    if (known?.version === file.version && known.encoding === encoding) return known.style;
+    return lineStyleOf(file.content, { path, encoding });
+  }
+
+  /** Lines that were appended at `offset` have made `version`. Those that start a file may have brought a mark. */
+  appendedLines(version: number, offset: number, encoding: string | undefined, style: LineStyle | undefined): void {
+    this.#lines = style && offset >= MARK_BYTES ? { version, encoding, style } : undefined;
+  }
+
   /** An append at `offset` has made `version`. Only what cannot change the answer lets it stand. */
   appended(version: number, generation: string | undefined, offset: number, bytes?: Uint8Array): void {
     const known = this.#known;
@@ -60,5 +74,6 @@ export class AdditionEncoding {
   /** Versions that were planned and not committed are made again, perhaps from other writes. */
   forget(): void {
     this.#known = undefined;
+    this.#lines = undefined;
   }
 }

@@ -52,12 +52,12 @@ export class BatchQueue {
     this.#lookedAt = now;
     const ready = leases && !isIdle(leases) ? readyWaiters(leases) : [];
     let hasWork = this.#isRoundDue || (leases !== undefined && !isIdle(leases) && nextChangeAt(leases) <= now);
-    /** The clients whose later batches stand behind a parked one. */
+    /** The clients whose later batches stand behind one that is parked, or waits for a rotation. */
     let parked: Set<string> | undefined;
     for (const batch of batches) {
-      const { blocked, isParked, client } = batch;
-      const mayPass = !blocked || !leases || blocked.retryAt <= now || ready.includes(blocked.waiter);
-      if (isParked) parked = (parked ?? new Set()).add(client);
+      const { blocked, isParked, rotation, client } = batch;
+      const mayPass = !rotation && (!blocked || !leases || blocked.retryAt <= now || ready.includes(blocked.waiter));
+      if (isParked || rotation) parked = (parked ?? new Set()).add(client);
       if (isParked && blocked && mayPass) batch.origin.recall(batch);
       hasWork ||= mayPass && !parked?.has(client);
     }

@@ -1,5 +1,5 @@
 import { processLimit } from "@untorn/disk";
-import { applyEdits, encodeText, touchedRange } from "@untorn/edit";
+import { Addition, applyEdits, type Convert, encodeText, memoryContent, touchedRange, transcoding } from "@untorn/edit";
 import {
   type ByteRange,
   fileError,
@@ -15,7 +15,8 @@ import { Draft } from "./draft.ts";
 import type { EditOutcome } from "./editor.ts";
 import { copyInto } from "./live-file.ts";
 import type { OwnedFile } from "./owned-file.ts";
-import { stageSpooled } from "./spooled.ts";
+import { haveSameBytes } from "./same-bytes.ts";
+import { convertedSize, stageSpooled } from "./spooled.ts";
 import type { Stage, StagedFile } from "./stage.ts";
 
 export const LARGEST_FILE_BYTES = processLimit("file size") ?? Infinity;
@@ -102,15 +103,21 @@ export class CommitBuilder {
     try {
       if (write.op === "edit")
         return await touchedRange(draft.content, write.edits, { path: this.#path, encoding: write.encoding });
-      const { body } = write;
-      if (isSpooled(body)) return { start: draft.size, end: body.text ? EVERYTHING.end : draft.size + body.size };
-      const bytes =
-        typeof body === "string" ? (await this.#encoding.encoderFor(this.#path, draft, write.encoding))(body) : body;
-      return { start: draft.size, end: draft.size + Buffer.byteLength(bytes) };
+      const isLong = isSpooled(write.body) && (write.body.text || write.lines);
+      return { start: draft.size, end: isLong ? EVERYTHING.end : draft.size + (await this.lengthOf(write)) };
     } catch {
       // It is not valid for the file as that is now, but a holder may be about to change the file.
       return EVERYTHING;
     }
+  }
+
+  /** How many bytes an append would add. */
+  async lengthOf(write: Of<"append">): Promise<number> {
+    const { body } = write;
+    const addition = await this.#additionOf(write);
+    if (!isSpooled(body)) return Buffer.byteLength(addition.inline(body));
+    const convert = this.#converterOf(addition);
+    return convert ? convertedSize(this.#file.owner.root, this.#path, body, convert) : body.size;
   }
 
   async apply(write: Write): Promise<Receipt> {
@@ -138,69 +145,69 @@ export class CommitBuilder {
 
   async #rewrite(write: Of<"rewrite">): Promise<Receipt> {
     const { draft } = this;
-    const { body, encoding } = write;
+    const { body, encoding, ifChanged } = write;
     const encode = (text: string): Uint8Array => encodeText(this.#path, text, encoding);
+    const mayBeSame = ifChanged && draft.generation !== undefined;
+    const changed = (receipt: Receipt): Receipt => (ifChanged ? { ...receipt, changed: true } : receipt);
     if (isSpooled(body)) {
-      const file = await stageSpooled(
-        this.#file.owner.root,
-        this.#path,
-        this.#stage,
-        body,
-        body.text && encoding ? encode : undefined,
-      );
+      const convert = body.text && encoding ? transcoding(encode) : undefined;
+      const file = await stageSpooled(this.#file.owner.root, this.#path, this.#stage, body, convert);
+      if (mayBeSame && (await haveSameBytes(draft.content, file))) return draft.unchanged;
       draft.replace(write, { file, spool: body.spool });
-      return draft.seal();
+      return changed(draft.seal());
     }
     const bytes = typeof body === "string" && encoding !== undefined ? encode(body) : body;
+    if (mayBeSame && (await haveSameBytes(draft.content, memoryContent(Buffer.from(bytes))))) return draft.unchanged;
     // Once in the journal and once in the file.
     this.#needRoom(2 * Buffer.byteLength(bytes));
     draft.replace(write);
-    return draft.seal(bytes);
+    return changed(draft.seal(bytes));
+  }
+
+  #additionOf(write: Of<"append">): Promise<Addition> {
+    const { encoding, rotate } = write;
+    const file = {
+      encoder: () => this.#encoding.encoderFor(this.#path, this.draft, encoding),
+      lineStyle: () => this.#encoding.lineStyleOf(this.#path, this.draft, encoding),
+    };
+    return Addition.of(this.#path, write, file, typeof rotate?.header === "string" ? rotate.header : undefined);
+  }
+
+  /** Undefined if a spooled body goes into the file as it is. */
+  #converterOf(addition: Addition): Convert | undefined {
+    const isPlain = !addition.isText || this.#encoding.isPlainAt(this.draft.version);
+    return isPlain && addition.isVerbatim ? undefined : addition.converter();
   }
 
   async #append(write: Of<"append">): Promise<Receipt> {
     const { draft } = this;
     const { body } = write;
-    const isText = typeof body === "string" || (isSpooled(body) && body.text);
-    const encode = isText ? await this.#encoding.encoderFor(this.#path, draft, write.encoding) : undefined;
+    if (write.rotate?.now && draft.generation === undefined) throw notFound(this.#path);
+    const addition = await this.#additionOf(write);
     const isFirst = draft.kind === "untouched" && draft.generation !== undefined;
     const copies = isFirst && (write.atomic === true || this.#file.row.file.content?.unsafe === true);
     const readOnly = this.#file.live.open?.readOnly;
     if (isFirst && readOnly) throw readOnly;
-    if (isSpooled(body)) return this.#appendSpooled(write, body, copies, encode);
+    if (isSpooled(body)) return this.#appendSpooled(write, body, copies, this.#converterOf(addition));
 
-    const bytes = typeof body === "string" && encode ? encode(body) : body;
+    const bytes = addition.inline(body);
     const length = Buffer.byteLength(bytes);
     assertLength(this.#path, draft.size + length);
     this.#needRoom(2 * length);
     if (draft.generation === undefined) draft.replace(write);
     else if (copies) draft.replace(write, { file: await this.#stage.copySource(), isDerived: true }, draft.generation);
     const receipt = draft.append(bytes);
-    this.#encoding.appended(
-      receipt.version,
-      draft.generation,
-      receipt.offset,
-      typeof body === "string" ? undefined : body,
-    );
+    const { version, offset } = receipt;
+    this.#encoding.appended(version, draft.generation, offset, addition.isText ? undefined : (bytes as Uint8Array));
+    this.#encoding.appendedLines(version, offset, write.encoding, addition.styleAfter);
     return receipt;
   }
 
-  async #appendSpooled(
-    write: Write,
-    body: Spooled,
-    copies: boolean,
-    encode: Parameters<typeof stageSpooled>[4],
-  ): Promise<Receipt> {
+  async #appendSpooled(write: Write, body: Spooled, copies: boolean, convert: Convert | undefined): Promise<Receipt> {
     const { draft } = this;
     const { spool } = body;
     const offset = draft.size;
-    const file = await stageSpooled(
-      this.#file.owner.root,
-      this.#path,
-      this.#stage,
-      body,
-      this.#encoding.isPlainAt(draft.version) ? undefined : encode,
-    );
+    const file = await stageSpooled(this.#file.owner.root, this.#path, this.#stage, body, convert);
     if (draft.generation === undefined) {
       draft.replace(write, { file, spool });
       return draft.seal();
@@ -225,8 +232,7 @@ export class CommitBuilder {
 
   #edited(write: Write, matches: number, file: StagedFile | undefined, spool?: string): Receipt {
     const { draft } = this;
-    const { version, etag = "", size } = draft;
-    if (!file) return { path: this.#path, version, etag, size, offset: 0, matches, changed: false };
+    if (!file) return { ...draft.unchanged, matches };
     draft.replace(write, { file, spool, isDerived: true });
     return { ...draft.seal(), matches, changed: true };
   }

@@ -44,6 +44,10 @@ export class Draft {
   allowOwnerChange = false;
   /** Plain appends are making the file, so other programs expect no more of it after a power cut than of any log. */
   isNewLog = false;
+  /** Asked for by the write that makes the file. */
+  newFileMode: number | undefined;
+  /** When its writes were decided. Appends are dated by it, so that one never counts for a later hour than it was rotated by. */
+  readonly time = Date.now();
   readonly #path: string;
   readonly #before: FileState;
   readonly #live: OpenFile | undefined;
@@ -65,6 +69,12 @@ export class Draft {
     return this.kind === "untouched" && content
       ? etagOfContent(content, this.version)
       : etagOf(this.generation, this.version);
+  }
+
+  /** The receipt of a write that leaves the file alone. */
+  get unchanged(): Receipt {
+    const { version, etag = "", size } = this;
+    return { path: this.#path, version, etag, size, offset: 0, changed: false };
   }
 
   /** There is a file, and more appends can follow what this commit has for it. */
@@ -109,6 +119,7 @@ export class Draft {
   /** Starts a new generation, empty or from `staged`. The write that asked for it must follow: `append` or `seal`. */
   replace(write: Write, staged?: StagedContent, generation = randomId()): void {
     this.isNewLog = write.op === "append" && !write.atomic && this.kind === "untouched" && !this.generation;
+    if (this.generation === undefined) this.newFileMode = "mode" in write ? write.mode : undefined;
     this.#restart("replace", write, generation);
     this.staged = staged;
     this.size = staged?.file.size ?? 0;

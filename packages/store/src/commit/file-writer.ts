@@ -8,6 +8,7 @@ import type { OwnerContext } from "../ownership/context.ts";
 import { spendReserveOn } from "../ownership/reserve.ts";
 import { finishPending } from "../recovery/recover.ts";
 import { hashOf } from "../root.ts";
+import type { Rotator } from "../rotation/rotator.ts";
 import { BatchQueue } from "./batch-queue.ts";
 import { HELD_RETRY_MS, heldByProgram } from "./held-file.ts";
 import type { HonouredLock } from "./honoured-lock.ts";
@@ -30,6 +31,7 @@ export interface Scheduler {
   readonly owner: OwnerContext;
   readonly lockfiles: Lockfiles;
   readonly spellings: SpellingSettler;
+  readonly rotator: Rotator;
   /** No round may begin. */
   readonly isStopping: boolean;
   /** Resolves for all who wait in the same turn of the event loop, so that their entries share a commit. */
@@ -189,6 +191,7 @@ export class FileWriter implements BatchHolder {
       }
       await owner.liveFiles.release(live)?.catch(() => {});
       freePermit();
+      this.#scheduler.rotator.afterRound(this.path, batches);
     }
     if (end?.kind === "locked-out" && this.#lock) await this.#unlock(this.#lock);
     if (end?.kind === "edit") await this.#awaitEdit(end);

@@ -63,6 +63,10 @@ export class PendingBatch {
   isParked = false;
   /** What its origin made of the long edit at `index`, on the version with this etag. */
   edited: { readonly index: number; readonly etag: string; readonly outcome: EditOutcome } | undefined;
+  /** Its append at `index` waits until the file's `generation` has been rotated. */
+  rotation: { readonly index: number; readonly generation: string } | undefined;
+  /** The owner has made it for itself. It is never sent again, so its outcomes are not kept. */
+  isOwners = false;
   /** How many tries have ended in a fault. */
   faults = 0;
   isDone = false;
@@ -137,6 +141,7 @@ export class PendingBatch {
     this.isNew &&= this.touched === 0;
     this.client = this.batch.client;
     this.edited = undefined;
+    this.rotation = undefined;
     this.isParked = false;
     this.leaveCommit();
   }

@@ -27,14 +27,22 @@ export interface PlainAppends {
 }
 
 function plainBodyOf(request: Request): string | Uint8Array | undefined {
-  if (request.op !== "append" || request.atomic || isSpooled(request.body) || !hasNoTerms(request)) return undefined;
+  if (request.op !== "append" || isSpooled(request.body) || !hasNoTerms(request)) return undefined;
   return request.body;
 }
 
 /** Every request of it is new, and is the next of its client's. */
 function isNext(pending: PendingBatch, { clients }: Row, earlier: readonly Answered[]): boolean {
   const { client, batch } = pending;
-  if (pending.isDone || pending.blocked || pending.isParked || pending.refusals || pending.refuseWith) return false;
+  if (
+    pending.isDone ||
+    pending.blocked ||
+    pending.isParked ||
+    pending.rotation ||
+    pending.refusals ||
+    pending.refuseWith
+  )
+    return false;
   if (pending.origin.honourLockfiles || batch.requests.length === 0 || pending.outcomes.length > 0) return false;
   const planned = earlier.findLast((answered) => answered[0] === client);
   const next = planned ? planned[3] + planned[4].length : nextOf(clients, client);

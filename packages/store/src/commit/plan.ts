@@ -1,6 +1,7 @@
 import { excuseWaiters } from "@untorn/lease";
 import {
   fileError,
+  hasCode,
   isSpooled,
   isWrite,
   type Outcome,
@@ -12,11 +13,12 @@ import {
 } from "@untorn/protocol";
 import { invariant } from "../errors.ts";
 import { defaultHistory, type HistoryLimits } from "../options.ts";
+import { isRotationDue, rotates } from "../rotation/policy.ts";
 import { type Answered, type StoredOutcome, storeOutcome } from "../state/clients.ts";
 import { isRemembered, type KeyEntry } from "../state/keys.ts";
 import type { Author } from "../state/row.ts";
 import { refusalFor } from "./change.ts";
-import type { CommitBuilder } from "./commit-builder.ts";
+import { type CommitBuilder, EVERYTHING } from "./commit-builder.ts";
 import { failedCondition, KeyUse } from "./conditions.ts";
 import { needsStaging } from "./draft.ts";
 import type { EditJob } from "./editor.ts";
@@ -31,10 +33,19 @@ import { forgotten, replay } from "./sequence.ts";
 /** Work on more bytes than this may take long enough for other processes to notice. */
 const LONG_BYTES = 4 * 1024 * 1024;
 
-export function hasNoTerms(write: Write): boolean {
-  const { key, ifMatch, ifAbsent, encoding, lease, chained, derived } = write;
+/** A mode is no term where there is a file already. */
+export function hasNoTerms(write: Extract<Write, { op: "append" }>): boolean {
+  const { key, ifMatch, ifAbsent, encoding, lease, chained, derived, atomic, lines, rotate } = write;
   const isUnconditional = ifMatch === undefined && !ifAbsent && !chained && !derived;
-  return isUnconditional && key === undefined && encoding === undefined && lease === undefined;
+  return (
+    isUnconditional &&
+    !atomic &&
+    !lines &&
+    !rotate &&
+    key === undefined &&
+    encoding === undefined &&
+    lease === undefined
+  );
 }
 
 export function keptVersionsOf({ versions }: HistoryLimits): number | undefined {
@@ -113,7 +124,7 @@ export class Plan {
       if (batch.isDone) continue;
       const known = clients.get(batch.client);
       if (typeof known === "object") batch.blocked = known.blocked;
-      else if (batch.isParked) clients.set(batch.client, batch);
+      else if (batch.isParked || batch.rotation) clients.set(batch.client, batch);
       else {
         batch.blocked = undefined;
         const end = await this.#take(batch, known);
@@ -156,7 +167,7 @@ export class Plan {
       if (decision.kind === "blocked" || decision.kind === "later") {
         if (this.longEdit?.batch !== pending) pending.touched = touched;
         pending.blocked = decision.kind === "blocked" ? decision.blocked : undefined;
-        end = decision.kind === "blocked" ? "waiting" : "later";
+        end = decision.kind === "blocked" || pending.rotation ? "waiting" : "later";
         break;
       }
       outcomes.push(decision);
@@ -175,7 +186,7 @@ export class Plan {
 
   /** Most requests are plain appends, and these are decided without a promise each. */
   #tryAppend(batch: PendingBatch, index: number, request: Request): Receipt | undefined {
-    if (request.op !== "append" || request.atomic || isSpooled(request.body) || !hasNoTerms(request)) return undefined;
+    if (request.op !== "append" || isSpooled(request.body) || !hasNoTerms(request)) return undefined;
     if (!this.leases.isIdle || this.#obstruction || batch.refusalOf(index)) return undefined;
     const isFirst = this.#builder.draft.kind === "untouched";
     const receipt = this.#builder.tryAppend(request.body);
@@ -223,8 +234,10 @@ export class Plan {
     if (!draft.admits(write) || ((isLong || isLongEdit) && (this.#isLong || this.taken.length > 0))) {
       return { kind: "later" };
     }
+    const mustRotate = await this.#mustRotate(write);
     if (write.lease !== undefined || !this.leases.isIdle) {
-      const stopped = this.leases.admit(batch.client, write.lease, await this.#builder.rangeOf(write));
+      const range = mustRotate ? EVERYTHING : await this.#builder.rangeOf(write);
+      const stopped = this.leases.admit(batch.client, write.lease, range);
       if (stopped) return stopped;
     }
     // Found out before the record, so that a write which is given up meanwhile is certain not to apply.
@@ -245,6 +258,13 @@ export class Plan {
     const failure = failedCondition(path, write, draft.etag, draft.version);
     if (failure) return { kind: "refused", failure };
 
+    if (mustRotate) {
+      // The rotation takes a place in line of its own, and this one would keep it from its turn.
+      this.leases.leave(batch.client);
+      batch.rotation = { index, generation: draft.generation as string };
+      return { kind: "later" };
+    }
+
     if (isLong || isLongEdit || (write.op === "append" && write.atomic && draft.size > LONG_BYTES)) {
       this.#isLong = true;
       this.#onLong();
@@ -255,10 +275,21 @@ export class Plan {
       const receipt = await (isLongEdit ? this.#longEdit(batch, index, write) : this.#builder.apply(write));
       if (!receipt) return { kind: "later" };
       if (receipt.version !== version) this.#noteApplied(batch, index, write, kind === "untouched");
+      // The current version is the one that it would have made, so a write that is chained to it may follow.
+      else if (write.derived) this.#author = { client: batch.client, sequence: batch.batch.first + index };
       return { kind: "committed", receipt };
     } catch (error) {
       return { kind: "refused", failure: refusalFor(path, error) };
     }
+  }
+
+  #mustRotate(write: Write): Promise<boolean> | false {
+    const { path, row } = this.#file;
+    if (!rotates(write) || this.#obstruction) return false;
+    // A body that cannot be measured cannot be appended either, and that says why.
+    return isRotationDue(path, this.#builder, write, row.file.content?.modifiedAt).catch((error: unknown) =>
+      hasCode(error, "INVALID_WRITE", "INVALID_ARGUMENT", "NOT_FOUND") ? false : Promise.reject(error),
+    );
   }
 
   /** Undefined if its sender has yet to do the work on this version. */

@@ -107,7 +107,7 @@ async function prepareAppend(file: OwnedFile, stage: Stage, draft: Draft, sizes:
     ? extendChecksum(old.checksum, old.size, await staged.file.read(0, Math.max(CHECKSUM_BYTES - old.size, 0)))
     : extendChecksum(old.checksum, old.size, added.bytes);
   const tail = !staged && file.live.tail.isOf(old) ? file.live.tail.add(added.bytes) : await tailOf(draft, file.live);
-  const modifiedAt = Date.now();
+  const modifiedAt = draft.time;
   const content = { generation, size, tail, checksum, modifiedAt, inode, mtimeNs: "", ctimeNs: "", exposed };
   if (!staged) return { effect: APPEND, payload: added.bytes, file: { version, content }, sizes };
   // Recovery builds a file from one blob or from payloads, never from both.
@@ -150,7 +150,7 @@ export async function prepare(
   const checksum = staged ? await checksumOf(next.handle, size) : extendChecksum(0, 0, added.bytes);
   const inherited = joint?.access === "new" ? undefined : (joint?.access ?? live.open?.stat);
   const wanted = inherited ?? (await accessOfNew(stage, staged ? undefined : next, folder, origin));
-  const access = { mode: wanted.mode, uid: wanted.uid, gid: wanted.gid };
+  const access = { mode: draft.newFileMode ?? wanted.mode, uid: wanted.uid, gid: wanted.gid };
   const source = joint?.accessFrom === undefined ? live.absolute : owner.root.absolute(joint.accessFrom);
   const hasAttributes = inherited && (await owner.root.disk.copyAttributes?.(source, next.path));
   if (!(await copyAccess(next.handle, access)) && inherited && !draft.allowOwnerChange) {
@@ -167,9 +167,11 @@ export async function prepare(
   const keep = isIntact && generation !== old?.generation;
   const retirement = await (joint ? joint.retire(isIntact) : retire(file, stage, keep, history));
   const identity = identityOf(await next.handle.stat());
-  const content: Fingerprint = { generation, size, tail, checksum, modifiedAt: Date.now(), ...identity };
-  // Other hosts see only what is synced.
-  const unsynced = (draft.isNewLog && !blob && !owner.root.disk.network) || undefined;
+  const modifiedAt = draft.isNewLog ? draft.time : Date.now();
+  const content: Fingerprint = { generation, size, tail, checksum, modifiedAt, ...identity };
+  // Other hosts see only what is synced, and a power cut must not leave a private file with the umask's mode.
+  const mayBeUnsynced = !blob && !owner.root.disk.network && draft.newFileMode === undefined;
+  const unsynced = (draft.isNewLog && mayBeUnsynced) || undefined;
   const effect = { kind: "replace", blob, access, unsynced } as const;
   return { effect, payload, staged: { file: next }, file: { version, content }, sizes, ...retirement };
 }

@@ -1,37 +1,49 @@
-import { StringDecoder } from "node:string_decoder";
-import { chunksOf, closing, unless } from "@untorn/disk";
+import { chunksOf, closing, type Handle, unless } from "@untorn/disk";
+import type { Convert } from "@untorn/edit";
 import { fileError, type Spooled } from "@untorn/protocol";
 import type { Root } from "../root.ts";
-import type { Effect } from "../state/entry.ts";
-import type { Encode } from "./addition-encoding.ts";
+import { type Effect, NO_BYTES } from "../state/entry.ts";
 import type { Stage, StagedFile } from "./stage.ts";
 
-/** Brings a spooled body into the staging folder. With `encode`, it is text and is converted on the way. */
-export async function stageSpooled(
+type Named = Pick<Spooled, "spool" | "size">;
+
+async function withSpooled<T>(root: Root, path: string, body: Named, work: (source: Handle) => Promise<T>): Promise<T> {
+  const missing = (): Error =>
+    fileError("NOT_FOUND", path, "the body that was spooled for this write is gone. Send the write again.");
+  const source = await unless(root.disk.open(`${root.spool}/${body.spool}`, "read"), "ENOENT");
+  if (!source) throw missing();
+  return closing(source, async () => {
+    if ((await source.stat()).size !== body.size) throw missing();
+    return work(source);
+  });
+}
+
+async function* converted(source: Handle, { size }: Named, convert: Convert): AsyncGenerator<Uint8Array> {
+  for await (const chunk of chunksOf(source, 0, size)) yield convert(chunk, false);
+  yield convert(NO_BYTES, true);
+}
+
+/** Brings a spooled body into the staging folder. */
+export function stageSpooled(
   root: Root,
   path: string,
   stage: Stage,
-  body: Pick<Spooled, "spool" | "size">,
-  encode?: Encode,
+  body: Named,
+  convert?: Convert,
 ): Promise<StagedFile> {
-  const name = `${root.spool}/${body.spool}`;
-  const missing = fileError(
-    "NOT_FOUND",
-    path,
-    "the body that was spooled for this write is gone. Send the write again.",
-  );
-  const source = await unless(root.disk.open(name, "read"), "ENOENT");
-  if (!source) throw missing;
-  return closing(source, async () => {
-    if ((await source.stat()).size !== body.size) throw missing;
-    if (!encode) return stage.adopt(name, source, body.size);
+  return withSpooled(root, path, body, async (source) => {
+    if (!convert) return stage.adopt(`${root.spool}/${body.spool}`, source, body.size);
     const staged = await stage.create();
-    const decoder = new StringDecoder("utf8");
-    for await (const chunk of chunksOf(source, 0, body.size)) {
-      const encoded = encode(decoder.write(chunk));
-      await staged.write(staged.size, typeof encoded === "string" ? Buffer.from(encoded) : encoded);
-    }
+    for await (const bytes of converted(source, body, convert)) await staged.write(staged.size, bytes);
     return staged;
+  });
+}
+
+export function convertedSize(root: Root, path: string, body: Named, convert: Convert): Promise<number> {
+  return withSpooled(root, path, body, async (source) => {
+    let size = 0;
+    for await (const { length } of converted(source, body, convert)) size += length;
+    return size;
   });
 }
 

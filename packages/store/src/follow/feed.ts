@@ -2,6 +2,7 @@ import { Notifier } from "@untorn/async";
 import type { FileHistory } from "../read/state-source.ts";
 import type { Versions } from "../read/versions.ts";
 import type { Root } from "../root.ts";
+import { RotatedLogs } from "./rotated-logs.ts";
 import { extentOf, View } from "./view.ts";
 import type { Watch, Watches } from "./watches.ts";
 
@@ -20,6 +21,7 @@ export class Feed {
   readonly path: string;
   readonly root: Root;
   readonly versions: Versions;
+  readonly rotatedLogs = new RotatedLogs(this);
   /** Rises with each change that a look finds. */
   changes = 0;
   readonly #watches: Watches;
@@ -147,7 +149,7 @@ export class Feed {
     let view: View | undefined;
     try {
       if (old?.etag === info.etag && old.stat.inode === stat.inode) return old;
-      view = new View(await extentOf(generation, handle, info.size), info.etag, stat, ordinal);
+      view = new View(await extentOf(generation, handle, info.size), handle, info.etag, stat, ordinal);
       return view;
     } finally {
       if (!view) await version.close();

@@ -139,10 +139,11 @@ export class Follower {
         ? { reason: "rewritten", missed: false }
         : { reason: "truncated", missed: true };
     }
-    const reason = (): ResetReason => (this.#view ? "rewritten" : "removed");
-    const retired = this.#entered ?? (await findRetired(this.#feed, position.generation, this.#held));
+    const log = await this.#feed.rotatedLogs.find(position.generation);
+    const reason = (): ResetReason => (log ? "rotated" : this.#view ? "rewritten" : "removed");
+    const retired = this.#entered ?? (await findRetired(this.#feed, position.generation, this.#held, log));
     this.#entered = undefined;
-    if (!retired) return { reason: reason(), missed: true };
+    if (!retired) return { reason: reason(), missed: decodeCursor(position.cursor).offset !== log?.size };
     try {
       yield* this.#linger(position, retired);
       const { extent, stat, isRotated } = await retired.measure();
@@ -152,6 +153,8 @@ export class Follower {
     } catch (error) {
       // An open descriptor does not keep another host from removing the file.
       if (errnoOf(error) !== "ESTALE") throw error;
+      this.#entered = log && (await this.#feed.rotatedLogs.open(log));
+      if (this.#entered) return yield* this.#finish(position);
       return { reason: reason(), missed: decodeCursor(position.cursor).offset !== (await this.#lastSizeOf(position)) };
     } finally {
       await retired.close();

@@ -38,20 +38,29 @@ async function nextRotated(feed: Feed, { rotated, sinceNs }: Passed, view: View 
 /** The first generation after `passed`, and no later than `view`, that can still be read. */
 export async function nextGeneration(feed: Feed, passed: Passed, view: View | undefined): Promise<Next> {
   const known = await feed.history();
-  const own = ordinalIn(known, passed.generation) ?? passed.ordinal;
+  const { rotatedLogs } = feed;
+  const found =
+    ordinalIn(known, passed.generation) ?? passed.ordinal ?? (await rotatedLogs.find(passed.generation))?.ordinal;
+  // A cursor that leads nowhere is most likely older than all that retention has left, and a repeat is better than a gap.
+  const own = found ?? (known.rotation?.last === undefined ? undefined : 0);
+  const logs = own === undefined ? [] : await rotatedLogs.backTo(({ ordinal }) => ordinal <= own);
   const live = view && (ordinalIn(known, view.extent.generation) ?? view.ordinal);
   // The history may be later than the look that found no file, so a generation that it has as live is not over.
   const last = live === undefined ? known.history.generations - (known.file.content ? 1 : 0) : live - 1;
-  const later = known.history.retired.filter(({ ordinal }) => own !== undefined && ordinal > own && ordinal <= last);
+  const retained = known.history.retired.filter((each) => !logs.some((log) => log.generation === each.generation));
+  const later = [...retained, ...logs]
+    .filter(({ ordinal }) => own !== undefined && ordinal > own && ordinal <= last)
+    .sort((one, other) => one.ordinal - other.ordinal);
   const following = own === undefined ? undefined : own + 1;
 
   // The history has no generation that another program rotated away.
-  const rotated = later[0]?.ordinal === following && later[0] ? undefined : await nextRotated(feed, passed, view);
+  const isAccountedFor = logs.length > 0 || (later[0] !== undefined && later[0].ordinal === following);
+  const rotated = isAccountedFor ? undefined : await nextRotated(feed, passed, view);
   // One that untorn never saw has no number of its own.
   if (rotated) return { retired: rotated, ordinal: own !== undefined && own < last ? following : own, missed: false };
-  for (const { generation, ordinal } of later) {
-    const retired = await openFromHistory(feed, generation);
-    if (retired) return { retired, ordinal, missed: ordinal !== following };
+  for (const each of later) {
+    const retired = await ("path" in each ? rotatedLogs.open(each) : openFromHistory(feed, each.generation));
+    if (retired) return { retired, ordinal: each.ordinal, missed: each.ordinal !== following };
   }
   return {
     ordinal: live ?? Math.max(last, Math.min(own ?? 0, known.history.generations)),

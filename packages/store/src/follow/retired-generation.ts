@@ -1,6 +1,7 @@
 import type { Stat } from "@untorn/disk";
 import type { OpenVersion } from "../read/versions.ts";
 import type { Feed } from "./feed.ts";
+import type { RotatedLog } from "./rotated-logs.ts";
 import { openRotated } from "./rotation.ts";
 import { type Extent, extentOf, type View } from "./view.ts";
 
@@ -13,7 +14,7 @@ export interface RetiredGeneration {
 }
 
 function retiredOf(
-  { generation, handle }: Pick<Extent, "generation" | "handle">,
+  { generation, handle }: Pick<OpenVersion, "generation" | "handle">,
   /** Where it ends, if untorn ended it. */
   lastSize: number | undefined,
   close: () => Promise<void>,
@@ -38,14 +39,19 @@ export function ofRotated(version: OpenVersion | undefined): RetiredGeneration |
   return version && retiredOf(version, undefined, version.close);
 }
 
-/** `held` is the follower's last view of the generation, if it has one. It stays the follower's to release. */
+/**
+ * `held` is the follower's last view of the generation, if it has one. It stays the follower's to release.
+ * `log` is where untorn has rotated it to, if it has.
+ */
 export async function findRetired(
   feed: Feed,
   generation: string,
   held: View | undefined,
+  log: RotatedLog | undefined,
 ): Promise<RetiredGeneration | undefined> {
   // The history comes first: an atomic append leaves a follower holding an inode that has stopped growing.
-  const retired = await openFromHistory(feed, generation);
+  const retired = await (log ? feed.rotatedLogs.open(log) : openFromHistory(feed, generation));
   if (retired) return retired;
-  return held ? retiredOf(held.extent, undefined, async () => {}) : ofRotated(await openRotated(feed, generation));
+  if (held) return retiredOf({ generation, handle: held.handle }, log?.size, async () => {});
+  return log ? undefined : ofRotated(await openRotated(feed, generation));
 }

@@ -1,10 +1,10 @@
-import { type Handle, readAt, type Stat } from "@untorn/disk";
+import { type ByteSource, type Handle, readAt, type Stat } from "@untorn/disk";
 import { type Content, headOf } from "@untorn/edit";
 
 /** A generation's bytes up to one size. */
 export interface Extent {
   readonly generation: string;
-  readonly handle: Handle;
+  readonly handle: ByteSource;
   readonly size: number;
   /** Its first bytes, which tell its encoding. */
   readonly head: Buffer;
@@ -14,21 +14,23 @@ export function contentOf({ handle, size }: Pick<Extent, "handle" | "size">): Co
   return { size, read: (offset, length) => readAt(handle, offset, Math.min(length, size - offset)) };
 }
 
-export async function extentOf(generation: string, handle: Handle, size: number): Promise<Extent> {
+export async function extentOf(generation: string, handle: ByteSource, size: number): Promise<Extent> {
   return { generation, handle, size, head: await headOf(contentOf({ handle, size })) };
 }
 
 /** A version that a file's followers share. It stays open until the last of them has let go. */
 export class View {
   readonly extent: Extent;
+  readonly handle: Handle;
   readonly etag: string;
   readonly stat: Stat;
   /** Of its generation. */
   readonly ordinal: number | undefined;
   #holders = 1;
 
-  constructor(extent: Extent, etag: string, stat: Stat, ordinal: number | undefined) {
+  constructor(extent: Extent, handle: Handle, etag: string, stat: Stat, ordinal: number | undefined) {
     this.extent = extent;
+    this.handle = handle;
     this.etag = etag;
     this.stat = stat;
     this.ordinal = ordinal;
@@ -41,6 +43,6 @@ export class View {
 
   async release(): Promise<void> {
     // It was only read, so a failure to close it loses nothing.
-    if (--this.#holders === 0) await this.extent.handle.close().catch(() => {});
+    if (--this.#holders === 0) await this.handle.close().catch(() => {});
   }
 }

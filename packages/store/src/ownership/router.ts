@@ -193,7 +193,7 @@ export class Router implements LocalWork {
     try {
       const startedAt = performance.now();
       const owner = await takeOver({ writable, env: this.#env, turn, failedSyncs: this.#failedSyncs });
-      const own = new OwnerSession(owner, this.#lockfiles, this.#changed);
+      const own = new OwnerSession(owner, this.#lockfiles, this.#changed, this.#env.host);
       session = own;
       this.#settings.emit({ kind: "takeover", path: this.#firstPath(), epoch: owner.context.epoch });
       const send = (batch: PendingBatch): void => own.add(batch.batch.path, batch);

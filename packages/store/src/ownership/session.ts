@@ -5,7 +5,10 @@ import { Checkpointer } from "../checkpoint/checkpointer.ts";
 import { FileWriter } from "../commit/file-writer.ts";
 import type { Lockfiles } from "../commit/lockfiles.ts";
 import type { PendingBatch } from "../commit/pending-batch.ts";
+import type { Host } from "../env.ts";
 import { SpellingSettler } from "../names/settle.ts";
+import { Housekeeper } from "../rotation/housekeeper.ts";
+import { Rotator } from "../rotation/rotator.ts";
 import { type TransactionScheduler, TransactionWriter } from "../transactions/transaction-writer.ts";
 import type { OwnerContext } from "./context.ts";
 import { linger } from "./linger.ts";
@@ -40,6 +43,7 @@ export class OwnerSession implements TransactionScheduler {
   readonly owner: OwnerContext;
   readonly lockfiles: Lockfiles;
   readonly spellings: SpellingSettler;
+  readonly rotator: Rotator;
   readonly longRounds = new Set<object>();
   readonly claimed = new Map<string, "held" | "wanted">();
   /** It ends the wait between two looks at whether to stay. */
@@ -47,21 +51,28 @@ export class OwnerSession implements TransactionScheduler {
   /** Another process had to wait for the turn. */
   wasWanted = false;
   readonly #checkpointer: Checkpointer;
+  readonly #housekeeper: Housekeeper;
   readonly #writers = new Map<string, FileWriter>();
   readonly #transactions = new TransactionWriter(this);
   #nextTurn: Promise<void> | undefined;
   #isLeaving = false;
 
-  constructor({ context, header }: Owner, lockfiles: Lockfiles, changed: Notifier) {
+  constructor({ context, header }: Owner, lockfiles: Lockfiles, changed: Notifier, host: Host) {
     this.owner = context;
     this.lockfiles = lockfiles;
     this.changed = changed;
     this.spellings = new SpellingSettler(context);
+    const housekeeper = new Housekeeper(this, host);
+    this.#housekeeper = housekeeper;
+    this.rotator = new Rotator(this, housekeeper);
     const checkpointer = new Checkpointer(context, header);
     this.#checkpointer = checkpointer;
     context.journal.listener = {
       committed: (entries, bytes) => checkpointer.committed(entries, bytes),
-      failed: changed.notify,
+      failed() {
+        housekeeper.abandon();
+        changed.notify();
+      },
     };
   }
 
@@ -112,6 +123,7 @@ export class OwnerSession implements TransactionScheduler {
     const { root, journal, staging, liveFiles, history } = this.owner;
     try {
       await this.#stay(turn, local, takeoverMs).catch((error: unknown) => journal.fail(error));
+      await this.#housekeeper.finish();
       this.#isLeaving = true;
       await Promise.all([...this.#writers.values(), this.#transactions].map((writer) => writer.stop()));
       await this.#checkpointer.stop();

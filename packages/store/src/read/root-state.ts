@@ -83,8 +83,8 @@ export class RootState implements JointStateSource {
     const [, { row, pending }] = found;
     // A new generation can be seen before its entry is marked as applied, and its follower needs the one before.
     const isJoined = pending?.joint !== undefined && !pending.carried;
-    const { history, file } = pending && !isJoined ? applyEntry(row, pending) : row;
-    return { history, file, isJoined, pathOf: (retired) => `${this.#root.history}/${retiredName(retired)}` };
+    const { history, file, rotation } = pending && !isJoined ? applyEntry(row, pending) : row;
+    return { history, file, isJoined, rotation, pathOf: (retired) => `${this.#root.history}/${retiredName(retired)}` };
   }
 
   async leases(path?: string): Promise<LeasedFile[]> {

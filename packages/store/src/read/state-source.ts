@@ -2,6 +2,7 @@ import type { LeaseTable } from "@untorn/lease";
 import type { Cause, UntornError } from "@untorn/protocol";
 import type { FileState } from "../state/file-state.ts";
 import type { History, Retired } from "../state/history.ts";
+import type { Row } from "../state/row.ts";
 
 /** What the state says of one file, to be held against the file itself. */
 export interface FileView {
@@ -29,6 +30,7 @@ export interface FileHistory {
   readonly file: FileState;
   /** A transaction is changing the file. That is not in this history yet, and no event on the file need follow it. */
   readonly isJoined?: boolean;
+  readonly rotation?: Row["rotation"];
   pathOf(retired: Retired): string;
 }
 

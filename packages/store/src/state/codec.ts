@@ -125,7 +125,7 @@ type StoredRow = [
   leases: LeaseTable | number,
   forgottenUpTo: number,
   clients: [client: string, state: ClientState][],
-  rare?: Pick<Row, "author" | "frozen" | "cause" | "spellings">,
+  rare?: Pick<Row, "author" | "frozen" | "cause" | "spellings" | "rotation">,
 ];
 
 function differences(values: readonly number[], count: number): number[] {
@@ -155,7 +155,7 @@ function restoreSpan([generation, first, sizes, times, outside]: StoredSpan): Sp
 }
 
 export function encodeRow(row: Row): string {
-  const { keyCount, file, history, leases, clients, author, frozen, cause, spellings } = row;
+  const { keyCount, file, history, leases, clients, author, frozen, cause, spellings, rotation } = row;
   const stored: StoredRow = [
     keyCount,
     storeFile(file),
@@ -166,7 +166,7 @@ export function encodeRow(row: Row): string {
     clients.forgottenUpTo,
     [...clients.known],
   ];
-  if (author || frozen || cause || spellings) stored[8] = { author, frozen, cause, spellings };
+  if (author || frozen || cause || spellings || rotation) stored[8] = { author, frozen, cause, spellings, rotation };
   return JSON.stringify(stored);
 }
 
@@ -181,6 +181,7 @@ export function decodeRow(text: string): Row {
     keyCount,
     author: rare?.author,
     cause: rare?.cause,
+    rotation: rare?.rotation,
     frozen: rare?.frozen,
     spellings: rare?.spellings,
   };

@@ -5,7 +5,7 @@ import type { Answered } from "./clients.ts";
 import type { FileState, Fingerprint, Identity } from "./file-state.ts";
 import { droppedFrom, type Retired } from "./history.ts";
 import type { KeyEntry } from "./keys.ts";
-import type { Author, Frozen } from "./row.ts";
+import type { Author, Frozen, Row } from "./row.ts";
 
 /** Bytes too many for the journal, kept as `blobs/<id>` until the file is synced. */
 export interface Blob {
@@ -26,6 +26,7 @@ export interface Joint {
   /** Or else the blob as which it moves to another name. */
   readonly movesAs?: string;
   readonly cause?: Cause;
+  readonly rotation?: Row["rotation"];
 }
 
 /** Enough to know a generation by its bytes. */

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { crc32 } from "node:zlib";
-import { chunksOf, type Handle, readAt, type Stat } from "@untorn/disk";
+import { type ByteSource, chunksOf, type Handle, readAt, type Stat } from "@untorn/disk";
 import { etagOf } from "@untorn/protocol";
 
 /** How many bytes before a place are checksummed to recognise it. */
@@ -48,7 +48,7 @@ export function etagOfContent(
 }
 
 /** The checksum of the bytes just before `offset`. */
-export async function tailAt(handle: Handle, offset: number): Promise<number> {
+export async function tailAt(handle: ByteSource, offset: number): Promise<number> {
   const length = Math.min(offset, TAIL_BYTES);
   return crc32(await readAt(handle, offset - length, length));
 }

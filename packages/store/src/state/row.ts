@@ -1,6 +1,7 @@
 import { type LeaseTable, noLeases } from "@untorn/lease";
 import type { Cause } from "@untorn/protocol";
 import { defaultHistory } from "../options.ts";
+import type { Rotated } from "../rotation/names.ts";
 import { addAnswers, type Clients, noClients } from "./clients.ts";
 import type { AppliedNote, Entry } from "./entry.ts";
 import { type FileState, neverWritten } from "./file-state.ts";
@@ -29,6 +30,8 @@ export interface Row {
   readonly author?: Author;
   readonly frozen?: Frozen;
   readonly cause?: Cause;
+  /** For a log, the time in the name of its newest rotated file. For such a file, its place in the list. */
+  readonly rotation?: { readonly last?: number; readonly rotated?: Rotated };
   /** Only in a row that lists the files whose paths have one folded form. See `names/spellings.ts`. */
   readonly spellings?: readonly string[];
 }
@@ -64,6 +67,7 @@ export function applyEntry(row: Row, entry: Entry): Row {
     keyCount: row.keyCount + (keys?.length ?? 0),
     author: file.version === row.file.version ? row.author : entry.author,
     cause: file.version === row.file.version ? row.cause : entry.joint?.cause,
+    rotation: entry.joint?.rotation ?? row.rotation,
     frozen: (entry.frozen ?? row.frozen) || undefined,
     spellings: entry.spellings ?? row.spellings,
   };
@@ -88,6 +92,6 @@ export function applyNote(row: Row, { identity, exposed }: AppliedNote): Row {
     exposed: exposed || (isSameInode && content.exposed) || undefined,
     unsafe: isSameInode ? content.unsafe : undefined,
   };
-  const { history, leases, clients, keyCount, author, frozen, cause } = row;
-  return { file: { version, content: noted }, history, leases, clients, keyCount, author, cause, frozen };
+  const { history, leases, clients, keyCount, author, frozen, cause, rotation } = row;
+  return { file: { version, content: noted }, history, leases, clients, keyCount, author, cause, rotation, frozen };
 }

@@ -181,7 +181,7 @@ export class JointCommit {
 }
 
 function entryOf({ planned, change }: Member, time: number): Entry {
-  const { file, version, skipped, leases, cause, author } = planned;
+  const { file, version, skipped, leases, cause, rotation, author } = planned;
   const made = change ?? { file: planned.isTouched ? { version } : undefined, payload: NO_BYTES };
   return {
     path: file.path,
@@ -195,6 +195,6 @@ function entryOf({ planned, change }: Member, time: number): Entry {
     skipped: skipped || undefined,
     leases: leases === file.row.leases ? undefined : leases,
     keptVersions: author && keptVersionsOf(author.batch.origin.history),
-    joint: { ...change?.joint, cause },
+    joint: { ...change?.joint, cause, rotation },
   };
 }

@@ -22,7 +22,7 @@ import { heldByProgram } from "../commit/held-file.ts";
 import { type Decision, LeaseChanges, refused } from "../commit/lease-changes.ts";
 import type { PendingBatch } from "../commit/pending-batch.ts";
 import type { Taken } from "../commit/plan.ts";
-import { forgotten, replay } from "../commit/sequence.ts";
+import { forgotten, replay, type Standing } from "../commit/sequence.ts";
 import type { OwnerContext } from "../ownership/context.ts";
 import { type Answered, storeOutcome } from "../state/clients.ts";
 import { isRemembered, type KeyEntry } from "../state/keys.ts";
@@ -33,6 +33,8 @@ import { foldersAbove, type Steps } from "./steps.ts";
 
 /** A transaction that waits for a lease asks again this often, whatever it hears. */
 const ASK_AGAIN_MS = 1000;
+
+const FIRST_TRY: Standing = { kind: "next", isForgotten: false };
 
 /** A write to one name, under a lease or under none. */
 interface Use {
@@ -75,7 +77,7 @@ export class TransactionPlan {
       const { client, batch } = pending;
       const next = planned.get(client);
       if (pending.isDone || next === "waiting") continue;
-      const standing = replay(TRANSACTIONS, this.#row.clients, pending, next);
+      const standing = pending.isOwners ? FIRST_TRY : replay(TRANSACTIONS, this.#row.clients, pending, next);
       if (standing.kind === "gap") this.gaps.push(pending);
       if (standing.kind !== "next") continue;
       const outcomes = await this.#take(pending, standing.isForgotten);
@@ -84,7 +86,8 @@ export class TransactionPlan {
       planned.set(client, end === batch.first + batch.requests.length ? end : "waiting");
       if (outcomes.length === 0) continue;
       this.taken.push({ batch: pending, outcomes, writes: 0, bytes: 0 });
-      this.answers.push([client, batch.settled, batch.sentAt, first, outcomes.map(storeOutcome)]);
+      if (!pending.isOwners)
+        this.answers.push([client, batch.settled, batch.sentAt, first, outcomes.map(storeOutcome)]);
     }
     for (const file of this.files.values()) if (!isIdle(file.leases)) file.leases = advance(file.leases, this.#now);
   }

@@ -1,10 +1,10 @@
-import type { Content } from "@untorn/edit";
+import type { Content, Encode } from "@untorn/edit";
 import type { LeaseTable } from "@untorn/lease";
 import { type Cause, etagOf, type Receipt } from "@untorn/protocol";
-import type { Encode } from "../commit/addition-encoding.ts";
 import type { PendingBatch } from "../commit/pending-batch.ts";
 import type { StagedFile } from "../commit/stage.ts";
 import { etagOfContent } from "../state/file-state.ts";
+import type { Row } from "../state/row.ts";
 import type { ClaimedFile } from "./claimed-file.ts";
 
 /** Bytes that a write brings. They are in memory, or else in a staged file that is closed. */
@@ -26,6 +26,8 @@ export interface Generation {
   readonly like?: ClaimedFile;
   /** The file that an edit made it from, which no other program may change meanwhile. */
   readonly editOf?: ClaimedFile;
+  /** Of a new file, if its first write gave one. */
+  readonly mode?: number;
   allowOwnerChange?: boolean;
   /** It gets a new inode, though it only extends `base`. */
   isCopied?: boolean;
@@ -72,6 +74,7 @@ export class PlannedFile {
   endsInAppend = false;
   hasMoved = false;
   cause: Cause | undefined;
+  rotation: Row["rotation"];
   /** The last write to it. If its change cannot be made, that is the one to refuse. */
   author: Author | undefined;
 

@@ -123,6 +123,7 @@ async function draftOf(preparation: Preparation): Promise<Draft> {
   draft.size = generation?.size ?? 0;
   draft.kind = !generation ? "remove" : generation.base === planned.file && !generation.isCopied ? "append" : "replace";
   if (!generation) return draft;
+  draft.newFileMode = generation.mode;
   draft.allowOwnerChange = generation.allowOwnerChange ?? false;
   const own =
     draft.kind === "append"

@@ -1,5 +1,16 @@
 import { dirname } from "node:path";
-import { additionEncoder, applyEdits, encodeText, memoryContent, type Workspace } from "@untorn/edit";
+import {
+  Addition,
+  additionEncoder,
+  applyEdits,
+  type Convert,
+  encodeText,
+  isText,
+  lineStyleOf,
+  memoryContent,
+  transcoding,
+  type Workspace,
+} from "@untorn/edit";
 import {
   type Body,
   fileError,
@@ -10,14 +21,16 @@ import {
   type Step,
   UntornError,
 } from "@untorn/protocol";
-import { type Encode, keepsEncoding } from "../commit/addition-encoding.ts";
+import { keepsEncoding } from "../commit/addition-encoding.ts";
 import { assertLength, assertOneLink, roomFor } from "../commit/commit-builder.ts";
 import { failedCondition } from "../commit/conditions.ts";
 import { copyInto } from "../commit/live-file.ts";
+import { haveSameBytes } from "../commit/same-bytes.ts";
 import { stageSpooled } from "../commit/spooled.ts";
 import type { Stage, StagedFile } from "../commit/stage.ts";
-import { notFound } from "../errors.ts";
+import { invariant, notFound } from "../errors.ts";
 import type { OwnerContext } from "../ownership/context.ts";
+import { type CompressStep, preambleOf, type RotateStep } from "../rotation/policy.ts";
 import { contentAt } from "./claimed-file.ts";
 import { contentOf, type Generation, type Part, type PlannedFile } from "./planned-file.ts";
 
@@ -41,7 +54,11 @@ export class Steps {
   }
 
   /** `target` is that of a move. */
-  async apply(step: Step, planned: PlannedFile, target: PlannedFile | undefined): Promise<Receipt> {
+  async apply(
+    step: Step | RotateStep | CompressStep,
+    planned: PlannedFile,
+    target: PlannedFile | undefined,
+  ): Promise<Receipt> {
     const { file, generation } = planned;
     // A folder is no file, so a check may well find that absent.
     if (file.obstruction && (step.op !== "check" || file.obstruction.code === "PERMISSION_DENIED"))
@@ -54,6 +71,8 @@ export class Steps {
     if (step.op === "rewrite") return this.#rewrite(step, planned);
     if (!generation) throw notFound(file.path);
     if (step.op === "remove") return planned.replace(undefined);
+    if ("rotates" in step) return this.#rotate(step, planned, generation, target as PlannedFile);
+    if ("gzipped" in step) return this.#compress(step, planned, generation, target as PlannedFile);
     return step.op === "edit"
       ? this.#edit(step, planned, generation)
       : this.#move(step, planned, generation, target as PlannedFile);
@@ -65,16 +84,12 @@ export class Steps {
     this.#claimedBytes += room;
   }
 
-  async #partOf(path: string, body: Body, encode: Encode | undefined): Promise<Part> {
+  async #partOf(path: string, body: Body, convert?: Convert): Promise<Part> {
     if (isSpooled(body)) {
-      const staged = await stageSpooled(this.#owner.root, path, this.stage, body, body.text ? encode : undefined);
+      const staged = await stageSpooled(this.#owner.root, path, this.stage, body, convert);
       return { ...(await this.#park(staged)), spool: body.spool };
     }
-    const encoded = typeof body === "string" && encode ? encode(body) : body;
-    const bytes =
-      typeof encoded === "string"
-        ? Buffer.from(encoded)
-        : Buffer.from(encoded.buffer, encoded.byteOffset, encoded.length);
+    const bytes = typeof body === "string" ? Buffer.from(body) : Buffer.from(body.buffer, body.byteOffset, body.length);
     // Once in the journal and once in the file.
     this.#claim(path, 2 * bytes.length);
     return { size: bytes.length, read: memoryContent(bytes).read, bytes };
@@ -90,37 +105,69 @@ export class Steps {
   async #append(step: Of<"append">, planned: PlannedFile): Promise<Receipt> {
     const { path } = planned.file;
     const { body, encoding } = step;
-    const generation = planned.generation ?? { id: randomId(), parts: [], size: 0 };
+    const generation = planned.generation ?? { id: randomId(), parts: [], size: 0, mode: step.mode };
     const { base, size } = generation;
     if (base?.readOnly) throw base.readOnly;
-    const isText = typeof body === "string" || (isSpooled(body) && body.text);
-    const known = encoding === undefined ? generation.encode : undefined;
-    const encode = isText ? (known ?? (await additionEncoder(contentOf(generation), { path, encoding }))) : undefined;
-    const part = await this.#partOf(path, body, encode);
+    let encode = encoding === undefined ? generation.encode : undefined;
+    const addition = await Addition.of(path, step, {
+      async encoder() {
+        encode ??= await additionEncoder(contentOf(generation), { path, encoding });
+        return encode;
+      },
+      lineStyle: () => lineStyleOf(contentOf(generation), { path, encoding }),
+    });
+    const part = await (isSpooled(body)
+      ? this.#partOf(path, body, addition.isText || !addition.isVerbatim ? addition.converter() : undefined)
+      : this.#partOf(path, addition.inline(body)));
     assertLength(path, size + part.size);
     const isCopied = base !== undefined && (step.atomic || base.row.file.content?.unsafe || base !== planned.file);
     if (part.staged || (isCopied && !generation.isCopied)) this.#claim(path, (isCopied ? size : 0) + part.size);
     generation.isCopied ||= isCopied;
     generation.allowOwnerChange ||= step.allowOwnerChange;
-    generation.encode = isText && encoding === undefined && keepsEncoding(size, undefined) ? encode : undefined;
+    generation.encode =
+      addition.isText && encoding === undefined && keepsEncoding(size, undefined) ? encode : undefined;
     return planned.append(generation, part);
   }
 
-  async #rewrite({ body, encoding, allowOwnerChange }: Of<"rewrite">, planned: PlannedFile): Promise<Receipt> {
-    const { path } = planned.file;
-    const part = await this.#partOf(
-      path,
-      body,
-      encoding === undefined ? undefined : (text) => encodeText(path, text, encoding),
-    );
+  async #rewrite(step: Of<"rewrite">, planned: PlannedFile): Promise<Receipt> {
+    const { body, encoding, allowOwnerChange, ifChanged } = step;
+    const { file, generation: old } = planned;
+    const encode = encoding !== undefined && isText(body) && ((text: string) => encodeText(file.path, text, encoding));
+    const part = await (encode && typeof body === "string"
+      ? this.#partOf(file.path, encode(body))
+      : this.#partOf(file.path, body, encode ? transcoding(encode) : undefined));
+    if (ifChanged && old && (await haveSameBytes(contentOf(old), part))) return planned.unchanged;
     planned.writtenBytes += part.size;
-    return planned.replace({
-      id: randomId(),
-      parts: [part],
-      size: part.size,
-      like: planned.generation?.like,
-      allowOwnerChange,
-    });
+    const access = { like: old?.like, mode: (old ?? step).mode, allowOwnerChange };
+    const receipt = planned.replace({ id: randomId(), parts: [part], size: part.size, ...access });
+    return ifChanged ? { ...receipt, changed: true } : receipt;
+  }
+
+  /** A move that leaves a new file under the old name, so that no program finds the log missing. */
+  async #rotate(step: RotateStep, log: PlannedFile, old: Generation, target: PlannedFile): Promise<Receipt> {
+    const { generation, time, allowOwnerChange } = step.rotates;
+    const { path, row } = log.file;
+    if (old.id !== generation) return log.unchanged;
+    const content = contentOf(old);
+    const part = await this.#partOf(path, await content.read(0, await preambleOf(path, content, step.rotates)));
+    const receipt = this.#move(step, log, old, target);
+    log.replace({ id: randomId(), parts: [part], size: part.size, like: old.like, allowOwnerChange });
+    log.rotation = { ...row.rotation, last: time };
+    const rotated = { generation, ordinal: row.history.generations, size: old.size, previous: row.rotation?.last };
+    target.rotation = { ...target.file.row.rotation, rotated };
+    return receipt;
+  }
+
+  async #compress(step: CompressStep, plain: PlannedFile, old: Generation, target: PlannedFile): Promise<Receipt> {
+    const { path, obstruction } = target.file;
+    const { rotation } = plain.file.row;
+    invariant(rotation?.rotated, "only a file that rotation made is compressed");
+    if (obstruction) throw obstruction;
+    if (target.generation) throw fileError("ALREADY_EXISTS", path, "it exists already. Remove it.");
+    const [id, part] = [randomId(), await this.#partOf(path, step.gzipped)];
+    plain.replace(undefined);
+    plain.rotation = { ...rotation, rotated: { ...rotation.rotated, gzip: id } };
+    return target.replace({ id, parts: [part], size: part.size, like: old.like, allowOwnerChange: true });
   }
 
   async #edit(
@@ -151,6 +198,7 @@ export class Steps {
       parts: [part],
       size: part.size,
       like: old.like,
+      mode: old.mode,
       editOf: old.base ?? old.editOf,
       allowOwnerChange,
     };

@@ -7,6 +7,8 @@ import { detect, NOT_ASCII, unknownEncoding, unmarkedUtf16 } from "./detection.t
 import { utf8 } from "./encodings.ts";
 import { charStart, LONGEST_CHAR_BYTES } from "./layouts.ts";
 
+export type Encode = (text: string) => string | Uint8Array;
+
 const SAMPLE_BYTES = editLimits.appendSampleBytes;
 
 async function endsAreUtf8(content: Content, head: Buffer): Promise<boolean> {
@@ -20,10 +22,7 @@ async function endsAreUtf8(content: Content, head: Buffer): Promise<boolean> {
  * How to append text to `content`, judged by its two ends alone. The function gives the string itself where that
  * is to be written as UTF-8, and otherwise bytes. It stays right for as long as only its own results are appended.
  */
-export async function additionEncoder(
-  content: Content,
-  options: { path: string; encoding?: string },
-): Promise<(text: string) => string | Uint8Array> {
+export async function additionEncoder(content: Content, options: { path: string; encoding?: string }): Promise<Encode> {
   const { path } = options;
   const { size } = content;
   const head = await content.read(0, Math.min(size, SAMPLE_BYTES + LONGEST_CHAR_BYTES));

@@ -1,0 +1,145 @@
+import { pipeline, Readable } from "node:stream";
+import { createGzip } from "node:zlib";
+import { chunksOf, closing, diskError, unless } from "@untorn/disk";
+import { type Failure, type RotateOptions, randomId, type Step, UntornError } from "@untorn/protocol";
+import { EDIT_PREFIX } from "../commit/editor.ts";
+import type { Scheduler } from "../commit/file-writer.ts";
+import type { Origin } from "../commit/pending-batch.ts";
+import type { Host } from "../env.ts";
+import { spool } from "../spool.ts";
+import { etagOfContent } from "../state/file-state.ts";
+import { gzipPath, MOST_GONE, rotatedPath } from "./names.ts";
+import { commitOwn } from "./own-transaction.ts";
+import type { CompressStep } from "./policy.ts";
+
+/** While a log is written and not rotated, its rotated files are looked at this often, for those that have expired. */
+const LOOK_MS = 60_000;
+
+/** A rotated file that is still as rotation left it. */
+interface Kept {
+  readonly path: string;
+  readonly etag: string;
+  readonly time: number;
+  readonly size: number;
+  readonly isCompressed: boolean;
+}
+
+/**
+ * Removes and compresses rotated files, in the background. It works from their rows and from the terms of the latest
+ * append, so whatever a crash cuts short is taken up at the next owner's first append to that log.
+ */
+export class Housekeeper {
+  readonly #scheduler: Scheduler;
+  readonly #host: Host;
+  readonly #due = new Map<string, { terms: RotateOptions; origin: Origin }>();
+  readonly #lookedAt = new Map<string, number>();
+  /** Ends the wait for the transaction in hand. */
+  #giveUp: (() => void) | undefined;
+  #running: Promise<void> | undefined;
+  #isFinishing = false;
+
+  constructor(scheduler: Scheduler, host: Host) {
+    this.#scheduler = scheduler;
+    this.#host = host;
+  }
+
+  tidy(log: string, terms: RotateOptions, origin: Origin, hasRotated: boolean): void {
+    if (this.#isFinishing || (terms.keep === undefined && terms.keepMs === undefined && !terms.gzip)) return;
+    const now = performance.now();
+    if (!hasRotated && now - (this.#lookedAt.get(log) ?? -Infinity) < Math.min(LOOK_MS, terms.keepMs ?? LOOK_MS))
+      return;
+    this.#lookedAt.delete(log);
+    this.#lookedAt.set(log, now);
+    for (const [path, at] of this.#lookedAt) {
+      if (now - at < LOOK_MS) break;
+      this.#lookedAt.delete(path);
+    }
+    this.#due.set(log, { terms, origin });
+    this.#running ??= this.#run();
+  }
+
+  /** Takes no more work, and resolves when what is due has been done. */
+  async finish(): Promise<void> {
+    this.#isFinishing = true;
+    await this.#running;
+  }
+
+  /** The owner commits no more. */
+  abandon(): void {
+    this.#giveUp?.();
+  }
+
+  async #run(): Promise<void> {
+    for (const [log, { terms, origin }] of this.#due) {
+      this.#due.delete(log);
+      const report = (error: unknown): void => {
+        if (!this.#scheduler.isStopping) origin.emit({ kind: "fault", path: log, error: diskError(log, error) });
+      };
+      const { keep = Infinity, keepMs = Infinity, gzip } = terms;
+      const files = (await this.#filesOf(log).catch(report)) ?? [];
+      const expired = files.filter(({ time }, index) => index >= keep || time + keepMs <= Date.now());
+      // The oldest first, so that what is left after a crash has no gap.
+      for (const { path, etag } of expired.toReversed()) {
+        await this.#commit({ op: "remove", path, ifMatch: etag }, origin).catch(report);
+      }
+      const plain = gzip ? files.slice(0, files.length - expired.length).filter((file) => !file.isCompressed) : [];
+      for (const file of plain) await this.#compress(file, origin).catch(report);
+    }
+    this.#running = undefined;
+  }
+
+  /** Newest first. */
+  async #filesOf(log: string): Promise<Kept[]> {
+    const { root, rows } = this.#scheduler.owner;
+    const files: Kept[] = [];
+    let time = (await rows.row(log)).rotation?.last;
+    for (let gone = 0; time !== undefined && gone < MOST_GONE; ) {
+      const name = rotatedPath(log, time);
+      const { generation, gzip, previous } = (await rows.row(name)).rotation?.rotated ?? {};
+      const path = gzip === undefined ? name : gzipPath(name);
+      const { version, content } = (await rows.row(path)).file;
+      const isKept =
+        content && content.generation === (gzip ?? generation) && (await root.disk.stat(root.absolute(path)));
+      if (isKept) {
+        const etag = etagOfContent(content, version);
+        files.push({ path, etag, time, size: content.size, isCompressed: gzip !== undefined });
+      }
+      gone = isKept ? 0 : gone + 1;
+      time = previous;
+    }
+    return files;
+  }
+
+  async #compress({ path, etag, size }: Kept, origin: Origin): Promise<void> {
+    const { root } = this.#scheduler.owner;
+    const to = gzipPath(path);
+    if (this.#scheduler.isStopping || (await root.disk.stat(root.absolute(to)))) return;
+    const source = await unless(root.disk.open(root.absolute(path), "read"), "ENOENT");
+    if (!source) return;
+    // Named as an edit's result is, so that it is swept up if this process dies.
+    const name = `${EDIT_PREFIX}${this.#host.process}-${randomId()}`;
+    const gzipped = await closing(source, () => {
+      const bytes = pipeline(Readable.from(chunksOf(source, 0, size)), createGzip(), () => {});
+      return spool(root, to, bytes, undefined, name);
+    });
+    const step: CompressStep = { op: "move", path, to, ifMatch: etag, gzipped };
+    await this.#commit(step, origin).finally(() =>
+      unless(root.disk.unlink(`${root.spool}/${name}`), "ENOENT", "ESHARING"),
+    );
+  }
+
+  async #commit(step: Step, origin: Origin): Promise<void> {
+    if (this.#scheduler.isStopping) return;
+    const failure = await new Promise<Failure | undefined>((resolve) => {
+      this.#giveUp = () => resolve(undefined);
+      // The history would keep the very bytes that are to be freed.
+      const history = { ...origin.history, generations: 0 };
+      // A file that somebody has leased or holds open is left for the next time.
+      const blocked: Origin["blocked"] = (batch) => batch.cancel();
+      void commitOwn(this.#scheduler, step, origin, { history, blocked }).then(resolve);
+    });
+    // The user has changed or removed the file meanwhile, and that stands.
+    const isPassed = !failure || ["VERSION_CONFLICT", "NOT_FOUND", "ALREADY_EXISTS", "ABORTED"].includes(failure.code);
+    if (!isPassed) throw UntornError.from(failure);
+  }
+}

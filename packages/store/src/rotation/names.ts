@@ -1,0 +1,27 @@
+import { posix } from "node:path";
+
+/** What the row of a file that rotation has made says of it. It outlasts the file, so that the list stays linked. */
+export interface Rotated {
+  /** The generation that it was, and the number of that, under the log's name. */
+  readonly generation: string;
+  readonly ordinal: number;
+  readonly size: number;
+  /** The time in the name of the file that was rotated before it. */
+  readonly previous?: number;
+  /** The generation of the compressed copy that has taken its place. */
+  readonly gzip?: string;
+}
+
+/** A walk back through a log's rotated files ends after this many in a row that are gone. */
+export const MOST_GONE = 32;
+
+/** `app.log` gives `app-20260102T030405006Z.log`. All have one length, and "-" sorts before ".", so the log comes last. */
+export function rotatedPath(log: string, time: number): string {
+  const extension = posix.extname(log);
+  const stamp = new Date(time).toISOString().replace(/[-:.]/g, "");
+  return `${log.slice(0, log.length - extension.length)}-${stamp}${extension}`;
+}
+
+export function gzipPath(path: string): string {
+  return `${path}.gz`;
+}
