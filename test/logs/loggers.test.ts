@@ -49,8 +49,13 @@ test.each(["pino", "winston"])("a cluster that logs through %s and exits at once
 test("pino logs to a server and to a fleet, and a mistyped option is an error", async () => {
   const [{ root, start }, way] = await Promise.all([project(), startWay("HTTP to a fleet")]);
   onTestFinished(way.stop);
-  const run = (options) => start({ library: "pino", lines: 50, options: { path: "app.log", ...options } }).ended;
-  const ends = await Promise.all([run({ url: way.url }), run({ redis: way.redis.url }), run({ root, rotation: {} })]);
+  const run = (options, lines = 50) =>
+    start({ library: "pino", lines, options: { path: "app.log", ...options } }).ended;
+  const ends = await Promise.all([
+    run({ url: way.url }),
+    run({ redis: way.redis.url }),
+    run({ root, rotation: {} }, 0),
+  ]);
   expect(ends).toMatchObject([{ code: 0 }, { code: 0 }, { stderr: expect.stringMatching(/"rotation" is not one of/) }]);
   expect([...countsIn(logTexts(way.root).join("")).values()]).toEqual([50, 50]);
 });

@@ -6,7 +6,7 @@ import { busyOwner, NOTHING, type Scenario, text } from "./scenario.ts";
 
 /* One client appends a fixed series of records to a log that holds two. */
 
-const FOLDER = "logs";
+const FOLDER = "rotating";
 const LOG = `${FOLDER}/app.log`;
 /** The cursor of a follower that began before the log did. */
 const BEFORE = "start.0.0";

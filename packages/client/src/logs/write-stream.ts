@@ -48,8 +48,8 @@ export class AppendStream extends Writable {
     this.#blockBytes = blockBytesFor(terms.rotate);
   }
 
-  /** Calls back once all the whole lines that were written before are durable. */
-  flush(callback: Callback = () => {}): void {
+  /** Calls back once all the whole lines that were written before are durable. pino waits only if this has a parameter. */
+  flush(callback?: Callback): void {
     this.write("", callback);
   }
 
