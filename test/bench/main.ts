@@ -8,6 +8,7 @@ import { HEADING, ROUNDS, SECONDS } from "./contest.ts";
 import { followerBenchmarks } from "./followers.ts";
 import { footprintBenchmarks } from "./footprint.ts";
 import { localReadBenchmarks } from "./local-reads.ts";
+import { loggingBenchmarks } from "./logging.ts";
 import { longEditBenchmarks } from "./long-edit.ts";
 import { longLoadBenchmarks } from "./long-load.ts";
 import { manyFileBenchmarks } from "./many-files.ts";
@@ -19,6 +20,7 @@ import { writeBenchmarks } from "./writes.ts";
 
 const benchmarks = Object.entries({
   ...writeBenchmarks,
+  ...loggingBenchmarks,
   ...neighbourBenchmarks,
   ...longEditBenchmarks,
   ...longLoadBenchmarks,

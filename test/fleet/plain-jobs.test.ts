@@ -1,8 +1,9 @@
-import { readdir, readFile, writeFile } from "node:fs/promises";
+import { readdir, readFile, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { Running } from "../support/cli.ts";
+import { logTexts } from "../support/rotated.ts";
 import { allergic, eventually, finished, numbered, startFleet } from "./fleet.ts";
 
 test("the manual's producer in plain BullMQ gets its receipt", async () => {
@@ -34,6 +35,16 @@ test("every kind of job is applied, and returns its receipt", async () => {
   const keyed = await run("remove", { key: "k" });
   expect((await run("remove", { key: "k" })).returnvalue).toEqual(keyed.returnvalue);
   expect(await readdir(fleet.root)).toEqual([".untorn"]);
+});
+
+test("jobs append lines to a rotating log", async () => {
+  const fleet = await startFleet();
+  await fleet.worker();
+  const queue = fleet.plainQueue();
+  const terms = { path: "a.log", lines: true, mode: "600", rotate: { maxBytes: 2 } };
+  for (const text of "12") await finished(queue, await queue.add("append", { ...terms, text }));
+  expect(logTexts(fleet.root)).toEqual(["1\n", "2\n"]);
+  expect((await stat(join(fleet.root, "a.log"))).mode & 0o777).toBe(0o600);
 });
 
 test("a patch's number keeps the digits that a producer in another language gave it", async () => {
