@@ -38,17 +38,17 @@ export async function restore(
 
   if (atomic)
     return writer.writeAll(
-      files.map(({ path, sha256 }) => ({ op: "rewrite", path, data: checked(path, sha256) })),
+      files.map(({ path, sha256, mode }) => ({ op: "rewrite", path, data: checked(path, sha256), mode })),
       wait,
     );
   const receipts: Receipt[] = [];
   const failures: unknown[] = [];
   const remaining = files.entries();
   async function work(): Promise<void> {
-    for (const [index, { path, sha256 }] of remaining) {
+    for (const [index, { path, sha256, mode }] of remaining) {
       if (failures.length > 0) return;
       try {
-        receipts[index] = await writer.rewrite(path, checked(path, sha256), wait);
+        receipts[index] = await writer.rewrite(path, checked(path, sha256), { ...wait, mode });
       } catch (error) {
         failures.push(error);
       }

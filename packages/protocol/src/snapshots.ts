@@ -13,6 +13,8 @@ export interface SnapshotFile {
   readonly version: number;
   readonly size: number;
   readonly sha256: string;
+  /** Present if not all may read the file. A restore that has to make the file again gives it this. */
+  readonly mode?: number;
 }
 
 export interface Manifest {

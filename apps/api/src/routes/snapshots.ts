@@ -12,7 +12,9 @@ const manifest = s.open({
   format: s.integer(),
   name: s.string(),
   createdAt,
-  files: s.listOf(s.open({ path: s.string(), version: s.integer(), size: s.integer(), sha256: s.string() })),
+  files: s.listOf(
+    s.open({ path: s.string(), version: s.integer(), size: s.integer(), sha256: s.string() }, { mode: s.integer() }),
+  ),
 });
 
 async function sendFile(reply: FastifyReply, backend: Backend, name: string, path: string): Promise<void> {

@@ -146,9 +146,13 @@ export class Build {
   /** In the order of their paths' UTF-8 bytes, as in a listing. */
   async files(): Promise<SnapshotFile[]> {
     const keyed: { key: string; file: SnapshotFile }[] = [];
-    for (const { file } of this.#copies.values()) {
+    for (const { file, access } of this.#copies.values()) {
       await yieldToEventLoop();
-      keyed.push({ key: byBytes(file.path), file });
+      const isPrivate = (access.mode & 0o044) !== 0o044;
+      keyed.push({
+        key: byBytes(file.path),
+        file: isPrivate ? { ...file, mode: (access.mode & 0o777) | 0o400 } : file,
+      });
     }
     return keyed.sort((one, other) => (one.key < other.key ? -1 : 1)).map(({ file }) => file);
   }
