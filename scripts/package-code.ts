@@ -1,4 +1,5 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { basename, join } from "node:path";
 import { type BuildOptions, build, type Plugin, transform } from "esbuild";
@@ -17,7 +18,9 @@ const ICONV = "chunks/iconv";
 const thirdParty: Plugin = {
   name: "third-party",
   setup(bundler) {
-    bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind }) => {
+    bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind, importer }) => {
+      if (path === "node:child_process" && /[\\/]commander[\\/]/.test(importer))
+        return { path: standIn("child-process.cjs") };
       if (STAND_INS[path] !== undefined) return { path: STAND_INS[path] };
       if (LEFT_OUT.test(path)) return { path, namespace: "left-out" };
       if (!isBuiltin(path)) return undefined;
@@ -33,7 +36,8 @@ const thirdParty: Plugin = {
       contents: `module.exports = {}; throw new Error("untorn is built without ${path}.");`,
     }));
     bundler.onLoad({ filter: /[\\/]load-xattr\.ts$/ }, () => ({
-      contents: `export const loadXattr = () => process.getBuiltinModule("node:module").createRequire(__filename)("@napi-rs/xattr");`,
+      contents: `export const loadXattr = () => process.getBuiltinModule("node:module").createRequire(__filename)("@napi-rs/xattr");
+        export const xattrImporter = () => (typeof __filename === "string" ? __filename : undefined);`,
     }));
     bundler.onLoad({ filter: /[\\/]load-iconv\.ts$/ }, () => ({
       // Under its own name, esbuild would put its stand-in for `require` here.
@@ -80,6 +84,18 @@ export const packageOptions = (): BuildOptions => ({
   logLevel: "silent",
 });
 
+/** Puts the launcher in the place of the command's entry, which moves beside it. */
+async function writeLauncher(outdir: string, code: readonly string[]): Promise<void> {
+  const [launcher, main] = [join(outdir, "cli.js"), "cli-main.js"];
+  writeFileSync(join(outdir, main), readFileSync(launcher, "utf8").replace(/^#!.*/, ""));
+  const id = createHash("sha256").update(code.join("\0")).digest("hex").slice(0, 16);
+  await build({
+    ...{ absWorkingDir: checkout, entryPoints: ["apps/cli/src/launcher.ts"], outfile: launcher, logLevel: "silent" },
+    ...{ bundle: true, platform: "node", target: "node20.19", format: "cjs" },
+    define: { MAIN_MODULE: JSON.stringify(main), BUILD_ID: JSON.stringify(id) },
+  });
+}
+
 /**
  * Writes the code as it is shipped: CommonJS, which Jest and every bundler take as it is, with every library built in
  * but the root's `dependencies`. Gives the names that each entry exports.
@@ -101,7 +117,13 @@ export async function writePackageCode(
   const ours = outputFiles.find(({ text }) => /\bimport\.meta\b(?!\.url\)\("msgpackr)/.test(text));
   if (ours) throw new Error(`${basename(ours.path)} uses import.meta, which CommonJS and users' bundles do not have.`);
   mkdirSync(join(outdir, "chunks"), { recursive: true });
-  await Promise.all(outputFiles.map(async ({ path, text }) => writeFileSync(path, await asCommonJs(text))));
+  const files = await Promise.all(outputFiles.map(async ({ path, text }) => [path, await asCommonJs(text)] as const));
+  for (const [path, text] of files) writeFileSync(path, text);
+  if ("cli" in entries)
+    await writeLauncher(
+      outdir,
+      files.map(([, text]) => text),
+    );
   writeFileSync(join(outdir, "package.json"), '{ "type": "commonjs" }\n');
   writeFileSync(join(outdir, "NOTICES.txt"), noticesFor(Object.keys(metafile.inputs)));
   return new Map(Object.entries(metafile.outputs).map(([path, { exports }]) => [basename(path, ".js"), exports]));

@@ -88,7 +88,7 @@ test("a client command loads none of the server's dependencies", async () => {
   // They are all CommonJS, so they show in this cache however they were imported.
   const report = 'process.on("exit", () => console.error(Object.keys(require.cache).join("\\n")));';
   writeFileSync(join(cwd, "report.cjs"), report);
-  const env = { NODE_OPTIONS: "--require ./report.cjs" };
+  const env = { NODE_OPTIONS: "--require ./report.cjs", NODE_DISABLE_COMPILE_CACHE: "1" };
   for (const args of ["append a b", "--help"]) {
     const { code, stderr } = await run(args, { env });
     expect(code).toBe(0);

@@ -1,8 +1,11 @@
 import { chmod, stat, writeFile } from "node:fs/promises";
+import { createRequire } from "node:module";
 import { open } from "@untorn/client";
 import { describe, expect, onTestFinished, type TestContext, test } from "vitest";
 import { loadXattr } from "../../packages/disk/src/load-xattr.ts";
+import { withLock } from "../../packages/lease/src/standalone/index.ts";
 import { scratchFolder } from "../http/server.ts";
+import { commandFolder } from "../support/command-bundle.ts";
 
 const ACCESS = "system.posix_acl_access";
 /** In the kernel's form: user::rw-, user:1234:r--, group::---, mask::r--, other::---. */
@@ -61,6 +64,15 @@ describe.runIf(process.platform === "linux")("a file that is replaced", () => {
       { op: "rewrite", path: "plain", data: "moved\n" },
     ]);
     expect(attributesOf("plain")).toEqual([ACL, "cafe"]);
+  });
+
+  test("keeps them under the lock by itself, from the source and as it is shipped", async (context) => {
+    const { root, attributesOf } = await rootWithAcls(context);
+    const shipped = createRequire(import.meta.url)(`${await commandFolder()}/lease.js`);
+    for (const locking of [withLock, shipped.withLock, shipped.withLockSync]) {
+      await locking(`${root}/a`, (lock) => lock.replace("two\n"));
+      expect([(await stat(`${root}/a`)).mode & 0o777, ...attributesOf("a")]).toEqual([0o640, ACL, "cafe"]);
+    }
   });
 
   test("gains no ACL from the root's default one", async (context) => {

@@ -7,6 +7,7 @@ export { copyAccess, PrivateFiles } from "./access.ts";
 export { bootTime, exactBootId, isSameBoot } from "./boot.ts";
 export type { Disk, Entry, Handle, Stat } from "./disk.ts";
 export { diskError, errnoOf, linkError, succeeds, unless } from "./errno.ts";
+export { xattrImporter } from "./load-xattr.ts";
 export { diskAt } from "./mounts.ts";
 export { nodeDisk } from "./node-disk.ts";
 export type { CacheId } from "./page-cache.ts";

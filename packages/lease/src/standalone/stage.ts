@@ -79,6 +79,8 @@ export async function stage(
   const mode = old === undefined && options.mode === undefined ? 0o666 : 0o600;
   await closing(await place.files.disk.create(staged, mode), async (handle) => {
     await fill(handle, place.file, data, lost);
+    // Before the mode, since an ACL sets that too.
+    if (old) await place.files.disk.copyAttributes?.(place.file, staged);
     // After the bytes, since writing clears the set-id bits.
     await giveAccess(handle, place, old, options);
     await handle.sync();

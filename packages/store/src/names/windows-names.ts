@@ -5,7 +5,7 @@ import { fileError, quote } from "@untorn/protocol";
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what Windows forbids
 const FORBIDDEN = /[\\:*?"<>|\u0000-\u001f]/;
 /** With or without an extension. */
-const DEVICE = /^(?:con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[0-9¹²³]) *(?:\.|$)/i;
+const DEVICE = /^(?:con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[0-9\u00b9\u00b2\u00b3]) *(?:\.|$)/i;
 /** Up to 8 characters with a tilde among them, and an extension of up to 3. */
 const MAY_BE_SHORT = /^(?=[^.]*~)[^.]{1,8}(?:\.[^.]{1,3})?$/;
 

@@ -1,5 +1,6 @@
-import http, { type ClientRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
-import https from "node:https";
+import type http from "node:http";
+import type { ClientRequest, IncomingMessage, OutgoingHttpHeaders } from "node:http";
+import type https from "node:https";
 import { type ErrorCode, fileError, messageOf, UntornError, type UntornErrorOptions } from "@untorn/protocol";
 
 /**
@@ -61,7 +62,9 @@ export class Endpoint {
     this.#url = parseAddress(address);
     this.address = this.#url.href.replace(/\/+$/, "");
     this.#headers = token === undefined ? {} : { authorization: `Bearer ${token}` };
-    this.#library = this.#url.protocol === "https:" ? https : http;
+    // Loaded only now, since they are slow to load and many programs never connect.
+    this.#library =
+      this.#url.protocol === "https:" ? process.getBuiltinModule("node:https") : process.getBuiltinModule("node:http");
     const agent = (pool: Pool): http.Agent =>
       new this.#library.Agent({ keepAlive: true, maxSockets: poolSockets[pool], ...(ca && { ca }) });
     this.#agents = { brief: agent("brief"), writes: agent("writes"), open: agent("open") };
@@ -93,7 +96,7 @@ export class Endpoint {
       request.once("socket", (socket) => {
         if (!socket.connecting) return begin();
         allow(CONNECT_MS);
-        socket.once(this.#library === https ? "secureConnect" : "connect", begin);
+        socket.once(this.#url.protocol === "https:" ? "secureConnect" : "connect", begin);
       });
       request.once("response", (response) => {
         allow(undefined);

@@ -1,6 +1,6 @@
 import type { MessagePort, Worker } from "node:worker_threads";
 import { startThread } from "@untorn/async";
-import { diskError } from "@untorn/disk";
+import { diskError, xattrImporter } from "@untorn/disk";
 import { fileError, UntornError } from "@untorn/protocol";
 import { type Granted, type Reply, type Request, STATE, type ThreadData } from "./messages.ts";
 import { source } from "./thread.inlined.ts";
@@ -18,7 +18,7 @@ export class LockThread {
   /** `path` is for its errors. */
   constructor(path: string) {
     const { port1, port2 } = new this.#threads.MessageChannel();
-    const workerData: ThreadData = { port: port2, state: this.#state };
+    const workerData: ThreadData = { port: port2, state: this.#state, importer: xattrImporter() };
     this.#port = port1;
     try {
       // Without the variables, so that NODE_OPTIONS has nothing preloaded there.

@@ -26,6 +26,8 @@ export interface ThreadData {
   readonly port: MessagePort;
   /** One of `STATE`. The thread notifies at each change. */
   readonly state: Int32Array;
+  /** Stands for `import.meta.url`, which a script that is given as text lacks. */
+  readonly importer: string | undefined;
 }
 
 export const STATE = { starting: 0, working: 1, answered: 2, ended: 3 } as const;

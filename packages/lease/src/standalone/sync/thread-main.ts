@@ -7,7 +7,8 @@ import type { Lock } from "../lock.ts";
 import { realFile } from "../place.ts";
 import { type Granted, type Reply, type Request, STATE, type ThreadData } from "./messages.ts";
 
-const { port, state } = workerData as ThreadData;
+const { port, state, importer } = workerData as ThreadData;
+Object.assign(globalThis, { importer });
 const locks = new Map<number, Lock>();
 
 function announce(next: number): void {

@@ -7,6 +7,7 @@ export function source(alias?: Record<string, string>): string {
   const { outputFiles } = buildSync({
     entryPoints: [fileURLToPath(new URL("thread-main.ts", import.meta.url))],
     ...{ bundle: true, platform: "node", target: "node20.19", format: "cjs", write: false, alias },
+    define: { "import.meta.url": "globalThis.importer" },
   });
   return outputFiles.map(({ text }) => text).join("");
 }
