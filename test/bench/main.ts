@@ -7,6 +7,7 @@ import { killSpawned } from "../support/cli.ts";
 import { HEADING, ROUNDS, SECONDS } from "./contest.ts";
 import { followerBenchmarks } from "./followers.ts";
 import { footprintBenchmarks } from "./footprint.ts";
+import { listingBenchmarks } from "./listing.ts";
 import { localReadBenchmarks } from "./local-reads.ts";
 import { loggingBenchmarks } from "./logging.ts";
 import { longEditBenchmarks } from "./long-edit.ts";
@@ -27,6 +28,7 @@ const benchmarks = Object.entries({
   ...manyFileBenchmarks,
   ...sizeBenchmarks,
   ...localReadBenchmarks,
+  ...listingBenchmarks,
   ...readBenchmarks,
   ...followerBenchmarks,
   ...footprintBenchmarks,

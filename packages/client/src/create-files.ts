@@ -63,6 +63,14 @@ export function createFiles({ transport, reader, follows, large, snapshots, watc
   const followers = new Followers(follows, call);
   const readLineRange: Files["readLineRange"] = (path, options) => call(() => large.readLineRange(path, options));
 
+  async function* paths(prefix?: string): AsyncIterable<string> {
+    const runs = reader.paths?.(prefix)[Symbol.asyncIterator]();
+    if (!runs) for await (const { path } of walk(prefix)) yield path;
+    else
+      for (let run = await call(() => runs.next()); !run.done; run = await call(() => runs.next()))
+        for (const path of run.value) yield path;
+  }
+
   async function* walk(prefix?: string): AsyncIterable<ListEntry> {
     let after: string | undefined;
     do {
@@ -105,6 +113,7 @@ export function createFiles({ transport, reader, follows, large, snapshots, watc
     readStream: (path, options) => call(() => reader.readStream(path, options), path, options, readStreamOptions),
     list,
     walk,
+    paths,
     versions: (path) => call(() => reader.versions(path)),
     leases: (path) => call(() => reader.leases(path)),
     update: (path, change, options) => updates.update(path, change, options),

@@ -270,6 +270,8 @@ export interface Files extends Writer {
   list(options?: ListOptions): Promise<ListPage>;
   /** Every file under a prefix, page after page. */
   walk(prefix?: string): AsyncIterable<ListEntry>;
+  /** As `walk`, for the paths alone. On a root that is opened directly it looks at no file, and is many times faster. */
+  paths(prefix?: string): AsyncIterable<string>;
   /** The versions that can still be read, newest first. */
   versions(path: string): Promise<RetainedVersion[]>;
   /** Holders and waiters, of one file or of all. */

@@ -44,6 +44,8 @@ export interface ListOptions {
   /** The `next` of the page before. */
   after?: string;
   limit?: number;
+  /** Stays in the prefix's folder, and gives the folders in that as `folders`. They count towards `limit`. */
+  shallow?: boolean;
 }
 
 export interface ListEntry extends Omit<VersionInfo, "cursor"> {
@@ -54,6 +56,8 @@ export interface ListEntry extends Omit<VersionInfo, "cursor"> {
 export interface ListPage {
   /** In the order of their paths' UTF-8 bytes. */
   readonly files: readonly ListEntry[];
+  /** With `shallow`. Each ends in `/`, and so is the prefix that lists it. */
+  readonly folders?: readonly string[];
   /** Present if there may be more. */
   readonly next?: string;
 }
@@ -100,6 +104,8 @@ export interface Reader {
   readAll(paths: readonly string[], options?: ReadAllOptions): Promise<(VersionBytes | undefined)[]>;
   readStream(path: string, options?: ReadStreamOptions): Promise<VersionStream>;
   list(options?: ListOptions): Promise<ListPage>;
+  /** The paths that `list` gives, many at a time. Present where that costs less than listing. */
+  paths?(prefix?: string): AsyncIterable<string[]>;
   /** Newest first. */
   versions(path: string): Promise<RetainedVersion[]>;
   /** The files that have holders or waiters: all of them, or just `path`. */

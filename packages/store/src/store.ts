@@ -123,7 +123,7 @@ export async function openStore(
   return {
     root: root.path,
     resolve: (file) => root.resolve(file),
-    reader: createReader(root, versions, state),
+    reader: createReader(root, versions),
     openVersion: async (file, options) => (await versions.open(file, options)) ?? Promise.reject(notFound(file)),
     follows: createFollows(root, versions, async (file) => {
       // An upgrade shuts the earlier release out, which is not for an acknowledgement to do.

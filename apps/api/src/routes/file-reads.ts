@@ -6,7 +6,7 @@ import { hidingOthers, listWithin, permittedPath } from "../guard/prefix.ts";
 import * as s from "./schemas.ts";
 
 type FileRoute = { Params: { "*": string }; Querystring: { version?: number } };
-type ListRoute = { Querystring: { prefix?: string; after?: string; limit?: number } };
+type ListRoute = { Querystring: { prefix?: string; after?: string; limit?: number; shallow?: boolean } };
 
 const config = { checksPaths: true };
 const params = s.open(s.pathParameter);
@@ -88,12 +88,16 @@ export function fileReadRoutes(app: FastifyInstance, { store, logger }: Backend)
           prefix: s.string(),
           after: s.string("The next of the page before."),
           limit: s.integer(1, limits.listPageEntries),
+          shallow: s.boolean("Stay in the prefix's folder, and give the folders in it."),
         },
       ),
       response: {
         200: s.json(
           "In the order of their paths.",
-          s.open({ files: s.listOf(s.open(entryFields, { unreadable, ...s.causeFields })) }, { next: s.string() }),
+          s.open(
+            { files: s.listOf(s.open(entryFields, { unreadable, ...s.causeFields })) },
+            { folders: s.listOf(s.string()), next: s.string() },
+          ),
         ),
       },
     },

@@ -4,13 +4,27 @@ import { examples } from "../help.ts";
 import { formatTime, jsonLine, print, printable } from "../output.ts";
 import { addTarget, withFiles } from "../target.ts";
 
+const PRINTED_AT_ONCE = 16 * 1024;
+
 /** The columns have fixed widths, so that a listing of any length can stream. */
 function longLine({ version, size, modifiedAt, path, unreadable }: ListEntry): string {
   return `${(unreadable ? "?" : `v${version}`).padStart(8)} ${String(size).padStart(12)}  ${formatTime(modifiedAt)}  ${printable(path)}\n`;
 }
 
-function shortLine({ path }: ListEntry): string {
-  return `${printable(path)}\n`;
+/** A write for each line would cost more than the listing. */
+async function printAll<Item>(items: AsyncIterable<Item>, lineOf: (item: Item) => string): Promise<void> {
+  let text = "";
+  try {
+    for await (const item of items) {
+      text += lineOf(item);
+      if (text.length < PRINTED_AT_ONCE) continue;
+      const full = text;
+      text = "";
+      await print(full);
+    }
+  } finally {
+    if (text !== "") await print(text);
+  }
 }
 
 export function define(command: Command): void {
@@ -25,8 +39,8 @@ export function define(command: Command): void {
     )
     .action((prefix: string | undefined, flags: { long?: boolean; json?: boolean }) =>
       withFiles(command, async (files) => {
-        const lineOf = flags.json ? jsonLine : flags.long ? longLine : shortLine;
-        for await (const entry of files.walk(prefix)) await print(lineOf(entry));
+        if (flags.json || flags.long) await printAll(files.walk(prefix), flags.json ? jsonLine : longLine);
+        else await printAll(files.paths(prefix), (path) => `${printable(path)}\n`);
       }),
     );
   addTarget(command);

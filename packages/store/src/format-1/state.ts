@@ -46,6 +46,14 @@ export class Format1State implements StateSource {
     );
   }
 
+  /** Of a root that has no journal, which the caller checks again afterwards. */
+  async views(paths: readonly string[]): Promise<FileView[]> {
+    if ((await findStates(this.#root)) === undefined) return paths.map(() => unwritten);
+    const views: FileView[] = [];
+    for (const path of paths) views.push(await this.view(path));
+    return views;
+  }
+
   history(path: string): Promise<FileHistory> {
     const none = { history: noHistory, file: neverWritten, pathOf: () => "" };
     return this.#ask<FileHistory>(

@@ -1,12 +1,10 @@
-import { diskError, unless } from "@untorn/disk";
+import { diskError } from "@untorn/disk";
 import { advance, isIdle } from "@untorn/lease";
 import {
   type FileLeases,
   fileError,
-  hasCode,
-  type ListEntry,
+  flag,
   limits,
-  normalizePrefix,
   optional,
   problemWith,
   type Reader,
@@ -14,7 +12,6 @@ import {
   rule,
   type Shape,
   seenList,
-  TRANSACTIONS,
   text,
   UntornError,
   wholeNumber,
@@ -22,12 +19,11 @@ import {
 import { notFound } from "../errors.ts";
 import type { Root } from "../root.ts";
 import { etagOfContent } from "../state/file-state.ts";
+import { Listing } from "./listing.ts";
 import { readAll } from "./read-all.ts";
-import type { RootState } from "./root-state.ts";
 import type { LeasedFile } from "./state-source.ts";
 import { readExactly, streamOf, wasRemovedElsewhere } from "./version-stream.ts";
 import { MOST_STALE_HANDLES, type OpenVersion, type Versions } from "./versions.ts";
-import { byBytes, walk } from "./walk.ts";
 
 const place = optional(wholeNumber(0));
 const readShape: Shape = {
@@ -39,6 +35,7 @@ const streamShape: Shape = { ...readShape, start: place, end: place };
 const listShape: Shape = {
   prefix: optional(text),
   after: optional(text),
+  shallow: flag,
   limit: optional(wholeNumber(1, limits.listPageEntries)),
 };
 
@@ -57,49 +54,15 @@ function leasesOf({ path, leases, frozenAt }: LeasedFile): FileLeases[] {
   return [{ path, holders, waiters, ...(frozenAt !== undefined && { frozen: true }) }];
 }
 
-export function createReader(root: Root, versions: Versions, state: RootState): Reader {
+export function createReader(root: Root, versions: Versions): Reader {
+  const listing = new Listing(root, versions);
+
   async function open(path: string, options: ReadOptions, shape: Shape): Promise<OpenVersion> {
     check(options, shape);
     if (options.signal?.aborted) throw fileError("ABORTED", path, "the read was aborted.");
     const version = await versions.open(path, options);
     if (!version) throw notFound(path);
     return version;
-  }
-
-  async function entryOf(path: string): Promise<ListEntry | undefined> {
-    try {
-      const version = await versions.open(path);
-      await version?.close();
-      if (version?.info.path !== path) return undefined;
-      const { cursor: _, ...entry } = version.info;
-      return entry;
-    } catch (error) {
-      // It has stopped being a plain file since its folder was read.
-      if (hasCode(error, "INVALID_PATH", "UNSUPPORTED_FILE")) return undefined;
-      if (!hasCode(error, "CORRUPT", "PERMISSION_DENIED", "BUSY")) throw error;
-      // On Windows another program may hold it and let nobody read.
-      if (error.code === "BUSY" && error.details?.errno !== "ESHARING") throw error;
-      const stat = await unless(root.disk.stat(root.absolute(path)), "EACCES");
-      const [size, modifiedAt] = [stat?.size ?? 0, Number((stat?.mtimeNs ?? 0n) / 1_000_000n)];
-      const unreadable = error.code === "CORRUPT" ? error.code : "PERMISSION_DENIED";
-      return { path, version: 0, etag: "", size, modifiedAt, unreadable };
-    }
-  }
-
-  /** The paths on the disk, and among them those whose names a transaction may have taken but is not yet seen to. */
-  async function* candidates(prefix: string, after = ""): AsyncGenerator<string> {
-    const isWanted = (path: string): boolean =>
-      path.startsWith(prefix) && byBytes(path) > byBytes(after) && path !== TRANSACTIONS;
-    const joined = (await versions.state.joined())
-      .filter(isWanted)
-      .sort((one, other) => (byBytes(one) > byBytes(other) ? -1 : 1));
-    for await (const path of walk(root, prefix, after, state)) {
-      for (let next = joined.at(-1); next !== undefined && byBytes(next) <= byBytes(path); next = joined.at(-1)) {
-        if (joined.pop() !== path) yield next;
-      }
-      yield path;
-    }
-    yield* joined.reverse();
   }
 
   /** Runs `work`, and names `path` in whatever the filesystem throws. */
@@ -154,14 +117,16 @@ export function createReader(root: Root, versions: Versions, state: RootState): 
     list: (options = {}) =>
       naming(root.path, async () => {
         check(options, listShape);
-        const files: ListEntry[] = [];
-        for await (const path of candidates(normalizePrefix(options.prefix), options.after)) {
-          if (files.length === (options.limit ?? limits.listPageEntries)) return { files, next: files.at(-1)?.path };
-          const entry = await entryOf(path);
-          if (entry) files.push(entry);
-        }
-        return { files };
+        return listing.page(options);
       }),
+
+    async *paths(prefix) {
+      try {
+        yield* listing.paths(prefix);
+      } catch (error) {
+        throw diskError(root.path, error);
+      }
+    },
 
     versions: (path) =>
       naming(path, async () => {

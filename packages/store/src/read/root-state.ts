@@ -48,8 +48,7 @@ export class RootState implements JointStateSource {
         return known.map((each) => this.#viewOf(state, each));
       });
       if (views) return views;
-      const old: FileView[] = [];
-      for (const path of paths) old.push(await this.#format1.view(path));
+      const old = await this.#format1.views(paths);
       if (!(await this.journal())) return old;
     }
   }

@@ -92,6 +92,13 @@ export class Versions {
     }
   }
 
+  /** False if a crash had left the file behind the journal. Its repair has then been tried, and `open` reports a failure. */
+  async wasCurrent(path: string): Promise<boolean> {
+    const repair = this.#repairs.cleared(path);
+    await repair?.catch(() => {});
+    return repair === undefined;
+  }
+
   /** What a folder holds, with the files that are between two steps of a replacement. */
   entriesIn(folder: string): Promise<Entry[]> {
     return entriesIn(this.#root, this.state, folder);

@@ -11,6 +11,13 @@ export function byBytes(text: string): string {
   return Buffer.byteLength(text) === text.length ? text : Buffer.from(text).toString("latin1");
 }
 
+/** Strings sort as their UTF-8 bytes do unless they hold a surrogate, and the built-in order is many times faster. */
+export function sortedByBytes(paths: string[]): string[] {
+  if (!paths.some((path) => /[\ud800-\udfff]/.test(path))) return paths.sort();
+  const keyed = paths.map((path) => ({ path, order: byBytes(path) }));
+  return keyed.sort((one, other) => (one.order < other.order ? -1 : 1)).map(({ path }) => path);
+}
+
 type List = (folder: string) => Promise<Entry[]>;
 
 /**
@@ -40,29 +47,59 @@ export async function entriesIn(root: Root, state: RootState | undefined, folder
   return [...listed.values(), ...journalled.values()];
 }
 
-async function* walkFolder(list: List, folder: string, prefix: string, after: string): AsyncGenerator<string> {
+/** Which paths a walk gives. */
+export interface WalkOptions {
+  /** Normalized. It may end in the middle of a name. */
+  readonly prefix?: string;
+  readonly after?: string;
+  /** Gives each folder under the prefix, ending in `/`, in the place of what it holds. */
+  readonly shallow?: boolean;
+  readonly state?: RootState;
+}
+
+/** `after` is as `byBytes` gives it. */
+async function* walkFolder(
+  list: List,
+  folder: string,
+  prefix: string,
+  after: string,
+  shallow: boolean,
+): AsyncGenerator<string[]> {
   await yieldToEventLoop();
-  const entries = await list(folder);
-  const wanted: { path: string; order: string }[] = [];
-  for (const { name, kind } of entries) {
+  const enters = (path: string): boolean => path.endsWith("/") && (!shallow || prefix.startsWith(path));
+  const wanted: string[] = [];
+  for (const { name, kind } of await list(folder)) {
     if ((kind !== "file" && kind !== "folder") || isOwnFolder(name)) continue;
     const path = kind === "folder" ? `${folder}${name}/` : folder + name;
-    const order = byBytes(path);
-    const inPrefix = path.startsWith(prefix) || (kind === "folder" && prefix.startsWith(path));
-    if (inPrefix && (order > after || (kind === "folder" && after.startsWith(order)))) wanted.push({ path, order });
+    if (!path.startsWith(prefix) && !(kind === "folder" && prefix.startsWith(path))) continue;
+    if (after === "" || byBytes(path) > after || (enters(path) && after.startsWith(byBytes(path)))) wanted.push(path);
   }
-  for (const { path } of wanted.sort((one, other) => (one.order < other.order ? -1 : 1))) {
-    if (path.endsWith("/")) yield* walkFolder(list, path, prefix, after);
-    else yield path;
+  let run: string[] = [];
+  for (const path of sortedByBytes(wanted)) {
+    if (!enters(path)) run.push(path);
+    else {
+      if (run.length > 0) yield run;
+      run = [];
+      yield* walkFolder(list, path, prefix, after, shallow);
+    }
   }
+  if (run.length > 0) yield run;
 }
 
 /**
- * The plain files whose paths start with a normalized `prefix` and come after `after`, in the order of their UTF-8
- * bytes. Symlinks are left out, since each file is listed under its own name, and so are unreadable folders.
+ * The paths of plain files, in the order of their UTF-8 bytes, in runs that each come from one listing of a folder.
+ * Symlinks are left out, since each file is listed under its own name, and so is what unreadable folders hold.
  */
-export function walk(root: Root, prefix = "", after = "", state?: RootState): AsyncGenerator<string> {
+export function walkRuns(
+  root: Root,
+  { prefix = "", after = "", shallow = false, state }: WalkOptions,
+): AsyncGenerator<string[]> {
   const list: List = async (folder) =>
     (await unless(entriesIn(root, state, folder), "ENOENT", "ENOTDIR", "EACCES")) ?? [];
-  return walkFolder(list, "", prefix, byBytes(after));
+  return walkFolder(list, "", prefix, byBytes(after), shallow);
+}
+
+/** Every file of the root, one by one. */
+export async function* walk(root: Root): AsyncGenerator<string> {
+  for await (const run of walkRuns(root, {})) yield* run;
 }

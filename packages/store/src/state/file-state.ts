@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { crc32 } from "node:zlib";
 import { type ByteSource, chunksOf, type Handle, readAt, type Stat } from "@untorn/disk";
 import { etagOf } from "@untorn/protocol";
@@ -82,7 +82,7 @@ export function isUnchanged(content: Fingerprint, stat: Stat): boolean {
 }
 
 function digest(...parts: unknown[]): string {
-  return createHash("sha256").update(parts.join()).digest("hex").slice(0, 20);
+  return hash("sha256", parts.join(), "hex").slice(0, 20);
 }
 
 export type Checksummer = (handle: Handle, stat: Stat) => Promise<number>;

@@ -86,8 +86,12 @@ export function httpReader(caller: Caller): Reader {
       });
     },
 
-    async list({ prefix, after, limit } = {}) {
-      return caller.json(get(`/v1/files${queryOf({ prefix: normalizePrefix(prefix), after, limit })}`));
+    async list({ prefix, after, limit, shallow } = {}) {
+      return caller.json(
+        get(
+          `/v1/files${queryOf({ prefix: normalizePrefix(prefix), after, limit, shallow: shallow ? "true" : undefined })}`,
+        ),
+      );
     },
 
     async versions(path) {

@@ -1,0 +1,61 @@
+import { appendFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { nodeDisk } from "@untorn/disk";
+import { openStore } from "@untorn/store";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { scratchFolder } from "../http/server.ts";
+import { all, filesBy, waysIn } from "./clients.ts";
+
+describe.each(waysIn)("a listing, %s,", (way) => {
+  test("gives each file the version that stat gives it, whoever wrote it, in the order of their bytes", async () => {
+    const { files, at } = await filesBy(way);
+    writeFileSync(at("outside"), "1");
+    expect((await files.list()).files).toMatchObject([{ path: "outside", etag: (await files.stat("outside")).etag }]);
+    for (const path of ["a/b", "a.b", "changed", "from", "again", "\uff21", "😀"]) await files.rewrite(path, "12");
+    await files.move("from", "to");
+    await files.remove("again");
+    writeFileSync(at("again"), "123");
+    appendFileSync(at("changed"), "3");
+    symlinkSync("outside", at("link"));
+    const paths = ["a.b", "a/b", "again", "changed", "outside", "to", "\uff21", "😀"];
+    const stats = await Promise.all(paths.map((path) => files.stat(path)));
+    expect(await all(files.walk())).toEqual(stats.map(({ cursor: _, ...entry }) => entry));
+    expect(await all(files.paths())).toEqual(paths);
+    expect(await all(files.paths("a/"))).toEqual(["a/b"]);
+    await expect(all(files.paths("../"))).rejects.toMatchObject({ code: "INVALID_PATH" });
+  });
+
+  test("that is shallow gives one folder's files and folders, page by page", async () => {
+    const { files, at } = await filesBy(way);
+    for (const path of ["logs/a", "logs/b/1", "logs/b/c/2", "logs/bb", "top"]) await files.rewrite(path, "");
+    mkdirSync(at("logs/empty"));
+    const page = async (prefix: string, after?: string, limit?: number) => {
+      const { files: entries, folders, next } = await files.list({ prefix, after, limit, shallow: true });
+      return [entries.map(({ path }) => path), folders, next];
+    };
+    expect(await page("")).toEqual([["top"], ["logs/"], undefined]);
+    expect(await page("logs/", undefined, 2)).toEqual([["logs/a"], ["logs/b/"], "logs/b/"]);
+    expect(await page("logs/", "logs/b/", 2)).toEqual([["logs/bb"], ["logs/empty/"], undefined]);
+    expect(await page("logs/b")).toEqual([["logs/bb"], ["logs/b/"], undefined]);
+  });
+});
+
+test("paging does not read a large folder again for each page, and a page that is asked for twice is the same", async () => {
+  const root = await scratchFolder();
+  const names = Array.from({ length: 3000 }, (_, index) => String(1000 + index));
+  for (const name of names) writeFileSync(`${root}/${name}`, "");
+  const real = nodeDisk({ network: false });
+  let listings = 0;
+  const list = (path: string) => {
+    if (path === `${root}/`) listings++;
+    return real.list(path);
+  };
+  const store = await openStore(root, {}, { disk: { ...real, list } });
+  onTestFinished(() => store.close());
+  const page = (after?: string) => store.reader.list({ after });
+  const first = await page();
+  const second = await page(first.next);
+  const third = await page(second.next);
+  expect([first, second, third].flatMap(({ files }) => files.map(({ path }) => path))).toEqual(names);
+  expect([third.next, listings]).toEqual([undefined, 1]);
+  expect(await page(first.next)).toEqual(second);
+});
