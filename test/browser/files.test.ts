@@ -17,15 +17,18 @@ test("files are browsed by page and by prefix, and two versions are compared", a
   for (let index = 100; index < 220; index++) await writeFile(join(api.root, `many/${index}`), "");
   for (const port of [80, 81, 82]) await api.put("/v1/files/etc/app.conf", { body: `host=a\nport=${port}\ndebug=0\n` });
 
-  await see(page, "etc/app.conf");
+  const refusals: number[] = [];
+  page.on("response", (response) => response.ok() || refusals.push(response.status()));
+  await see(page, "etc/");
+  await link(page, "many/").click();
   await button(page, "Next").click();
-  await link(page, "many/219").click();
+  await link(page, "219").click();
   await see(page, "Version 0 is empty");
+  expect(refusals).toEqual([]);
   await link(page, "Files").click();
   await page.getByLabel("Path").pressSequentially("etc/");
-  await expect.poll(() => page.locator("tbody a").allTextContents()).toEqual(["etc/app.conf"]);
-  await see(page, "etc/app.conf", "files");
-  await link(page, "etc/app.conf").click();
+  await expect.poll(() => page.locator("tbody a").allTextContents()).toEqual(["app.conf"]);
+  await link(page, "app.conf").click();
   await see(page, "port=82", "content");
 
   await link(page, "Versions").click();
@@ -73,6 +76,46 @@ test("an append can be conditional, and lands once when its answer is lost", asy
   await button(page, "Append").click();
   await see(page, "Committed as version 2.", "append");
   expect((await api.get("/v1/files/log")).text).toBe("theirs\nmine\n");
+});
+
+test.for([
+  ["UTF-8", (text: string) => Buffer.from(`\ufeff${text}`)],
+  ["UTF-16LE", (text: string) => Buffer.from(`\ufeff${text}`, "utf16le")],
+  ["UTF-16BE", (text: string) => Buffer.from(`\ufeff${text}`, "utf16le").swap16()],
+] as const)("%s with a mark is shown as text, and keeps its mark, encoding and line ends", async ([, saved]) => {
+  const api = await serve();
+  const stored = () => readFile(join(api.root, "a"));
+  await api.put("/v1/files/a", { body: saved("één\r\n") });
+  const page = await visit(at(api.url, "a", "content"));
+  await expect.poll(() => page.locator("pre").textContent()).toBe("één\n");
+  await link(page, "Rewrite").click();
+  await page.getByLabel("New content").press("Control+Home");
+  await page.getByLabel("New content").pressSequentially("0\n");
+  await button(page, "Rewrite").click();
+  await see(page, "Committed as version 2.");
+  expect(await stored()).toEqual(saved("0\r\néén\r\n"));
+  await page.getByLabel("New content").fill("id\n😀");
+  await button(page, "Rewrite").click();
+  await see(page, "Committed as version 3.");
+  await link(page, "Append").click();
+  await page.getByLabel("Lines to append").fill("två\n3");
+  await button(page, "Append").click();
+  await see(page, "Committed as version 4.");
+  expect(await stored()).toEqual(saved("id\r\n😀\r\ntvå\r\n3\r\n"));
+});
+
+test("lines that end in CR alone are shown, appended to and compared as lines", async () => {
+  const api = await serve();
+  await api.put("/v1/files/a", { body: "id\r1\r" });
+  const page = await visit(at(api.url, "a", "content"));
+  await expect.poll(() => page.locator("pre").textContent()).toBe("id\n1\n");
+  await link(page, "Append").click();
+  await page.getByLabel("Lines to append").fill("2");
+  await button(page, "Append").click();
+  await see(page, "Committed as version 2.");
+  expect((await api.get("/v1/files/a")).text).toBe("id\r1\r2\r");
+  await link(page, "Versions").click();
+  await expect.poll(() => page.locator(".removed, .added").allTextContents()).toEqual(["+2"]);
 });
 
 test("what a text area would damage is not offered for editing", async () => {

@@ -116,6 +116,7 @@ test("the built command asks for a token, and offers what each token may do", as
   await link(page, "logs/a").click();
   await see(page, "Version 1");
   expect(await page.locator("nav a").allTextContents()).toEqual(["Files", "Leases", "Content", "Versions", "Follow"]);
+  expect(await page.locator("header .root, main button:has-text('Remove')").count()).toBe(0);
   expect(urls.join(" ")).not.toMatch(/writer|logs-reader/);
 });
 
@@ -131,7 +132,7 @@ test("nothing is cut off on a narrow screen", async () => {
   await see(page, "Work is flowing");
   const file = `files?path=${path}&tab=`;
   const places = {
-    ...{ "": "No backlog", files: "long-name", leases: "exclusive", snapshots: "Download" },
+    ...{ "": "No backlog", "files?prefix=reports/": "long-name", leases: "exclusive", snapshots: "Download" },
     ...{ [`${file}versions`]: "+wide", [`${file}rewrite`]: "written only if" },
   };
   for (const [index, [place, text]] of Object.entries(places).entries()) {

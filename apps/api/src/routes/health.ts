@@ -1,4 +1,5 @@
 import { access, constants, statfs } from "node:fs/promises";
+import { hostname } from "node:os";
 import { join } from "node:path";
 import { hasCode, messageOf, quote, STATE_FOLDER, UntornError, WIRE_FORMAT } from "@untorn/protocol";
 import type { FastifyInstance, FastifyRequest } from "fastify";
@@ -75,7 +76,11 @@ export function healthRoutes(app: FastifyInstance, backend: Backend, door: Door,
       mode: s.oneOf("embedded", "fleet"),
       scope: s.oneOf("read", "write"),
     },
-    { prefix: s.string("All that the caller's token covers.") },
+    {
+      prefix: s.string("All that the caller's token covers."),
+      root: s.string("The folder that is served. A token with a prefix is not told, nor the host."),
+      host: s.string(),
+    },
   );
   app.get("/v1", {
     config: { checksPaths: true },
@@ -88,6 +93,7 @@ export function healthRoutes(app: FastifyInstance, backend: Backend, door: Door,
       wireFormat: WIRE_FORMAT,
       mode: backend.fleet ? "fleet" : "embedded",
       ...access,
+      ...(access.prefix === undefined && { root: backend.store.root, host: hostname() }),
     }),
   });
 }

@@ -7,6 +7,9 @@ export interface Session {
   readonly mode: "embedded" | "fleet";
   readonly scope: "read" | "write";
   readonly prefix?: string;
+  /** Absent for a token with a prefix. */
+  readonly root?: string;
+  readonly host?: string;
 }
 
 export class Problem extends Error {
@@ -32,17 +35,17 @@ export const token = {
 };
 
 /** Fires `refused` when the server wants a token, or another one. */
-export const door = new EventTarget();
+export const authEvents = new EventTarget();
 
-export interface Ask {
+export interface CallOptions {
   method?: "GET" | "POST" | "PUT" | "DELETE";
   headers?: Record<string, string>;
-  body?: string;
+  body?: string | Uint8Array<ArrayBuffer>;
   signal?: AbortSignal;
 }
 
 /** A name as one part of a route. Its slashes are encoded too, or the browser would resolve any ".." between them. */
-export function part(name: string): string {
+export function encodePart(name: string): string {
   return encodeURIComponent(name.toWellFormed());
 }
 
@@ -51,14 +54,17 @@ export function unreachable(mayApply = false): Problem {
 }
 
 /** Routes are relative, so that the console also works under a proxy's subpath. Rejects with a `Problem`. */
-export async function call(route: string, { method = "GET", headers, body, signal }: Ask = {}): Promise<Response> {
+export async function call(
+  route: string,
+  { method = "GET", headers, body, signal }: CallOptions = {},
+): Promise<Response> {
   const secret = token.get();
   const sent = { ...headers, ...(secret && { authorization: `Bearer ${secret}` }) };
   const response = await fetch(route, { method, headers: sent, body, signal, cache: "no-store" }).catch(() => {
     throw unreachable(method !== "GET");
   });
   if (response.ok) return response;
-  if (response.status === 401) door.dispatchEvent(new Event("refused"));
+  if (response.status === 401) authEvents.dispatchEvent(new Event("refused"));
   const problem = await response.json().catch(() => undefined);
   if (typeof problem?.code === "string") throw new Problem(problem.code, problem.detail, problem.mayApply);
   throw new Problem("UNAVAILABLE", `Something before the server answered with ${response.status}.`, method !== "GET");

@@ -1,12 +1,12 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import { door, read, type Session, token } from "./api.ts";
+import { authEvents, read, type Session, token } from "./api.ts";
 import { FileView } from "./file/file.tsx";
 import { useLoaded } from "./hooks.ts";
+import { type OverviewPoll, useOverviewPoll } from "./overview-poll.ts";
 import { Empty, Shown } from "./parts/states.tsx";
 import { Name } from "./parts/text.tsx";
-import { linkTo, type Place, usePlace } from "./place.ts";
-import { type Pulse, usePulse } from "./pulse.ts";
+import { linkTo, type Route, useRoute } from "./route.ts";
 import { FilesView } from "./views/files.tsx";
 import { LeasesView } from "./views/leases.tsx";
 import { OverviewView } from "./views/overview.tsx";
@@ -22,10 +22,10 @@ const sections = [
   { view: "set-aside", title: "Set aside", wholeRoot: true },
 ];
 
-function viewAt({ view, query }: Place, session: Session, pulse: Pulse): ComponentChildren {
+function viewAt({ view, query }: Route, session: Session, poll: OverviewPoll): ComponentChildren {
   const canWrite = session.scope === "write";
   const path = query.get("path");
-  if (view === "") return <OverviewView pulse={pulse} />;
+  if (view === "") return <OverviewView poll={poll} />;
   if (view === "files" && path) return <FileView key={path} path={path} tab={query.get("tab")} canWrite={canWrite} />;
   if (view === "files") return <FilesView prefix={query.get("prefix") ?? ""} canWrite={canWrite} />;
   if (view === "leases") return <LeasesView canWrite={canWrite} />;
@@ -41,19 +41,19 @@ function signOut(): void {
 
 function Console({ session }: { session: Session }) {
   const seesAll = session.prefix === undefined;
-  const asked = usePlace();
-  const place = asked.view === "" && !seesAll ? { ...asked, view: "files" } : asked;
-  const pulse = usePulse(seesAll);
-  const setAside = pulse.value?.workload?.setAside ?? 0;
+  const asked = useRoute();
+  const route = asked.view === "" && !seesAll ? { ...asked, view: "files" } : asked;
+  const poll = useOverviewPoll(seesAll);
+  const setAside = poll.value?.workload?.setAside ?? 0;
   const main = useRef<HTMLElement>(null);
-  const path = place.query.get("path");
+  const path = route.query.get("path");
 
   // The link that was followed may be gone, and the keyboard would start again from the top.
   useLayoutEffect(() => {
-    const name = path ?? sections.find(({ view }) => view === place.view)?.title;
+    const name = path ?? sections.find(({ view }) => view === route.view)?.title;
     if (document.title !== "untorn") main.current?.focus({ preventScroll: true });
-    document.title = `${name ?? "Not found"} · untorn`;
-  }, [place.view, path]);
+    document.title = [name ?? "Not found", session.root?.split(/[\\/]/).at(-1), "untorn"].filter(Boolean).join(" · ");
+  }, [route.view, path]);
 
   return (
     <>
@@ -63,13 +63,18 @@ function Console({ session }: { session: Session }) {
           {sections
             .filter(({ wholeRoot }) => seesAll || !wholeRoot)
             .map(({ view, title }) => (
-              <a key={view} href={linkTo(view)} aria-current={view === place.view ? "page" : undefined}>
+              <a key={view} href={linkTo(view)} aria-current={view === route.view ? "page" : undefined}>
                 {title}
                 {view === "set-aside" && setAside > 0 && <span class="count">{setAside}</span>}
               </a>
             ))}
         </nav>
         <span class="session">
+          {session.root !== undefined && (
+            <span class="root" title="The root that this server serves">
+              <Name of={`${session.host}:${session.root}`} />
+            </span>
+          )}
           <span class="tag">{session.mode}</span>
           {session.scope === "read" && <span class="tag">read only</span>}
           {session.prefix !== undefined && (
@@ -85,7 +90,7 @@ function Console({ session }: { session: Session }) {
         </span>
       </header>
       <main ref={main} tabIndex={-1}>
-        {viewAt(place, session, pulse)}
+        {viewAt(route, session, poll)}
       </main>
     </>
   );
@@ -96,8 +101,8 @@ export function App() {
   const session = useLoaded("session", () => read<Session>("v1"));
   useEffect(() => {
     const refused = (): void => setRefused(true);
-    door.addEventListener("refused", refused);
-    return () => door.removeEventListener("refused", refused);
+    authEvents.addEventListener("refused", refused);
+    return () => authEvents.removeEventListener("refused", refused);
   }, []);
   if (isRefused) return <TokenPrompt />;
   if (session.value) return <Console session={session.value} />;

@@ -1,4 +1,5 @@
-import { call, Problem, part, unreachable } from "../api.ts";
+import { call, encodePart, unreachable } from "../api.ts";
+import { decode, type TextForm } from "./text.ts";
 
 /** How much of a file the console shows, compares or edits. */
 export const SHOWN_BYTES = 1024 * 1024;
@@ -9,39 +10,34 @@ export interface Content {
   readonly etag: string;
   readonly bytes: Uint8Array;
   readonly isWhole: boolean;
-  /** Absent unless the bytes are UTF-8 text. It encodes back to the same bytes, a byte order mark included. */
+  /** Absent unless the bytes are text. In its `form` it encodes back to the same bytes. */
   readonly text?: string;
+  readonly form?: TextForm;
 }
 
-function textOf(bytes: Uint8Array, isWhole: boolean): string | undefined {
-  if (bytes.includes(0)) return undefined;
-  try {
-    // As a stream, a character that the limit cuts in two is no fault.
-    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes, { stream: !isWhole });
-  } catch {
-    return undefined;
+/** Not by a range, since an empty file has none to give. */
+async function startOf({ body }: Response): Promise<Uint8Array> {
+  const reader = body?.getReader();
+  const bytes = new Uint8Array(SHOWN_BYTES);
+  let size = 0;
+  while (reader && size < SHOWN_BYTES) {
+    const { value } = await reader.read();
+    if (!value) break;
+    const kept = value.subarray(0, SHOWN_BYTES - size);
+    bytes.set(kept, size);
+    size += kept.length;
   }
+  await reader?.cancel();
+  return bytes.slice(0, size);
 }
 
 /** By default the newest, in one request, since a busy file's version may leave the history between two. */
 export async function readContent(path: string, version?: number): Promise<Content> {
-  const route = `v1/files/${part(path)}${version === undefined ? "" : `?version=${version}`}`;
-  const response = await call(route, { headers: { range: `bytes=0-${SHOWN_BYTES - 1}` } }).catch((error) => {
-    // An empty file has no such range.
-    if (Problem.of(error).code === "INVALID_ARGUMENT") return call(route);
-    throw error;
-  });
+  const response = await call(`v1/files/${encodePart(path)}${version === undefined ? "" : `?version=${version}`}`);
   const header = (name: string): string => response.headers.get(name) ?? "";
-  const buffer = await response.arrayBuffer().catch(() => Promise.reject(unreachable()));
-  const bytes = new Uint8Array(buffer);
+  const bytes = await startOf(response).catch(() => Promise.reject(unreachable()));
   const isWhole = bytes.length === Number(header("untorn-size"));
   // A proxy that compresses marks the tag as weak, and a weak tag matches nothing.
   const etag = header("etag").replace(/^W\//, "");
-  return { version: Number(header("untorn-version")), etag, bytes, isWhole, text: textOf(bytes, isWhole) };
-}
-
-/** A text area turns every line end into "\n". This is the one to turn them back into; absent if there are several. */
-export function lineEndOf(text: string): string | undefined {
-  const [first = "\n", other] = new Set(text.match(/\r\n|\r|\n/g));
-  return other === undefined ? first : undefined;
+  return { version: Number(header("untorn-version")), etag, bytes, isWhole, ...decode(bytes, isWhole) };
 }

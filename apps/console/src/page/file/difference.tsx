@@ -2,8 +2,9 @@ import { formatBytes } from "@untorn/protocol/overview";
 import { type StructuredPatchHunk, structuredPatch } from "diff";
 import { useMemo } from "preact/hooks";
 import { Empty } from "../parts/states.tsx";
-import { type Content, lineEndOf, SHOWN_BYTES } from "./content.ts";
-import { Sheet } from "./sheet.tsx";
+import { type Content, SHOWN_BYTES } from "./content.ts";
+import { lineEndOf, withLineFeeds } from "./text.ts";
+import { TextPane } from "./text-pane.tsx";
 
 const COMPARE_WITHIN_MS = 2000;
 const SHOWN_LINES = 5000;
@@ -26,22 +27,27 @@ function rowsOf({ oldStart, newStart, lines }: StructuredPatchHunk, carriageRetu
 
 function Lines({ before, after }: { before: string; after: string }) {
   const rows = useMemo(() => {
-    const patch = structuredPatch("", "", before, after, "", "", { context: 3, timeout: COMPARE_WITHIN_MS });
+    const lineEnd = lineEndOf(before + after);
+    const linesOf = (text: string): string => (lineEnd === "\r" ? withLineFeeds(text) : text);
+    const patch = structuredPatch("", "", linesOf(before), linesOf(after), "", "", {
+      context: 3,
+      timeout: COMPARE_WITHIN_MS,
+    });
     // It is shown only where it may be all that tells two lines apart.
-    const carriageReturn = lineEndOf(before + after) ? "" : "\\r";
+    const carriageReturn = lineEnd ? "" : "\\r";
     return patch?.hunks.flatMap((hunk) => rowsOf(hunk, carriageReturn));
   }, [before, after]);
   if (!rows) return <Empty title="These differ too much to compare here" />;
   if (rows.length === 0) return <Empty title="These have the same text" />;
   return (
     <>
-      <Sheet label="Difference">
+      <TextPane label="Difference">
         {rows.slice(0, SHOWN_LINES).map(({ kind, number, line }, index) => (
           <span key={index} class={`line ${kind}`} data-number={number}>
             {line}
           </span>
         ))}
-      </Sheet>
+      </TextPane>
       {rows.length > SHOWN_LINES && <p class="foot">and {rows.length - SHOWN_LINES} more lines</p>}
     </>
   );
@@ -57,7 +63,7 @@ export function Difference({ before, after }: { before?: Content; after: Content
       {!isWhole ? (
         <Empty title="Too large to compare here">The console compares up to {formatBytes(SHOWN_BYTES)}.</Empty>
       ) : old === undefined || after.text === undefined ? (
-        <Empty title="Only UTF-8 text is compared" />
+        <Empty title="Only UTF-8 and UTF-16 text is compared" />
       ) : (
         <Lines before={old} after={after.text} />
       )}

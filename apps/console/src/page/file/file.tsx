@@ -1,35 +1,24 @@
 import type { VersionInfo } from "@untorn/protocol";
 import { formatBytes } from "@untorn/protocol/overview";
-import { Problem, part, read } from "../api.ts";
+import { encodePart, Problem, read } from "../api.ts";
 import { useAction, useLoaded } from "../hooks.ts";
+import { Confirm } from "../parts/confirm.tsx";
 import { Download } from "../parts/download.tsx";
 import { Empty, Heading, Outcome, Shown } from "../parts/states.tsx";
-import { Name, When } from "../parts/text.tsx";
-import { linkTo } from "../place.ts";
+import { Breadcrumbs, MadeBy, Name, When } from "../parts/text.tsx";
+import { linkTo } from "../route.ts";
 import { Follow } from "./follow.tsx";
+import { Move } from "./move.tsx";
 import { Preview } from "./preview.tsx";
+import { send } from "./send.ts";
 import { Versions } from "./versions.tsx";
 import { Write } from "./write.tsx";
 
 const EVERY_MS = 2000;
 
-function Crumbs({ path }: { path: string }) {
-  const folders = Array.from(path.matchAll(/[^/]*\//g), ({ 0: name, index }) => (
-    <a key={index} href={linkTo("files", { prefix: path.slice(0, index) + name })}>
-      <Name of={name} />
-    </a>
-  ));
-  return (
-    <>
-      {folders}
-      <Name of={path.slice(path.lastIndexOf("/") + 1)} />
-    </>
-  );
-}
-
 async function lookAt(path: string): Promise<{ info?: VersionInfo }> {
   try {
-    return { info: await read<VersionInfo>(`v1/stat/${part(path)}`) };
+    return { info: await read<VersionInfo>(`v1/stat/${encodePart(path)}`) };
   } catch (error) {
     if (Problem.of(error).code === "NOT_FOUND") return {};
     throw error;
@@ -38,16 +27,23 @@ async function lookAt(path: string): Promise<{ info?: VersionInfo }> {
 
 export function FileView({ path, tab, canWrite }: { path: string; tab: string | null; canWrite: boolean }) {
   const file = useLoaded(path, () => lookAt(path), EVERY_MS);
-  const download = useAction();
-  const tabs = ["Content", "Versions", "Follow", ...(canWrite ? ["Append", "Rewrite"] : [])];
+  const action = useAction();
+  const tabs = ["Content", "Versions", "Follow", ...(canWrite ? ["Append", "Rewrite", "Move"] : [])];
   const current = tabs.find((name) => name.toLowerCase() === tab) ?? "Content";
   const info = file.value?.info;
+  const route = `v1/files/${encodePart(path)}`;
+
+  async function remove(): Promise<string> {
+    await send({ method: "DELETE", route }).finally(file.reload);
+    return "The file was removed.";
+  }
 
   function body() {
     if (current === "Follow") return <Follow path={path} />;
     if (current === "Append" || current === "Rewrite") {
       return <Write key={current} path={path} op={current} onChange={file.reload} />;
     }
+    if (info && current === "Move") return <Move path={path} />;
     if (info) return current === "Versions" ? <Versions path={path} /> : <Preview path={path} info={info} />;
     return (
       <section class="card">
@@ -61,26 +57,29 @@ export function FileView({ path, tab, canWrite }: { path: string; tab: string | 
   return (
     <>
       <div class="row spread">
-        <Heading title={<Crumbs path={path} />}>
+        <Heading title={<Breadcrumbs path={path} />}>
           {info ? (
             <>
               Version {info.version} · {formatBytes(info.size)} · changed <When at={info.modifiedAt} />
-              {info.movedFrom !== undefined ? (
-                <>
-                  {" "}
-                  · moved from <bdi>{info.movedFrom}</bdi>
-                </>
-              ) : (
-                info.transaction !== undefined && ` · by transaction ${info.transaction.slice(0, 8)}`
-              )}
+              {(info.movedFrom ?? info.transaction) && " · "}
+              <MadeBy of={info} />
             </>
           ) : (
             file.value && "Not there now"
           )}
         </Heading>
-        {info && <Download route={`v1/files/${part(path)}`} name={path.split("/").at(-1) ?? path} action={download} />}
+        {info && (
+          <div class="row">
+            <Download route={route} name={path.split("/").at(-1) ?? path} action={action} />
+            {canWrite && (
+              <Confirm verb="Remove" question="Remove this file?" onConfirm={() => action.run(remove)}>
+                <Name of={path} /> goes, with whatever is written to it until then.
+              </Confirm>
+            )}
+          </div>
+        )}
       </div>
-      <Outcome of={download} />
+      <Outcome of={action} />
       <nav class="tabs" aria-label="This file">
         {tabs.map((name) => (
           <a

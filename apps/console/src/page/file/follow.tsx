@@ -2,7 +2,8 @@ import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Problem } from "../api.ts";
 import { Empty } from "../parts/states.tsx";
 import { follow, type Listener } from "./follower.ts";
-import { Sheet } from "./sheet.tsx";
+import { withLineFeeds } from "./text.ts";
+import { TextPane } from "./text-pane.tsx";
 
 const KEPT_CHARS = 100_000;
 /** However fast a file grows, the page is drawn no more often than this. */
@@ -76,9 +77,9 @@ export function Follow({ path }: { path: string }) {
         {shown === "" ? (
           <Empty title="Nothing yet">Text appears here as it is committed.</Empty>
         ) : (
-          <Sheet label="The end of the file" boxRef={box} onScroll={scrolled}>
-            {shown}
-          </Sheet>
+          <TextPane label="The end of the file" boxRef={box} onScroll={scrolled}>
+            {withLineFeeds(shown)}
+          </TextPane>
         )}
       </section>
     </>

@@ -1,5 +1,5 @@
 import { createParser } from "eventsource-parser";
-import { call, Problem, part, unreachable } from "../api.ts";
+import { call, encodePart, Problem, unreachable } from "../api.ts";
 
 const LAST_LINES = 200;
 const RECONNECT_MS = 1000;
@@ -17,8 +17,8 @@ export async function follow(path: string, listener: Listener, signal: AbortSign
   let cursor: string | undefined;
 
   async function listen(): Promise<never> {
-    const start = cursor === undefined ? `lastLines=${LAST_LINES}` : `from=${part(cursor)}`;
-    const response = await call(`v1/follow/${part(path)}?${start}`, { signal });
+    const start = cursor === undefined ? `lastLines=${LAST_LINES}` : `from=${encodePart(cursor)}`;
+    const response = await call(`v1/follow/${encodePart(path)}?${start}`, { signal });
     cursor = response.headers.get("untorn-cursor") ?? cursor;
     listener.opened();
     const parser = createParser({

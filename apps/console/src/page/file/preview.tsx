@@ -3,7 +3,8 @@ import { formatBytes } from "@untorn/protocol/overview";
 import { useLoaded } from "../hooks.ts";
 import { Empty, Shown } from "../parts/states.tsx";
 import { type Content, readContent, SHOWN_BYTES } from "./content.ts";
-import { Sheet } from "./sheet.tsx";
+import { withLineFeeds } from "./text.ts";
+import { TextPane } from "./text-pane.tsx";
 
 const HEX_BYTES = 1024;
 const HEX_ROW = 16;
@@ -23,14 +24,14 @@ function hexOf(bytes: Uint8Array): string {
 export function ContentCard({ content: { bytes, text, isWhole, version } }: { content: Content }) {
   const part =
     text === undefined
-      ? `This is not UTF-8 text, so up to ${formatBytes(HEX_BYTES)} is shown in hex.`
+      ? `This is not UTF-8 or UTF-16 text, so up to ${formatBytes(HEX_BYTES)} is shown in hex.`
       : !isWhole && `This is the first ${formatBytes(SHOWN_BYTES)}. Follow shows the end, and Download gives it all.`;
   return (
     <section class="card">
       {bytes.length === 0 ? (
         <Empty title={`Version ${version} is empty`} />
       ) : (
-        <Sheet label={`Version ${version}`}>{text ?? hexOf(bytes)}</Sheet>
+        <TextPane label={`Version ${version}`}>{text === undefined ? hexOf(bytes) : withLineFeeds(text)}</TextPane>
       )}
       {part && <p class="foot">{part}</p>}
     </section>

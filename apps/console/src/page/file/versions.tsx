@@ -1,7 +1,7 @@
 import type { RetainedVersion } from "@untorn/protocol";
 import { formatBytes } from "@untorn/protocol/overview";
 import { useState } from "preact/hooks";
-import { part, read } from "../api.ts";
+import { encodePart, read } from "../api.ts";
 import { useLoaded } from "../hooks.ts";
 import { Shown } from "../parts/states.tsx";
 import { Table } from "../parts/table.tsx";
@@ -56,7 +56,7 @@ function Chooser({ path, versions }: { path: string; versions: readonly Retained
 
 /** The list holds still until it is asked for again, or a busy file's rows would move under the pointer. */
 export function Versions({ path }: { path: string }) {
-  const list = useLoaded(path, () => read<{ versions: RetainedVersion[] }>(`v1/versions/${part(path)}`));
+  const list = useLoaded(path, () => read<{ versions: RetainedVersion[] }>(`v1/versions/${encodePart(path)}`));
   return (
     <Shown of={list}>
       {({ versions }) => (

@@ -1,11 +1,13 @@
+import type { Receipt } from "@untorn/protocol";
 import { formatBytes } from "@untorn/protocol/overview";
 import { useEffect, useState } from "preact/hooks";
-import { Problem } from "../api.ts";
+import { encodePart, Problem } from "../api.ts";
 import { useAction, useLoaded } from "../hooks.ts";
 import { Empty, Outcome, Shown } from "../parts/states.tsx";
-import { type Content, lineEndOf, readContent, SHOWN_BYTES } from "./content.ts";
+import { type Content, readContent, SHOWN_BYTES } from "./content.ts";
 import { Difference } from "./difference.tsx";
 import { send } from "./send.ts";
+import { encode, lineEndOf, PLAIN_UTF8, withLineFeeds } from "./text.ts";
 
 interface Props {
   path: string;
@@ -34,7 +36,7 @@ async function readBase(path: string): Promise<Base> {
 /** Why writing this file from a text area would damage it. */
 function obstacleTo(op: Props["op"], { content }: Base): string | undefined {
   if (!content) return undefined;
-  if (content.text === undefined) return "It is not UTF-8 text.";
+  if (content.text === undefined) return "It is not UTF-8 or UTF-16 text.";
   if (op === "Append") return undefined;
   if (!content.isWhole) return `It is larger than ${formatBytes(SHOWN_BYTES)}.`;
   return lineEndOf(content.text) ? undefined : "It mixes kinds of line end, and a browser would make them all alike.";
@@ -42,8 +44,7 @@ function obstacleTo(op: Props["op"], { content }: Base): string | undefined {
 
 function Editor({ path, op, first, onChange }: Props & { first: Base }) {
   const draftKey = `${op} ${path}`;
-  const untouched = ({ content }: Base): string =>
-    op === "Rewrite" ? (content?.text ?? "").replace(/\r\n?/g, "\n") : "";
+  const untouched = ({ content }: Base): string => (op === "Rewrite" ? withLineFeeds(content?.text ?? "") : "");
   const [{ text, base }, setDraft] = useState(drafts.get(draftKey) ?? { text: untouched(first), base: first });
   const [isConditional, setConditional] = useState(op === "Rewrite");
   const [theirs, setTheirs] = useState<Base | undefined>(undefined);
@@ -59,13 +60,19 @@ function Editor({ path, op, first, onChange }: Props & { first: Base }) {
   }
 
   async function write({ content }: Base): Promise<string | undefined> {
-    const lines = op === "Append" && !text.endsWith("\n") ? `${text}\n` : text;
-    const body = lines.replaceAll("\n", lineEndOf(base.content?.text ?? "") ?? "\n");
-    const condition: Record<string, string> = content ? { "if-match": content.etag } : { "if-none-match": "*" };
-    const method = op === "Append" ? "POST" : "PUT";
+    // The server gives appended lines the file's own encoding and line ends, as they are at the commit.
+    const { text: old = "", form = PLAIN_UTF8 } = base.content ?? {};
+    const whole = text.replaceAll("\n", lineEndOf(old) ?? "\n");
+    const bytes = encode(whole, form);
+    const change =
+      op === "Append"
+        ? ({ method: "POST", query: { lines: "true" }, body: text } as const)
+        : ({ method: "PUT", body: bytes } as const);
+    const unchanged: Record<string, string> = content ? { "if-match": content.etag } : { "if-none-match": "*" };
     try {
-      const { version, etag } = await send({ method, path, body, condition: isConditional ? condition : {} });
-      const written = { version, etag, text: body, bytes: new TextEncoder().encode(body), isWhole: true };
+      const route = `v1/files/${encodePart(path)}`;
+      const { version, etag } = await send<Receipt>({ ...change, route, condition: isConditional ? unchanged : {} });
+      const written = { version, etag, text: whole, form, bytes, isWhole: true };
       // The write has landed, so from here on nothing may look like its failure.
       startFrom(op === "Rewrite" ? { content: written } : await readBase(path).catch(() => base));
       return `Committed as version ${version}.`;

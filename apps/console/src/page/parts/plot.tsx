@@ -1,6 +1,6 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
-import type { Sample } from "../pulse.ts";
+import type { Sample } from "../overview-poll.ts";
 
 const HEIGHT = 170;
 const LEAST_SECONDS = 30;

@@ -4,6 +4,8 @@ export interface Column<Row> {
   readonly title: string;
   /** `main` takes the spare width, and `controls` shows no title. */
   readonly kind?: "main" | "number" | "prose" | "controls";
+  /** Makes the title a button. `order` is set while the rows are sorted by this column. */
+  readonly sort?: { readonly order?: "ascending" | "descending"; toggle(): void };
   cell(row: Row): ComponentChildren;
 }
 
@@ -21,9 +23,15 @@ export function Table<Row>({ label, rows, keyOf, columns }: Props<Row>) {
     <table aria-label={label}>
       <thead>
         <tr>
-          {shown.map(({ title, kind }) => (
-            <th key={title} scope="col" class={kind}>
-              <span>{title}</span>
+          {shown.map(({ title, kind, sort }) => (
+            <th key={title} scope="col" class={kind} aria-sort={sort?.order}>
+              {sort ? (
+                <button type="button" onClick={sort.toggle}>
+                  {title}
+                </button>
+              ) : (
+                <span>{title}</span>
+              )}
             </th>
           ))}
         </tr>

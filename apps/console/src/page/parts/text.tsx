@@ -1,5 +1,6 @@
+import type { Cause } from "@untorn/protocol";
 import { formatDuration } from "@untorn/protocol/overview";
-import { linkTo } from "../place.ts";
+import { linkTo } from "../route.ts";
 
 /** Controls, and the marks that reverse text, could make one name look like another. */
 export function visible(name: string): string {
@@ -8,8 +9,48 @@ export function visible(name: string): string {
   });
 }
 
+/** Each name of a path is set apart, or right-to-left names would change places with their neighbours and slashes. */
 export function Name({ of }: { of: string }) {
-  return <bdi class="name">{visible(of)}</bdi>;
+  const names = visible(of).split(/(\/)/);
+  return (
+    <bdi class="name" dir="ltr">
+      {names.map((name, index) =>
+        name === "/" ? (
+          name
+        ) : (
+          <bdi key={index} dir="ltr">
+            {name}
+          </bdi>
+        ),
+      )}
+    </bdi>
+  );
+}
+
+/** A path whose folders are links to their listings. */
+export function Breadcrumbs({ path }: { path: string }) {
+  const folders = Array.from(path.matchAll(/[^/]*\//g), ({ 0: name, index }) => (
+    <a key={index} href={linkTo("files", { prefix: path.slice(0, index) + name })}>
+      <Name of={name} />
+    </a>
+  ));
+  return (
+    <>
+      {folders}
+      <Name of={path.slice(path.lastIndexOf("/") + 1)} />
+    </>
+  );
+}
+
+/** What made a version, if a move or a transaction did. */
+export function MadeBy({ of: { movedFrom, transaction } }: { of: Cause }) {
+  if (movedFrom !== undefined)
+    return (
+      <>
+        moved from <Name of={movedFrom} />
+      </>
+    );
+  return transaction === undefined ? null : <>by transaction {transaction.slice(0, 8)}</>;
 }
 
 export function FileLink({ path }: { path: string }) {

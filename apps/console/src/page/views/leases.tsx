@@ -1,5 +1,5 @@
 import type { ByteRange, FileLeases } from "@untorn/protocol";
-import { call, part } from "../api.ts";
+import { call, encodePart } from "../api.ts";
 import { useAction, useLive } from "../hooks.ts";
 import { Confirm } from "../parts/confirm.tsx";
 import { Empty, Heading, Outcome, Shown } from "../parts/states.tsx";
@@ -23,7 +23,7 @@ export function LeasesView({ canWrite }: { canWrite: boolean }) {
   const action = useAction();
   const end = (id: string, path: string) =>
     action.run(async () => {
-      await call(`v1/leases/${part(id)}`, { method: "DELETE" }).finally(leases.reload);
+      await call(`v1/leases/${encodePart(id)}`, { method: "DELETE" }).finally(leases.reload);
       return `The lease on ${visible(path)} has ended.`;
     });
   return (

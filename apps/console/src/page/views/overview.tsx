@@ -1,16 +1,16 @@
 import { activitySince, formatAmount, formatBytes, formatDuration, type Workload } from "@untorn/protocol/overview";
+import type { OverviewPoll, SampledOverview } from "../overview-poll.ts";
 import { Plot } from "../parts/plot.tsx";
 import { Empty, Shown } from "../parts/states.tsx";
 import { Table } from "../parts/table.tsx";
 import { countOf, FileLink, Name, withLocalTimes } from "../parts/text.tsx";
-import { linkTo } from "../place.ts";
-import type { Beat, Pulse } from "../pulse.ts";
+import { linkTo } from "../route.ts";
 
 const SHOWN_FILES = 8;
 
 const headlines = { flowing: "Work is flowing", delayed: "Work is delayed", stopped: "Work cannot flow" };
 
-function Verdict({ beat: { flow, mode, workload }, isStale }: { beat: Beat; isStale: boolean }) {
+function FlowStatus({ overview: { flow, mode, workload }, isStale }: { overview: SampledOverview; isStale: boolean }) {
   const explanations = {
     fleet: `Writes go through Redis to ${countOf(workload?.workers.length ?? 0, "worker")}.`,
     embedded: "This server commits writes itself.",
@@ -18,7 +18,7 @@ function Verdict({ beat: { flow, mode, workload }, isStale }: { beat: Beat; isSt
   };
   const headline = mode === "read-only" ? "Serving reads" : headlines[flow.state];
   return (
-    <div class={`verdict heading ${isStale ? "unknown" : flow.state}`}>
+    <div class={`flow-status heading ${isStale ? "unknown" : flow.state}`}>
       <h1 aria-live="polite">{isStale ? "Out of touch" : headline}</h1>
       <p>
         {isStale
@@ -31,7 +31,7 @@ function Verdict({ beat: { flow, mode, workload }, isStale }: { beat: Beat; isSt
   );
 }
 
-function Figures({ beat: { workload, leases, followers } }: { beat: Beat }) {
+function Figures({ overview: { workload, leases, followers } }: { overview: SampledOverview }) {
   const figures = [
     { title: "Workers", value: workload?.workers.length },
     { title: "Files with a backlog", value: workload?.backlog.length },
@@ -53,7 +53,13 @@ function Figures({ beat: { workload, leases, followers } }: { beat: Beat }) {
   );
 }
 
-function Workers({ workload: { workers }, beat: { earlier, mode } }: { workload: Workload; beat: Beat }) {
+function Workers({
+  workload: { workers },
+  overview: { earlier, mode },
+}: {
+  workload: Workload;
+  overview: SampledOverview;
+}) {
   if (mode === "read-only") return <Empty title="Nothing commits here">Other processes may write this root.</Empty>;
   if (workers.length === 0) {
     return (
@@ -112,26 +118,26 @@ function Backlog({ workload: { backlog } }: { workload: Workload }) {
   );
 }
 
-export function OverviewView({ pulse }: { pulse: Pulse }) {
+export function OverviewView({ poll }: { poll: OverviewPoll }) {
   const unknown = <Empty title="Not known">Redis does not answer.</Empty>;
   return (
-    <Shown of={pulse}>
-      {(beat) => (
+    <Shown of={poll}>
+      {(overview) => (
         <>
-          <Verdict beat={beat} isStale={pulse.problem !== undefined} />
-          <Figures beat={beat} />
+          <FlowStatus overview={overview} isStale={poll.problem !== undefined} />
+          <Figures overview={overview} />
           <div class="pair">
-            <Plot title="Writes per second" samples={beat.samples} field="writesPerSecond" format={formatAmount} />
-            <Plot title="Commit latency, mean" samples={beat.samples} field="commitMs" format={formatDuration} />
+            <Plot title="Writes per second" samples={overview.samples} field="writesPerSecond" format={formatAmount} />
+            <Plot title="Commit latency, mean" samples={overview.samples} field="commitMs" format={formatDuration} />
           </div>
           <div class="pair">
             <section class="card">
               <h2>Workers</h2>
-              {beat.workload ? <Workers workload={beat.workload} beat={beat} /> : unknown}
+              {overview.workload ? <Workers workload={overview.workload} overview={overview} /> : unknown}
             </section>
             <section class="card">
               <h2>Backlog</h2>
-              {beat.workload ? <Backlog workload={beat.workload} /> : unknown}
+              {overview.workload ? <Backlog workload={overview.workload} /> : unknown}
             </section>
           </div>
         </>

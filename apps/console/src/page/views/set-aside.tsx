@@ -1,5 +1,5 @@
 import { formatBytes } from "@untorn/protocol/overview";
-import { call, part } from "../api.ts";
+import { call, encodePart } from "../api.ts";
 import { useAction, useLive } from "../hooks.ts";
 import { Confirm } from "../parts/confirm.tsx";
 import { Empty, Heading, Outcome, Shown } from "../parts/states.tsx";
@@ -20,12 +20,12 @@ export function SetAsideView({ canWrite, isFleet }: { canWrite: boolean; isFleet
   const action = useAction();
   const retry = ({ id, path }: SetAsideWrite) =>
     action.run(async () => {
-      await call(`v1/set-aside/${part(id)}/retry`, { method: "POST" }).finally(list.reload);
+      await call(`v1/set-aside/${encodePart(id)}/retry`, { method: "POST" }).finally(list.reload);
       return `The write is queued again, behind what ${visible(path)} has now.`;
     });
   const drop = ({ id, path }: SetAsideWrite) =>
     action.run(async () => {
-      await call(`v1/set-aside/${part(id)}`, { method: "DELETE" }).finally(list.reload);
+      await call(`v1/set-aside/${encodePart(id)}`, { method: "DELETE" }).finally(list.reload);
       return `The write to ${visible(path)} was dropped.`;
     });
   return (

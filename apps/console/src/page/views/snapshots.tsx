@@ -1,12 +1,34 @@
-import type { Manifest, SnapshotSummary } from "@untorn/protocol";
+import type { Manifest, Receipt, SnapshotCheck, SnapshotSummary } from "@untorn/protocol";
 import { formatAmount, formatBytes } from "@untorn/protocol/overview";
 import { useState } from "preact/hooks";
-import { call, part } from "../api.ts";
+import { call, encodePart, Problem } from "../api.ts";
 import { useAction, useLive } from "../hooks.ts";
+import { Confirm } from "../parts/confirm.tsx";
 import { Download } from "../parts/download.tsx";
 import { Empty, Heading, Outcome, Shown } from "../parts/states.tsx";
 import { Table } from "../parts/table.tsx";
-import { countOf, Name, When } from "../parts/text.tsx";
+import { countOf, Name, visible, When } from "../parts/text.tsx";
+
+/** As many as one transaction takes. */
+const ATOMIC_FILES = 20_000;
+const SHOWN_PROBLEMS = 10;
+
+const routeOf = (name: string): string => `v1/snapshots/${encodePart(name)}`;
+
+async function verify({ name, fileCount }: SnapshotSummary): Promise<string> {
+  const { ok, problems }: SnapshotCheck = await (await call(`${routeOf(name)}/verify`)).json();
+  if (ok) return `${name} is whole: ${countOf(fileCount, "file")} checked.`;
+  const shown = problems.slice(0, SHOWN_PROBLEMS).map(({ path, problem }) => `${visible(path)}: ${problem}`);
+  throw new Problem("CORRUPT", `${name} has ${countOf(problems.length, "problem")}. ${shown.join("; ")}`);
+}
+
+async function restore({ name, fileCount }: SnapshotSummary): Promise<string> {
+  const body = JSON.stringify({ atomic: fileCount <= ATOMIC_FILES });
+  const { receipts }: { receipts: Receipt[] } = await (
+    await call(`${routeOf(name)}/restore`, { method: "POST", body })
+  ).json();
+  return `Restored ${countOf(receipts.length, "file")} from ${name}.`;
+}
 
 export function SnapshotsView({ canWrite }: { canWrite: boolean }) {
   const list = useLive<{ snapshots: SnapshotSummary[] }>("v1/snapshots");
@@ -21,6 +43,35 @@ export function SnapshotsView({ canWrite }: { canWrite: boolean }) {
     list.reload();
     return `Took ${made.name}, with ${countOf(made.files.length, "file")}.`;
   }
+
+  async function remove({ name }: SnapshotSummary): Promise<string> {
+    await call(routeOf(name), { method: "DELETE" }).finally(list.reload);
+    return `Removed ${name}.`;
+  }
+
+  const controlsOf = (snapshot: SnapshotSummary) => (
+    <>
+      <Download route={`${routeOf(snapshot.name)}/archive`} name={`${snapshot.name}.tar`} action={action} />
+      <button type="button" aria-busy={action.isBusy} onClick={() => action.run(() => verify(snapshot))}>
+        Verify
+      </button>
+      {canWrite && (
+        <>
+          <Confirm
+            verb="Restore"
+            question="Restore this snapshot?"
+            onConfirm={() => action.run(() => restore(snapshot))}
+          >
+            This writes {countOf(snapshot.fileCount, "file")} of <Name of={snapshot.name} /> over what is there now,{" "}
+            {snapshot.fileCount <= ATOMIC_FILES ? "all or none" : "one by one"}. Other files stay.
+          </Confirm>
+          <Confirm verb="Remove" question="Remove this snapshot?" onConfirm={() => action.run(() => remove(snapshot))}>
+            <Name of={snapshot.name} /> cannot be brought back. The root's files stay as they are.
+          </Confirm>
+        </>
+      )}
+    </>
+  );
 
   return (
     <>
@@ -63,9 +114,7 @@ export function SnapshotsView({ canWrite }: { canWrite: boolean }) {
                   {
                     title: "Actions",
                     kind: "controls",
-                    cell: ({ name }) => (
-                      <Download route={`v1/snapshots/${part(name)}/archive`} name={`${name}.tar`} action={action} />
-                    ),
+                    cell: controlsOf,
                   },
                 ]}
               />

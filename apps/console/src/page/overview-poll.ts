@@ -13,16 +13,16 @@ export interface Sample extends Partial<Activity> {
   readonly at: number;
 }
 
-export interface Beat extends Overview {
+export interface SampledOverview extends Overview {
   /** Oldest first. The last is of now. */
   readonly samples: readonly Sample[];
   /** The reports that the last sample was measured against. */
   readonly earlier?: readonly WorkerReport[];
 }
 
-export type Pulse = Loaded<Beat | undefined>;
+export type OverviewPoll = Loaded<SampledOverview | undefined>;
 
-function nextBeat(last: Beat | undefined, overview: Overview): Beat {
+function withSample(last: SampledOverview | undefined, overview: Overview): SampledOverview {
   const at = Date.now() / 1000;
   const kept = last?.samples.filter((sample) => sample.at < at && sample.at > at - KEPT_SECONDS) ?? [];
   const earlier = at - (kept.at(-1)?.at ?? 0) < GAP_SECONDS ? last?.workload?.workers : undefined;
@@ -31,11 +31,11 @@ function nextBeat(last: Beat | undefined, overview: Overview): Beat {
 }
 
 /** The overview, each second, with its recent past. The server keeps no history, so that it can be idle. */
-export function usePulse(isPermitted: boolean): Pulse {
-  const last = useRef<Beat | undefined>(undefined);
-  async function load(): Promise<Beat | undefined> {
-    if (isPermitted) last.current = nextBeat(last.current, await read<Overview>("v1/overview"));
+export function useOverviewPoll(isPermitted: boolean): OverviewPoll {
+  const last = useRef<SampledOverview | undefined>(undefined);
+  async function load(): Promise<SampledOverview | undefined> {
+    if (isPermitted) last.current = withSample(last.current, await read<Overview>("v1/overview"));
     return last.current;
   }
-  return useLoaded("pulse", load, isPermitted ? EVERY_MS : undefined);
+  return useLoaded("poll", load, isPermitted ? EVERY_MS : undefined);
 }

@@ -1,7 +1,7 @@
 import { useEffect, useState } from "preact/hooks";
 
 /** Where the user is. It is all in the address, so every view can be linked to and Back works. */
-export interface Place {
+export interface Route {
   readonly view: string;
   readonly query: URLSearchParams;
 }
@@ -11,18 +11,18 @@ export function linkTo(view: string, query: Record<string, string> = {}): string
   return `#/${view}${fields && `?${fields}`}`;
 }
 
-function currentPlace(): Place {
+function currentRoute(): Route {
   const [, view = "", query] = /^#\/([^?]*)\??(.*)$/s.exec(location.hash) ?? [];
   return { view, query: new URLSearchParams(query) };
 }
 
-export function usePlace(): Place {
-  const [place, setPlace] = useState(currentPlace);
+export function useRoute(): Route {
+  const [route, setRoute] = useState(currentRoute);
   useEffect(() => {
-    const moved = (): void => setPlace(currentPlace());
+    const moved = (): void => setRoute(currentRoute());
     addEventListener("hashchange", moved);
     moved();
     return () => removeEventListener("hashchange", moved);
   }, []);
-  return place;
+  return route;
 }

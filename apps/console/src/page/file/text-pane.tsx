@@ -8,10 +8,10 @@ interface Props {
 }
 
 /** A file's text, in a box that scrolls. */
-export function Sheet({ label, children, boxRef, onScroll }: Props) {
+export function TextPane({ label, children, boxRef, onScroll }: Props) {
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: the keyboard scrolls only what it can reach.
-    <section class="sheet" aria-label={label} tabIndex={0} ref={boxRef} onScroll={onScroll}>
+    <section class="text-pane" aria-label={label} tabIndex={0} ref={boxRef} onScroll={onScroll}>
       <pre>{children}</pre>
     </section>
   );
