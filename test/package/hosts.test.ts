@@ -102,6 +102,12 @@ describe("in a user's tests, everything works", () => {
   });
 });
 
+test("pino finds the transport by its name", async () => {
+  const script = `const pino = require("pino");
+    pino(pino.transport({ target: "untorn/pino", options: { root: "data", path: "log" } })).info("hello");`;
+  expect(await sh(project({ "main.cjs": script }), "node main.cjs; cat data/log")).toMatch(/"msg":"hello"\}\n$/);
+});
+
 test("it leaves its host's signals, exit code, globals and Node's modules as they were", async () => {
   const script = `
     const holders = { globalThis, process, Object: Object.prototype, Error, Symbol, Buffer, fs: require("fs") };

@@ -25,6 +25,7 @@ async function compiled(files: Record<string, string>, options: object = {}): Pr
 const program = `
 import { type Edit, type Files, open, UntornError } from "untorn";
 import { acquire, withLock, withLockSync } from "untorn/lease";
+import transport from "untorn/pino";
 
 export async function onlyChecked(files: Files, edits: Edit[]): Promise<number[]> {
   const replace = { op: "replace", find: "a", with: "b" } as const;
@@ -32,6 +33,9 @@ export async function onlyChecked(files: Files, edits: Edit[]): Promise<number[]
   await files.edit("a", [{ op: "replaceLine", line: "two", text: "" }]);
   // @ts-expect-error
   await files.edit("a", [{ op: "replace", find: "a", with: "b", regexp: true }]);
+  (await transport({ root: "data", path: "log" })).end();
+  // @ts-expect-error
+  await transport({ root: "data", path: 1 });
   // @ts-expect-error
   await withLock("a", (lock) => lock.replace(UntornError));
   // @ts-expect-error
@@ -57,7 +61,7 @@ async function main(): Promise<void> {
       await using lock = await acquire("b", { waitMs: 0 });
       await lease.append(text + lock.token);
     }
-    console.log((await files.read("a")).text());
+    console.log(typeof transport, (await files.read("a")).text());
   }
   console.log(await kept.append("a", "c").catch((error) => error.code));
 }
@@ -66,7 +70,7 @@ void main();
 
 test("a program of either module kind is checked, and `await using` ends its clients, leases and locks", async () => {
   const folder = await compiled({ "use.mts": program, "use.cts": program }, { skipLibCheck: false });
-  expect(await sh(folder, "node use.mjs; node use.cjs")).toBe("a1b2\nCLOSED\na1b2a3b4\nCLOSED\n");
+  expect(await sh(folder, "node use.mjs; node use.cjs")).toBe("function a1b2\nCLOSED\nfunction a1b2a3b4\nCLOSED\n");
 });
 
 /** What the examples use and do not bring in themselves. One that declares such a name hides this one. */
