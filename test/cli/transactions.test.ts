@@ -18,10 +18,12 @@ test("transaction makes all of its writes once, or says which one it could not",
   const json = JSON.stringify({ writes });
   const first = await run("transaction --key k --json", { input: json });
   expect(jsonLines(first.stdout)).toMatchObject([{ path: "log", size: 3 }, { path: "out" }]);
-  // As PowerShell's `>` saves it.
-  expect(await run("transaction --key k", { input: Buffer.from(`\ufeff${json}\r\n`, "utf16le") })).toMatchObject(
-    SILENT_SUCCESS,
-  );
+  // With a comment and a trailing comma, as PowerShell's `>` saves it.
+  expect(
+    await run("transaction --key k", {
+      input: Buffer.from(`\ufeff// jobs\r\n${json.replace(/\]\}$/, ",]}")}\r\n`, "utf16le"),
+    }),
+  ).toMatchObject(SILENT_SUCCESS);
   expect(await run("transaction", { input: json })).toMatchObject({
     code: 3,
     stderr: expect.stringMatching(/Write 2 of 2/),
@@ -31,4 +33,11 @@ test("transaction makes all of its writes once, or says which one it could not",
     stderr: expect.stringMatching(/not JSON/),
   });
   expect([text("log"), text("out")]).toEqual(["é\n", "job"]);
+});
+
+test("a transaction's patch keeps its digits", async () => {
+  const { run, text } = workingFolder({ a: "{}" });
+  const input = '{"writes":[{"op":"edit","path":"a","edits":[{"op":"mergeJson","patch":{"id":9007199254740993}}]}]}';
+  expect(await run("transaction", { input })).toMatchObject(SILENT_SUCCESS);
+  expect(text("a")).toBe('{"id":9007199254740993}');
 });

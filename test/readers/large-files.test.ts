@@ -145,3 +145,11 @@ test("a read stays on its version through a rewrite, and fails if another progra
   await file.close();
   await expect(buffer(spoiled)).rejects.toMatchObject({ code: "VERSION_GONE" });
 });
+
+test("each part of a CSV gets Excel's line that names the separator, and the header under it", async () => {
+  const { files } = await filesBy("embedded");
+  await files.rewrite("t.csv", "sep=;\r\nid;n\r\n1;a\r\n2;b\r\n");
+  const { parts } = await files.split("t.csv", { into: "t", csv: true, header: true, maxLines: 1 });
+  const texts = await Promise.all(parts.map(async ({ path }) => (await files.read(path)).text()));
+  expect(texts).toEqual(["sep=;\r\nid;n\r\n1;a\r\n", "sep=;\r\nid;n\r\n2;b\r\n"]);
+});

@@ -1,6 +1,7 @@
-import { type Edit, type Insertion, keepPatchDigits, messageOf, quote } from "@untorn/protocol";
+import { type Edit, type Insertion, messageOf, quote } from "@untorn/protocol";
 import { InvalidArgumentError } from "commander";
 import { usageError } from "./failure.ts";
+import { parseWrites } from "./input.ts";
 import { offset, oneOf, size, span, wholeNumber } from "./values.ts";
 
 /** Each applies to every edit of the command line that can take it. */
@@ -21,7 +22,7 @@ interface Form {
 
 export function parseJson(text: string): unknown {
   try {
-    return keepPatchDigits(JSON.parse(text), text);
+    return parseWrites(text);
   } catch (error) {
     throw new InvalidArgumentError(`It is not JSON: ${messageOf(error)}.`);
   }
@@ -30,7 +31,7 @@ export function parseJson(text: string): unknown {
 function mergeJson(patch: string): Edit {
   // Parsed alone first, so that it is known to be one whole value.
   parseJson(patch);
-  return parseJson(`{"op":"mergeJson","patch":${patch}}`) as Edit;
+  return parseJson(`{"op":"mergeJson","patch":${patch}\n}`) as Edit;
 }
 
 function insertion(text: string, flags: EditFlags): Insertion {

@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { existsSync, fstatSync, readFileSync } from "node:fs";
 import { addAbortSignal } from "node:stream";
 import { setImmediate } from "node:timers/promises";
-import { UntornError } from "@untorn/protocol";
+import { keepPatchDigits, toStrictJson, UntornError } from "@untorn/protocol";
 import { usageError } from "./failure.ts";
 import { say } from "./output.ts";
 
@@ -86,5 +86,15 @@ export async function textOfInput(bytes: Buffer): Promise<string> {
     return decodeText("standard input", bytes);
   } catch {
     throw usageError("Standard input is not UTF-8, nor UTF-16 with a byte order mark. Convert it with iconv.");
+  }
+}
+
+/** Edits or a transaction, as JSON that a person may have written: with comments and trailing commas. */
+export function parseWrites(text: string): unknown {
+  try {
+    return keepPatchDigits(JSON.parse(text), text);
+  } catch {
+    const strict = toStrictJson(text);
+    return keepPatchDigits(JSON.parse(strict), strict);
   }
 }

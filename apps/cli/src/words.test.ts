@@ -67,5 +67,8 @@ test("a patch's numbers keep their digits, and a patch is one whole value", () =
   const merge = (patch: string) => editsFromWords(["merge-json", patch], {});
   expect(merge('{"id":9007199254740993}')).toEqual([{ op: "mergeJson", patchText: '{"id":9007199254740993}' }]);
   expect(parseJson('[{"op":"mergeJson","patch":[1.50]}]')).toEqual([{ op: "mergeJson", patchText: "[1.50]" }]);
-  for (const patch of ["[007]", '1,"op":"x"']) expect(() => merge(patch)).toThrow("not JSON");
+  expect(merge('{/* id */ "a": "//,]", "b": [1.0,],} // why')).toEqual([
+    { op: "mergeJson", patchText: '{"a":"//,]","b":[1.0]}' },
+  ]);
+  for (const patch of ["[007]", "[,]", '1,"op":"x"']) expect(() => merge(patch)).toThrow("not JSON");
 });

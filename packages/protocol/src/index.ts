@@ -89,12 +89,9 @@ export type {
   WriteTerms,
 } from "./requests.ts";
 export { bodiesOf, isFromHolder, isSpooled, isWrite, mapBodies, pathsOf, weightOf } from "./requests.ts";
-
 export { rootPathOf } from "./root-path.ts";
-
 export type { RotateOptions, Rotation, RotationTerms } from "./rotation.ts";
 export { HEADER_BYTES, rotateFields } from "./rotation.ts";
-
 export type { Rule, Shape } from "./shape.ts";
 export { base64, flag, isRecord, oneOf, optional, problemWith, rule, shortText, text, wholeNumber } from "./shape.ts";
 export type {
@@ -105,6 +102,7 @@ export type {
   SnapshotSummary,
   Snapshots,
 } from "./snapshots.ts";
+export { toStrictJson } from "./strict-json.ts";
 export type { Delivery, DeliveryListener, Transport } from "./transport.ts";
 export type { Change, Watch, WatchedFile, Watcher, WatchOptions } from "./watching.ts";
 export { ChangeFeed, changeBetween } from "./watching.ts";

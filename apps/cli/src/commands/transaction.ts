@@ -1,8 +1,8 @@
 import type { TransactionWrite, Writer } from "@untorn/client";
-import { keepPatchDigits, limits, messageOf, quote, type Step, transactionOf, UntornError } from "@untorn/protocol";
+import { limits, messageOf, quote, type Step, transactionOf, UntornError } from "@untorn/protocol";
 import type { Command } from "commander";
 import { examples } from "../help.ts";
-import { gather, standardInput, textOfInput } from "../input.ts";
+import { gather, parseWrites, standardInput, textOfInput } from "../input.ts";
 import { catchInterrupts } from "../interrupt.ts";
 import { addTarget, withWriter } from "../target.ts";
 import { nonEmpty } from "../values.ts";
@@ -14,7 +14,7 @@ async function readInput(signal: AbortSignal): Promise<unknown> {
     throw new UntornError("TOO_LARGE", `A transaction's JSON may have ${limits.encodedBatchBytes} bytes. Divide it.`);
   const text = await textOfInput(bytes);
   try {
-    return keepPatchDigits(JSON.parse(text), text);
+    return parseWrites(text);
   } catch (error) {
     throw new UntornError(
       "INVALID_WRITE",

@@ -20,7 +20,7 @@ export function define(command: Command): void {
     .summary("commit a fleet's writes")
     .description(
       "Take writes from Redis and commit them to the root. Start and stop any number of workers at will. " +
-        "SIGTERM or Ctrl-C finishes the commit in hand.",
+        "SIGTERM or Ctrl-C finishes the commit under way.",
     )
     .addOption(rootSetting("the fleet's folder, which is made if need be"))
     .addOption(new Setting("--concurrency <count>", "how many files to work on at once", atLeast("1", wholeNumber)))

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { isRecord, maskNumbers, unmaskNumbers } from "@untorn/protocol";
+import { isRecord, maskNumbers, toStrictJson, unmaskNumbers } from "@untorn/protocol";
 import type { JsonReader } from "./json-reader.ts";
 import { additionAt, cut, hasComment, type JsonChange, lineLead, type Members, removalOf } from "./members.ts";
 
@@ -23,13 +23,9 @@ function withoutNulls(patch: unknown): unknown {
   return Object.fromEntries(kept.map(([key, value]) => [key, withoutNulls(value)]));
 }
 
-const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/.source;
-const STRING_OR_COMMENT = new RegExp(`(${STRING})|//[^\\r\\n]*|/\\*.*?\\*/`, "gs");
-const STRING_OR_LAST_COMMA = new RegExp(`(${STRING})|,(?=\\s*[\\]}])`, "gs");
-
 /** `old` is the text of a value that the reader has passed, and `value` may hold masked numbers. */
 function isSameValue(old: string, value: unknown): boolean {
-  const strict = old.replace(STRING_OR_COMMENT, "$1").replace(STRING_OR_LAST_COMMA, "$1");
+  const strict = toStrictJson(old);
   const wanted: unknown = JSON.parse(JSON.stringify(value));
   if (isDeepStrictEqual(JSON.parse(maskNumbers(strict)), wanted)) return true;
   return !INEXACT_NUMBER.test(strict) && isDeepStrictEqual(JSON.parse(strict), wanted);
