@@ -21,6 +21,7 @@ const cases = [
   ["long lines", `${long}\r\n${long.slice(6000)}`, "b", `${long}\r\n${long.slice(6000)}\r\nb\r\n`],
   ["UTF-16", wide("a\u0a0d\r\nb"), Buffer.from("héllo\n"), wide("a\u0a0d\r\nb\r\nhéllo\r\n")],
   ["only a mark", wide(""), "a", wide("a\n")],
+  ["only a mark, given one", Buffer.from("\ufeff"), "\ufeffa", "\ufeffa\n"],
   ["Latin-1", latin("é\r\n"), latin("ü"), latin("é\r\nü\r\n")],
   ["no bytes", "", "a\r\nb", "a\r\nb\r\n"],
   ["an empty line", "a", "", "a\n\n"],
@@ -91,9 +92,13 @@ contract((name) => {
     expect(error.code).toBe("INVALID_PATH");
     expect(() => writer.createWriteStream("a", { line: true })).toThrow(/"line" is not one of its fields/);
 
+    await refused(writer.append("pushed", wide("a"), { lines: true }), "INVALID_WRITE", /UTF-16/);
+    writer.createWriteStream("never-written", { lines: true });
+    await writer.lease("pushed");
     for (const chunk of "cde") stream.write(chunk);
     await writer.close();
     expect([stream.writableFinished, (await bytesOf("pushed")).toString("latin1", 4)]).toEqual([true, "cde"]);
+    expect(await textOf("never-written")).toBe("");
   });
 
   test.runIf(name === "embedded")("a line that never ends fails its stream, after the lines before it", async () => {

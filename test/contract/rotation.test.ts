@@ -116,6 +116,32 @@ contract(() => {
     expect(logTexts(onDisk("leased"))).toEqual(["a", "b", "c"]);
   });
 
+  test("a holder rotates though another writer's rotation waits for its lease", async () => {
+    const [other, rotate] = [await way.newWriter(), { maxBytes: 1 }];
+    await way.writer.append("queued/a.log", "a");
+    const first = await way.writer.lease("queued/a.log");
+    const waiting = way.writer.append("queued/a.log", "c", { rotate });
+    await untilWaiting("queued/a.log", 1);
+    const holding = other.withLease("queued/a.log", (lease) => lease.append("b", { rotate }));
+    await untilWaiting("queued/a.log", 2);
+    await Promise.all([first.release(), holding, waiting]);
+    expect(logTexts(onDisk("queued")).sort()).toEqual(["a", "b", "c"]);
+  });
+
+  test("a rotation from elsewhere keeps the line end and the header, and never takes a record for one", async () => {
+    const row = (path, text, header) => way.writer.append(path, text, { lines: true, rotate: { maxBytes: 8, header } });
+    for (const folder of ["kept-header", "no-header"]) leave(`${folder}/a.csv`, "id\r\n1\r\n");
+    await row("kept-header/a.csv", "2", true);
+    for (const folder of ["kept-header", "no-header"]) {
+      await way.writer.rotate(`${folder}/a.csv`);
+      for (const text of ["3333", "4"]) await row(`${folder}/a.csv`, text, true);
+    }
+    expect(logTexts(onDisk("kept-header"))).toEqual([1, 2, 3333, 4].map((n) => `id\r\n${n}\r\n`));
+    expect(logTexts(onDisk("no-header"))).toEqual(["id\r\n1\r\n", "3333\r\n", "4\r\n"]);
+    for (const _ of count(3)) await way.writer.rotate("no-header/a.csv", { header: "id" });
+    expect(logTexts(onDisk("no-header")).slice(2)).toEqual(["4\r\n", ""]);
+  });
+
   test("a rotation that cannot be made refuses its append, and says why", async () => {
     const { writer } = way;
     await refused(writer.append("r", "a", { rotate: { keep: 3 } }), "INVALID_WRITE", /"maxBytes" or "every"/);

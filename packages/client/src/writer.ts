@@ -1,4 +1,3 @@
-import { finished } from "node:stream/promises";
 import {
   type Edit,
   isRecord,
@@ -47,10 +46,11 @@ export function assembleWriter(
 
   async function close(): Promise<void> {
     sender.refuseNewCalls();
-    // A stream's failure is for its own listeners.
-    if (streams.size > 0)
-      await Promise.allSettled([...streams].map((stream) => finished(stream.writableEnded ? stream : stream.end())));
-    await leases.close();
+    const open = [...streams];
+    const underLease = open.filter((stream) => stream.hasLease);
+    if (underLease.length > 0) await Promise.all(underLease.map((stream) => stream.finish()));
+    // The others may be waiting for one of this client's own leases.
+    await Promise.all([leases.close(), ...open.map((stream) => stream.finish())]);
     await sender.close();
     await afterWrites?.();
     await transport.close();

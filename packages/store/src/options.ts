@@ -64,6 +64,11 @@ export const defaultHistory: HistoryLimits = {
   ms: 24 * 3_600_000,
 };
 
+/** As an entry has it, which leaves out the default. */
+export function keptVersionsOf({ versions }: HistoryLimits): number | undefined {
+  return versions === defaultHistory.versions ? undefined : versions;
+}
+
 const count = optional(wholeNumber(0));
 const historyShape: Shape = {
   versions: optional(wholeNumber(1, 100_000)),

@@ -42,7 +42,7 @@ export function define(command: Command): void {
       new Option(
         "--stream",
         "write standard input as it comes, cut anywhere; for binary data with one writer",
-      ).conflicts(["key", "ifMatch", "ifAbsent", "lines"]),
+      ).conflicts(["key", "ifMatch", "ifAbsent", "lines", "rotateBytes", "rotateEvery"]),
     )
     .option("--atomic", "programs that open the file themselves see all of the write or none; costs a copy")
     .addOption(modeOption())

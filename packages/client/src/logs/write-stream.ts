@@ -37,6 +37,7 @@ export class AppendStream extends Writable {
   #halfPair = "";
   /** Some of what is in hand came as bytes, so it must not be converted as text. */
   #hasBytes = false;
+  #hasAppended = false;
 
   constructor(target: StreamTarget, options: WriteStreamOptions = {}) {
     checkOptions(target.path, options, streamOptions, "INVALID_WRITE");
@@ -46,6 +47,16 @@ export class AppendStream extends Writable {
     this.#target = target;
     this.#options = { ...terms, timeoutMs, signal };
     this.#blockBytes = blockBytesFor(terms.rotate);
+  }
+
+  get hasLease(): boolean {
+    return this.#options.lease !== undefined;
+  }
+
+  /** Ends it, and resolves when it has closed. A failure is for its own listeners. */
+  async finish(): Promise<void> {
+    if (this.closed) return;
+    await new Promise((resolve) => (this.writableEnded || this.destroyed ? this : this.end()).once("close", resolve));
   }
 
   /** Calls back once all the whole lines that were written before are durable. pino waits only if this has a parameter. */
@@ -105,9 +116,15 @@ export class AppendStream extends Writable {
     for (const block of blocks) {
       appends.push(this.#target.append(isText ? block.toString() : block, this.#options));
       bytes += block.length;
+      this.#hasAppended = true;
       if (bytes < IN_FLIGHT.bytes && appends.length < IN_FLIGHT.appends) continue;
       await Promise.all(appends);
       [appends, bytes] = [[], 0];
+    }
+    // As with any stream to a file, the file is there at the end, though nothing was written.
+    if (isLast && !this.#hasAppended) {
+      const { lines: _lines, rotate: _rotate, ...terms } = this.#options;
+      appends.push(this.#target.append(Buffer.alloc(0), terms));
     }
     await Promise.all(appends);
     if (this.#openBytes <= limits.streamLineBytes) return;

@@ -53,6 +53,18 @@ test.each([
     (now) => now.map((each) => ({ ...each, n: 1 })),
     '[{"id":9007199254740992,"n":1},{"id":9007199254740993,"n":1}]',
   ],
+  [
+    "the order of copied twins",
+    '[{"id":9007199254740992,"n":"z"},{"id":9007199254740993,"n":"a"}]',
+    (now) => now.map((each) => ({ ...each, s: 1 })).reverse(),
+    '[{"id":9007199254740993,"n":"a","s":1},{"id":9007199254740992,"n":"z","s":1}]',
+  ],
+  [
+    "copies that have moved up",
+    '[\n  {"n":"a","r":1.0}, // alice\n  {"n":"b","r":1.00} // bob\n]',
+    (now) => [{ r: 1 }, { ...now[1], s: 1 }].reverse(),
+    '[\n  {"n":"b","r":1.00,"s":1}, // bob\n  {"r":1.0} // alice\n]',
+  ],
   ["an empty document", "{}\n", () => ({ a: 1n }), '{\n  "a": 1\n}\n'],
   ["an empty list in place", '{\n    "a": []\n}', (now) => now.a.push(1) && now, '{\n    "a": [\n        1\n    ]\n}'],
   ["all of it", '{\n  "a": 1\n}', () => ({}), "{}"],
@@ -72,6 +84,7 @@ test.each([
   ["{}", () => ({ seen: new Set([1]) }), /Set at "seen"/],
   ["{}", (now) => Object.assign(now, { now }), /holds itself/],
   ["[9007199254740992, 9007199254740993]", (now) => now.slice(1), /one number to JavaScript/],
+  ["[9007199254740992, 9007199254740993]", (now) => [now[1], 5], /one number to JavaScript/],
 ])("what would lose data is refused (%#)", async (text, change, message) => {
   await expect(updated(text, change)).rejects.toThrow(message);
 });

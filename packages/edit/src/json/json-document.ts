@@ -2,7 +2,8 @@ import { loadLibrary } from "@untorn/async";
 import { fileError, limits } from "@untorn/protocol";
 import type { Node, ParseError } from "jsonc-parser";
 import { type Entry, joinList, type List, lastSpaceOf, listOf } from "./json-list.ts";
-import { canonicalOf, type JsonValue, jsonValueOf } from "./json-value.ts";
+import { matchItems, type OldItem } from "./json-match.ts";
+import { type JsonValue, jsonValueOf } from "./json-value.ts";
 
 type Container = Exclude<JsonValue, { kind: "scalar" }>;
 
@@ -40,7 +41,7 @@ export class JsonDocument {
     const [first] = root ? childrenOf(root) : [];
     const indented = /^[ \t]+(?=\S)/m.exec(root ? this.#slice(root) : "")?.[0];
     this.#unit = !first ? "  " : (indentAfter(source.slice(root?.offset, first.offset)) ?? indented);
-    this.#space = !first || /": |["\d\]}el], /.test(source) ? " " : "";
+    this.#space = !first || /": |["\d\]}el], [^\s/]/.test(source) ? " " : "";
   }
 
   textOf(given: unknown): string {
@@ -108,31 +109,20 @@ export class JsonDocument {
     return [...kept, ...added.map(plan)];
   }
 
-  /** An item stands for the old one that is the same object, or else has the same value, or else had its place. */
   #planItems(node: Node, items: readonly JsonValue[]): Planned[] {
     const old = childrenOf(node);
     const free = new Map(old.map((child, index) => [child, index]));
-    const take = (child: Node | undefined): number | undefined => {
+    const found = items.map((item) => {
+      const child = item.kind === "scalar" ? undefined : this.#nodes.get(item.given);
       const index = child && free.get(child);
       if (child) free.delete(child);
       return index;
-    };
-    const found = items.map((item) => (item.kind === "scalar" ? undefined : take(this.#nodes.get(item.given))));
-    const byValue = new Map<string, Node[]>();
-    for (const [child, index] of [...free].reverse()) {
-      const canonical = canonicalOf(jsonValueOf(this.#path, this.#valueOf(child)) as JsonValue);
-      const item = items[index];
-      // Numbers that differ only in lost digits can be told apart by their place alone.
-      if (this.#isAmbiguous(child)) {
-        const stays = item && found[index] === undefined && items.length >= old.length;
-        if (stays && canonicalOf(item) === canonical) found[index] = take(child);
-      } else if (byValue.get(canonical)?.push(child) === undefined) byValue.set(canonical, [child]);
-    }
-    for (const [index, item] of items.entries()) found[index] ??= take(byValue.get(canonicalOf(item))?.pop());
-    for (const index of items.keys()) {
-      const child = old[index === 0 ? 0 : (found[index - 1] ?? Number.NaN) + 1];
-      if (child && (items.length === old.length || !this.#isAmbiguous(child))) found[index] ??= take(child);
-    }
+    });
+    const rest = [...free].map(([child, index]): [number, OldItem] => {
+      const value = jsonValueOf(this.#path, this.#valueOf(child)) as JsonValue;
+      return [index, { value, isAmbiguous: this.#isAmbiguous(child) }];
+    });
+    matchItems(new Map(rest), items, found, items.length === old.length);
     return items.map((item, index) => {
       const child = old[found[index] ?? -1];
       return {

@@ -55,7 +55,7 @@ export class Addition {
     return new Addition(
       path,
       encode,
-      lines ? { ...style, lineEnd: first.lineEnd, isEmpty: false } : undefined,
+      lines ? { ...style, lineEnd: first.lineEnd, hasBytes: true } : undefined,
       encoded,
     );
   }
@@ -93,6 +93,13 @@ export class Addition {
     };
     let isFirst = true;
     return (piece, isLast) => {
+      if (isFirst && this.#style && /^(fffe|feff)/.test(piece.toString("hex", 0, 2))) {
+        throw fileError(
+          "INVALID_WRITE",
+          this.#path,
+          "these lines are UTF-16. Send them as UTF-8, or as bytes and not as lines.",
+        );
+      }
       const text = lines(encode ? decode(piece, isLast) : piece.toString("latin1"), isLast);
       const bytes = encode ? encode(text) : Buffer.from(text, "latin1");
       const whole = isFirst ? this.#afterHeader(bytes) : bytes;
@@ -107,7 +114,7 @@ export class Addition {
     const appender = new LineAppender(style);
     this.#appender = appender;
     // The mark of the file that the lines came from means nothing in the middle of this one.
-    let dropsMark = !style.isEmpty || style.isWide;
+    let dropsMark = style.hasBytes || style.isWide;
     return (piece, isLast) => {
       const isMarked = dropsMark && piece.startsWith(this.isText ? "\ufeff" : "\xef\xbb\xbf");
       dropsMark = false;

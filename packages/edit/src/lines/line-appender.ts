@@ -11,6 +11,7 @@ export interface LineStyle {
   readonly missingEnd: "none" | "all" | "line feed";
   /** It holds no more than a byte order mark. */
   readonly isEmpty: boolean;
+  readonly hasBytes: boolean;
   /** It is UTF-16 or UTF-32, where not even ASCII stands for itself. */
   readonly isWide: boolean;
 }
@@ -57,7 +58,7 @@ export async function lineStyleOf(content: Content, options: { path: string; enc
   const last = tail.at(-1);
   const isEnded = last === undefined || last === "\n" || (last === "\r" && lineEnd === "\r");
   const missingEnd = isEnded ? "none" : last === "\r" ? "line feed" : "all";
-  return { lineEnd, missingEnd, isEmpty: content.size <= start, isWide: unitBytes > 1 };
+  return { lineEnd, missingEnd, isEmpty: content.size <= start, hasBytes: content.size > 0, isWide: unitBytes > 1 };
 }
 
 /**

@@ -168,9 +168,14 @@ export class CommitBuilder {
     const { encoding, rotate } = write;
     const file = {
       encoder: () => this.#encoding.encoderFor(this.#path, this.draft, encoding),
-      lineStyle: () => this.#encoding.lineStyleOf(this.#path, this.draft, encoding),
+      lineStyle: async () => {
+        const style = await this.#encoding.lineStyleOf(this.#path, this.draft, encoding);
+        return style.lineEnd ? style : { ...style, lineEnd: this.#file.row.rotation?.last?.lineEnd };
+      },
     };
-    return Addition.of(this.#path, write, file, typeof rotate?.header === "string" ? rotate.header : undefined);
+    // A header by itself would count as a record, so it waits for the first.
+    const header = typeof rotate?.header === "string" && !rotate.now ? rotate.header : undefined;
+    return Addition.of(this.#path, write, file, header);
   }
 
   /** Undefined if a spooled body goes into the file as it is. */

@@ -36,6 +36,21 @@ export function failedCondition(
   return fileError("VERSION_CONFLICT", path, problem, { details: { etag, version } }).toJSON();
 }
 
+/** A mode is no term where there is a file already. */
+export function hasNoTerms(write: Extract<Write, { op: "append" }>): boolean {
+  const { key, ifMatch, ifAbsent, encoding, lease, chained, derived, atomic, lines, rotate } = write;
+  const isUnconditional = ifMatch === undefined && !ifAbsent && !chained && !derived;
+  return (
+    isUnconditional &&
+    !atomic &&
+    !lines &&
+    !rotate &&
+    key === undefined &&
+    encoding === undefined &&
+    lease === undefined
+  );
+}
+
 function sha256(data: string | Uint8Array): string {
   return createHash("sha256").update(data).digest("hex");
 }

@@ -3,21 +3,18 @@ import { diskError, errnoOf } from "@untorn/disk";
 import { Fenced } from "@untorn/fence";
 import type { LeaseTable } from "@untorn/lease";
 import { hasCode, limits } from "@untorn/protocol";
-import type { SpellingSettler } from "../names/settle.ts";
-import type { OwnerContext } from "../ownership/context.ts";
 import { spendReserveOn } from "../ownership/reserve.ts";
 import { finishPending } from "../recovery/recover.ts";
 import { hashOf } from "../root.ts";
-import type { Rotator } from "../rotation/rotator.ts";
 import { BatchQueue } from "./batch-queue.ts";
 import { HELD_RETRY_MS, heldByProgram } from "./held-file.ts";
 import type { HonouredLock } from "./honoured-lock.ts";
 import type { LiveFile } from "./live-file.ts";
-import type { Lockfiles } from "./lockfiles.ts";
 import { OwnedFile } from "./owned-file.ts";
 import type { BatchHolder, PendingBatch } from "./pending-batch.ts";
 import { planPlainAppends } from "./plain-appends.ts";
 import { commitPlainAppends, commitRound, type RoundEnd } from "./round.ts";
+import type { Scheduler } from "./scheduler.ts";
 
 export const MOST_FAULTS = 3;
 const FAULT_PAUSE_MS = 5;
@@ -25,25 +22,6 @@ const FAULT_PAUSE_MS = 5;
 const LOCK_SLICE_MS = 20;
 
 const nothing = (): undefined => undefined;
-
-/** What the writers of all files share. */
-export interface Scheduler {
-  readonly owner: OwnerContext;
-  readonly lockfiles: Lockfiles;
-  readonly spellings: SpellingSettler;
-  readonly rotator: Rotator;
-  /** No round may begin. */
-  readonly isStopping: boolean;
-  /** Resolves for all who wait in the same turn of the event loop, so that their entries share a commit. */
-  nextTurn(): Promise<void>;
-  /** The writers that are in a round whose time grows with a file's size. */
-  readonly longRounds: Set<object>;
-  /** The files that a round of transactions has, or waits for. */
-  readonly claimed: ReadonlyMap<string, "held" | "wanted">;
-  add(path: string, batch: PendingBatch): void;
-  /** The writer has nothing left, and takes no more. */
-  retire(writer: FileWriter): void;
-}
 
 /** Runs one file's rounds, one after another. Whatever it waits for, or fails at, holds up no other file. */
 export class FileWriter implements BatchHolder {

@@ -65,6 +65,8 @@ export class PendingBatch {
   edited: { readonly index: number; readonly etag: string; readonly outcome: EditOutcome } | undefined;
   /** Its append at `index` waits until the file's `generation` has been rotated. */
   rotation: { readonly index: number; readonly generation: string } | undefined;
+  /** The request for which the file was last rotated. */
+  rotatedFor: number | undefined;
   /** The owner has made it for itself. It is never sent again, so its outcomes are not kept. */
   isOwners = false;
   /** How many tries have ended in a fault. */

@@ -1,5 +1,6 @@
 import { isIdle } from "@untorn/lease";
 import { etagOf, isSpooled, type Outcome, type Request } from "@untorn/protocol";
+import { keptVersionsOf } from "../options.ts";
 import type { OwnerContext } from "../ownership/context.ts";
 import { type Answered, isInDoubt, nextOf, type StoredOutcome } from "../state/clients.ts";
 import { APPEND, type Entry } from "../state/entry.ts";
@@ -8,10 +9,11 @@ import type { Row } from "../state/row.ts";
 import { keepsEncoding } from "./addition-encoding.ts";
 import type { Change } from "./change.ts";
 import { LARGEST_FILE_BYTES, roomFor } from "./commit-builder.ts";
+import { hasNoTerms } from "./conditions.ts";
 import { FULL_BYTES } from "./draft.ts";
 import type { LiveFile } from "./live-file.ts";
 import type { PendingBatch } from "./pending-batch.ts";
-import { hasNoTerms, keptVersionsOf, type Taken } from "./plan.ts";
+import type { Taken } from "./plan.ts";
 import { WriteBuffer } from "./write-buffer.ts";
 
 /*

@@ -1,7 +1,6 @@
 import { excuseWaiters } from "@untorn/lease";
 import {
   fileError,
-  hasCode,
   isSpooled,
   isWrite,
   type Outcome,
@@ -12,14 +11,14 @@ import {
   type Write,
 } from "@untorn/protocol";
 import { invariant } from "../errors.ts";
-import { defaultHistory, type HistoryLimits } from "../options.ts";
+import { keptVersionsOf } from "../options.ts";
 import { isRotationDue, rotates } from "../rotation/policy.ts";
 import { type Answered, type StoredOutcome, storeOutcome } from "../state/clients.ts";
 import { isRemembered, type KeyEntry } from "../state/keys.ts";
 import type { Author } from "../state/row.ts";
 import { refusalFor } from "./change.ts";
 import { type CommitBuilder, EVERYTHING } from "./commit-builder.ts";
-import { failedCondition, KeyUse } from "./conditions.ts";
+import { failedCondition, hasNoTerms, KeyUse } from "./conditions.ts";
 import { needsStaging } from "./draft.ts";
 import type { EditJob } from "./editor.ts";
 import { heldByProgram } from "./held-file.ts";
@@ -32,25 +31,6 @@ import { forgotten, replay } from "./sequence.ts";
 
 /** Work on more bytes than this may take long enough for other processes to notice. */
 const LONG_BYTES = 4 * 1024 * 1024;
-
-/** A mode is no term where there is a file already. */
-export function hasNoTerms(write: Extract<Write, { op: "append" }>): boolean {
-  const { key, ifMatch, ifAbsent, encoding, lease, chained, derived, atomic, lines, rotate } = write;
-  const isUnconditional = ifMatch === undefined && !ifAbsent && !chained && !derived;
-  return (
-    isUnconditional &&
-    !atomic &&
-    !lines &&
-    !rotate &&
-    key === undefined &&
-    encoding === undefined &&
-    lease === undefined
-  );
-}
-
-export function keptVersionsOf({ versions }: HistoryLimits): number | undefined {
-  return versions === defaultHistory.versions ? undefined : versions;
-}
 
 /** What a commit holds of one batch. */
 export interface Taken {
@@ -234,7 +214,9 @@ export class Plan {
     if (!draft.admits(write) || ((isLong || isLongEdit) && (this.#isLong || this.taken.length > 0))) {
       return { kind: "later" };
     }
-    const mustRotate = await this.#mustRotate(write);
+    // A rotation that was asked for by itself is done once any has been made since.
+    const mayRotate = rotates(write) && !this.#obstruction && !(write.rotate.now && batch.rotatedFor === index);
+    const mustRotate = mayRotate && (await isRotationDue(this.#file, this.#builder, write));
     if (write.lease !== undefined || !this.leases.isIdle) {
       const range = mustRotate ? EVERYTHING : await this.#builder.rangeOf(write);
       const stopped = this.leases.admit(batch.client, write.lease, range);
@@ -281,15 +263,6 @@ export class Plan {
     } catch (error) {
       return { kind: "refused", failure: refusalFor(path, error) };
     }
-  }
-
-  #mustRotate(write: Write): Promise<boolean> | false {
-    const { path, row } = this.#file;
-    if (!rotates(write) || this.#obstruction) return false;
-    // A body that cannot be measured cannot be appended either, and that says why.
-    return isRotationDue(path, this.#builder, write, row.file.content?.modifiedAt).catch((error: unknown) =>
-      hasCode(error, "INVALID_WRITE", "INVALID_ARGUMENT", "NOT_FOUND") ? false : Promise.reject(error),
-    );
   }
 
   /** Undefined if its sender has yet to do the work on this version. */

@@ -41,9 +41,9 @@ export async function nextGeneration(feed: Feed, passed: Passed, view: View | un
   const { rotatedLogs } = feed;
   const found =
     ordinalIn(known, passed.generation) ?? passed.ordinal ?? (await rotatedLogs.find(passed.generation))?.ordinal;
-  // A cursor that leads nowhere is most likely older than all that retention has left, and a repeat is better than a gap.
-  const own = found ?? (known.rotation?.last === undefined ? undefined : 0);
-  const logs = own === undefined ? [] : await rotatedLogs.backTo(({ ordinal }) => ordinal <= own);
+  const logs = await rotatedLogs.backTo(({ ordinal }) => found !== undefined && ordinal <= found);
+  // If the list is cut short by files that are long gone, a cursor that leads nowhere is taken to be older than those.
+  const own = found ?? (logs.at(-1)?.previous === undefined ? undefined : 0);
   const live = view && (ordinalIn(known, view.extent.generation) ?? view.ordinal);
   // The history may be later than the look that found no file, so a generation that it has as live is not over.
   const last = live === undefined ? known.history.generations - (known.file.content ? 1 : 0) : live - 1;
@@ -54,7 +54,8 @@ export async function nextGeneration(feed: Feed, passed: Passed, view: View | un
   const following = own === undefined ? undefined : own + 1;
 
   // The history has no generation that another program rotated away.
-  const isAccountedFor = logs.length > 0 || (later[0] !== undefined && later[0].ordinal === following);
+  const isAccountedFor =
+    (logs.length > 0 && !passed.rotated) || (later[0] !== undefined && later[0].ordinal === following);
   const rotated = isAccountedFor ? undefined : await nextRotated(feed, passed, view);
   // One that untorn never saw has no number of its own.
   if (rotated) return { retired: rotated, ordinal: own !== undefined && own < last ? following : own, missed: false };

@@ -25,7 +25,7 @@ export class RotatedLogs {
   async backTo(isLast: (log: RotatedLog) => boolean): Promise<RotatedLog[]> {
     const { root, path: spelled } = this.#feed;
     const logs: RotatedLog[] = [];
-    let time = (await this.#feed.history()).rotation?.last;
+    let time = (await this.#feed.history()).rotation?.last?.time;
     const live = time === undefined ? spelled : await root.resolve(spelled);
     if (this.#known.size > MOST_REMEMBERED) this.#known.clear();
     for (let gone = 0; time !== undefined && gone < MOST_GONE; ) {

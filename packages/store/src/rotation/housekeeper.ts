@@ -3,8 +3,8 @@ import { createGzip } from "node:zlib";
 import { chunksOf, closing, diskError, unless } from "@untorn/disk";
 import { type Failure, type RotateOptions, randomId, type Step, UntornError } from "@untorn/protocol";
 import { EDIT_PREFIX } from "../commit/editor.ts";
-import type { Scheduler } from "../commit/file-writer.ts";
 import type { Origin } from "../commit/pending-batch.ts";
+import type { Scheduler } from "../commit/scheduler.ts";
 import type { Host } from "../env.ts";
 import { spool } from "../spool.ts";
 import { etagOfContent } from "../state/file-state.ts";
@@ -92,7 +92,7 @@ export class Housekeeper {
   async #filesOf(log: string): Promise<Kept[]> {
     const { root, rows } = this.#scheduler.owner;
     const files: Kept[] = [];
-    let time = (await rows.row(log)).rotation?.last;
+    let time = (await rows.row(log)).rotation?.last?.time;
     for (let gone = 0; time !== undefined && gone < MOST_GONE; ) {
       const name = rotatedPath(log, time);
       const { generation, gzip, previous } = (await rows.row(name)).rotation?.rotated ?? {};

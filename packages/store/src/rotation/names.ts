@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import type { LineStyle } from "@untorn/edit";
 
 /** What the row of a file that rotation has made says of it. It outlasts the file, so that the list stays linked. */
 export interface Rotated {
@@ -10,6 +11,18 @@ export interface Rotated {
   readonly previous?: number;
   /** The generation of the compressed copy that has taken its place. */
   readonly gzip?: string;
+}
+
+/** What a log's row says of its last rotation. */
+export interface LastRotation {
+  /** In the name of the file that it made. */
+  readonly time: number;
+  /** That it started the log with. */
+  readonly generation: string;
+  /** It copied the first line, and so does the next unless it is told otherwise. */
+  readonly repeatsHeader?: true;
+  /** Of the file that it moved aside, unless that was LF. */
+  readonly lineEnd?: LineStyle["lineEnd"];
 }
 
 /** A walk back through a log's rotated files ends after this many in a row that are gone. */

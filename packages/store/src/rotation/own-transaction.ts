@@ -1,6 +1,6 @@
 import { type Failure, randomId, type Step, TRANSACTIONS, UntornError } from "@untorn/protocol";
-import type { Scheduler } from "../commit/file-writer.ts";
 import { type Origin, PendingBatch } from "../commit/pending-batch.ts";
+import type { Scheduler } from "../commit/scheduler.ts";
 
 /**
  * Commits a step that the owner itself has thought of, on behalf of `origin`. Gives its refusal, if it has one. It never

@@ -1,6 +1,9 @@
-import { type Content, preambleSize } from "@untorn/edit";
+import { type Content, lineStyleOf, preambleSize } from "@untorn/edit";
 import { HEADER_BYTES, hasCode, type RotationTerms, type Spooled, type Step, type Write } from "@untorn/protocol";
 import type { CommitBuilder } from "../commit/commit-builder.ts";
+import type { OwnedFile } from "../commit/owned-file.ts";
+import type { Row } from "../state/row.ts";
+import type { LastRotation } from "./names.ts";
 
 const PERIOD_MS = { hour: 3_600_000, day: 86_400_000 };
 
@@ -21,27 +24,64 @@ export type RotateStep = Move & {
 
 export type CompressStep = Move & { gzipped: Spooled };
 
-/** How many bytes of a log its next file starts with. */
-export function preambleOf(path: string, content: Content, { rotate, encoding }: RotatingAppend): Promise<number> {
-  // Bytes that no encoding fits have no mark and no lines.
-  return preambleSize(content, { path, encoding }, rotate.header === true ? HEADER_BYTES : 0).catch((error) =>
-    hasCode(error, "INVALID_WRITE") ? 0 : Promise.reject(error),
-  );
+/** Bytes that no encoding fits have no mark and no lines, and a body that cannot be measured is refused when it is appended. */
+function unlessInvalid<T>(otherwise: T): (error: unknown) => T {
+  return (error) => {
+    if (hasCode(error, "INVALID_WRITE", "INVALID_ARGUMENT", "NOT_FOUND")) return otherwise;
+    throw error;
+  };
 }
 
-/** Whether the file must be rotated before this append. `modifiedAt` is of its last committed version. */
+/** A log's present generation. */
+export interface Log {
+  readonly path: string;
+  readonly row: Row;
+  readonly generation: string | undefined;
+  readonly content: Content;
+}
+
+function repeatsHeader({ row, generation }: Log, { header }: RotationTerms): boolean {
+  const last = row.rotation?.last;
+  // A rotation that copied no header has left a file whose first line is a record.
+  if (last && last.generation === generation && !last.repeatsHeader) return false;
+  return (header ?? last?.repeatsHeader) === true;
+}
+
+/** How many bytes of a log its next file starts with. */
+export function preambleOf(log: Log, { rotate, encoding }: RotatingAppend): Promise<number> {
+  const headerBytes = repeatsHeader(log, rotate) ? HEADER_BYTES : 0;
+  return preambleSize(log.content, { path: log.path, encoding }, headerBytes).catch(unlessInvalid(0));
+}
+
+/** What a log hands on to its next file, beside bytes. */
+export async function handedOn(
+  log: Log,
+  write: RotatingAppend,
+): Promise<Pick<LastRotation, "repeatsHeader" | "lineEnd">> {
+  const style = await lineStyleOf(log.content, { path: log.path, encoding: write.encoding }).catch(
+    unlessInvalid(undefined),
+  );
+  const lineEnd = style?.lineEnd ?? log.row.rotation?.last?.lineEnd;
+  return {
+    repeatsHeader: repeatsHeader(log, write.rotate) || undefined,
+    lineEnd: lineEnd === "\n" ? undefined : lineEnd,
+  };
+}
+
+/** Whether the file must be rotated before this append. */
 export async function isRotationDue(
-  path: string,
+  { path, row }: OwnedFile,
   builder: CommitBuilder,
   write: RotatingAppend,
-  modifiedAt: number | undefined,
 ): Promise<boolean> {
   const { draft } = builder;
   const { now, every, maxBytes } = write.rotate;
   if (draft.size === 0) return false;
   const periodOf = (time: number): number => (every ? Math.floor(time / PERIOD_MS[every]) : 0);
-  const isOld = draft.kind !== "replace" && periodOf(draft.time) > periodOf(modifiedAt ?? draft.time);
-  const isDue = now || isOld || (maxBytes !== undefined && draft.size + (await builder.lengthOf(write)) > maxBytes);
+  const isOld = draft.kind !== "replace" && periodOf(draft.time) > periodOf(row.file.content?.modifiedAt ?? draft.time);
+  const overflows = async (): Promise<boolean> =>
+    maxBytes !== undefined && draft.size + (await builder.lengthOf(write)) > maxBytes;
+  if (!now && !isOld && !(await overflows().catch(unlessInvalid(false)))) return false;
   // A file with no record yet would be rotated for ever by one that is too large for it.
-  return isDue && draft.size > (await preambleOf(path, draft.content, write));
+  return draft.size > (await preambleOf({ path, row, generation: draft.generation, content: draft.content }, write));
 }

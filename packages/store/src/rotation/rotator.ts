@@ -1,16 +1,17 @@
 import { diskError } from "@untorn/disk";
 import { type ErrorCode, type Failure, normalizePath } from "@untorn/protocol";
-import type { Scheduler } from "../commit/file-writer.ts";
 import type { PendingBatch } from "../commit/pending-batch.ts";
-import { invariant } from "../errors.ts";
+import type { Scheduler } from "../commit/scheduler.ts";
 import type { Housekeeper } from "./housekeeper.ts";
 import { gzipPath, rotatedPath } from "./names.ts";
 import { commitOwn } from "./own-transaction.ts";
-import { type RotateStep, rotates } from "./policy.ts";
+import { type RotateStep, type RotatingAppend, rotates } from "./policy.ts";
 
 /** Refusals that say only that another program came between, so that the append is to be decided afresh. */
 const PASSING: readonly ErrorCode[] = ["VERSION_CONFLICT", "NOT_FOUND", "ALREADY_EXISTS"];
 const MOST_TRIES = 10;
+
+const keyOf = (path: string, { lease = "" }: RotatingAppend): string => `${lease}\0${path}`;
 
 /**
  * Rotates logs for the appends that wait for it. A rotation is a transaction of its own, and the append follows it. A
@@ -19,7 +20,10 @@ const MOST_TRIES = 10;
 export class Rotator {
   readonly #scheduler: Scheduler;
   readonly #housekeeper: Housekeeper;
-  /** For each log that is being rotated, the batches that wait. */
+  /**
+   * For each rotation under way, the batches that wait. A holder has one of its own, since another's may be waiting for
+   * that holder's lease. Whichever comes second finds its generation gone, and does nothing.
+   */
   readonly #waiting = new Map<string, Set<PendingBatch>>();
   readonly #tries = new WeakMap<PendingBatch, number>();
 
@@ -31,21 +35,25 @@ export class Rotator {
   /** Called after each of a file's rounds, with the batches that were in it. */
   afterRound(path: string, batches: readonly PendingBatch[]): void {
     for (const batch of batches) {
-      const waiting = batch.rotation && this.#waiting.get(path);
-      const write = batch.batch.requests.at(-1);
-      if (waiting) waiting.add(batch);
-      else if (batch.rotation) void this.#rotate(path, batch, batch.rotation);
-      else if (rotates(write) && batch.outcomes.at(-1)?.kind === "committed") {
+      const write = batch.batch.requests.at(batch.rotation?.index ?? -1);
+      if (!rotates(write)) continue;
+      const waiting = this.#waiting.get(keyOf(path, write));
+      if (batch.rotation && waiting) waiting.add(batch);
+      else if (batch.rotation) void this.#rotate(path, batch, write, batch.rotation);
+      else if (batch.outcomes.at(-1)?.kind === "committed") {
         this.#housekeeper.tidy(path, write.rotate, batch.origin, write.rotate.now === true);
       }
     }
   }
 
-  async #rotate(path: string, asker: PendingBatch, due: NonNullable<PendingBatch["rotation"]>): Promise<void> {
-    const write = asker.batch.requests[due.index];
-    invariant(rotates(write), "only an append that asks for it waits for a rotation");
+  async #rotate(
+    path: string,
+    asker: PendingBatch,
+    write: RotatingAppend,
+    due: NonNullable<PendingBatch["rotation"]>,
+  ): Promise<void> {
     const waiting = new Set([asker]);
-    this.#waiting.set(path, waiting);
+    this.#waiting.set(keyOf(path, write), waiting);
     const blocked = (own: PendingBatch): void => {
       for (const batch of waiting) {
         batch.blocked = own.blocked && { ...own.blocked, waiter: batch.client };
@@ -67,10 +75,11 @@ export class Rotator {
     else if (!PASSING.includes(failure.code) || tries >= MOST_TRIES) {
       asker.refuse(due.index, { ...failure, message: `The log could not be rotated. ${failure.message}` });
     }
-    this.#waiting.delete(path);
+    this.#waiting.delete(keyOf(path, write));
     // Once this owner stops, a batch may be waiting for the next one's rotation.
     if (this.#scheduler.isStopping) return;
     for (const batch of waiting) {
+      if (!failure) batch.rotatedFor = batch.rotation?.index;
       batch.rotation = undefined;
       batch.blocked &&= { ...batch.blocked, retryAt: 0 };
       batch.holder?.changed(batch);
@@ -83,7 +92,7 @@ export class Rotator {
     const { file, rotation } = await rows.row(path);
     const isTaken = (name: string): Promise<unknown> => root.disk.stat(root.absolute(normalizePath(name)));
     const written = Math.min(file.content?.modifiedAt ?? Infinity, Date.now());
-    for (let time = Math.max(written, (rotation?.last ?? -1) + 1); ; time++) {
+    for (let time = Math.max(written, (rotation?.last?.time ?? -1) + 1); ; time++) {
       const name = rotatedPath(path, time);
       if (!(await isTaken(name)) && !(await isTaken(gzipPath(name)))) return time;
     }

@@ -1,7 +1,7 @@
 import { type LeaseTable, noLeases } from "@untorn/lease";
 import type { Cause } from "@untorn/protocol";
 import { defaultHistory } from "../options.ts";
-import type { Rotated } from "../rotation/names.ts";
+import type { LastRotation, Rotated } from "../rotation/names.ts";
 import { addAnswers, type Clients, noClients } from "./clients.ts";
 import type { AppliedNote, Entry } from "./entry.ts";
 import { type FileState, neverWritten } from "./file-state.ts";
@@ -30,8 +30,8 @@ export interface Row {
   readonly author?: Author;
   readonly frozen?: Frozen;
   readonly cause?: Cause;
-  /** For a log, the time in the name of its newest rotated file. For such a file, its place in the list. */
-  readonly rotation?: { readonly last?: number; readonly rotated?: Rotated };
+  /** For a log, the head of the list of its rotated files. For such a file, its place in that list. */
+  readonly rotation?: { readonly last?: LastRotation; readonly rotated?: Rotated };
   /** Only in a row that lists the files whose paths have one folded form. See `names/spellings.ts`. */
   readonly spellings?: readonly string[];
 }

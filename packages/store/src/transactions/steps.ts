@@ -30,7 +30,7 @@ import { stageSpooled } from "../commit/spooled.ts";
 import type { Stage, StagedFile } from "../commit/stage.ts";
 import { invariant, notFound } from "../errors.ts";
 import type { OwnerContext } from "../ownership/context.ts";
-import { type CompressStep, preambleOf, type RotateStep } from "../rotation/policy.ts";
+import { type CompressStep, handedOn, preambleOf, type RotateStep } from "../rotation/policy.ts";
 import { contentAt } from "./claimed-file.ts";
 import { contentOf, type Generation, type Part, type PlannedFile } from "./planned-file.ts";
 
@@ -148,12 +148,18 @@ export class Steps {
     const { generation, time, allowOwnerChange } = step.rotates;
     const { path, row } = log.file;
     if (old.id !== generation) return log.unchanged;
-    const content = contentOf(old);
-    const part = await this.#partOf(path, await content.read(0, await preambleOf(path, content, step.rotates)));
+    const full = { path, row, generation, content: contentOf(old) };
+    const part = await this.#partOf(path, await full.content.read(0, await preambleOf(full, step.rotates)));
+    const last = { time, generation: randomId(), ...(await handedOn(full, step.rotates)) };
     const receipt = this.#move(step, log, old, target);
-    log.replace({ id: randomId(), parts: [part], size: part.size, like: old.like, allowOwnerChange });
-    log.rotation = { ...row.rotation, last: time };
-    const rotated = { generation, ordinal: row.history.generations, size: old.size, previous: row.rotation?.last };
+    log.replace({ id: last.generation, parts: [part], size: part.size, like: old.like, allowOwnerChange });
+    log.rotation = { ...row.rotation, last };
+    const rotated = {
+      generation,
+      ordinal: row.history.generations,
+      size: old.size,
+      previous: row.rotation?.last?.time,
+    };
     target.rotation = { ...target.file.row.rotation, rotated };
     return receipt;
   }

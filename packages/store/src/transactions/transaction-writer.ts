@@ -5,11 +5,12 @@ import { Fenced } from "@untorn/fence";
 import { nextChangeAt, readyWaiters } from "@untorn/lease";
 import { hasCode, pathsOf, TRANSACTIONS, type UntornError } from "@untorn/protocol";
 import { BatchQueue } from "../commit/batch-queue.ts";
-import { type FileWriter, MOST_FAULTS, type Scheduler } from "../commit/file-writer.ts";
+import { type FileWriter, MOST_FAULTS } from "../commit/file-writer.ts";
 import { heldByProgram } from "../commit/held-file.ts";
 import type { HonouredLock } from "../commit/honoured-lock.ts";
 import { markLockedOut } from "../commit/lockfiles.ts";
 import type { BatchHolder, PendingBatch } from "../commit/pending-batch.ts";
+import type { Scheduler } from "../commit/scheduler.ts";
 import { commitTransactions, type Entrant } from "./round.ts";
 
 /** A round takes no more batches once it has this many files. */

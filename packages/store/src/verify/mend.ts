@@ -18,8 +18,9 @@ import type { Root } from "../root.ts";
 import { decodeRow, encodeRow } from "../state/codec.ts";
 import type { Entry } from "../state/entry.ts";
 import { stateOnDisk } from "../state/file-state.ts";
+import { noHistory } from "../state/history.ts";
 import { encodeKey, keyName, pathIn } from "../state/keys.ts";
-import { applyEntry, applyNote, type Floor, type Row } from "../state/row.ts";
+import { applyEntry, applyNote, type Floor, firstRow, type Row } from "../state/row.ts";
 import { byName, type Item } from "../tables/format.ts";
 import type { LostRange } from "../tables/reader.ts";
 import { writeTable } from "../tables/writer.ts";
@@ -79,6 +80,11 @@ async function isSpared({ disk }: Root, absolute: string, { file }: Row): Promis
   });
 }
 
+/** A log's generations keep their numbers, by which its rotated files are ordered. */
+function rotationOf({ rotation, history }: Row): Pick<Row, "rotation" | "history"> {
+  return { rotation, history: { ...noHistory, generations: history.generations } };
+}
+
 /** Whatever can be read of the state, such that no version, token or request can go back. `parts` gets what is damaged. */
 async function salvage(fenced: FencedRoot, env: Env, state: JournalState, parts: Set<string>): Promise<JournalStart> {
   const { root } = fenced;
@@ -94,7 +100,10 @@ async function salvage(fenced: FencedRoot, env: Env, state: JournalState, parts:
     if (isLost(name)) return [];
     if (!state.damage) return [item];
     const row = decodeRow(value);
-    if (!(await isSpared(root, root.absolute(name), row))) return [];
+    if (!(await isSpared(root, root.absolute(name), row))) {
+      // Retention and followers find a log's older files only through these rows.
+      return row.rotation ? [[name, encodeRow({ ...firstRow(floor), ...rotationOf(row) })]] : [];
+    }
     // Grants and outcomes may have been lost. What was sent until now is answered with OUTCOME_UNKNOWN, and not applied twice.
     const leases = { ...noLeases, token: Math.max(row.leases.token, floor.token) };
     const clients = { known: new Map(), forgottenUpTo: floor.sentAt };
