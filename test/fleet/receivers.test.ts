@@ -6,11 +6,11 @@ import { batchOf, eventually, inboxEntriesAdded, numbered, send, startFleet } fr
 async function scriptedReceiver(onProbe: "holds all" | "holds nothing" | "is silent") {
   const fleet = await startFleet();
   const queue = await fleet.queue();
-  const { link } = queue;
+  const { session } = queue;
   const heard = { producer: "", tickets: [] as number[], probes: 0 };
   const reply = (ticket: number, what: ReceiverReply) =>
-    answerProducers(link, new Map([[heard.producer, [[ticket, what]]]]));
-  await listenForBundles(link, "scripted", {
+    answerProducers(session, new Map([[heard.producer, [[ticket, what]]]]));
+  await listenForBundles(session, "scripted", {
     batch(producer, ticket) {
       heard.producer = producer;
       heard.tickets.push(ticket);
@@ -21,7 +21,7 @@ async function scriptedReceiver(onProbe: "holds all" | "holds nothing" | "is sil
       reply(lastBundle, { kind: "holding", tickets: onProbe === "holds all" ? heard.tickets : [] }).catch(() => {});
     },
   });
-  await claimRoot(link, { worker: "scripted", rootId: "root", ttlMs: 600_000, backlog: [] });
+  await claimRoot(session, { worker: "scripted", rootId: "root", ttlMs: 600_000, backlog: [] });
   return { fleet, queue, heard, reply, added: () => inboxEntriesAdded([fleet.redis]) };
 }
 
@@ -55,7 +55,7 @@ test("a batch that a vanished receiver may have applied is never refused with BU
   const sent = send(impatient.transport, batchOf("a", ["x"]));
   await eventually(() => expect(heard.tickets).toHaveLength(1));
   await fleet.redis.call("CONFIG", "SET", "maxmemory", "1");
-  await releaseRoot(queue.link, "scripted");
+  await releaseRoot(queue.session, "scripted");
   await eventually(() => expect(sent.delivery.holdUp()).toContain("is full"));
   expect(sent.delivery.withdraw(0)).toBe(false);
   await fleet.redis.call("CONFIG", "SET", "maxmemory", "0");

@@ -156,7 +156,11 @@ test("writes that were set aside are listed, retried and dropped", async () => {
   for (const [at, id] of ["retried", "dropped"].entries()) {
     const requests = [{ op: "append", body: id } as const];
     const batch = encodeBatch({ path: "a", client: randomId(), first: 1, settled: 0, sentAt: Date.now(), requests });
-    await putAside(queue.link, { id, at, path: "a", op: "append", bytes: 7, reason: "It stopped its workers." }, batch);
+    await putAside(
+      queue.session,
+      { id, at, path: "a", op: "append", bytes: 7, reason: "It stopped its workers." },
+      batch,
+    );
   }
   expect((await api.get("/v1/set-aside")).json().writes).toMatchObject([{ id: "retried" }, { id: "dropped" }]);
   expect((await api.delete("/v1/set-aside/dropped")).status).toBe(204);

@@ -8,7 +8,7 @@ export async function setAsideAppends(redis: string, texts: readonly string[]): 
     const requests = [{ op: "append", body: Buffer.from(id) } as const];
     const batch = encodeBatch({ path: "a", client: randomId(), first: 1, settled: 0, sentAt: Date.now(), requests });
     const at = Date.now() + index;
-    await putAside(queue.link, { id, path: "a", op: "append", bytes: id.length, reason: "a test", at }, batch);
+    await putAside(queue.session, { id, path: "a", op: "append", bytes: id.length, reason: "a test", at }, batch);
   }
   await queue.close();
 }

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { keepPatchDigits } from "@untorn/protocol";
-import { type Link, renewJobLocks } from "@untorn/queue";
+import { type RedisSession, renewJobLocks } from "@untorn/queue";
 import { type Job, type JobJson, Worker, type WorkerOptions } from "bullmq";
 
 /** BullMQ would wait 15 s after an error. */
@@ -32,12 +32,12 @@ export interface Consumer {
 
 /** Runs the jobs of one of the fleet's BullMQ queues, through any outage. */
 export async function consume(
-  link: Link,
+  session: RedisSession,
   queue: string,
   run: (job: Job<unknown>, token: string | undefined) => Promise<unknown>,
   options: Omit<WorkerOptions, "connection"> = {},
 ): Promise<Consumer> {
-  const connection = await link.connectPatiently();
+  const connection = await session.connectPatiently();
   const inHand = new Set<Promise<unknown>>();
   const processor = (job: Job<unknown>, token?: string): Promise<unknown> => {
     const running = run(job, token).finally(() => inHand.delete(running));
@@ -46,8 +46,8 @@ export async function consume(
   };
   const worker = new ExactWorker(queue, processor, {
     connection,
-    prefix: link.keys.tag,
-    // It would print its own warning about eviction. The link has checked the version.
+    prefix: session.keys.tag,
+    // It would print its own warning about eviction. The session has checked the version.
     skipVersionCheck: true,
     runRetryDelay: RETRY_MS,
     drainDelay: IDLE_CHECK_SECONDS,
@@ -63,7 +63,7 @@ export async function consume(
   const renewing = setInterval(() => {
     const before = bytesRead;
     bytesRead = connection.stream.bytesRead;
-    if (bytesRead - before > DOWNLOAD_BYTES) renewJobLocks(link, queue, worker.id, LOCK_MS).catch(() => {});
+    if (bytesRead - before > DOWNLOAD_BYTES) renewJobLocks(session, queue, worker.id, LOCK_MS).catch(() => {});
   }, DOWNLOAD_CHECK_MS).unref();
   return {
     // BullMQ's own ways to wait hang during an outage, and then reconnect a worker that has been closed.
@@ -73,7 +73,7 @@ export async function consume(
         await Promise.allSettled(inHand);
         await nextTurn();
         // Behind the commands that end those jobs, or fetch one more, on the same connection.
-        await connection.exists(link.keys.root);
+        await connection.exists(session.keys.root);
         await nextTurn();
       } while (inHand.size > 0);
     },

@@ -1,5 +1,5 @@
 import type { Semaphore } from "@untorn/async";
-import type { Link } from "@untorn/queue";
+import type { RedisSession } from "@untorn/queue";
 import type { Store } from "@untorn/store";
 import type { Logger } from "pino";
 
@@ -8,7 +8,7 @@ export interface WorkerContext {
   readonly id: string;
   /** Its root's name in the fleet, which a copy of that root does not share. */
   readonly rootId: string;
-  readonly link: Link;
+  readonly session: RedisSession;
   readonly store: Store;
   readonly log: Logger;
   /** How long a mark outlives its last renewal. */

@@ -95,7 +95,7 @@ export class Drain {
 
   /** True if the file needs another drain. Never rejects. */
   async run(): Promise<boolean> {
-    const { link, markTtlMs } = this.#context;
+    const { session, markTtlMs } = this.#context;
     for (;;) {
       try {
         if (!(await this.#exchange())) break;
@@ -103,7 +103,7 @@ export class Drain {
         if (this.#course !== "stay" && this.#unacked.isEmpty && this.#settlements.length === 0) {
           // A wake-up must not bring an entry while the mark is being dropped.
           this.#course = "stop";
-          return await releaseFile(link, this.#mark);
+          return await releaseFile(session, this.#mark);
         }
       } catch {
         // The heartbeat reports an outage. What was settled is offered again when Redis is back.
@@ -134,11 +134,11 @@ export class Drain {
     const settlements = [...this.#settlements];
     const windows = { inbox: this.#window("inbox"), holders: this.#window("holders") };
     this.#holdUp = this.#findHoldUp();
-    const { link, markTtlMs } = this.#context;
+    const { session, markTtlMs } = this.#context;
     const offer = { settlements, windows, holdUp: this.#holdUp, mayBeBulky: this.#isBulky };
     // On a slow network the reply may take longer than the mark lasts.
-    const renewing = setInterval(() => renewMark(link, this.#mark).catch(() => {}), markTtlMs / RENEWALS_PER_TTL);
-    const result = await exchangeEntries(link, this.#mark, offer).finally(() => clearInterval(renewing));
+    const renewing = setInterval(() => renewMark(session, this.#mark).catch(() => {}), markTtlMs / RENEWALS_PER_TTL);
+    const result = await exchangeEntries(session, this.#mark, offer).finally(() => clearInterval(renewing));
     this.#settlements = this.#settlements.slice(settlements.length);
     if (result.kind === "unmarked") return false;
     this.#isBulky = result.isBulky;
@@ -198,8 +198,8 @@ export class Drain {
   }
 
   #startOver(error: unknown): void {
-    const { link, log } = this.#context;
-    const cause = error instanceof UntornError ? messageOf(error) : link.explain(error);
+    const { session, log } = this.#context;
+    const cause = error instanceof UntornError ? messageOf(error) : session.explain(error);
     const reason = `a worker is retrying after a fault (${cause})`;
     if (this.#course !== "stop" && reason !== this.#fault?.reason) {
       log.warn({ path: this.#mark.path, reason: cause }, "a commit failed and will be retried");

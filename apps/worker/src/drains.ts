@@ -78,10 +78,10 @@ export class Drains {
   /** True if the file needs another drain. */
   async #drain(path: string, freeSlot: () => void): Promise<boolean> {
     if (this.#stopped) return true;
-    const { link, id, rootId, markTtlMs } = this.#context;
+    const { session, id, rootId, markTtlMs } = this.#context;
     const mark: Mark = { path, worker: id, rootId, token: randomId(), ttlMs: markTtlMs };
     // If Redis is away, the file is still pending when it comes back.
-    const crashes = await claimFile(link, mark).catch(() => undefined);
+    const crashes = await claimFile(session, mark).catch(() => undefined);
     if (crashes === undefined) return false;
     const drain = new Drain(this.#context, mark, crashes, freeSlot);
     if (this.#stopped) drain.stop();

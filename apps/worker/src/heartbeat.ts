@@ -29,7 +29,7 @@ export class Heartbeat {
 
   /** Rejects if the first beat fails. */
   async start(): Promise<void> {
-    await this.#context.link.ask(this.#beat());
+    await this.#context.session.ask(this.#beat());
     this.#beating = this.#keepBeating();
   }
 
@@ -37,16 +37,16 @@ export class Heartbeat {
     this.#stopping.notify();
     await this.#beating;
     // Otherwise the others forget it after `ALIVE_MS`.
-    await leaveFleet(this.#context.link, this.#context.id).catch(() => {});
+    await leaveFleet(this.#context.session, this.#context.id).catch(() => {});
   }
 
   async #keepBeating(): Promise<void> {
-    const { link, log } = this.#context;
+    const { session, log } = this.#context;
     for (let beats = 1; !(await this.#stopping.wait(BEAT_EVERY_MS)); beats++) {
       if (beats % BEATS_PER_STRAY_SEARCH === 0) void this.#findStrays();
       const trouble = await this.#beat().then(
         () => undefined,
-        (error) => (hasCode(error, "WRONG_ROOT") ? error.message : link.explain(error)),
+        (error) => (hasCode(error, "WRONG_ROOT") ? error.message : session.explain(error)),
       );
       if (trouble === this.#trouble) continue;
       if (trouble === undefined) log.info("work can flow again");
@@ -57,15 +57,15 @@ export class Heartbeat {
 
   /** Never rejects: the beat reports an outage. */
   async #findStrays(): Promise<void> {
-    this.#strayCursor = await findStrays(this.#context.link, this.#strayCursor).catch(() => this.#strayCursor);
+    this.#strayCursor = await findStrays(this.#context.session, this.#strayCursor).catch(() => this.#strayCursor);
   }
 
   async #beat(): Promise<void> {
-    const { id, link, rootId, slots } = this.#context;
+    const { id, session, rootId, slots } = this.#context;
     const report = this.#metrics.report(id, this.#drains.count);
     // One more than it has room for: a file whose job was lost must get in line even where every worker is full.
     const mostFiles = this.#sweeping ? 0 : Math.min(slots.free + 1, MOST_FILES_PER_SWEEP);
-    const { due, meanFiles } = await beat(link, { report, rootId, aliveMs: ALIVE_MS, mostFiles });
+    const { due, meanFiles } = await beat(session, { report, rootId, aliveMs: ALIVE_MS, mostFiles });
     this.#drains.shareOut(meanFiles);
     if (due.length === 0) return;
     this.#sweeping = Promise.all(due.map((path) => this.#drains.sweepUp(path))).then(() => {

@@ -26,7 +26,7 @@ export class PlainJobs {
 
   static async start(queue: Fleet): Promise<PlainJobs> {
     const jobs = new PlainJobs(queue);
-    jobs.#consumer = await consume(queue.link, WRITES_QUEUE, (job, token) => jobs.#run(job, token), {
+    jobs.#consumer = await consume(queue.session, WRITES_QUEUE, (job, token) => jobs.#run(job, token), {
       concurrency: JOBS_AT_ONCE,
       removeOnComplete: KEEP_COMPLETED,
       removeOnFail: KEEP_FAILED,

@@ -18,10 +18,10 @@ import type { WorkerContext } from "./context.ts";
 const DEATHS_TO_CONVICT = 2;
 const HOLD_UP_POLL_MS = 20;
 
-export type Handover = ReturnType<Store["deliver"]>;
+export type Delivered = ReturnType<Store["deliver"]>;
 
 /** In an object, so that a promise of it can resolve before the answer does. */
-type Started = Pick<Handover, "answer">;
+type Started = Pick<Delivered, "answer">;
 
 /** The same for every worker that sets this thing aside, so that it is listed once. */
 export function setAsideId(path: string, what: string): string {
@@ -36,7 +36,7 @@ export class PoisonDetector {
   readonly #context: WorkerContext;
   readonly #mark: Mark;
   readonly #crashes: CrashRecords;
-  readonly #deliver: (batch: Batch, refuseWith?: Failure) => Handover;
+  readonly #deliver: (batch: Batch, refuseWith?: Failure) => Delivered;
   /** The last in line while any suspect is. Later entries stand behind it, to keep their order. */
   #last: Promise<Started> | undefined;
 
@@ -44,7 +44,7 @@ export class PoisonDetector {
     context: WorkerContext,
     mark: Mark,
     crashes: CrashRecords,
-    deliver: (batch: Batch, refuseWith?: Failure) => Handover,
+    deliver: (batch: Batch, refuseWith?: Failure) => Delivered,
   ) {
     this.#context = context;
     this.#mark = mark;
@@ -86,17 +86,17 @@ export class PoisonDetector {
 
   /** Ends when the batch has an answer, or turns out to wait for a lease, whose holder may be next in line. */
   async #runAlone(trial: string, batch: Batch): Promise<Started> {
-    const { link, trialSlot } = this.#context;
+    const { session, trialSlot } = this.#context;
     const freeTrialSlot = await trialSlot.take();
     try {
-      if (!(await noteTrial(link, this.#mark, trial))) {
+      if (!(await noteTrial(session, this.#mark, trial))) {
         throw fileError("ABORTED", batch.path, "another worker has taken the file.");
       }
       const handover = this.#deliver(batch);
       const answered = new Notifier();
       handover.answer.then(answered.notify, answered.notify);
       while (!(await answered.wait(HOLD_UP_POLL_MS)) && handover.holdUp() === undefined);
-      await noteTrial(link, this.#mark, undefined);
+      await noteTrial(session, this.#mark, undefined);
       return handover;
     } finally {
       freeTrialSlot();
@@ -114,7 +114,7 @@ export class PoisonDetector {
     if (outcome?.kind !== "refused" || outcome.failure.code !== "SET_ASIDE") return answer;
     const bytes = encodeBatch(part);
     const op = isWrite(request) ? request.op : undefined;
-    await putAside(this.#context.link, { id, path, op, bytes: bytes.length, reason, at: Date.now() }, bytes);
+    await putAside(this.#context.session, { id, path, op, bytes: bytes.length, reason, at: Date.now() }, bytes);
     this.#context.log.error({ path, id, reason }, "set aside a write");
     return answer;
   }

@@ -19,12 +19,12 @@ test("a batch whose commit is slow stays with the receiver, and shows in the bac
   const context = {
     id: randomId(),
     rootId: "root",
-    link: fleet.link,
+    session: fleet.session,
     markTtlMs: 600_000,
     store,
   } as unknown as WorkerContext;
   const receiver = new Receiver(context);
-  await listenForBundles(fleet.link, context.id, receiver);
+  await listenForBundles(fleet.session, context.id, receiver);
   const mark = new RootMark(context, receiver);
   onTestFinished(() => mark.stop());
   await mark.start();

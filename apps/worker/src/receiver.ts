@@ -8,7 +8,7 @@ import {
   type RepliesByProducer,
 } from "@untorn/queue";
 import type { WorkerContext } from "./context.ts";
-import type { Handover } from "./poison-detector.ts";
+import type { Delivered } from "./poison-detector.ts";
 
 const HOLD_UP_POLL_MS = 20;
 /** Past this, batches are returned, and wait in Redis under its backlog limits instead of in this process. */
@@ -20,7 +20,7 @@ interface Received {
   readonly path: string;
   readonly bytes: number;
   readonly at: number;
-  readonly handover: Handover;
+  readonly handover: Delivered;
 }
 
 /**
@@ -121,7 +121,7 @@ export class Receiver implements BundleListener {
     clearImmediate(this.#flush);
     this.#flush = undefined;
     if (this.#replies.size === 0) return;
-    this.#published = answerProducers(this.#context.link, this.#replies).catch(() => {});
+    this.#published = answerProducers(this.#context.session, this.#replies).catch(() => {});
     this.#replies = new Map();
   }
 }

@@ -35,7 +35,7 @@ export class RootMark {
     this.#isStopped = true;
     this.#notifier.notify();
     await this.#running;
-    await releaseRoot(this.#context.link, this.#context.id).catch(() => {});
+    await releaseRoot(this.#context.session, this.#context.id).catch(() => {});
   }
 
   async #run(): Promise<void> {
@@ -43,10 +43,10 @@ export class RootMark {
   }
 
   async #claim(): Promise<void> {
-    const { link, id: worker, rootId, markTtlMs: ttlMs } = this.#context;
+    const { session, id: worker, rootId, markTtlMs: ttlMs } = this.#context;
     // The list stands until the next renewal, so younger batches would mostly be shown after they were answered.
     const backlog = this.#receiver.backlog(this.#renewalMs);
     // The heartbeat reports an outage.
-    await claimRoot(link, { worker, rootId, ttlMs, backlog }).catch(() => {});
+    await claimRoot(session, { worker, rootId, ttlMs, backlog }).catch(() => {});
   }
 }

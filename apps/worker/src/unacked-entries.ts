@@ -16,7 +16,7 @@ import {
 } from "@untorn/protocol";
 import { type CrashRecords, type Entry, type Mark, putAside, type Settlement, type StreamName } from "@untorn/queue";
 import type { WorkerContext } from "./context.ts";
-import { type Handover, PoisonDetector, setAsideId } from "./poison-detector.ts";
+import { type Delivered, PoisonDetector, setAsideId } from "./poison-detector.ts";
 
 const MiB = 1024 * 1024;
 /** What one stream may have in hand: enough that the next commit is ready when this one ends. */
@@ -40,7 +40,7 @@ export class UnackedEntries {
   readonly #path: string;
   readonly #listener: UnackedListener;
   readonly #detector: PoisonDetector;
-  readonly #handovers = new Set<Handover>();
+  readonly #handovers = new Set<Delivered>();
   readonly #held = { inbox: { entries: 0, bytes: 0 }, holders: { entries: 0, bytes: 0 } };
   /** By client. Its later batches were sent before it knew, and would otherwise be answered with a gap. */
   readonly #failedUpTo = new Map<string, number>();
@@ -128,7 +128,7 @@ export class UnackedEntries {
     }
   }
 
-  #deliver(batch: Batch, refuseWith?: Failure): Handover {
+  #deliver(batch: Batch, refuseWith?: Failure): Delivered {
     if (this.#dropped) throw fileError("ABORTED", batch.path, "the worker has let go of the file.");
     const handover = this.#context.store.deliver(batch, refuseWith && { refuseWith });
     const forget = (): void => void this.#handovers.delete(handover);
@@ -142,7 +142,7 @@ export class UnackedEntries {
     const path = this.#path;
     const id = setAsideId(path, `${entry.stream}:${entry.id}`);
     const reason = messageOf(error);
-    await putAside(this.#context.link, { id, path, bytes: entry.bytes.length, reason, at: Date.now() }, entry.bytes);
+    await putAside(this.#context.session, { id, path, bytes: entry.bytes.length, reason, at: Date.now() }, entry.bytes);
     this.#context.log.warn({ path, id, reason }, "set aside an entry that cannot be read");
     const code = error instanceof UntornError ? error.code : "INVALID_WRITE";
     return failed(entry, { code, message: reason, mayApply: true, path, details: { setAside: id } });

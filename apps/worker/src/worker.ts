@@ -66,26 +66,26 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
 }
 
 async function run(options: WorkerOptions, queue: Fleet, store: Store, metrics: Metrics): Promise<RunningWorker> {
-  const { link } = queue;
+  const { session } = queue;
   const log = options.logger ?? pino({ enabled: false });
   const root = await localRootOf(store);
   await queue.joinRoot(root);
   for (const warning of await queue.warnings()) log.warn(warning);
 
   const context: WorkerContext = {
-    ...{ id: randomId(), rootId: root.name, link, store, log, bytesInHand: 0 },
+    ...{ id: randomId(), rootId: root.name, session, store, log, bytesInHand: 0 },
     markTtlMs: Math.ceil((options.store?.staleMs ?? DEFAULT_STALE_MS) * MARK_SHARE_OF_TURN),
     slots: new Semaphore(options.concurrency ?? workerDefaults.concurrency),
     trialSlot: new Semaphore(1),
   };
   const receiver = new Receiver(context);
-  await listenForBundles(link, context.id, receiver);
+  await listenForBundles(session, context.id, receiver);
   const rootMark = new RootMark(context, receiver);
   const drains = new Drains(context, queue.drainJobs);
   const heartbeat = new Heartbeat(context, drains, metrics);
-  await listenForWakeUps(link, context.id, (wakeUp) => drains.hear(wakeUp));
+  await listenForWakeUps(session, context.id, (wakeUp) => drains.hear(wakeUp));
   // A drain job ends once its file has a slot. From there on the mark, not BullMQ, notices a dead worker.
-  const drainJobs = await consume(link, DRAINS_QUEUE, async ({ data }) => {
+  const drainJobs = await consume(session, DRAINS_QUEUE, async ({ data }) => {
     if (isRecord(data) && typeof data.path === "string") await drains.begin(data.path);
   });
   let plainJobs: PlainJobs | undefined;
@@ -121,12 +121,12 @@ async function run(options: WorkerOptions, queue: Fleet, store: Store, metrics: 
   try {
     plainJobs = await PlainJobs.start(queue);
     await heartbeat.start();
-    await link.ask(rootMark.start());
+    await session.ask(rootMark.start());
   } catch (error) {
     await shutDown().catch(() => {});
     throw error;
   }
-  log.info({ worker: context.id, root: store.root, namespace: link.keys.namespace }, `draining ${link.label}`);
+  log.info({ worker: context.id, root: store.root, namespace: session.keys.namespace }, `draining ${session.label}`);
 
   let closing: Promise<void> | undefined;
   return {

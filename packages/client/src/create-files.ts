@@ -16,18 +16,18 @@ import {
   readOptions,
   readStreamOptions,
   snapshotOptions,
-} from "./call-options.ts";
-import { Copies } from "./copies.ts";
-import { fileVersionOf } from "./file-version.ts";
+} from "./calls/call-options.ts";
 import type { Files } from "./files.ts";
-import { Followers } from "./follower.ts";
-import { readChunks, readLines, split } from "./large-files.ts";
-import { restore } from "./restore.ts";
+import { fileVersionOf } from "./reading/file-version.ts";
+import { Followers } from "./reading/follower.ts";
+import { readChunks, readLines, split } from "./reading/large-files.ts";
+import { Subscriptions } from "./reading/subscriptions.ts";
 import { Transactions } from "./transactions/transactions.ts";
-import { transform } from "./transform.ts";
-import { Updates } from "./update.ts";
-import { assembleWriter } from "./writer.ts";
-import { refusing, write } from "./writes.ts";
+import { restore } from "./writing/restore.ts";
+import { transform } from "./writing/transform.ts";
+import { Updates } from "./writing/update.ts";
+import { assembleWriter } from "./writing/writer.ts";
+import { refusing, write } from "./writing/writes.ts";
 
 /** What a way in provides. */
 export interface Backing {
@@ -41,8 +41,8 @@ export interface Backing {
 
 /** Closing the files closes the transport. */
 export function createFiles({ transport, reader, follows, large, snapshots, watcher }: Backing): Files {
-  const copies = new Copies(reader, watcher);
-  const { writer, sender, leases, writes } = assembleWriter(transport, () => copies.close(), reader);
+  const subscriptions = new Subscriptions(reader, watcher);
+  const { writer, sender, leases, writes } = assembleWriter(transport, () => subscriptions.close(), reader);
   const updates = new Updates(sender, reader, leases);
   const transactions = new Transactions(sender, reader, leases, writes);
 
@@ -50,7 +50,7 @@ export function createFiles({ transport, reader, follows, large, snapshots, watc
   async function call<T>(work: () => Promise<T>, path?: unknown, options?: unknown, shape: Shape = {}): Promise<T> {
     if (sender.isClosed) throw new UntornError("CLOSED", "This client has been closed. Open or connect again.");
     checkOptions(path, options, shape);
-    return sender.loadOf(undefined).during(work());
+    return sender.budgetOf(undefined).during(work());
   }
 
   const list: Files["list"] = (options) => call(() => reader.list(options), undefined, options, listOptions);
@@ -119,8 +119,8 @@ export function createFiles({ transport, reader, follows, large, snapshots, watc
     update: (path, change, options) => updates.update(path, change, options),
     updateJson: (path, change, options) => updates.updateJson(path, change, options),
     transform: (path, change, options) => transform({ sender, reader, leases }, path, change, options),
-    watch: (prefix, options) => copies.watch(prefix, options),
-    publish: (folder, options) => copies.publish(folder, options),
+    watch: (prefix, options) => subscriptions.watch(prefix, options),
+    publish: (folder, options) => subscriptions.publish(folder, options),
     snapshot,
     snapshots: {
       create: snapshot,

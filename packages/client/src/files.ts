@@ -33,8 +33,8 @@ import type {
   Watch,
   WatchOptions,
 } from "@untorn/protocol";
-import type { Consumer, Follower } from "./follower.ts";
-import type { Chunk, ReadChunksOptions, ReadLinesOptions } from "./large-files.ts";
+import type { Consumer, Follower } from "./reading/follower.ts";
+import type { Chunk, ReadChunksOptions, ReadLinesOptions } from "./reading/large-files.ts";
 
 /** Text takes an encoding. Bytes, and streams of them, are never converted. */
 export type Data = string | Uint8Array | AsyncIterable<Uint8Array | string>;

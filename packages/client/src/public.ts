@@ -77,6 +77,6 @@ export type {
   Writer,
   WriteStreamOptions,
 } from "./files.ts";
-export type { Consumer, Follower } from "./follower.ts";
-export type { Chunk, ReadChunksOptions, ReadLinesOptions } from "./large-files.ts";
 export { open } from "./open.ts";
+export type { Consumer, Follower } from "./reading/follower.ts";
+export type { Chunk, ReadChunksOptions, ReadLinesOptions } from "./reading/large-files.ts";

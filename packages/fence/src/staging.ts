@@ -112,7 +112,7 @@ export class Staging {
     const staged = this.newPath();
     await this.#disk.link(existing, staged);
     await this.#disk.rename(staged, name).catch(async (error: unknown) => {
-      // Left there, it would be a second link to the file for the rest of the reign.
+      // Left there, it would be a second link to the file for the rest of this ownership.
       await unless(this.#disk.unlink(staged), "ENOENT");
       throw error;
     });

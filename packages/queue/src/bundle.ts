@@ -1,5 +1,5 @@
 import { isId, type PackedOutcome } from "@untorn/protocol";
-import type { Link } from "./link.ts";
+import type { RedisSession } from "./session.ts";
 
 /*
  * What a producer publishes to the root's receiver. Numbers are little-endian.
@@ -59,8 +59,8 @@ export function encodeProbe(producer: string, lastBundle: number): Buffer {
   return message;
 }
 
-export function listenForBundles(link: Link, worker: string, listener: BundleListener): Promise<void> {
-  return link.subscribe(link.keys.bundles(worker), (message) => readMessage(message, listener));
+export function listenForBundles(session: RedisSession, worker: string, listener: BundleListener): Promise<void> {
+  return session.subscribe(session.keys.bundles(worker), (message) => readMessage(message, listener));
 }
 
 /** Anyone may publish on a channel. What is malformed is ignored, as a lost message would be. */

@@ -1,6 +1,6 @@
 import { Queue } from "bullmq";
 import { DRAINS_QUEUE } from "./keys.ts";
-import type { Link } from "./link.ts";
+import type { RedisSession } from "./session.ts";
 
 interface DrainJobData {
   readonly path: string;
@@ -13,10 +13,10 @@ const EVENTS_KEPT = 100;
 export class DrainJobs {
   readonly #queue: Queue<DrainJobData>;
 
-  constructor(link: Link) {
+  constructor(session: RedisSession) {
     this.#queue = new Queue(DRAINS_QUEUE, {
-      connection: link.redis,
-      prefix: link.keys.tag,
+      connection: session.redis,
+      prefix: session.keys.tag,
       // With these two, BullMQ's one-time start cannot be caught by an outage.
       skipVersionCheck: true,
       skipWaitingForReady: true,

@@ -1,9 +1,9 @@
 import { type Backlog, flowOf, type Overview, type WorkerReport, type Workload } from "@untorn/protocol";
 import { within } from "./deadline.ts";
 import type { Readiness } from "./health.ts";
-import type { Link } from "./link.ts";
 import { queueLimits } from "./options.ts";
 import { script } from "./script.ts";
+import type { RedisSession } from "./session.ts";
 import type { ReceiverBacklog } from "./steps/claim-root.ts";
 
 /** One who looks must be told that Redis is away, and not be kept waiting for it. */
@@ -28,9 +28,9 @@ return { workers, backlog, call('ZCARD', pending), call('HLEN', prefix .. 'set-a
 
 type Row = [path: Buffer, entries: number, bytes: number, ageMs: number, worker: Buffer, holdUp: Buffer];
 
-export async function overviewOf(link: Link): Promise<Workload> {
-  const [reports, rows, pendingFiles, setAside, receiver, received] = await link.ask(
-    link.run<[Buffer[], Row[], number, number, Buffer, Buffer]>(survey, []),
+export async function overviewOf(session: RedisSession): Promise<Workload> {
+  const [reports, rows, pendingFiles, setAside, receiver, received] = await session.ask(
+    session.run<[Buffer[], Row[], number, number, Buffer, Buffer]>(survey, []),
   );
   const workers = reports.map((report): WorkerReport => JSON.parse(String(report)));
   const backlog = rows.map(
@@ -59,8 +59,8 @@ function joined(received: Backlog, inbox: Backlog | undefined): Backlog {
   return { ...received, ...inbox, entries, bytes, ageMs: Math.max(received.ageMs, inbox.ageMs) };
 }
 
-export async function surveyOf(link: Link, ready: Promise<Readiness>): Promise<Overview> {
-  const seen = within(SURVEY_WITHIN_MS, overviewOf(link)).catch(() => undefined);
+export async function surveyOf(session: RedisSession, ready: Promise<Readiness>): Promise<Overview> {
+  const seen = within(SURVEY_WITHIN_MS, overviewOf(session)).catch(() => undefined);
   const [readiness, workload] = await Promise.all([ready, seen]);
   return { mode: "fleet", flow: flowOf(readiness.ready ? undefined : readiness.reason, workload), workload };
 }

@@ -1,16 +1,16 @@
 import type { Overview, Workload } from "@untorn/protocol";
 import { DrainJobs } from "./drain-jobs.ts";
 import { type Readiness, readinessOf, warningsOf } from "./health.ts";
-import { Link } from "./link.ts";
 import type { QueueOptions } from "./options.ts";
 import { overviewOf, surveyOf } from "./overview.ts";
 import { joinRoot, type LocalRoot } from "./root-binding.ts";
+import { RedisSession } from "./session.ts";
 import { type SetAsideWrites, setAsideWrites } from "./set-aside.ts";
 import { countOlderWorkers } from "./steps/beat.ts";
 
 /** A fleet, as any process that can reach its Redis sees it. */
 export interface Queue {
-  readonly link: Link;
+  readonly session: RedisSession;
   readonly drainJobs: DrainJobs;
   /**
    * Binds the fleet to this root, or rejects with `WRONG_ROOT` if it serves another. From then on `ready` checks the
@@ -35,27 +35,27 @@ export interface Queue {
 
 /** Rejects with `UNAVAILABLE` if Redis cannot be reached now. Later outages are waited out. */
 export async function openQueue(url: string, options: QueueOptions = {}): Promise<Queue> {
-  const link = await Link.open(url, options);
-  const drainJobs = new DrainJobs(link);
+  const session = await RedisSession.open(url, options);
+  const drainJobs = new DrainJobs(session);
   let checkedRoot: string | undefined;
   return {
-    link,
+    session,
     drainJobs,
     async joinRoot(root) {
-      await joinRoot(link, root);
+      await joinRoot(session, root);
       checkedRoot = root.name;
     },
-    warnings: () => warningsOf(link),
-    ready: () => readinessOf(link, checkedRoot),
+    warnings: () => warningsOf(session),
+    ready: () => readinessOf(session, checkedRoot),
     async upgradeObstacle() {
-      const count = await countOlderWorkers(link);
+      const count = await countOlderWorkers(session);
       return count === 0
         ? undefined
         : `its fleet has ${count} running ${count === 1 ? "worker" : "workers"} of an earlier release`;
     },
-    overview: () => overviewOf(link),
-    survey: () => surveyOf(link, readinessOf(link, checkedRoot)),
-    setAside: setAsideWrites(link, drainJobs),
-    close: async () => link.close(),
+    overview: () => overviewOf(session),
+    survey: () => surveyOf(session, readinessOf(session, checkedRoot)),
+    setAside: setAsideWrites(session, drainJobs),
+    close: async () => session.close(),
   };
 }

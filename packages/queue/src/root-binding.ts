@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { isId, randomId, UntornError, type UntornErrorOptions } from "@untorn/protocol";
 import { within } from "./deadline.ts";
-import type { Link } from "./link.ts";
 import { script } from "./script.ts";
+import type { RedisSession } from "./session.ts";
 
 /** A member that takes longer to answer is taken to be paused. */
 const MEMBERS_ANSWER_MS = 1000;
@@ -37,47 +37,52 @@ return root
 
 const idOf = (name: string): string => name.replace(/\/.*/, "");
 
-export function wrongRoot(link: Link, ours: string, bound: string, write: UntornErrorOptions = {}): UntornError {
+export function wrongRoot(
+  session: RedisSession,
+  ours: string,
+  bound: string,
+  write: UntornErrorOptions = {},
+): UntornError {
   const [root, fleetRoot] = [idOf(ours), idOf(bound)];
   const difference =
     root === fleetRoot ? "and this is another copy of it, such as a backup" : `and this root has id ${root}`;
   return new UntornError(
     "WRONG_ROOT",
-    `The fleet "${link.keys.namespace}" on ${link.label} serves the root with id ${fleetRoot}, ${difference}. ` +
+    `The fleet "${session.keys.namespace}" on ${session.label} serves the root with id ${fleetRoot}, ${difference}. ` +
       "Mount the fleet's root here, or use another namespace. To move the fleet to this root on purpose, " +
-      `stop its workers and API servers, then run: redis-cli DEL '${link.keys.root}'`,
+      `stop its workers and API servers, then run: redis-cli DEL '${session.keys.root}'`,
     { ...write, details: { fleetRoot, root } },
   );
 }
 
 /** Asks the running members whose root has the same name whether they see a new file in ours. Undefined if none says. */
-async function isSharedWithMembers(link: Link, root: LocalRoot): Promise<boolean | undefined> {
+async function isSharedWithMembers(session: RedisSession, root: LocalRoot): Promise<boolean | undefined> {
   const marker = randomId();
   let hear = (_isSeen: boolean): void => {};
   const answer = new Promise<boolean>((resolve) => {
     hear = resolve;
   });
-  const channel = link.keys.members(root.name);
+  const channel = session.keys.members(root.name);
   // The members are counted first, so that a process which starts alone writes nothing.
-  if ((await link.ask(link.redis.publish(channel, ""))) === 0) return undefined;
-  await link.subscribe(link.keys.answers(marker), (message) => hear(String(message) === "true"));
+  if ((await session.ask(session.redis.publish(channel, ""))) === 0) return undefined;
+  await session.subscribe(session.keys.answers(marker), (message) => hear(String(message) === "true"));
   return root.withMarker(marker, async () => {
-    await link.ask(link.redis.publish(channel, marker));
+    await session.ask(session.redis.publish(channel, marker));
     return within(MEMBERS_ANSWER_MS, answer).catch(() => undefined);
   });
 }
 
 /** Binds the fleet to `root` if it has none, and makes this process a member. Rejects with `WRONG_ROOT` otherwise. */
-export async function joinRoot(link: Link, root: LocalRoot): Promise<void> {
+export async function joinRoot(session: RedisSession, root: LocalRoot): Promise<void> {
   // A clone of the whole disk has the same inode numbers too, so only a running member can tell it from the original.
-  if ((await isSharedWithMembers(link, root)) === false) throw wrongRoot(link, root.name, root.name);
+  if ((await isSharedWithMembers(session, root)) === false) throw wrongRoot(session, root.name, root.name);
   const place = createHash("sha256").update(root.place).digest("hex").slice(0, PLACE_CHARS);
-  const bound = String(await link.ask(link.run<Buffer>(join, [root.name, place])));
-  if (bound !== root.name) throw wrongRoot(link, root.name, bound);
+  const bound = String(await session.ask(session.run<Buffer>(join, [root.name, place])));
+  if (bound !== root.name) throw wrongRoot(session, root.name, bound);
 
   const answer = async (marker: string): Promise<void> => {
     const isSeen = isId(marker) ? await root.hasMarker(marker) : undefined;
-    if (isSeen !== undefined) await link.redis.publish(link.keys.answers(marker), String(isSeen));
+    if (isSeen !== undefined) await session.redis.publish(session.keys.answers(marker), String(isSeen));
   };
-  await link.subscribe(link.keys.members(root.name), (message) => void answer(String(message)).catch(() => {}));
+  await session.subscribe(session.keys.members(root.name), (message) => void answer(String(message)).catch(() => {}));
 }

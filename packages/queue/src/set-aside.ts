@@ -1,9 +1,9 @@
 import { type Batch, decodeBatch, encodeBatch, quote, randomId, UntornError, type Write } from "@untorn/protocol";
 import type { DrainJobs } from "./drain-jobs.ts";
 import { jobsOf, streamOf } from "./entry.ts";
-import type { Link } from "./link.ts";
 import { queueLimits } from "./options.ts";
 import { script } from "./script.ts";
+import type { RedisSession } from "./session.ts";
 import { ADD_ENTRY } from "./steps/add.ts";
 
 /** A write that stopped its workers, or an entry that they could not read. Its bytes are kept until it is dealt with. */
@@ -51,12 +51,12 @@ return needsDrain
 `);
 
 /** Safe to repeat with the same id. */
-export async function putAside(link: Link, write: SetAsideWrite, batch: Buffer): Promise<void> {
-  await link.runBulk(keep, [write.id, JSON.stringify(write), batch]);
+export async function putAside(session: RedisSession, write: SetAsideWrite, batch: Buffer): Promise<void> {
+  await session.runBulk(keep, [write.id, JSON.stringify(write), batch]);
 }
 
-export function setAsideWrites(link: Link, drainJobs: DrainJobs): SetAsideWrites {
-  const { redis, keys } = link;
+export function setAsideWrites(session: RedisSession, drainJobs: DrainJobs): SetAsideWrites {
+  const { redis, keys } = session;
   const notFound = (id: string): UntornError =>
     new UntornError(
       "NOT_FOUND",
@@ -65,27 +65,27 @@ export function setAsideWrites(link: Link, drainJobs: DrainJobs): SetAsideWrites
 
   return {
     async list() {
-      const records = await link.ask(redis.hvals(keys.setAside));
+      const records = await session.ask(redis.hvals(keys.setAside));
       const writes = records.map((record): SetAsideWrite => JSON.parse(record));
       return writes.sort((a, b) => a.at - b.at).slice(0, queueLimits.listedEntries);
     },
 
     async retry(id) {
-      const record = await link.ask(redis.hget(keys.setAside, id));
-      const kept = await link.ask(redis.hgetBuffer(keys.setAsideBatches, id));
+      const record = await session.ask(redis.hget(keys.setAside, id));
+      const kept = await session.ask(redis.hgetBuffer(keys.setAsideBatches, id));
       if (record === null || kept === null) throw notFound(id);
       const { path }: SetAsideWrite = JSON.parse(record);
       const batch = reissue(kept);
       const entry = batch
         ? [batch.path, streamOf(batch), encodeBatch(batch), jobsOf(batch).join(" ")]
         : [path, "inbox", kept, ""];
-      const needsDrain = await link.ask(link.run<number | null>(requeue, [id, ...entry]));
+      const needsDrain = await session.ask(session.run<number | null>(requeue, [id, ...entry]));
       if (needsDrain === null) throw notFound(id);
       if (needsDrain === 1) await drainJobs.add(batch?.path ?? path);
     },
 
     async drop(id) {
-      if ((await link.ask(link.run<number>(forget, [id]))) === 0) throw notFound(id);
+      if ((await session.ask(session.run<number>(forget, [id]))) === 0) throw notFound(id);
     },
   };
 }

@@ -1,5 +1,5 @@
 import { type Entry, entryOf } from "./entry.ts";
-import type { Link } from "./link.ts";
+import type { RedisSession } from "./session.ts";
 
 /** Tells a worker that a file which it has marked has a new entry. */
 export interface WakeUp {
@@ -10,8 +10,8 @@ export interface WakeUp {
 }
 
 /** Wake-ups may be lost, so a worker also looks for itself whenever it renews a mark. */
-export function listenForWakeUps(link: Link, worker: string, hear: (wakeUp: WakeUp) => void): Promise<void> {
-  return link.subscribe(link.keys.wake(worker), (message) => hear(parse(message)));
+export function listenForWakeUps(session: RedisSession, worker: string, hear: (wakeUp: WakeUp) => void): Promise<void> {
+  return session.subscribe(session.keys.wake(worker), (message) => hear(parse(message)));
 }
 
 function parse(message: Buffer): WakeUp {

@@ -1,6 +1,6 @@
 import { Writable } from "node:stream";
 import { checkRequest, fileError, limits, optional, wholeNumber } from "@untorn/protocol";
-import { checkOptions, waitOptions } from "../call-options.ts";
+import { checkOptions, waitOptions } from "../calls/call-options.ts";
 import type { AppendOptions, WriteStreamOptions } from "../files.ts";
 import { blockBytesFor, blocksOfLines, blocksOfRecords } from "./blocks.ts";
 

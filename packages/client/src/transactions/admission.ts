@@ -1,4 +1,4 @@
-import { unlessAborted } from "../abort-watch.ts";
+import { unlessAborted } from "../calls/abort-watch.ts";
 
 const LIMIT = { least: 1, first: 8, most: 1024 };
 /** What a conflict leaves of the limit. Each commit adds one to it, divided by the limit. */

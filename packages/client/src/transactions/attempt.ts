@@ -10,9 +10,9 @@ import {
   UntornError,
   type VersionBytes,
 } from "@untorn/protocol";
-import { bodyOf, discard } from "../bodies.ts";
-import { fileVersionOf, provisional } from "../file-version.ts";
 import type { FileVersion, Transaction } from "../files.ts";
+import { fileVersionOf, provisional } from "../reading/file-version.ts";
+import { bodyOf, discard } from "../writing/bodies.ts";
 import { type DraftStep, draftOf } from "./write-all.ts";
 
 export function isStale(error: unknown): boolean {

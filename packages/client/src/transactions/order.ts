@@ -7,17 +7,17 @@ import {
   type TransactionRequest,
   weightOf,
 } from "@untorn/protocol";
-import { Call, errandThatWaits, outcomeOf, standIn } from "../call.ts";
-import { carrying, type Sender } from "../sender.ts";
+import { Call, outcomeOf, standIn, waitingBecause } from "../calls/call.ts";
+import { carrying, type Sender } from "../sending/sender.ts";
 
 const PASSED: Outcome = { kind: "released" };
 const GROUP_CALLS = 256;
-const awaitingTransaction = errandThatWaits("an earlier transaction on this file has no answer yet");
+const awaitingTransaction = waitingBecause("an earlier transaction on this file has no answer yet");
 
 /** A call that does nothing. `reached` resolves once all earlier calls on its file have their outcomes, and later ones wait until `until`. */
 function placeholder(sender: Sender, path: string, lease: string | undefined, until: Promise<unknown>) {
   const call = new Call(path, outcomeOf, Infinity);
-  call.errand = awaitingTransaction;
+  call.operation = awaitingTransaction;
   const reached = new Promise<void>((resolve) => {
     call.turn = async () => {
       resolve();
@@ -105,7 +105,7 @@ export class TransactionOrder {
     }
     const holdUp = (): string =>
       `it waits for this client's earlier calls on ${JSON.stringify([...group.waits.keys()][0])}, or for its own streams`;
-    call.errand = { recall: () => true, holdUp };
+    call.operation = { recall: () => true, holdUp };
     const endIfOver = (): unknown => group.queued.every((each) => each.call.done) && group.end();
     call.promise.then(endIfOver, endIfOver);
     if (!joined) void this.#send(group);

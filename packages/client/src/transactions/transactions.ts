@@ -1,12 +1,12 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { hasCode, limits, pathsOf, type Reader, type Step, UntornError } from "@untorn/protocol";
-import { unlessAborted, unwatchAbort, watchAbort } from "../abort-watch.ts";
-import { Backoff } from "../backoff.ts";
-import { checkOptions, transactionOptions } from "../call-options.ts";
+import { unlessAborted, unwatchAbort, watchAbort } from "../calls/abort-watch.ts";
+import { checkOptions, transactionOptions } from "../calls/call-options.ts";
 import type { Transaction, TransactionOptions } from "../files.ts";
-import type { HeldLease } from "../held-lease.ts";
-import type { Leases } from "../leases.ts";
-import type { Sender } from "../sender.ts";
+import type { HeldLease } from "../leases/held-lease.ts";
+import type { Leases } from "../leases/leases.ts";
+import type { Sender } from "../sending/sender.ts";
+import { Backoff } from "../writing/backoff.ts";
 import { Admission } from "./admission.ts";
 import { Attempt, isStale } from "./attempt.ts";
 import { afterEarlierCalls } from "./order.ts";
@@ -200,6 +200,6 @@ export class Transactions {
     if (typeof work !== "function")
       throw new UntornError("INVALID_ARGUMENT", "transaction takes a function, and then any options.");
     checkOptions(undefined, options, transactionOptions, "INVALID_WRITE");
-    return this.sender.loadOf(undefined).during(new Run(this, work, options).untilCommitted());
+    return this.sender.budgetOf(undefined).during(new Run(this, work, options).untilCommitted());
   }
 }

@@ -16,11 +16,11 @@ import {
   UntornError,
   weightOf,
 } from "@untorn/protocol";
-import { bodyOf, discard, isStream, travelsInline } from "../bodies.ts";
-import { Call, receiptsOf } from "../call.ts";
-import { checkOptions, moveOptions, transactionOptions } from "../call-options.ts";
+import { Call, receiptsOf } from "../calls/call.ts";
+import { checkOptions, moveOptions, transactionOptions } from "../calls/call-options.ts";
 import type { Data, MoveOptions, TransactionOptions, TransactionWrite } from "../files.ts";
-import { defaultTimeoutOf, type Sender } from "../sender.ts";
+import { defaultTimeoutOf, type Sender } from "../sending/sender.ts";
+import { bodyOf, discard, isStream, travelsInline } from "../writing/bodies.ts";
 import { TransactionOrder } from "./order.ts";
 
 /** Past this much, even small bodies are spooled, which leaves the rest of a transaction's limit for its paths and edits. */
@@ -111,8 +111,8 @@ export class WriteAll {
       });
     const request = requestOf();
     const path = request.writes[0]?.path ?? "";
-    const load = sender.loadOf(request.lease);
-    load.assertRoom(path);
+    const budget = sender.budgetOf(request.lease);
+    budget.assertRoom(path);
     const hasSources = drafts.some(({ source }) => source !== undefined);
     const call = new Call(
       path,
@@ -122,13 +122,13 @@ export class WriteAll {
     );
     if (call.done) return call.promise;
 
-    const timer = setTimeout(() => call.timeOut(call.errand?.holdUp()), call.timeoutMs);
+    const timer = setTimeout(() => call.timeOut(call.operation?.holdUp()), call.timeoutMs);
     call.weight = weightOf(request);
-    load.add(call);
+    budget.add(call);
     call.holder = {
       changed() {
         clearTimeout(timer);
-        load.remove(call);
+        budget.remove(call);
       },
     };
     const whole = hasSources && this.#fetchBodies(drafts, inlineBytes, call.failed).then(requestOf);

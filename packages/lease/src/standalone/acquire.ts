@@ -8,23 +8,23 @@ import { SharedLockfile } from "../shared-lockfile.ts";
 import { absolute, lockOptions } from "./arguments.ts";
 import { HeldLock, letGo, partsOf } from "./held-lock.ts";
 import type { Lock, LockOptions } from "./lock.ts";
-import { type Place, placeOf } from "./place.ts";
+import { type LockPaths, lockPathsOf } from "./lock-paths.ts";
 import { lastGrant, nextToken } from "./tokens.ts";
 
 /** The last caller in this process that waits for each path. They join the line on disk one at a time, in order. */
 const lastInLine = new Map<string, Promise<unknown>>();
 
-async function held(place: Place): Promise<UntornError> {
-  const details = await lastGrant(place);
+async function held(paths: LockPaths): Promise<UntornError> {
+  const details = await lastGrant(paths);
   const who = details ? quote(details.holder) : "another caller";
-  return fileError("LEASE_HELD", place.file, `${who} holds its lock, or had it last and others wait. Wait longer.`, {
+  return fileError("LEASE_HELD", paths.file, `${who} holds its lock, or had it last and others wait. Wait longer.`, {
     details,
   });
 }
 
 /** Undefined if a rival that also thought it had the turn fenced us out. */
-async function attempt(place: Place, options: LockOptions, stillWanted: () => boolean): Promise<Lock | undefined> {
-  const { files, file, state } = place;
+async function attempt(paths: LockPaths, options: LockOptions, stillWanted: () => boolean): Promise<Lock | undefined> {
+  const { files, file, state } = paths;
   let looks = 0;
   const turns = new LockfileTurns(files, options.staleMs ?? limits.leaseDefaultTtlMs);
   const turn = await turns.take(
@@ -32,7 +32,7 @@ async function attempt(place: Place, options: LockOptions, stillWanted: () => bo
     () => {},
     () => looks++ === 0 || stillWanted(),
   );
-  if (turn === undefined) throw await held(place);
+  if (turn === undefined) throw await held(paths);
   const parts = partsOf(file, turn);
   try {
     if (options.honourLockfiles) {
@@ -43,14 +43,14 @@ async function attempt(place: Place, options: LockOptions, stillWanted: () => bo
     }
     const { staging } = await Staging.takeOver(files, state);
     parts.staging = staging;
-    const token = await nextToken(place, staging, options.holder ?? `${hostname()}:${process.pid}`);
+    const token = await nextToken(paths, staging, options.holder ?? `${hostname()}:${process.pid}`);
     await staging.assertOurs();
-    return new HeldLock(place, { ...parts, staging }, token);
+    return new HeldLock(paths, { ...parts, staging }, token);
   } catch (error) {
     const fenced = parts.staging ? (await parts.staging.explain(error)) instanceof Fenced : errnoOf(error) === "ENOENT";
     await letGo(parts);
     if (!fenced) throw error;
-    if (!stillWanted()) throw await held(place);
+    if (!stillWanted()) throw await held(paths);
     return undefined;
   }
 }
@@ -65,11 +65,11 @@ async function waitForLock(path: string, options: LockOptions, ahead: Promise<un
     signal?.addEventListener("abort", notifier.notify);
     const reached = await notifier.wait(waitMs);
     signal?.removeEventListener("abort", notifier.notify);
-    if (!reached) throw await held(await placeOf(path, options.network));
+    if (!reached) throw await held(await lockPathsOf(path, options.network));
   }
   for (;;) {
     signal?.throwIfAborted();
-    const lock = await attempt(await placeOf(path, options.network), options, stillWanted);
+    const lock = await attempt(await lockPathsOf(path, options.network), options, stillWanted);
     if (lock && !signal?.aborted) return lock;
     await lock?.release();
   }

@@ -6,7 +6,7 @@ import { Fenced, type Staging } from "@untorn/fence";
 import { fileError, flag, optional, problemWith, type Shape, UntornError, wholeNumber } from "@untorn/protocol";
 import type { SharedLockfile } from "../shared-lockfile.ts";
 import type { Lock, Replacement, ReplaceOptions } from "./lock.ts";
-import type { Place } from "./place.ts";
+import type { LockPaths } from "./lock-paths.ts";
 import { SourceFailed, stage } from "./stage.ts";
 
 const CHECK_MS = 500;
@@ -61,7 +61,7 @@ export class HeldLock implements Lock {
   readonly token: number;
   readonly signal: AbortSignal;
   readonly #lost = new AbortController();
-  readonly #place: Place;
+  readonly #paths: LockPaths;
   readonly #parts: Parts & { staging: Staging };
   readonly #timer: NodeJS.Timeout;
   #replacing: Promise<unknown> = Promise.resolve();
@@ -69,11 +69,11 @@ export class HeldLock implements Lock {
   #released: Promise<void> | undefined;
   #ended: Promise<void> | undefined;
 
-  constructor(place: Place, parts: Parts & { staging: Staging }, token: number) {
-    this.path = place.file;
+  constructor(paths: LockPaths, parts: Parts & { staging: Staging }, token: number) {
+    this.path = paths.file;
     this.token = token;
     this.signal = this.#lost.signal;
-    this.#place = place;
+    this.#paths = paths;
     this.#parts = parts;
     this.#timer = setInterval(() => this.#check().catch(() => {}), CHECK_MS).unref();
   }
@@ -101,11 +101,11 @@ export class HeldLock implements Lock {
 
   async #replace(data: Replacement, options: ReplaceOptions): Promise<void> {
     checkReplaceOptions(this.path, options);
-    const { disk } = this.#place.files;
+    const { disk } = this.#paths.files;
     const { staging } = this.#parts;
     const staged = staging.newPath();
     try {
-      await stage(this.#place, staged, data, options, this.signal);
+      await stage(this.#paths, staged, data, options, this.signal);
       // Only proper-lockfile's programs need this look: they do not fence us.
       if (this.#parts.lockfile) await this.#check();
       this.signal.throwIfAborted();

@@ -2,7 +2,7 @@ import { dirname } from "node:path";
 import { CHUNK_BYTES, closing, copyAccess, type Handle, type Stat, unless, writeAt } from "@untorn/disk";
 import { fileError, isBytes, text } from "@untorn/protocol";
 import type { Replacement, ReplaceOptions } from "./lock.ts";
-import type { Place } from "./place.ts";
+import type { LockPaths } from "./lock-paths.ts";
 
 const SET_GROUP = 0o2000;
 
@@ -37,7 +37,7 @@ async function fill(handle: Handle, file: string, data: Replacement, lost: Abort
   }
 }
 
-async function replaceable({ file, files }: Place): Promise<Stat | undefined> {
+async function replaceable({ file, files }: LockPaths): Promise<Stat | undefined> {
   const old = await files.disk.stat(file);
   if (old !== undefined && old.kind !== "file") {
     throw fileError("UNSUPPORTED_FILE", file, "it is not a regular file, so it can be locked but not replaced.");
@@ -52,16 +52,21 @@ async function replaceable({ file, files }: Place): Promise<Stat | undefined> {
   return old;
 }
 
-async function giveAccess(handle: Handle, place: Place, old: Stat | undefined, options: ReplaceOptions): Promise<void> {
+async function giveAccess(
+  handle: Handle,
+  paths: LockPaths,
+  old: Stat | undefined,
+  options: ReplaceOptions,
+): Promise<void> {
   if (old === undefined) {
-    const folder = await place.files.disk.stat(dirname(place.file));
+    const folder = await paths.files.disk.stat(dirname(paths.file));
     // The group that it would have had, had it been made in its own folder.
     if (folder && folder.mode & SET_GROUP) await unless(handle.setOwner(-1, folder.gid), "EPERM");
     if (options.mode !== undefined) await handle.setMode(options.mode);
   } else if (!(await copyAccess(handle, { ...old, mode: options.mode ?? old.mode })) && !options.allowOwnerChange) {
     throw fileError(
       "PERMISSION_DENIED",
-      place.file,
+      paths.file,
       "this process may not keep the file's owner and group. Run it as the owner, or pass allowOwnerChange.",
     );
   }
@@ -69,20 +74,20 @@ async function giveAccess(handle: Handle, place: Place, old: Stat | undefined, o
 
 /** Writes the file's next content at `staged`, durably and with the file's owner and mode. */
 export async function stage(
-  place: Place,
+  paths: LockPaths,
   staged: string,
   data: Replacement,
   options: ReplaceOptions,
   lost: AbortSignal,
 ): Promise<void> {
-  const old = await replaceable(place);
+  const old = await replaceable(paths);
   const mode = old === undefined && options.mode === undefined ? 0o666 : 0o600;
-  await closing(await place.files.disk.create(staged, mode), async (handle) => {
-    await fill(handle, place.file, data, lost);
+  await closing(await paths.files.disk.create(staged, mode), async (handle) => {
+    await fill(handle, paths.file, data, lost);
     // Before the mode, since an ACL sets that too.
-    if (old) await place.files.disk.copyAttributes?.(place.file, staged);
+    if (old) await paths.files.disk.copyAttributes?.(paths.file, staged);
     // After the bytes, since writing clears the set-id bits.
-    await giveAccess(handle, place, old, options);
+    await giveAccess(handle, paths, old, options);
     await handle.sync();
   });
 }

@@ -1,8 +1,8 @@
 import { refusalOf } from "../connections/refusals.ts";
 import type { StreamName } from "../entry.ts";
-import { BULK_BYTES, type Link } from "../link.ts";
 import { queueLimits } from "../options.ts";
 import { script } from "../script.ts";
+import { BULK_BYTES, type RedisSession } from "../session.ts";
 
 /** A wake-up carries its entry, and saves the worker a round trip, if that is small and the worker is keeping up. */
 const CARRIED_BYTES = 64 * 1024;
@@ -74,7 +74,7 @@ export type Added =
   | { kind: "lost" | "backlog" | "full" };
 
 /** Adds an entry and notes its file as pending, in one step, so that a crash right after strands nothing. */
-export async function addEntry(link: Link, addition: Addition): Promise<Added> {
+export async function addEntry(session: RedisSession, addition: Addition): Promise<Added> {
   const { path, stream, bytes, replyTo, jobs, after = "", backlogBytes, backlogEntries, urgent, root = "" } = addition;
   const args = [
     path,
@@ -89,7 +89,7 @@ export async function addEntry(link: Link, addition: Addition): Promise<Added> {
     root,
   ];
   try {
-    const [kind, id, needsDrain] = await link[bytes.length > BULK_BYTES ? "runBulk" : "run"]<
+    const [kind, id, needsDrain] = await session[bytes.length > BULK_BYTES ? "runBulk" : "run"]<
       [Buffer, Buffer?, number?]
     >(add, args);
     if (String(kind) === "wrong-root") return { kind: "wrong-root", bound: String(id) };

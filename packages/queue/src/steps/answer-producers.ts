@@ -1,6 +1,6 @@
 import type { ReceiverReply } from "../bundle.ts";
-import type { Link } from "../link.ts";
 import { script } from "../script.ts";
+import type { RedisSession } from "../session.ts";
 
 const answer = script(`
 for i = 1, #ARGV, 2 do call('PUBLISH', prefix .. 'answers:' .. ARGV[i], ARGV[i + 1]) end
@@ -9,7 +9,7 @@ for i = 1, #ARGV, 2 do call('PUBLISH', prefix .. 'answers:' .. ARGV[i], ARGV[i +
 export type RepliesByProducer = Map<string, [ticket: number, reply: ReceiverReply][]>;
 
 /** Publishes one message for each producer. */
-export async function answerProducers(link: Link, replies: RepliesByProducer): Promise<void> {
+export async function answerProducers(session: RedisSession, replies: RepliesByProducer): Promise<void> {
   const args = [...replies].flatMap(([producer, list]) => [producer, JSON.stringify(list)]);
-  await link.run(answer, args);
+  await session.run(answer, args);
 }

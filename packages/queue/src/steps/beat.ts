@@ -1,8 +1,8 @@
 import type { WorkerReport } from "@untorn/protocol";
-import type { Link } from "../link.ts";
 import { queueLimits } from "../options.ts";
 import { wrongRoot } from "../root-binding.ts";
 import { script } from "../script.ts";
+import type { RedisSession } from "../session.ts";
 
 /** The disk format that this worker writes. A worker that writes format 1 has no such field in its report. */
 const DISK_FORMAT = 2;
@@ -67,17 +67,17 @@ export interface Sweep {
 }
 
 /** Says that a worker is alive, and sweeps. Rejects with `WRONG_ROOT` while the fleet is bound to another root. */
-export async function beat(link: Link, { report, rootId, aliveMs, mostFiles }: Beat): Promise<Sweep> {
+export async function beat(session: RedisSession, { report, rootId, aliveMs, mostFiles }: Beat): Promise<Sweep> {
   const args = [report.id, JSON.stringify({ ...report, diskFormat: DISK_FORMAT }), aliveMs, rootId, mostFiles];
-  const [bound, due, files, workers] = await link.run<[Buffer, Buffer[], number, number]>(heartbeat, args);
-  if (String(bound) !== rootId) throw wrongRoot(link, rootId, String(bound));
+  const [bound, due, files, workers] = await session.run<[Buffer, Buffer[], number, number]>(heartbeat, args);
+  if (String(bound) !== rootId) throw wrongRoot(session, rootId, String(bound));
   return { due: due.map(String), meanFiles: files / workers };
 }
 
-export function countOlderWorkers(link: Link): Promise<number> {
-  return link.ask(link.run<number>(countOlder, []));
+export function countOlderWorkers(session: RedisSession): Promise<number> {
+  return session.ask(session.run<number>(countOlder, []));
 }
 
-export async function leaveFleet(link: Link, worker: string): Promise<void> {
-  await link.run(farewell, [worker]);
+export async function leaveFleet(session: RedisSession, worker: string): Promise<void> {
+  await session.run(farewell, [worker]);
 }

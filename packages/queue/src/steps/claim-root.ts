@@ -1,5 +1,5 @@
-import type { Link } from "../link.ts";
 import { script } from "../script.ts";
+import type { RedisSession } from "../session.ts";
 
 const claim = script(`
 local worker, rootId, ttlMs, backlog = unpack(ARGV)
@@ -35,10 +35,13 @@ export interface RootClaim {
  * Makes a worker the root's receiver, or renews its mark. False if another is, or the fleet is bound to another root.
  * As a file's mark does, this decides who works and never what is safe.
  */
-export async function claimRoot(link: Link, { worker, rootId, ttlMs, backlog }: RootClaim): Promise<boolean> {
-  return (await link.run<number>(claim, [worker, rootId, ttlMs, JSON.stringify(backlog)])) === 1;
+export async function claimRoot(
+  session: RedisSession,
+  { worker, rootId, ttlMs, backlog }: RootClaim,
+): Promise<boolean> {
+  return (await session.run<number>(claim, [worker, rootId, ttlMs, JSON.stringify(backlog)])) === 1;
 }
 
-export async function releaseRoot(link: Link, worker: string): Promise<void> {
-  await link.run(release, [worker]);
+export async function releaseRoot(session: RedisSession, worker: string): Promise<void> {
+  await session.run(release, [worker]);
 }

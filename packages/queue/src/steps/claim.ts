@@ -1,5 +1,5 @@
-import type { Link } from "../link.ts";
 import { script } from "../script.ts";
+import type { RedisSession } from "../session.ts";
 
 /** A worker's short-lived hold on a file's streams. It decides who works, never what is safe: the store does that. */
 export interface Mark {
@@ -41,8 +41,14 @@ return call('HGETALL', file)
 `);
 
 /** Marks a file. Undefined if it is another's, has nothing to drain, or the fleet is bound to another root. */
-export async function claimFile(link: Link, mark: Mark): Promise<CrashRecords | undefined> {
-  const fields = await link.run<Buffer[] | null>(claim, [mark.path, mark.worker, mark.token, mark.ttlMs, mark.rootId]);
+export async function claimFile(session: RedisSession, mark: Mark): Promise<CrashRecords | undefined> {
+  const fields = await session.run<Buffer[] | null>(claim, [
+    mark.path,
+    mark.worker,
+    mark.token,
+    mark.ttlMs,
+    mark.rootId,
+  ]);
   if (fields === null) return undefined;
   let suspectUntil = 0;
   const deaths = new Map<string, number>();

@@ -1,8 +1,8 @@
 import type { JobState } from "@untorn/protocol";
 import { type Entry, entryOf, type Reply, type StreamName } from "../entry.ts";
-import { BULK_BYTES, type Link } from "../link.ts";
 import { queueLimits } from "../options.ts";
 import { script } from "../script.ts";
+import { BULK_BYTES, type RedisSession } from "../session.ts";
 import type { Mark } from "./claim.ts";
 import { MEND } from "./mend.ts";
 
@@ -119,13 +119,16 @@ export type Exchanged = Read | { kind: "unmarked" };
 type Row = [id: Buffer, bytes: Buffer, replyTo: Buffer, jobs: Buffer];
 
 /** A drain's one round trip: answers and deletes what is settled, renews the mark, and reads on. Safe to repeat. */
-export async function exchangeEntries(link: Link, mark: Mark, offer: Offer): Promise<Exchanged> {
+export async function exchangeEntries(session: RedisSession, mark: Mark, offer: Offer): Promise<Exchanged> {
   const { inbox, holders } = offer.windows;
   const settlements = JSON.stringify(offer.settlements.map((settlement) => pack(settlement, mark.rootId)));
-  const reply = await link[offer.mayBeBulky ? "runBulk" : "run"]<[Row[], Row[], ...flags: number[]] | null>(exchange, [
-    ...[mark.path, mark.token, mark.ttlMs, offer.holdUp ?? "", mark.rootId, Number(offer.mayBeBulky), settlements],
-    ...[inbox.after, inbox.roomBytes, inbox.inHand, holders.after, holders.roomBytes, holders.inHand],
-  ]);
+  const reply = await session[offer.mayBeBulky ? "runBulk" : "run"]<[Row[], Row[], ...flags: number[]] | null>(
+    exchange,
+    [
+      ...[mark.path, mark.token, mark.ttlMs, offer.holdUp ?? "", mark.rootId, Number(offer.mayBeBulky), settlements],
+      ...[inbox.after, inbox.roomBytes, inbox.inHand, holders.after, holders.roomBytes, holders.inHand],
+    ],
+  );
   if (reply === null) return { kind: "unmarked" };
   const [fromInbox, fromHolders, more, isBulky, hasSkipped] = reply;
   const entries = [

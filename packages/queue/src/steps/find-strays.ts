@@ -1,5 +1,5 @@
-import type { Link } from "../link.ts";
 import { script } from "../script.ts";
+import type { RedisSession } from "../session.ts";
 
 const KEYS_PER_STEP = 1000;
 
@@ -20,6 +20,6 @@ return found[1]
  * Takes one step through Redis's keys, and notes as pending any file that has keys and is not. That happens only when
  * Redis has lost or regained single keys. Gives the cursor for the next step, which is "0" at first.
  */
-export async function findStrays(link: Link, cursor: string): Promise<string> {
-  return String(await link.run<Buffer>(find, [cursor]));
+export async function findStrays(session: RedisSession, cursor: string): Promise<string> {
+  return String(await session.run<Buffer>(find, [cursor]));
 }

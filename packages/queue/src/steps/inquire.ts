@@ -1,6 +1,6 @@
 import type { StreamName } from "../entry.ts";
-import type { Link } from "../link.ts";
 import { script } from "../script.ts";
+import type { RedisSession } from "../session.ts";
 import { MEND } from "./mend.ts";
 
 const inquiry = script(`${MEND}
@@ -20,11 +20,16 @@ export interface Findings {
 }
 
 /** Asks after entries that have had no answer. */
-export async function inquire(link: Link, path: string, stream: StreamName, ids: string[]): Promise<Findings> {
-  const [missing, workers, holdUp] = await link.run<[number, number, Buffer]>(inquiry, [path, stream, ...ids]);
-  return { missing, holdUp: workers === 0 ? noWorker(link) : String(holdUp) || undefined };
+export async function inquire(
+  session: RedisSession,
+  path: string,
+  stream: StreamName,
+  ids: string[],
+): Promise<Findings> {
+  const [missing, workers, holdUp] = await session.run<[number, number, Buffer]>(inquiry, [path, stream, ...ids]);
+  return { missing, holdUp: workers === 0 ? noWorker(session) : String(holdUp) || undefined };
 }
 
-export function noWorker(link: Link): string {
-  return `no worker is running in the namespace "${link.keys.namespace}" (start one with "untorn worker")`;
+export function noWorker(session: RedisSession): string {
+  return `no worker is running in the namespace "${session.keys.namespace}" (start one with "untorn worker")`;
 }

@@ -1,5 +1,5 @@
-import type { Link } from "../link.ts";
 import { script } from "../script.ts";
+import type { RedisSession } from "../session.ts";
 import type { Mark } from "./claim.ts";
 
 const note = script(`
@@ -12,6 +12,6 @@ return 1
 `);
 
 /** Notes what is to blame if this worker stops now, or that nothing is. False if the mark is lost. */
-export async function noteTrial(link: Link, mark: Mark, trial: string | undefined): Promise<boolean> {
-  return (await link.run<number>(note, [mark.path, mark.token, trial ?? ""])) === 1;
+export async function noteTrial(session: RedisSession, mark: Mark, trial: string | undefined): Promise<boolean> {
+  return (await session.run<number>(note, [mark.path, mark.token, trial ?? ""])) === 1;
 }

@@ -1,6 +1,6 @@
-import type { Link } from "../link.ts";
 import { queueLimits } from "../options.ts";
 import { script } from "../script.ts";
+import type { RedisSession } from "../session.ts";
 import type { Mark } from "./claim.ts";
 
 const release = script(`
@@ -17,6 +17,6 @@ return 1
  * Drops a mark, and says whether the file needs another drain. The last look at the streams is in the same step, so
  * an entry either is seen here or finds the file unmarked and asks for a drain itself.
  */
-export async function releaseFile(link: Link, mark: Mark): Promise<boolean> {
-  return (await link.run<number>(release, [mark.path, mark.token])) === 1;
+export async function releaseFile(session: RedisSession, mark: Mark): Promise<boolean> {
+  return (await session.run<number>(release, [mark.path, mark.token])) === 1;
 }

@@ -1,5 +1,5 @@
-import type { Link } from "../link.ts";
 import { script } from "../script.ts";
+import type { RedisSession } from "../session.ts";
 import type { Mark } from "./claim.ts";
 
 /*
@@ -26,10 +26,15 @@ for _, job in ipairs(call('LRANGE', queue .. 'active', 0, -1)) do
 end
 `);
 
-export async function renewMark(link: Link, { path, token, ttlMs }: Mark): Promise<void> {
-  await link.run(renewFile, [path, token, ttlMs]);
+export async function renewMark(session: RedisSession, { path, token, ttlMs }: Mark): Promise<void> {
+  await session.run(renewFile, [path, token, ttlMs]);
 }
 
-export async function renewJobLocks(link: Link, queue: string, bullWorker: string, lockMs: number): Promise<void> {
-  await link.run(renewLocks, [`${link.keys.tag}:${queue}:`, bullWorker, lockMs]);
+export async function renewJobLocks(
+  session: RedisSession,
+  queue: string,
+  bullWorker: string,
+  lockMs: number,
+): Promise<void> {
+  await session.run(renewLocks, [`${session.keys.tag}:${queue}:`, bullWorker, lockMs]);
 }

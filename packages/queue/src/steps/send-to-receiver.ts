@@ -1,5 +1,5 @@
-import type { Link } from "../link.ts";
 import { script } from "../script.ts";
+import type { RedisSession } from "../session.ts";
 
 const send = script(`
 local message, paths, ours = unpack(ARGV)
@@ -37,8 +37,13 @@ export type Sent =
  * Publishes a bundle for the files at `paths`, or a probe. It stores nothing, so it works in a full Redis. For a sender
  * that has `root` open, the receiver of any other root counts as none.
  */
-export async function sendToReceiver(link: Link, message: Buffer, paths: readonly string[], root = ""): Promise<Sent> {
-  const reply = await link.run<Buffer | number[]>(send, [message, paths.join("\0"), root]);
+export async function sendToReceiver(
+  session: RedisSession,
+  message: Buffer,
+  paths: readonly string[],
+  root = "",
+): Promise<Sent> {
+  const reply = await session.run<Buffer | number[]>(send, [message, paths.join("\0"), root]);
   if (Array.isArray(reply)) return { kind: "behind-jobs", indexes: reply };
   return { kind: String(reply) as "published" | "unheard" | "no-receiver" };
 }

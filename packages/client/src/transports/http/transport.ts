@@ -1,25 +1,25 @@
 import { isId, quote, type Transport, UntornError } from "@untorn/protocol";
 import type { Endpoint } from "./endpoint.ts";
-import { Lane } from "./lane.ts";
-import { Parcel } from "./parcel.ts";
+import { PendingBatch } from "./pending-batch.ts";
 import { get } from "./reader.ts";
 import type { Caller } from "./retry.ts";
+import { SendQueue } from "./send-queue.ts";
 import { spoolOverHttp } from "./spool.ts";
 
 /** Carries batches to an API server. A batch keeps its client and numbers all the way, so a resend counts once. */
 export function httpTransport(endpoint: Endpoint, caller: Caller): Transport {
-  const lanes = new Map<string, Lane>();
+  const queues = new Map<string, SendQueue>();
   return {
     send(batch, listener) {
       const name = batch.client + batch.path;
-      const lane = lanes.get(name) ?? new Lane(() => lanes.delete(name));
-      lanes.set(name, lane);
-      const parcel = new Parcel(endpoint, batch, listener);
-      lane.add(parcel);
+      const queue = queues.get(name) ?? new SendQueue(() => queues.delete(name));
+      queues.set(name, queue);
+      const pending = new PendingBatch(endpoint, batch, listener);
+      queue.add(pending);
       return {
-        withdraw: (index) => parcel.withdraw(index),
-        abandon: () => lane.abandon(parcel),
-        holdUp: () => parcel.holdUp,
+        withdraw: (index) => pending.withdraw(index),
+        abandon: () => queue.abandon(pending),
+        holdUp: () => pending.holdUp,
       };
     },
 
@@ -31,7 +31,7 @@ export function httpTransport(endpoint: Endpoint, caller: Caller): Transport {
     },
 
     async close() {
-      for (const lane of lanes.values()) lane.abandonAll();
+      for (const queue of queues.values()) queue.abandonAll();
       endpoint.close();
     },
   };

@@ -16,7 +16,7 @@ export async function connectFleet(
   const [{ openQueue }, { RedisTransport }] = await Promise.all([import("@untorn/queue"), import("./transport.ts")]);
   const queue = await openQueue(url, options);
   // What a worker sends is plain jobs that are in Redis already, and must move on for a full Redis to empty.
-  const transport = new RedisTransport(queue.link, queue.drainJobs, options, role === "worker");
+  const transport = new RedisTransport(queue.session, queue.drainJobs, options, role === "worker");
   try {
     await transport.listen();
   } catch (error) {

@@ -1,5 +1,12 @@
 import { type Batch, encodeBatch, isSpooled, type Request, type Step, weightOf } from "@untorn/protocol";
-import { type BundledBatch, encodeBundle, encodeProbe, type Link, type Sent, sendToReceiver } from "@untorn/queue";
+import {
+  type BundledBatch,
+  encodeBundle,
+  encodeProbe,
+  type RedisSession,
+  type Sent,
+  sendToReceiver,
+} from "@untorn/queue";
 import type { PendingBatch, SendSettings } from "./send-queue.ts";
 
 const KiB = 1024;
@@ -46,7 +53,7 @@ function isQuick(request: Request | Step): boolean {
  * because the store applies a batch once.
  */
 export class DirectRoute {
-  readonly #link: Link;
+  readonly #session: RedisSession;
   readonly #settings: SendSettings;
   readonly #waiting = new Set<PendingBatch>();
   /** By ticket, oldest first. */
@@ -59,7 +66,7 @@ export class DirectRoute {
   #unansweredProbes = 0;
 
   constructor(settings: SendSettings) {
-    this.#link = settings.link;
+    this.#session = settings.session;
     this.#settings = settings;
   }
 
@@ -90,7 +97,7 @@ export class DirectRoute {
   holdUp(pending: PendingBatch): string | undefined {
     const sent = this.#sent.get(pending.ticket);
     if (sent === undefined) return "the workers have yet to answer this producer's earlier writes";
-    return sent.bundle.isPublished ? undefined : `${this.#link.label} is slow to answer`;
+    return sent.bundle.isPublished ? undefined : `${this.#session.label} is slow to answer`;
   }
 
   /** Moves a batch to its file's inbox, unless it has left this route. `mayApply` is false if no store began on it. */
@@ -137,7 +144,7 @@ export class DirectRoute {
   }
 
   get #isOpen(): boolean {
-    return this.#link.isUp && performance.now() >= this.#pausedUntil;
+    return this.#session.isUp && performance.now() >= this.#pausedUntil;
   }
 
   #pause(ms: number): void {
@@ -194,7 +201,7 @@ export class DirectRoute {
 
   /** Never rejects. After an error the message may have been published, and the inbox reports the cause if it lasts. */
   async #publish(message: Buffer, paths: readonly string[]): Promise<Sent> {
-    const sent = await sendToReceiver(this.#link, message, paths, this.#settings.root).catch(
+    const sent = await sendToReceiver(this.#session, message, paths, this.#settings.root).catch(
       (): Sent => ({ kind: "unheard" }),
     );
     if (sent.kind === "no-receiver" || sent.kind === "unheard") this.#pause(VACANT_PAUSE_MS);

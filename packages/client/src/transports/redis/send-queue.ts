@@ -6,7 +6,7 @@ import {
   type DrainJobs,
   inquire,
   jobsOf,
-  type Link,
+  type RedisSession,
   type StreamName,
   wrongRoot,
 } from "@untorn/queue";
@@ -20,7 +20,7 @@ const LONGEST_INQUIRY_MS = 2000;
 const URGENT_BYTES = 4096;
 
 export interface SendSettings {
-  readonly link: Link;
+  readonly session: RedisSession;
   readonly drainJobs: DrainJobs;
   readonly producer: string;
   readonly backlogBytes: number;
@@ -85,8 +85,8 @@ export class SendQueue {
   }
 
   get holdUp(): string | undefined {
-    const { link } = this.#settings;
-    return link.isUp ? this.#holdUp : `${link.label} does not answer`;
+    const { session } = this.#settings;
+    return session.isUp ? this.#holdUp : `${session.label} does not answer`;
   }
 
   push(pending: PendingBatch): void {
@@ -125,14 +125,14 @@ export class SendQueue {
   async inquire(): Promise<void> {
     if (this.#inquiring) return;
     this.#inquiring = true;
-    const { link } = this.#settings;
+    const { session } = this.#settings;
     const queued = this.#pending.filter((pending) => pending.entryId !== undefined);
     const ids = queued.map((pending) => String(pending.entryId));
     try {
       if (ids.length === 0) return;
       // Stands for as long as Redis keeps silent.
-      this.#holdUp ??= `${link.label} is slow to answer`;
-      const { missing, holdUp } = await inquire(link, this.#path, this.#stream, ids);
+      this.#holdUp ??= `${session.label} is slow to answer`;
+      const { missing, holdUp } = await inquire(session, this.#path, this.#stream, ids);
       this.#holdUp = holdUp;
       this.#askedAt = performance.now();
       for (const [index, pending] of queued.slice(0, missing).entries()) {
@@ -140,7 +140,7 @@ export class SendQueue {
       }
       void this.#addAll();
     } catch (error) {
-      this.#holdUp = link.explain(error);
+      this.#holdUp = session.explain(error);
     } finally {
       this.#inquiring = false;
     }
@@ -156,7 +156,7 @@ export class SendQueue {
       const previous = this.#pending[index - 1];
       // A batch between the two was given up. Until `settled` can cover it, the owner would see a gap.
       if (previous && previous.batch.first + previous.batch.requests.length < pending.batch.first) break;
-      if (this.#settings.link.isUp && (await this.#add(pending, previous))) {
+      if (this.#settings.session.isUp && (await this.#add(pending, previous))) {
         retryMs = FIRST_RETRY_MS;
       } else {
         await delay(retryMs);
@@ -168,21 +168,21 @@ export class SendQueue {
 
   /** False if it is worth pausing before the next try. */
   async #add(pending: PendingBatch, previous: PendingBatch | undefined): Promise<boolean> {
-    const { link, drainJobs, producer, backlogBytes, backlogEntries, urgent, root } = this.#settings;
+    const { session, drainJobs, producer, backlogBytes, backlogEntries, urgent, root } = this.#settings;
     const { batch, mayBeQueued } = pending;
     let added: Added;
     pending.mayBeQueued = true;
     try {
       const bytes = encodeBatch(this.batchToSend(pending));
-      this.#holdUp ??= `${link.label} is slow to answer`;
-      added = await addEntry(link, {
+      this.#holdUp ??= `${session.label} is slow to answer`;
+      added = await addEntry(session, {
         ...{ path: this.#path, stream: this.#stream, bytes, jobs: jobsOf(batch), backlogBytes, backlogEntries, root },
         replyTo: `${producer}:${pending.ticket}`,
         after: previous?.entryId,
         urgent: urgent || (this.#stream === "holders" && bytes.length <= URGENT_BYTES),
       });
     } catch (error) {
-      this.#holdUp = link.explain(error);
+      this.#holdUp = session.explain(error);
       return false;
     }
 
@@ -200,7 +200,7 @@ export class SendQueue {
     if (added.kind === "wrong-root") {
       this.#settings.fail(
         pending,
-        wrongRoot(link, String(root), added.bound, { path: this.#path, mayApply: mayBeQueued }),
+        wrongRoot(session, String(root), added.bound, { path: this.#path, mayApply: mayBeQueued }),
       );
       return true;
     }
@@ -208,7 +208,7 @@ export class SendQueue {
       for (const each of this.#pending) each.entryId = undefined;
       return true;
     }
-    this.#noRoom(pending, added.kind === "full" ? `${link.label} is full` : "its backlog in Redis is at the limit");
+    this.#noRoom(pending, added.kind === "full" ? `${session.label} is full` : "its backlog in Redis is at the limit");
     return false;
   }
 

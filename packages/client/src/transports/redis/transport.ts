@@ -13,10 +13,10 @@ import {
 } from "@untorn/protocol";
 import {
   type DrainJobs,
-  type Link,
   type QueueOptions,
   queueLimits,
   type ReceiverReply,
+  type RedisSession,
   type Reply,
   streamOf,
   wrongRoot,
@@ -33,9 +33,9 @@ const BRIEF_OUTAGE_MS = 1000;
 /** Only a batch that goes through its file's inbox is reported as accepted, or is noticed if it kills its worker. */
 export type Route = "any" | "inbox";
 
-/** Carries batches through Redis: straight to the root's receiver, or to their files' inboxes. Closing it closes the link. */
+/** Carries batches through Redis: straight to the root's receiver, or to their files' inboxes. Closing it closes the session. */
 export class RedisTransport implements Transport {
-  readonly #link: Link;
+  readonly #session: RedisSession;
   readonly #settings: SendSettings;
   readonly #direct: DirectRoute;
   readonly #queues = new Map<string, SendQueue>();
@@ -47,10 +47,10 @@ export class RedisTransport implements Transport {
   #outageMs = 0;
   #closed = false;
 
-  constructor(link: Link, drainJobs: DrainJobs, options: QueueOptions, urgent: boolean) {
-    this.#link = link;
+  constructor(session: RedisSession, drainJobs: DrainJobs, options: QueueOptions, urgent: boolean) {
+    this.#session = session;
     this.#settings = {
-      ...{ link, drainJobs, urgent, producer: randomId() },
+      ...{ session, drainJobs, urgent, producer: randomId() },
       backlogBytes: options.backlogBytes ?? queueLimits.backlogBytes,
       backlogEntries: options.backlogEntries ?? queueLimits.backlogEntries,
       busyAfterMs: options.busyAfterMs ?? queueLimits.busyAfterMs,
@@ -61,7 +61,9 @@ export class RedisTransport implements Transport {
 
   /** Must be done before the first `send`. */
   listen(): Promise<void> {
-    return this.#link.subscribe(this.#link.keys.answers(this.#settings.producer), (message) => this.#hear(message));
+    return this.#session.subscribe(this.#session.keys.answers(this.#settings.producer), (message) =>
+      this.#hear(message),
+    );
   }
 
   /** From now on a write that would go, or went, to another root than this one fails with `WRONG_ROOT`. */
@@ -113,7 +115,7 @@ export class RedisTransport implements Transport {
   }
 
   async job(id: string): Promise<JobState> {
-    const state = isId(id) ? await this.#link.ask(this.#link.redis.get(this.#link.keys.job(id))) : null;
+    const state = isId(id) ? await this.#session.ask(this.#session.redis.get(this.#session.keys.job(id))) : null;
     if (state === "pending") return { id, state };
     if (state !== null) {
       const { root, ...job } = JSON.parse(state);
@@ -132,7 +134,7 @@ export class RedisTransport implements Transport {
     this.#closed = true;
     clearInterval(this.#watch);
     this.#failAll();
-    this.#link.close();
+    this.#session.close();
   }
 
   #hear(message: Buffer): void {
@@ -158,17 +160,17 @@ export class RedisTransport implements Transport {
   #strayed(root: string | undefined, path?: string): UntornError | undefined {
     const ours = this.#settings.root;
     if (ours === undefined || root === undefined || root === ours) return undefined;
-    return wrongRoot(this.#link, ours, root, { path, mayApply: true });
+    return wrongRoot(this.#session, ours, root, { path, mayApply: true });
   }
 
   /** The store ends a wait for a lease, but cannot say so while Redis is away. */
   #endLeaseWaits(): void {
-    this.#outageMs = this.#link.takesWrites || this.#queues.size === 0 ? 0 : this.#outageMs + LOOK_EVERY_MS;
+    this.#outageMs = this.#session.takesWrites || this.#queues.size === 0 ? 0 : this.#outageMs + LOOK_EVERY_MS;
     if (this.#outageMs < BRIEF_OUTAGE_MS) return;
     const now = performance.now();
     for (const pending of this.#pending.values()) {
       if (pending.waitsUntil === undefined || now < pending.waitsUntil) continue;
-      const cause = pending.queue.holdUp ?? `${this.#link.label} takes no writes`;
+      const cause = pending.queue.holdUp ?? `${this.#session.label} takes no writes`;
       const problem = `the wait for a lease ended with no answer: ${cause}. Try again when Redis is back.`;
       this.#end(pending)?.failed(fileError("TIMEOUT", pending.batch.path, problem, { mayApply: pending.mayBeQueued }));
     }

@@ -4,7 +4,7 @@ import { diskError } from "@untorn/disk";
 import { fileError } from "@untorn/protocol";
 import { acquire } from "../acquire.ts";
 import type { Lock } from "../lock.ts";
-import { realFile } from "../place.ts";
+import { realFile } from "../lock-paths.ts";
 import { type Granted, type Reply, type Request, STATE, type ThreadData } from "./messages.ts";
 
 const { port, state, importer } = workerData as ThreadData;

@@ -7,13 +7,13 @@ import {
   type Transport,
   UntornError,
 } from "@untorn/protocol";
-import { checkOptions, rotateOptions } from "./call-options.ts";
-import type { Counted, Data, Job, Submission, WriteOptions, Writer } from "./files.ts";
+import { checkOptions, rotateOptions } from "../calls/call-options.ts";
+import type { Counted, Data, Job, Submission, WriteOptions, Writer } from "../files.ts";
 
-import { Leases } from "./leases.ts";
-import { AppendStream, type StreamTarget } from "./logs/write-stream.ts";
-import { Sender } from "./sender.ts";
-import { WriteAll } from "./transactions/write-all.ts";
+import { Leases } from "../leases/leases.ts";
+import { AppendStream, type StreamTarget } from "../logs/write-stream.ts";
+import { Sender } from "../sending/sender.ts";
+import { WriteAll } from "../transactions/write-all.ts";
 import { plainAppend, refusing, submit, write } from "./writes.ts";
 
 const writeOp = oneOf("append", "rewrite", "edit", "remove");
@@ -93,7 +93,7 @@ export function assembleWriter(
     submit: (submission) => refusing((submission as { data?: Data })?.data, () => submitValue(sender, submission)),
     async job(id) {
       if (closing) throw new UntornError("CLOSED", "This client has been closed. Open or connect again.");
-      return sender.loadOf(undefined).during(transport.job(id));
+      return sender.budgetOf(undefined).during(transport.job(id));
     },
     lease: (path, options) => leases.lease(path, options),
     withLease: (path, work, options) => leases.withLease(path, work, options),

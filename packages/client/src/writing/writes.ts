@@ -11,13 +11,12 @@ import {
   type Write,
   weightOf,
 } from "@untorn/protocol";
-
+import { Call, receiptOf, waitingBecause } from "../calls/call.ts";
+import { appendOptions, checkOptions, rewriteOptions, writeOptions } from "../calls/call-options.ts";
+import { JobCall } from "../calls/job-call.ts";
+import type { AppendOptions, Data, Job } from "../files.ts";
+import { carrying, defaultTimeoutOf, type Sender } from "../sending/sender.ts";
 import { bodyOf, discard, isStream, travelsInline } from "./bodies.ts";
-import { Call, errandThatWaits, receiptOf } from "./call.ts";
-import { appendOptions, checkOptions, rewriteOptions, writeOptions } from "./call-options.ts";
-import type { AppendOptions, Data, Job } from "./files.ts";
-import { JobCall } from "./job-call.ts";
-import { carrying, defaultTimeoutOf, type Sender } from "./sender.ts";
 
 type Op = Write["op"];
 type Content = Data | readonly Edit[] | undefined;
@@ -29,7 +28,7 @@ interface Draft {
 }
 
 const shapes = { append: appendOptions, rewrite: rewriteOptions, edit: writeOptions, remove: writeOptions };
-const awaitingBody = errandThatWaits("a stream for this file has not ended, or is still being stored");
+const awaitingBody = waitingBecause("a stream for this file has not ended, or is still being stored");
 
 function draftOf(sender: Sender, op: Op, path: string, content: Content, options: AppendOptions | undefined): Draft {
   checkOptions(path, options, shapes[op], "INVALID_WRITE");
@@ -55,24 +54,24 @@ function timeoutOf({ request, source }: Draft, options: AppendOptions | undefine
   return options?.timeoutMs ?? (source === undefined ? defaultTimeoutOf(request) : limits.defaultLongTimeoutMs);
 }
 
-/** The source is read from now on, while the call holds its place in the lane. */
+/** The source is read from now on, while the call holds its place in the queue. */
 async function fetchBody(sender: Sender, call: Call, request: Write, source: Data): Promise<void> {
   const { path } = call;
-  const load = sender.loadOf(request.lease);
+  const budget = sender.budgetOf(request.lease);
   const onHeld = (bytes: number): void => {
     if (!isStream(source)) return;
-    load.weigh(call, 0);
-    load.assertRoom(path);
-    load.weigh(call, bytes);
+    budget.weigh(call, 0);
+    budget.assertRoom(path);
+    budget.weigh(call, bytes);
   };
-  call.errand = awaitingBody;
-  if (!isStream(source)) load.weigh(call, source.length);
+  call.operation = awaitingBody;
+  if (!isStream(source)) budget.weigh(call, source.length);
   try {
     const body = await bodyOf({ transport: sender.transport, path, signal: call.failed, onHeld }, source);
     if (call.done) return;
     call.request = { ...request, body } as Write;
-    call.errand = undefined;
-    load.weigh(call, weightOf(call.request));
+    call.operation = undefined;
+    budget.weigh(call, weightOf(call.request));
     call.holder?.changed(call);
   } catch (error) {
     call.fail(error);
@@ -95,7 +94,7 @@ export function refusing<T>(content: unknown, begin: () => Promise<T>): Promise<
   }
 }
 
-/** Makes a write to a path that has been let in. Throws if it is refused before it has a place in a lane. */
+/** Makes a write to a path that has been let in. Throws if it is refused before it has a place in a queue. */
 export function write(
   sender: Sender,
   op: Op,
@@ -103,7 +102,7 @@ export function write(
   content: Content,
   options: AppendOptions | undefined,
 ): Promise<Receipt> {
-  sender.loadOf(options?.lease).assertRoom(path);
+  sender.budgetOf(options?.lease).assertRoom(path);
   const draft = draftOf(sender, op, path, content, options);
   const call = new Call(path, receiptOf, timeoutOf(draft, options), options?.signal);
   start(sender, call, draft);
@@ -114,7 +113,7 @@ export function write(
 export function plainAppend(sender: Sender, path: string, data: Data): Promise<Receipt> | undefined {
   const isPlain = typeof data === "string" ? data.isWellFormed() : isBytes(data);
   if (!isPlain || (data as Body & { length: number }).length > limits.spoolAboveBytes) return undefined;
-  sender.loadOf(undefined).assertRoom(path);
+  sender.budgetOf(undefined).assertRoom(path);
   const body = typeof data === "string" ? data : Buffer.from(data as Uint8Array);
   const call = new Call(path, receiptOf, limits.defaultTimeoutMs);
   call.request = { op: "append", body };
@@ -124,10 +123,10 @@ export function plainAppend(sender: Sender, path: string, data: Data): Promise<R
 }
 
 export function submit(sender: Sender, op: Op, path: string, content: Content, options: AppendOptions): Promise<Job> {
-  const load = sender.loadOf(options.lease);
-  load.assertRoom(path);
+  const budget = sender.budgetOf(options.lease);
+  budget.assertRoom(path);
   const draft = draftOf(sender, op, path, content, options);
-  const call = new JobCall(path, load, timeoutOf(draft, options), options.signal);
+  const call = new JobCall(path, budget, timeoutOf(draft, options), options.signal);
   start(sender, call, { ...draft, request: { ...draft.request, job: call.id } });
   return call.job;
 }

@@ -10,17 +10,17 @@ import {
   randomId,
   type VersionStream,
 } from "@untorn/protocol";
-import { unlessAborted } from "./abort-watch.ts";
+import { unlessAborted } from "../calls/abort-watch.ts";
+import { Call, outcomeOf, receiptOf, standIn, waitingBecause } from "../calls/call.ts";
+import { checkFunction, checkOptions, transformOptions } from "../calls/call-options.ts";
+import type { Transformer, WriteOptions } from "../files.ts";
+import type { HeldLease } from "../leases/held-lease.ts";
+import type { Leases } from "../leases/leases.ts";
+import { carrying, type Sender } from "../sending/sender.ts";
 import { bodyOf, discard, isStream } from "./bodies.ts";
-import { Call, errandThatWaits, outcomeOf, receiptOf, standIn } from "./call.ts";
-import { checkFunction, checkOptions, transformOptions } from "./call-options.ts";
-import type { Transformer, WriteOptions } from "./files.ts";
-import type { HeldLease } from "./held-lease.ts";
-import type { Leases } from "./leases.ts";
-import { carrying, type Sender } from "./sender.ts";
 
-const awaitingLease = errandThatWaits("a transform waits for a lease that another holds");
-const piping = errandThatWaits("a transform's stream has not ended, and must not wait for a write to its own file");
+const awaitingLease = waitingBecause("a transform waits for a lease that another holds");
+const piping = waitingBecause("a transform's stream has not ended, and must not wait for a write to its own file");
 
 export interface Parts {
   readonly sender: Sender;
@@ -51,7 +51,7 @@ export async function transform(
   checkOptions(path, options, transformOptions, "INVALID_WRITE");
   const { timeoutMs = limits.defaultLongTimeoutMs, signal, ...terms } = options;
   checkRequest(path, { ...terms, op: "rewrite", body: "" });
-  sender.loadOf(undefined).assertRoom(path);
+  sender.budgetOf(undefined).assertRoom(path);
   const call = new Call(path, receiptOf, timeoutMs, signal);
 
   function rewrite(held: HeldLease, body: Body, ifMatch: string): Promise<Outcome> {
@@ -97,9 +97,9 @@ export async function transform(
   }
 
   call.turn = async () => {
-    call.errand = awaitingLease;
+    call.operation = awaitingLease;
     const held = await leases.hold(path, "a transform", call.failed);
-    call.errand = piping;
+    call.operation = piping;
     try {
       call.settle(await underLease(held));
     } finally {

@@ -11,13 +11,13 @@ import {
   type Reader,
   UntornError,
 } from "@untorn/protocol";
-import { unlessAborted } from "./abort-watch.ts";
-import { grantOf } from "./call.ts";
-import { checkFunction, checkOptions, leaseOptions, waitOptions } from "./call-options.ts";
-import type { Lease, LeaseOptions, WaitOptions } from "./files.ts";
+import { unlessAborted } from "../calls/abort-watch.ts";
+import { grantOf } from "../calls/call.ts";
+import { checkFunction, checkOptions, leaseOptions, waitOptions } from "../calls/call-options.ts";
+import type { Lease, LeaseOptions, WaitOptions } from "../files.ts";
+import { MemoryBudget } from "../sending/memory-budget.ts";
+import type { Sender } from "../sending/sender.ts";
 import { HeldLease, RELEASE_MS } from "./held-lease.ts";
-import { Load } from "./load.ts";
-import type { Sender } from "./sender.ts";
 
 const thisProcess = `pid ${process.pid} on ${hostname()}`.slice(0, limits.leaseHolderChars);
 const CLOSED_CAUSE = "its client was closed";
@@ -53,7 +53,7 @@ export class Leases {
   readonly #plain = new Group();
   readonly #scoped = new Group();
   readonly #internal = new Group();
-  readonly #scopes = new Load();
+  readonly #scopes = new MemoryBudget();
   /** Fires a while after `close`, which then stops listening for the answers to waits that were given up. */
   readonly #deaf = new AbortController();
 
@@ -127,7 +127,7 @@ export class Leases {
       await held.revoke(CLOSED_CAUSE);
       throw closedWhileWaiting(path);
     };
-    return this.#sender.loadOf(request.lease).during(take());
+    return this.#sender.budgetOf(request.lease).during(take());
   }
 
   async #acquire(path: string, request: Acquire, signal: AbortSignal | undefined, closed: AbortSignal): Promise<Grant> {
@@ -143,7 +143,7 @@ export class Leases {
       const gaveUp = signal?.aborted || closed.aborted;
       if (answer && (gaveUp || (error instanceof UntornError && error.mayApply))) {
         const takenBack = this.#takeBack(path, request.lease, answer).finally(() => listening.abort());
-        void this.#sender.loadOf(request.lease).during(takenBack);
+        void this.#sender.budgetOf(request.lease).during(takenBack);
       }
       if (signal?.aborted)
         throw fileError("ABORTED", path, "the wait for a lease was aborted.", { cause: signal.reason });

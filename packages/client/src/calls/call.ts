@@ -2,7 +2,7 @@ import { fileError, type Grant, type Outcome, type Receipt, type Request, Untorn
 import { type AbortWatcher, unwatchAbort, watchAbort } from "./abort-watch.ts";
 
 /** Whatever is busy with a call just now. */
-export interface Errand {
+export interface PendingOperation {
   /** Nobody waits for the call any more. True if it is certain that its write will never be applied. */
   recall(call: Call): boolean;
   /** Why it is not done yet, as the end of a sentence. */
@@ -10,8 +10,8 @@ export interface Errand {
 }
 
 /**
- * Work that needs a lane to itself, such as a read and then a rewrite. It starts when every earlier call has its
- * outcome, and is started again for as long as its call is open. `line` gives the lane's open calls, its own first.
+ * Work that needs a queue to itself, such as a read and then a rewrite. It starts when every earlier call has its
+ * outcome, and is started again for as long as its call is open. `line` gives the queue's open calls, its own first.
  */
 export type Turn = (line: Iterable<Call>) => Promise<void>;
 
@@ -43,7 +43,7 @@ export function grantOf(outcome: Outcome): Grant {
   throw unexpected(outcome);
 }
 
-export function errandThatWaits(holdUp: string): Errand {
+export function waitingBecause(holdUp: string): PendingOperation {
   return { recall: () => true, holdUp: () => holdUp };
 }
 
@@ -63,7 +63,7 @@ export class Call<T = unknown> implements AbortWatcher {
   /** Undefined while its body is on the way, and for a call that takes a turn. */
   request: Request | undefined;
   turn: Turn | undefined;
-  errand: Errand | undefined;
+  operation: PendingOperation | undefined;
   holder: CallHolder | undefined;
   /** About how much memory it holds, in bytes. */
   weight = 0;
@@ -118,9 +118,9 @@ export class Call<T = unknown> implements AbortWatcher {
     this.#failure?.abort(error);
   }
 
-  /** Takes the call back from its errand. True if its write will never be applied. */
+  /** Takes the call back from its operation. True if its write will never be applied. */
   recall(): boolean {
-    return this.errand?.recall(this) ?? true;
+    return this.operation?.recall(this) ?? true;
   }
 
   aborted(reason: unknown): void {
@@ -146,16 +146,16 @@ export class Call<T = unknown> implements AbortWatcher {
   #end(): void {
     this.done = true;
     this.request = undefined;
-    this.errand = undefined;
+    this.operation = undefined;
     if (this.#signal) unwatchAbort(this.#signal, this);
     this.holder?.changed(this);
   }
 }
 
-/** Makes `inner` the errand of `outer`, so that giving up the one takes back the other. */
+/** Makes `inner` the operation of `outer`, so that giving up the one takes back the other. */
 export function standIn(outer: Call, inner: Call<Outcome>): Call<Outcome> {
-  outer.errand = {
-    holdUp: () => inner.errand?.holdUp(),
+  outer.operation = {
+    holdUp: () => inner.operation?.holdUp(),
     recall() {
       if (inner.done) return false;
       const certain = inner.recall();

@@ -1,11 +1,11 @@
 import { fileError, limits } from "@untorn/protocol";
-import type { Call } from "./call.ts";
+import type { Call } from "../calls/call.ts";
 
 /** About what a call costs in memory, beside its body. */
 export const CALL_BYTES = 512;
 
-/** What some of a client's lanes have in hand: it bounds their memory, and tells `close` when all is done. */
-export class Load {
+/** What some of a client's queues have in hand: it bounds their memory, and tells `close` when all is done. */
+export class MemoryBudget {
   #bytes = 0;
   #awaited = 0;
   #whenQuiet: (() => void)[] = [];

@@ -1,6 +1,6 @@
 import { decodeText } from "@untorn/edit";
 import { fileError, messageOf, type VersionBytes, type VersionInfo } from "@untorn/protocol";
-import type { FileVersion } from "./files.ts";
+import type { FileVersion } from "../files.ts";
 
 export function fileVersionOf(info: VersionInfo, bytes: Buffer, usualEncoding?: string): FileVersion {
   const { path, version, etag, size, cursor, modifiedAt } = info;

@@ -14,13 +14,13 @@ import {
   type Write,
   weightOf,
 } from "@untorn/protocol";
-import { Call, outcomeOf } from "./call.ts";
+import { Call, outcomeOf } from "../calls/call.ts";
+import { JobCall } from "../calls/job-call.ts";
+import type { Job, WaitOptions } from "../files.ts";
+import { CallQueue } from "./call-queue.ts";
 import { ClientIds } from "./client-ids.ts";
-import type { Job, WaitOptions } from "./files.ts";
-import { JobCall } from "./job-call.ts";
-import { Lane } from "./lane.ts";
-import { LaneClock } from "./lane-clock.ts";
-import { Load } from "./load.ts";
+import { MemoryBudget } from "./memory-budget.ts";
+import { QueueTimer } from "./queue-timer.ts";
 
 /** The store itself ends a wait for a lease. This much later, it is taken to be out of reach. */
 const ACQUIRE_SLACK_MS = 30_000;
@@ -36,7 +36,7 @@ export function defaultTimeoutOf(request: Request): number {
   return writes.some(isLong) ? limits.defaultLongTimeoutMs : limits.defaultTimeoutMs;
 }
 
-/** Gives a call that is not in a lane yet its request. */
+/** Gives a call that is not in a queue yet its request. */
 export function carrying<C extends Call>(call: C, request: Request): C {
   call.request = request;
   call.weight = weightOf(request);
@@ -46,20 +46,20 @@ export function carrying<C extends Call>(call: C, request: Request): C {
   return call;
 }
 
-/** Puts calls into lanes, which exist only while they have work. It does not own the transport. */
+/** Puts calls into queues, which exist only while they have work. It does not own the transport. */
 export class Sender {
   readonly transport: Transport;
   /** Counted apart, or writes that wait for a lease could leave no room for its holder's. */
-  readonly #load = new Load();
-  readonly #holdersLoad = new Load();
-  readonly #clock = new LaneClock();
+  readonly #budget = new MemoryBudget();
+  readonly #holdersBudget = new MemoryBudget();
+  readonly #timer = new QueueTimer();
   readonly #ids = new ClientIds();
-  readonly #byPath = new Map<string, Lane>();
-  readonly #byLease = new Map<string, Lane>();
-  readonly #lanes = new Set<Lane>();
+  readonly #byPath = new Map<string, CallQueue>();
+  readonly #byLease = new Map<string, CallQueue>();
+  readonly #queues = new Set<CallQueue>();
   /** A lease with an unanswered write keeps its id, so that the write cannot land after a later one. */
   readonly #idsInDoubt = new Map<string, string>();
-  /** No lane that has ended used this sequence number, or a higher one. */
+  /** No queue that has ended used this sequence number, or a higher one. */
   #next = 1;
   #closing = false;
   #closed = false;
@@ -74,7 +74,7 @@ export class Sender {
     const isTransaction = request.op === "transaction";
     const file = this.admit(isTransaction ? (request.writes[0]?.path ?? "") : path);
     if (!isTransaction) checkRequest(file, request);
-    if (isTransaction || isWrite(request)) this.loadOf(request.lease).assertRoom(file);
+    if (isTransaction || isWrite(request)) this.budgetOf(request.lease).assertRoom(file);
     return this.ask(isTransaction ? TRANSACTIONS : file, request, options);
   }
 
@@ -82,9 +82,9 @@ export class Sender {
   async submit(path: string, write: Write, options: WaitOptions = {}): Promise<Job> {
     const file = this.admit(path);
     checkRequest(file, write);
-    const load = this.loadOf(write.lease);
-    load.assertRoom(file);
-    const call = new JobCall(file, load, options.timeoutMs ?? defaultTimeoutOf(write), options.signal);
+    const budget = this.budgetOf(write.lease);
+    budget.assertRoom(file);
+    const call = new JobCall(file, budget, options.timeoutMs ?? defaultTimeoutOf(write), options.signal);
     this.queue(carrying(call, { ...write, job: call.id }), write.lease);
     return call.job;
   }
@@ -92,13 +92,13 @@ export class Sender {
   /** Lets the calls already made finish, and stops following jobs that nobody waits for. */
   async close(): Promise<void> {
     this.refuseNewCalls();
-    while (!this.#load.isQuiet || !this.#holdersLoad.isQuiet) {
-      await this.#load.quiet();
-      await this.#holdersLoad.quiet();
+    while (!this.#budget.isQuiet || !this.#holdersBudget.isQuiet) {
+      await this.#budget.quiet();
+      await this.#holdersBudget.quiet();
     }
     this.#closed = true;
-    for (const lane of this.#lanes) lane.shut();
-    this.#clock.close();
+    for (const queue of this.#queues) queue.shut();
+    this.#timer.close();
   }
 
   get isClosed(): boolean {
@@ -121,15 +121,16 @@ export class Sender {
     return file;
   }
 
-  loadOf(lease: string | undefined): Load {
-    return lease === undefined ? this.#load : this.#holdersLoad;
+  budgetOf(lease: string | undefined): MemoryBudget {
+    return lease === undefined ? this.#budget : this.#holdersBudget;
   }
 
   /** Puts a call after the earlier ones on its file, or after the earlier ones under its lease. */
   queue(call: Call, lease: string | undefined): void {
     const { path } = call;
-    const lane = lease === undefined ? (this.#byPath.get(path) ?? this.#pathLane(path)) : this.#leaseLane(path, lease);
-    lane.add(call);
+    const queue =
+      lease === undefined ? (this.#byPath.get(path) ?? this.#pathQueue(path)) : this.#leaseQueue(path, lease);
+    queue.add(call);
   }
 
   /** The last call that was put in order on a file, under no lease, if any is still in hand. */
@@ -144,15 +145,15 @@ export class Sender {
     { timeoutMs = defaultTimeoutOf(request), signal }: WaitOptions,
   ): Promise<Outcome> {
     const call = carrying(new Call(path, outcomeOf, timeoutMs, signal), request);
-    this.#loneLane(path, this.loadOf(request.lease)).add(call);
+    this.#loneQueue(path, this.budgetOf(request.lease)).add(call);
     return call.promise;
   }
 
   /** Sends calls at once, as one batch with a client of its own. They must fit in one. */
   sendTogether(path: string, calls: readonly Call[], lease: string | undefined): void {
-    const lane = this.#loneLane(path, this.loadOf(lease));
-    for (const call of calls) lane.add(call);
-    lane.advance();
+    const queue = this.#loneQueue(path, this.budgetOf(lease));
+    for (const call of calls) queue.add(call);
+    queue.advance();
   }
 
   /** True while a write under the lease has been sent and not answered. */
@@ -160,49 +161,49 @@ export class Sender {
     return this.#byLease.get(`${lease} ${path}`)?.awaitsAnswer ?? false;
   }
 
-  #pathLane(path: string): Lane {
-    const lane = this.#newLane(path, this.#ids.own, this.#load, () => this.#byPath.delete(path));
-    this.#byPath.set(path, lane);
-    return lane;
+  #pathQueue(path: string): CallQueue {
+    const queue = this.#newQueue(path, this.#ids.own, this.#budget, () => this.#byPath.delete(path));
+    this.#byPath.set(path, queue);
+    return queue;
   }
 
-  #loneLane(path: string, load: Load): Lane {
-    const loan = this.#ids.borrow(path);
-    return this.#newLane(path, loan.id, load, (lane) => loan.giveBack(lane.inDoubt));
+  #loneQueue(path: string, budget: MemoryBudget): CallQueue {
+    const pooled = this.#ids.take(path);
+    return this.#newQueue(path, pooled.id, budget, (queue) => pooled.release(queue.inDoubt));
   }
 
-  #leaseLane(path: string, lease: string): Lane {
+  #leaseQueue(path: string, lease: string): CallQueue {
     const name = `${lease} ${path}`;
     const known = this.#byLease.get(name);
     if (known) return known;
-    const loan = this.#ids.borrow(path);
-    const id = this.#idsInDoubt.get(name) ?? loan.id;
-    const lane = this.#newLane(path, id, this.#holdersLoad, ({ inDoubt }) => {
+    const pooled = this.#ids.take(path);
+    const id = this.#idsInDoubt.get(name) ?? pooled.id;
+    const queue = this.#newQueue(path, id, this.#holdersBudget, ({ inDoubt }) => {
       this.#byLease.delete(name);
-      loan.giveBack(inDoubt);
+      pooled.release(inDoubt);
       if (inDoubt) this.#idsInDoubt.set(name, id);
       const [oldest = ""] = this.#idsInDoubt.keys();
       if (this.#idsInDoubt.size > LEASES_IN_DOUBT) this.#idsInDoubt.delete(oldest);
     });
-    this.#byLease.set(name, lane);
-    return lane;
+    this.#byLease.set(name, queue);
+    return queue;
   }
 
-  #newLane(path: string, client: string, load: Load, onIdle: (lane: Lane) => void): Lane {
-    const lane = new Lane({
+  #newQueue(path: string, client: string, budget: MemoryBudget, onIdle: (queue: CallQueue) => void): CallQueue {
+    const queue = new CallQueue({
       transport: this.transport,
-      clock: this.#clock,
-      load,
+      timer: this.#timer,
+      budget,
       path,
       client,
       first: this.#next,
       onIdle: () => {
-        if (!this.#lanes.delete(lane)) return;
-        this.#next = Math.max(this.#next, lane.next);
-        onIdle(lane);
+        if (!this.#queues.delete(queue)) return;
+        this.#next = Math.max(this.#next, queue.next);
+        onIdle(queue);
       },
     });
-    this.#lanes.add(lane);
-    return lane;
+    this.#queues.add(queue);
+    return queue;
   }
 }

@@ -9,10 +9,10 @@ import {
   UntornError,
   type Write,
 } from "@untorn/protocol";
-import { Call, grantOf, outcomeOf } from "./call.ts";
-import type { AppendOptions, Counted, Data, Lease, WriteOptions } from "./files.ts";
-import { carrying, type Sender } from "./sender.ts";
-import { refusing, write } from "./writes.ts";
+import { Call, grantOf, outcomeOf } from "../calls/call.ts";
+import type { AppendOptions, Counted, Data, Lease, WriteOptions } from "../files.ts";
+import { carrying, type Sender } from "../sending/sender.ts";
+import { refusing, write } from "../writing/writes.ts";
 
 /** A release that takes longer is given up, and the lease left to expire. */
 export const RELEASE_MS = 5000;
@@ -81,7 +81,7 @@ export class HeldLease {
   }
 
   release(): Promise<void> {
-    this.#releasing ??= this.#terms.sender.loadOf(this.lease.id).during(this.#release());
+    this.#releasing ??= this.#terms.sender.budgetOf(this.lease.id).during(this.#release());
     return this.#releasing;
   }
 

@@ -7,7 +7,7 @@ const MOST_SYMLINKS = 40;
 const STICKY = 0o1000;
 
 /** A locked file, and the folder beside it that holds its lock. */
-export interface Place {
+export interface LockPaths {
   readonly file: string;
   readonly state: string;
   readonly files: PrivateFiles;
@@ -37,7 +37,7 @@ function stateName(name: string): string {
 }
 
 /** Makes the lock's folder if need be. It stays for good, since it holds the last token. */
-export async function placeOf(path: string, network?: boolean): Promise<Place> {
+export async function lockPathsOf(path: string, network?: boolean): Promise<LockPaths> {
   const file = await realFile(path);
   const folder = dirname(file);
   const disk = await diskAt(folder, network);

@@ -1,46 +1,46 @@
 import { fileError, limits, type Request, type Transport } from "@untorn/protocol";
-import type { Call, CallHolder, Turn } from "./call.ts";
-import { Flight, type FlightControl } from "./flight.ts";
-import type { ClockedLane, LaneClock } from "./lane-clock.ts";
-import { CALL_BYTES, type Load } from "./load.ts";
+import type { Call, CallHolder, Turn } from "../calls/call.ts";
+import { type BatchObserver, InFlightBatch } from "./in-flight-batch.ts";
+import { CALL_BYTES, type MemoryBudget } from "./memory-budget.ts";
+import type { QueueTimer, TimedQueue } from "./queue-timer.ts";
 
-export interface LaneSettings {
+export interface QueueSettings {
   readonly transport: Transport;
-  readonly clock: LaneClock;
-  readonly load: Load;
+  readonly timer: QueueTimer;
+  readonly budget: MemoryBudget;
   readonly path: string;
   readonly client: string;
   /** Higher than every sequence number that `client` has used. */
   readonly first: number;
-  /** The lane has nothing left, and takes no more calls. */
-  onIdle(lane: Lane): void;
+  /** The queue has nothing left, and takes no more calls. */
+  onIdle(queue: CallQueue): void;
 }
 
 /** One client's calls on one file: gathers them into batches, in order, and ends those that run out of time. */
-export class Lane implements CallHolder, ClockedLane, FlightControl {
+export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
   /** The sequence number of the next request. */
   next: number;
   /** A batch went unanswered, and so may yet arrive. */
   inDoubt = false;
   /** The call that was added last. */
   last: Call | undefined;
-  readonly #settings: LaneSettings;
+  readonly #settings: QueueSettings;
   /** Not sent yet. Both are in order. */
   readonly #line = new Set<Call>();
-  readonly #flights = new Set<Flight>();
-  #unaccepted: Flight | undefined;
+  readonly #inFlight = new Set<InFlightBatch>();
+  #unaccepted: InFlightBatch | undefined;
   #inTurn = false;
   /** No call has an earlier deadline. */
   #earliest = Infinity;
 
-  constructor(settings: LaneSettings) {
+  constructor(settings: QueueSettings) {
     this.#settings = settings;
     this.next = settings.first;
-    settings.clock.add(this);
+    settings.timer.add(this);
   }
 
   get awaitsAnswer(): boolean {
-    return this.#flights.size > 0;
+    return this.#inFlight.size > 0;
   }
 
   add(call: Call): void {
@@ -48,9 +48,9 @@ export class Lane implements CallHolder, ClockedLane, FlightControl {
       call.holder = this;
       this.last = call;
       this.#line.add(call);
-      this.#settings.load.add(call);
+      this.#settings.budget.add(call);
       this.#earliest = Math.min(this.#earliest, call.deadline);
-      this.#settings.clock.watch(call.deadline);
+      this.#settings.timer.watch(call.deadline);
     }
     this.#soon();
   }
@@ -58,27 +58,27 @@ export class Lane implements CallHolder, ClockedLane, FlightControl {
   changed(call: Call): void {
     if (call.done) {
       this.#line.delete(call);
-      this.#settings.load.remove(call);
+      this.#settings.budget.remove(call);
     }
     this.#soon();
   }
 
-  accepted(flight: Flight): void {
-    if (this.#unaccepted === flight) this.#unaccepted = undefined;
+  accepted(sent: InFlightBatch): void {
+    if (this.#unaccepted === sent) this.#unaccepted = undefined;
     this.#soon();
   }
 
-  landed(flight: Flight, answered: boolean): void {
-    this.#flights.delete(flight);
+  ended(sent: InFlightBatch, answered: boolean): void {
+    this.#inFlight.delete(sent);
     this.inDoubt ||= !answered;
-    this.accepted(flight);
+    this.accepted(sent);
   }
 
   advance(): void {
     if (this.#inTurn || this.#unaccepted) return;
     const [head] = this.#line;
     if (head?.request) this.#send();
-    else if (this.#flights.size > 0) return;
+    else if (this.#inFlight.size > 0) return;
     else if (head?.turn) void this.#giveTurn(head, head.turn);
     else if (head === undefined) this.#retire();
   }
@@ -86,15 +86,15 @@ export class Lane implements CallHolder, ClockedLane, FlightControl {
   /** Stops following the accepted writes that nobody waits for. They stay queued. */
   shut(): void {
     const problem = "the client was closed before the job had an outcome. Look it up by its id.";
-    for (const flight of this.#flights) {
-      flight.abandon();
-      for (const call of flight.calls) call.fail(fileError("CLOSED", call.path, problem, { mayApply: true }));
+    for (const sent of this.#inFlight) {
+      sent.abandon();
+      for (const call of sent.calls) call.fail(fileError("CLOSED", call.path, problem, { mayApply: true }));
     }
     this.#retire();
   }
 
   #soon(): void {
-    this.#settings.clock.advanceSoon(this);
+    this.#settings.timer.advanceSoon(this);
   }
 
   #send(): void {
@@ -111,35 +111,35 @@ export class Lane implements CallHolder, ClockedLane, FlightControl {
     else for (const call of calls) this.#line.delete(call);
 
     const { transport, path, client } = this.#settings;
-    const flight = new Flight(this.next, calls, this);
-    const [oldest = flight] = this.#flights;
+    const sent = new InFlightBatch(this.next, calls, this);
+    const [oldest = sent] = this.#inFlight;
     this.next += calls.length;
-    this.#flights.add(flight);
-    this.#unaccepted = flight;
+    this.#inFlight.add(sent);
+    this.#unaccepted = sent;
     const settled = oldest.first - 1;
-    flight.depart(transport, { path, client, first: flight.first, settled, sentAt: Date.now(), requests });
+    sent.send(transport, { path, client, first: sent.first, settled, sentAt: Date.now(), requests });
   }
 
   async #giveTurn(head: Call, turn: Turn): Promise<void> {
     this.#inTurn = true;
-    await this.#settings.load.during(turn(this.#line).catch((error) => head.fail(error)));
+    await this.#settings.budget.during(turn(this.#line).catch((error) => head.fail(error)));
     this.#inTurn = false;
     this.#soon();
   }
 
   #retire(): void {
-    this.#settings.clock.remove(this);
+    this.#settings.timer.remove(this);
     this.#settings.onIdle(this);
   }
 
   expire(now: number): number {
     if (now < this.#earliest) return this.#earliest;
-    const open = [...[...this.#flights].flatMap((flight) => flight.calls), ...this.#line].filter((call) => !call.done);
+    const open = [...[...this.#inFlight].flatMap((sent) => sent.calls), ...this.#line].filter((call) => !call.done);
     // Whatever holds up the oldest call holds up all. It is asked first, since giving up may clear it.
-    const holdUp = open[0]?.errand?.holdUp();
+    const holdUp = open[0]?.operation?.holdUp();
     this.#earliest = Infinity;
     for (const call of open) {
-      if (call.deadline <= now) call.timeOut(holdUp ?? call.errand?.holdUp());
+      if (call.deadline <= now) call.timeOut(holdUp ?? call.operation?.holdUp());
       else this.#earliest = Math.min(this.#earliest, call.deadline);
     }
     return this.#earliest;

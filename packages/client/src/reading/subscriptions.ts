@@ -10,7 +10,7 @@ import {
 } from "@untorn/protocol";
 
 /** One client's watches and publications, which end when it is closed. */
-export class Copies {
+export class Subscriptions {
   readonly #reader: Reader;
   readonly #watcher: Watcher;
   readonly #watches = new Set<Watch>();

@@ -14,16 +14,16 @@ import {
   type Receipt,
   type VersionBytes,
 } from "@untorn/protocol";
-import { unlessAborted } from "./abort-watch.ts";
+import { unlessAborted } from "../calls/abort-watch.ts";
+import { Call, outcomeOf, receiptOf, standIn, type Turn, waitingBecause } from "../calls/call.ts";
+import { checkFunction, checkOptions, updateJsonOptions, updateOptions } from "../calls/call-options.ts";
+import type { JsonUpdater, UpdateOptions, Updater } from "../files.ts";
+import type { HeldLease } from "../leases/held-lease.ts";
+import type { Leases } from "../leases/leases.ts";
+import { fileVersionOf, provisional } from "../reading/file-version.ts";
+import { carrying, type Sender } from "../sending/sender.ts";
 import { Backoff } from "./backoff.ts";
 import { bodyOf, travelsInline } from "./bodies.ts";
-import { Call, errandThatWaits, outcomeOf, receiptOf, standIn, type Turn } from "./call.ts";
-import { checkFunction, checkOptions, updateJsonOptions, updateOptions } from "./call-options.ts";
-import { fileVersionOf, provisional } from "./file-version.ts";
-import type { JsonUpdater, UpdateOptions, Updater } from "./files.ts";
-import type { HeldLease } from "./held-lease.ts";
-import type { Leases } from "./leases.ts";
-import { carrying, type Sender } from "./sender.ts";
 
 const OPTIMISTIC_TRIES = 4;
 /** An update's lease is all that its process can cost the file's other writers by dying or pausing, so it starts short. */
@@ -33,11 +33,9 @@ const UPDATES_PER_ROUND = 256;
 /** Refusals that say only that the read is out of date. */
 const outdated: readonly ErrorCode[] = ["VERSION_CONFLICT", "ALREADY_EXISTS", "NOT_FOUND", "LEASE_LOST"];
 
-const awaitingLease = errandThatWaits("others keep changing the file, or hold a lease on it");
-const reading = errandThatWaits("the file is being read for an update");
-const changing = errandThatWaits(
-  "an update's function has not returned, and must not wait for a write to its own file",
-);
+const awaitingLease = waitingBecause("others keep changing the file, or hold a lease on it");
+const reading = waitingBecause("the file is being read for an update");
+const changing = waitingBecause("an update's function has not returned, and must not wait for a write to its own file");
 
 class UpdateCall extends Call<Receipt> {
   readonly change: Updater;
@@ -62,7 +60,7 @@ function ttlOf({ conflicts, roundMs }: UpdateCall): number {
   return Math.min(Math.ceil(Math.max(grown, TTL_GROWTH * roundMs)), limits.leaseLongestTtlMs);
 }
 
-/** The updates at the head of a lane. */
+/** The updates at the head of a queue. */
 function leading(line: Iterable<Call>): UpdateCall[] {
   const calls: UpdateCall[] = [];
   for (const call of line) {
@@ -105,7 +103,7 @@ export class Updates {
     checkOptions(file, options, updateOptions, "INVALID_WRITE");
     const { key, encoding, allowOwnerChange, mode, ifChanged } = options;
     checkRequest(file, { op: "rewrite", body: "", key, encoding, allowOwnerChange, mode, ifChanged });
-    this.#sender.loadOf(undefined).assertRoom(file);
+    this.#sender.budgetOf(undefined).assertRoom(file);
     const call = new UpdateCall(file, change, options);
     call.turn = this.#round;
     this.#sender.queue(call, undefined);
@@ -129,14 +127,14 @@ export class Updates {
     const [head] = leading(line);
     if (head === undefined) return;
     const { path, failed: signal, conflicts } = head;
-    head.errand = awaitingLease;
+    head.operation = awaitingLease;
     // Writers that all try again at once only spoil each other's tries. Nor does a lease stop another program.
     if (conflicts > 0 && conflicts !== OPTIMISTIC_TRIES) await delay(this.#backoff.after(path));
     const held =
       conflicts < OPTIMISTIC_TRIES ? undefined : await this.#leases.hold(path, "an update", signal, ttlOf(head));
     const startedAt = performance.now();
     try {
-      head.errand = reading;
+      head.operation = reading;
       const base = await unlessAborted(this.#reader.readBytes(path, { signal }), signal).catch((error) => {
         if (!hasCode(error, "NOT_FOUND")) throw error;
         return undefined;
@@ -157,7 +155,7 @@ export class Updates {
     for (const call of calls) {
       if (call.done) continue;
       const { path } = call;
-      call.errand = changing;
+      call.operation = changing;
       try {
         const bytes = await nextBytes(call, now);
         const inline: boolean = travelsInline(transport, bytes);
@@ -202,12 +200,12 @@ export class Updates {
   }
 }
 
-/** Ends the calls whose fate is known. The rest stay in their lane for the next round. */
+/** Ends the calls whose fate is known. The rest stay in their queue for the next round. */
 function judge(steps: readonly Step[], answers: PromiseSettledResult<Outcome>[]): void {
   let standing = true;
   for (const step of steps) {
     const { call } = step;
-    call.errand = undefined;
+    call.operation = undefined;
     if ("error" in step) {
       if (standing) call.fail(step.error);
       continue;

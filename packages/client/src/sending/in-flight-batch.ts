@@ -8,31 +8,31 @@ import {
   type Transport,
   UntornError,
 } from "@untorn/protocol";
-import type { Call, Errand } from "./call.ts";
+import type { Call, PendingOperation } from "../calls/call.ts";
 
-export interface FlightControl {
-  accepted(flight: Flight): void;
+export interface BatchObserver {
+  accepted(sent: InFlightBatch): void;
   /** `answered` is false if the batch may still be on its way. */
-  landed(flight: Flight, answered: boolean): void;
+  ended(sent: InFlightBatch, answered: boolean): void;
 }
 
 /** One batch, from `send` until it is answered or all of its callers have given up. */
-export class Flight implements DeliveryListener, Errand {
+export class InFlightBatch implements DeliveryListener, PendingOperation {
   readonly isAuthor = true;
   readonly first: number;
   readonly calls: readonly Call[];
-  readonly #control: FlightControl;
+  readonly #observer: BatchObserver;
   #delivery: Delivery | undefined;
   #recalled = 0;
 
-  constructor(first: number, calls: readonly Call[], control: FlightControl) {
+  constructor(first: number, calls: readonly Call[], observer: BatchObserver) {
     this.first = first;
     this.calls = calls;
-    this.#control = control;
+    this.#observer = observer;
   }
 
-  depart(transport: Transport, batch: Batch): void {
-    for (const call of this.calls) call.errand = this;
+  send(transport: Transport, batch: Batch): void {
+    for (const call of this.calls) call.operation = this;
     try {
       this.#delivery = transport.send(batch, this);
     } catch (error) {
@@ -41,7 +41,7 @@ export class Flight implements DeliveryListener, Errand {
   }
 
   accepted(): void {
-    this.#control.accepted(this);
+    this.#observer.accepted(this);
     for (const call of this.calls) call.accepted();
   }
 
@@ -50,12 +50,12 @@ export class Flight implements DeliveryListener, Errand {
       this.failed(new Error(`${this.calls.length} requests got ${outcomes.length} outcomes`));
       return;
     }
-    this.#control.landed(this, true);
+    this.#observer.ended(this, true);
     for (let index = 0; index < outcomes.length; index++) this.calls[index]?.settle(outcomes[index] as Outcome);
   }
 
   failed(cause: unknown): void {
-    this.#control.landed(this, false);
+    this.#observer.ended(this, false);
     const problem = `the write could not be delivered: ${messageOf(cause)}. Please report this as a bug.`;
     for (const call of this.calls) {
       call.fail(
@@ -72,7 +72,7 @@ export class Flight implements DeliveryListener, Errand {
 
   abandon(): void {
     this.#delivery?.abandon();
-    this.#control.landed(this, false);
+    this.#observer.ended(this, false);
   }
 
   holdUp(): string | undefined {

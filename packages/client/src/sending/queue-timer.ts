@@ -1,33 +1,33 @@
 import { limits } from "@untorn/protocol";
 
-export interface ClockedLane {
+export interface TimedQueue {
   /** Sends what can be sent now. */
   advance(): void;
   /** Ends the calls that have run out of time, and gives the earliest deadline of the rest. */
   expire(now: number): number;
 }
 
-/** One immediate and one timer for all of a client's lanes. With many files, a lane lives for a single write. */
-export class LaneClock {
-  readonly #lanes = new Set<ClockedLane>();
-  #due = new Set<ClockedLane>();
+/** One immediate and one timer for all of a client's queues. With many files, a queue lives for a single write. */
+export class QueueTimer {
+  readonly #queues = new Set<TimedQueue>();
+  #due = new Set<TimedQueue>();
   #flush: NodeJS.Immediate | undefined;
   #timer: NodeJS.Timeout | undefined;
   #timerAt = Infinity;
 
-  /** While there are lanes, the timer keeps the process alive. */
-  add(lane: ClockedLane): void {
-    if (this.#lanes.add(lane).size === 1) this.#timer?.ref();
+  /** While there are queues, the timer keeps the process alive. */
+  add(queue: TimedQueue): void {
+    if (this.#queues.add(queue).size === 1) this.#timer?.ref();
   }
 
-  remove(lane: ClockedLane): void {
-    this.#due.delete(lane);
-    if (this.#lanes.delete(lane) && this.#lanes.size === 0) this.#timer?.unref();
+  remove(queue: TimedQueue): void {
+    this.#due.delete(queue);
+    if (this.#queues.delete(queue) && this.#queues.size === 0) this.#timer?.unref();
   }
 
   /** Not in a microtask: callers whom one answer wakes then share the next batch, and timers are never starved. */
-  advanceSoon(lane: ClockedLane): void {
-    this.#due.add(lane);
+  advanceSoon(queue: TimedQueue): void {
+    this.#due.add(queue);
     this.#flush ??= setImmediate(this.#advanceAll);
   }
 
@@ -49,14 +49,14 @@ export class LaneClock {
     const due = this.#due;
     this.#due = new Set();
     this.#flush = undefined;
-    for (const lane of due) if (this.#lanes.has(lane)) lane.advance();
+    for (const queue of due) if (this.#queues.has(queue)) queue.advance();
   };
 
   readonly #expireAll = (): void => {
     const now = performance.now();
     this.#timerAt = Infinity;
     let earliest = Infinity;
-    for (const lane of this.#lanes) earliest = Math.min(earliest, lane.expire(now));
+    for (const queue of this.#queues) earliest = Math.min(earliest, queue.expire(now));
     this.watch(earliest);
   };
 }

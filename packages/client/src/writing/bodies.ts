@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { type Body, checkInlineSize, fileError, isBytes, limits, type Transport } from "@untorn/protocol";
-import { unlessAborted } from "./abort-watch.ts";
-import type { Data } from "./files.ts";
+import { unlessAborted } from "../calls/abort-watch.ts";
+import type { Data } from "../files.ts";
 
 type Stream = Exclude<Data, string | Uint8Array>;
 

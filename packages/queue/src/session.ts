@@ -26,7 +26,7 @@ interface BulkConnection {
  * One process's connections to a fleet's Redis. They come back by themselves after an outage or a failover. Meanwhile a
  * command fails at once, and none is ever sent twice behind the caller's back: callers decide what is safe to repeat.
  */
-export class Link {
+export class RedisSession {
   readonly keys: Keys;
   readonly redis: Redis;
   readonly #address: Address;
@@ -39,20 +39,20 @@ export class Link {
   #subscriber: Promise<Redis> | undefined;
   #sentThisTurn = 0;
 
-  static async open(url: string, options: QueueOptions): Promise<Link> {
+  static async open(url: string, options: QueueOptions): Promise<RedisSession> {
     checkOptions(options);
-    const link = new Link(url, options);
+    const session = new RedisSession(url, options);
     try {
-      await link.#connect(link.redis);
-      const server = await link.ask(serverInfoOf(link.redis));
-      link.#checkServer(server);
-      if (options.cluster !== undefined || server.mode !== "cluster") return link;
+      await session.#connect(session.redis);
+      const server = await session.ask(serverInfoOf(session.redis));
+      session.#checkServer(server);
+      if (options.cluster !== undefined || server.mode !== "cluster") return session;
     } catch (error) {
-      link.close();
+      session.close();
       throw error;
     }
-    link.close();
-    return Link.open(url, { ...options, cluster: true });
+    session.close();
+    return RedisSession.open(url, { ...options, cluster: true });
   }
 
   private constructor(url: string, options: QueueOptions) {

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { fileError, flag, normalizePath, optional, quote, type Receipt, rule, type Snapshots } from "@untorn/protocol";
-import { checkOptions, waitOptions } from "./call-options.ts";
-import type { WaitOptions, Writer } from "./files.ts";
+import { checkOptions, waitOptions } from "../calls/call-options.ts";
+import type { WaitOptions, Writer } from "../files.ts";
 
 const FILES_AT_ONCE = 8;
 const restoreOptions = { paths: optional(rule(Array.isArray, "a list of paths")), atomic: flag, ...waitOptions };

@@ -18,14 +18,14 @@ import { isPassing, Tries } from "./retry.ts";
 /** Stands in for a withdrawn request, since sequence numbers allow no hole. No file has this etag. */
 const NEVER_APPLIES: Request = { op: "append", body: "", ifMatch: '"withdrawn"' };
 
-export type Arrival =
+export type PostResult =
   | { kind: "outcomes"; outcomes: Outcome[] }
   | { kind: "accepted" }
   | { kind: "failed"; error: Error }
   | { kind: "abandoned" };
 
 /** One batch on its way to the API. */
-export class Parcel {
+export class PendingBatch {
   readonly listener: DeliveryListener;
   /** Only a submitted write is worth the second request that an early answer costs. */
   readonly hasJob: boolean;
@@ -61,7 +61,7 @@ export class Parcel {
   }
 
   /** Posts the batch until the API has taken it or refused it for good. Never rejects. */
-  async post(until: "accepted" | "answered"): Promise<Arrival> {
+  async post(until: "accepted" | "answered"): Promise<PostResult> {
     const { signal } = this.#abandoned;
     const tries = new Tries(this.#endpoint);
     while (!signal.aborted) {
@@ -77,7 +77,7 @@ export class Parcel {
     return { kind: "abandoned" };
   }
 
-  async #tryOnce(tries: Tries, until: "accepted" | "answered"): Promise<Arrival> {
+  async #tryOnce(tries: Tries, until: "accepted" | "answered"): Promise<PostResult> {
     const arrivedBefore = this.#mayHaveArrived;
     const { requests } = this.#batch;
     const fromHolder = requests.every(isFromHolder);

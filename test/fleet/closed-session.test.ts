@@ -5,7 +5,7 @@ import { eventually, startFleet } from "./fleet.ts";
 test("a copy of a connection, such as BullMQ makes, stops reconnecting once the queue is closed", async () => {
   const { redis } = await startFleet();
   const queue = await openQueue(redis.url);
-  const copy = (await queue.link.connectPatiently()).duplicate().on("error", () => {});
+  const copy = (await queue.session.connectPatiently()).duplicate().on("error", () => {});
   onTestFinished(() => copy.disconnect());
   await copy.ping();
   await redis.kill();

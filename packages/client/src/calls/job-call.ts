@@ -1,20 +1,20 @@
 import { fileError, type Outcome, type Receipt, randomId } from "@untorn/protocol";
+import type { Job, WaitOptions } from "../files.ts";
+import type { MemoryBudget } from "../sending/memory-budget.ts";
 import { Call, outcomeOf, receiptOf } from "./call.ts";
 import { checkOptions, waitOptions } from "./call-options.ts";
-import type { Job, WaitOptions } from "./files.ts";
-import type { Load } from "./load.ts";
 
-/** A submitted write. Its caller is let go once it is accepted; it stays in its lane, to be resent if Redis loses it. */
+/** A submitted write. Its caller is let go once it is accepted; it stays in its queue, to be resent if Redis loses it. */
 export class JobCall extends Call<Outcome> {
   readonly id = randomId();
   readonly job: Promise<Job>;
-  readonly #load: Load;
+  readonly #budget: MemoryBudget;
   readonly #waits = new Set<Call>();
   #handOver!: () => void;
 
-  constructor(path: string, load: Load, timeoutMs: number, signal?: AbortSignal) {
+  constructor(path: string, budget: MemoryBudget, timeoutMs: number, signal?: AbortSignal) {
     super(path, outcomeOf, timeoutMs, signal);
-    this.#load = load;
+    this.#budget = budget;
     this.job = new Promise((resolve, reject) => {
       this.#handOver = () => resolve({ id: this.id, wait: (options) => this.#wait(options) });
       this.promise.then(
@@ -34,7 +34,7 @@ export class JobCall extends Call<Outcome> {
     if (this.done) return;
     this.outliveCaller();
     this.#handOver();
-    this.#load.unattend(this);
+    this.#budget.unattend(this);
   }
 
   async #wait(options: WaitOptions = {}): Promise<Receipt> {
@@ -46,11 +46,11 @@ export class JobCall extends Call<Outcome> {
       throw fileError("ABORTED", this.path, problem, { mayApply: true, cause: signal.reason });
     }
     const wait = new Call(this.path, receiptOf, timeoutMs, signal);
-    wait.errand = { recall: () => false, holdUp: () => this.errand?.holdUp() };
-    const timer = setTimeout(() => wait.timeOut(wait.errand?.holdUp()), timeoutMs);
+    wait.operation = { recall: () => false, holdUp: () => this.operation?.holdUp() };
+    const timer = setTimeout(() => wait.timeOut(wait.operation?.holdUp()), timeoutMs);
     this.#waits.add(wait);
     try {
-      return await this.#load.during(wait.promise);
+      return await this.#budget.during(wait.promise);
     } finally {
       clearTimeout(timer);
       this.#waits.delete(wait);
