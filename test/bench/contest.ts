@@ -2,6 +2,7 @@ import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Files, open } from "@untorn/client";
+import type { StoreOptions } from "@untorn/store";
 import { killSpawned } from "../support/cli.ts";
 
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
@@ -84,7 +85,11 @@ export async function timed(work: () => unknown): Promise<number> {
   return performance.now() - startedAt;
 }
 
-export async function withRoot<T>(root: string, work: (files: Files) => Promise<T>): Promise<T> {
-  const files = await open(root);
+export async function withRoot<T>(
+  root: string,
+  work: (files: Files) => Promise<T>,
+  options?: StoreOptions,
+): Promise<T> {
+  const files = await open(root, options);
   return work(files).finally(() => files.close());
 }

@@ -17,6 +17,7 @@ import { neighbourBenchmarks } from "./neighbours.ts";
 import { installPeers } from "./peers.ts";
 import { readBenchmarks } from "./reads.ts";
 import { sizeBenchmarks } from "./sizes.ts";
+import { snapshotBenchmarks } from "./snapshots.ts";
 import { writeBenchmarks } from "./writes.ts";
 
 const benchmarks = Object.entries({
@@ -26,6 +27,7 @@ const benchmarks = Object.entries({
   ...longEditBenchmarks,
   ...longLoadBenchmarks,
   ...manyFileBenchmarks,
+  ...snapshotBenchmarks,
   ...sizeBenchmarks,
   ...localReadBenchmarks,
   ...listingBenchmarks,

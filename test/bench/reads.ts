@@ -36,8 +36,8 @@ async function startNginx(folder: string, root: string): Promise<{ running: Runn
   return { running, url };
 }
 
-async function requestsASecond(url: string): Promise<number> {
-  const { stdout } = await promisify(execFile)("wrk", ["-t1", "-c64", `-d${SECONDS}s`, `${url}/v1/files/small`]);
+async function requestsASecond(url: string, path = "small"): Promise<number> {
+  const { stdout } = await promisify(execFile)("wrk", ["-t1", "-c64", `-d${SECONDS}s`, `${url}/v1/files/${path}`]);
   assert.doesNotMatch(stdout, /Non-2xx|Socket errors/);
   return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)?.[1]);
 }
@@ -70,6 +70,7 @@ async function get(folder: string): Promise<void> {
   const files = await open(root);
   for (const [path, bytes] of Object.entries(contents)) await files.rewrite(path, bytes);
   await files.close();
+  writeFileSync(join(root, "foreign"), contents.small);
 
   const ours = await spawnServer({ root });
   const fastify = await startProgram("static-server", { root });
@@ -83,6 +84,7 @@ async function get(folder: string): Promise<void> {
   }
   const works = {
     "GET of 4 KB, 64 connections, a second": requestsASecond,
+    "the same, of a file that untorn never wrote": (url: string) => requestsASecond(url, "foreign"),
     "GET of 256 MB, MB a second": megabytesASecond,
   };
   for (const [work, measure] of Object.entries(works)) {

@@ -5,7 +5,7 @@ import { mkdtempSync, readFileSync, rmSync, truncateSync, writeFileSync } from "
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { open } from "@untorn/client";
-import { encodeBatch, newLeaseId } from "@untorn/protocol";
+import { encodeBatch, newLeaseId, TRANSACTIONS } from "@untorn/protocol";
 import { openStore } from "@untorn/store";
 
 const root = mkdtempSync(join(tmpdir(), "untorn-sample-"));
@@ -18,6 +18,9 @@ await Promise.all(Array.from({ length: 300 }, (_, key) => files.append("keyed.lo
 for (const path of ["removed.txt", "appended.log", "rewritten.json", "unremoved.txt"])
   await files.rewrite(path, "old\n");
 await files.remove("removed.txt");
+const logCursor = await files.append("logs/app.log", "a").then(async () => (await files.stat("logs/app.log")).cursor);
+await files.append("logs/app.log", "b", { rotate: { maxBytes: 1, gzip: true } });
+await files.append("inbox/job", "work");
 const { cursor, etag } = await files.read("rested/état.txt");
 await files.consumers.ack("rested/état.txt", "mailer", cursor);
 await files.snapshot({ name: "sample" });
@@ -34,6 +37,7 @@ const requests = {
   "rewritten.json": [{ op: "edit", edits: [{ op: "replaceLine", line: 1, text: "{}" }] }],
   "unremoved.txt": [{ op: "remove" }],
   "leased.txt": [{ op: "acquire", lease, mode: "exclusive", ttlMs: 3_600_000, waitMs: 0, holder: "the sample" }],
+  [TRANSACTIONS]: [{ op: "transaction", key: "done", writes: [{ op: "move", path: "inbox/job", to: "done/job" }] }],
 } as const;
 const batches = Object.entries(requests).map(([path, each]) => ({
   path,
@@ -56,5 +60,8 @@ const name = join(import.meta.dirname, "fixtures", `format-${format}`);
 const flags = ["--format=posix", "--owner=0", "--group=0", "--numeric-owner", "--exclude=owner", "--exclude=reserve"];
 execFileSync("tar", [...flags, "-czf", `${name}.tar.gz`, "-C", copy, "."]);
 const sent = batches.map((batch) => encodeBatch(batch).toString("base64"));
-writeFileSync(`${name}.json`, `${JSON.stringify({ madeAt, cursor, etag, lease, sent, answers }, null, 2)}\n`);
+writeFileSync(
+  `${name}.json`,
+  `${JSON.stringify({ madeAt, cursor, logCursor, etag, lease, sent, answers }, null, 2)}\n`,
+);
 for (const folder of [root, copy]) rmSync(folder, { recursive: true });

@@ -4,6 +4,8 @@ import { open } from "@untorn/client";
 import { decodeBatch } from "@untorn/protocol";
 import { verifyRoot } from "@untorn/store";
 import { expect, onTestFinished, test } from "vitest";
+import { spellAll } from "../readers/clients.ts";
+import { logTexts } from "../support/rotated.ts";
 import { rescuedIn, sampleOf, storeAt } from "./roots.ts";
 
 test.each([1, 2])(
@@ -35,3 +37,16 @@ test.each([1, 2])(
     expect((await verifyRoot(root)).findings).toEqual([]);
   },
 );
+
+test("a root of format 2 keeps its transactions' keys and its rotated files", async () => {
+  const { root, logCursor } = sampleOf(2);
+  const files = await open(root);
+  onTestFinished(() => files.close());
+  expect(await files.move("inbox/job", "done/job", { key: "done" })).toMatchObject({ path: "done/job", version: 1 });
+  expect(await files.stat("done/job")).toMatchObject({ size: 4 });
+  await files.append("logs/app.log", "c", { rotate: { maxBytes: 1 } });
+  expect(await spellAll(files.follow("logs/app.log", { from: logCursor, live: false }))).toBe("<rotated>b<rotated>c");
+  await files.rotate("logs/app.log", { keep: 1 });
+  await files.close();
+  expect(logTexts(join(root, "logs"))).toEqual(["c", ""]);
+});
