@@ -65,7 +65,7 @@ test("writes and reads ride out a restart of the server, in order", async () => 
   expect((await files.read("a")).text()).toBe(lines.join(""));
 });
 
-test("a refusal at the door is final, and says that the write will not land", async () => {
+test("a refusal of access is final, and says that the write will not land", async () => {
   const api = await serve({ tokens: parseTokens("secret:write:own"), limits: { bodyBytes: 1000 } });
   const files = await connected(api.url, { token: "secret" });
   await expect(files.append("other", "x")).rejects.toMatchObject({ code: "PERMISSION_DENIED", mayApply: false });

@@ -12,8 +12,8 @@ import { createMetrics, type Metrics } from "@untorn/metrics";
 import { type LargeFiles, type Transport, UntornError } from "@untorn/protocol";
 import { openStore, type Store, type StoreEvent } from "@untorn/store";
 import type { Logger } from "pino";
-import { InHand } from "./in-hand.ts";
 import type { ApiLimits, ApiOptions } from "./options.ts";
+import { PendingBatches } from "./pending-batches.ts";
 
 /** What routes work with. Reads always come from `store`; writes go wherever `transport` leads. */
 export interface Backend {
@@ -27,7 +27,7 @@ export interface Backend {
   readonly files: Files;
   readonly large: LargeFiles;
   readonly metrics: Metrics;
-  readonly inHand: InHand;
+  readonly pendingBatches: PendingBatches;
   readonly readOnly: boolean;
   readonly limits: ApiLimits;
   readonly logger: Logger;
@@ -66,9 +66,9 @@ export async function openBackend(options: ApiOptions, limits: ApiLimits, logger
     metrics.hear(event);
     options.store?.onEvent?.(event);
   };
-  const inHand = new InHand();
+  const pendingBatches = new PendingBatches();
   const opened = await openParts(options, onEvent, logger);
-  const [store, fleet] = [inHand.watching(opened.store), opened.fleet];
+  const [store, fleet] = [pendingBatches.watching(opened.store), opened.fleet];
 
   const carrier = fleet?.transport ?? storeTransport(store);
   const transport: Transport = {
@@ -95,7 +95,7 @@ export async function openBackend(options: ApiOptions, limits: ApiLimits, logger
     files,
     large: backing.large,
     metrics,
-    inHand,
+    pendingBatches,
     readOnly,
     limits,
     logger,

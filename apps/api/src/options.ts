@@ -72,6 +72,6 @@ export interface Api {
   readonly url: string;
   /** For new connections to a server that was started with `tls`. If it throws, the old certificate stays. */
   setCertificate(certificate: Certificate): void;
-  /** Refuses new requests, gives those in hand `limits.shutdownMs` to finish, and ends the rest. */
+  /** Refuses new requests, gives those under way `limits.shutdownMs` to finish, and ends the rest. */
   close(): Promise<void>;
 }

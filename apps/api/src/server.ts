@@ -11,8 +11,8 @@ import { inertHeaders } from "./exchange/inert.ts";
 import { asUntornError, describeRequest, httpStatus, refuseMalformed, sendProblem } from "./exchange/problems.ts";
 import { validateStrictly } from "./exchange/validation.ts";
 import { type Admission, type Share, stopping } from "./guard/admission.ts";
+import { type Authorizer, isRead } from "./guard/authorizer.ts";
 import { discardBody, limitConnections, whenOver } from "./guard/connections.ts";
-import { type Door, isRead } from "./guard/door.ts";
 import { endHandshakesOnClose, httpsOptions } from "./guard/tls.ts";
 import type { Certificate } from "./options.ts";
 import { batchRoutes } from "./routes/batches.ts";
@@ -31,7 +31,7 @@ import { snapshotRoutes } from "./routes/snapshots.ts";
 import { transactionRoutes } from "./routes/transactions.ts";
 import { watchRoutes } from "./routes/watch.ts";
 
-/** A new group of routes is one more entry here. The door, the limits and the errors then apply to it. */
+/** A new group of routes is one more entry here. Authorization, the limits and the errors then apply to it. */
 const routeGroups = [
   fileReadRoutes,
   fileWriteRoutes,
@@ -57,7 +57,7 @@ function shareOf(request: FastifyRequest, config: FastifyContextConfig): Share {
 
 export async function buildServer(
   backend: Backend,
-  door: Door,
+  authorize: Authorizer,
   admission: Admission,
   tls?: Certificate,
 ): Promise<FastifyInstance> {
@@ -90,16 +90,16 @@ export async function buildServer(
   validateStrictly(app);
   takeAnyContentType(app, limits.jsonBytes);
   app.decorateRequest("access");
-  app.decorateRequest("ticket");
+  app.decorateRequest("permit");
 
   app.addHook("onRequest", (request, reply, done) => {
     reply.headers(inertHeaders);
     const { config } = request.routeOptions;
     if (config.public) return done();
-    request.access = door(request);
-    const ticket = admission.admit(shareOf(request, config));
-    request.ticket = ticket;
-    whenOver(reply.raw, () => admission.leave(ticket, reply.raw.writableEnded));
+    request.access = authorize(request);
+    const permit = admission.admit(shareOf(request, config));
+    request.permit = permit;
+    whenOver(reply.raw, () => admission.leave(permit, reply.raw.writableEnded));
     done();
   });
   app.setErrorHandler(fail);
@@ -108,7 +108,7 @@ export async function buildServer(
   });
 
   await openApiRoutes(app);
-  healthRoutes(app, backend, door, admission);
+  healthRoutes(app, backend, authorize, admission);
   overviewRoutes(app, backend, admission);
   for (const addRoutes of routeGroups) addRoutes(app, backend);
   return app;

@@ -6,13 +6,13 @@ import { pino } from "pino";
 import { openBackend } from "./backend.ts";
 import { addressToBind, urlOf } from "./guard/address.ts";
 import { Admission } from "./guard/admission.ts";
-import { createDoor } from "./guard/door.ts";
+import { createAuthorizer } from "./guard/authorizer.ts";
 import { checkCertificate, setCertificate } from "./guard/tls.ts";
 import { type Api, type ApiLimits, type ApiOptions, defaultApiLimits } from "./options.ts";
 import { buildServer } from "./server.ts";
 
 /** After `shutdownMs`, how long aborted requests get to tell their clients so. */
-const LAST_WORD_MS = 250;
+const FINAL_RESPONSE_MS = 250;
 
 function limitsOf(given: Partial<ApiLimits> = {}): ApiLimits {
   const limits = {
@@ -52,7 +52,7 @@ export async function startApi(options: ApiOptions): Promise<Api> {
   if (portProblem !== undefined) throw new UntornError("INVALID_ARGUMENT", `The port ${portProblem}.`);
   if (options.tls !== undefined) checkCertificate(options.tls);
   const limits = limitsOf(options.limits);
-  const door = createDoor(options);
+  const authorize = createAuthorizer(options);
   const address = await addressToBind(host, options);
   const admission = new Admission(limits);
   const backend = await openBackend(options, limits, logger);
@@ -62,13 +62,13 @@ export async function startApi(options: ApiOptions): Promise<Api> {
     const empty = admission.close();
     await waitAtMost(limits.shutdownMs, empty);
     admission.abortAll();
-    await waitAtMost(LAST_WORD_MS, empty);
+    await waitAtMost(FINAL_RESPONSE_MS, empty);
     await app?.close();
     await backend.close();
   }
 
   try {
-    app = await buildServer(backend, door, admission, options.tls);
+    app = await buildServer(backend, authorize, admission, options.tls);
     const { server } = app;
     const url = urlOf(options.tls ? "https" : "http", address, await listen(app, address, port));
     let stopped: Promise<void> | undefined;

@@ -65,7 +65,7 @@ async function gather(
     if (next.done) return { chunks, whole: true };
     chunks.push(next.value);
     size += next.value.length;
-    request.ticket.hold(size);
+    request.permit.hold(size);
   }
   return { chunks, whole: false };
 }
@@ -73,7 +73,7 @@ async function gather(
 /** The whole body, in memory. */
 export async function readBody(reply: FastifyReply, limit: BodyLimit): Promise<Buffer> {
   const { request } = reply;
-  if (declaredBytes(request) <= limit.bytes) request.ticket.hold(declaredBytes(request));
+  if (declaredBytes(request) <= limit.bytes) request.permit.hold(declaredBytes(request));
   const source = chunksOf(reply, limit);
   try {
     return Buffer.concat((await gather(request, source, limit.bytes)).chunks);
@@ -88,16 +88,16 @@ export async function receiveBody(reply: FastifyReply, store: Store, limit: Requ
   const source = chunksOf(reply, limit);
   try {
     if (declaredBytes(request) > limits.spoolAboveBytes) {
-      return await store.spool(limit.path, source, request.ticket.signal);
+      return await store.spool(limit.path, source, request.permit.signal);
     }
-    request.ticket.hold(declaredBytes(request));
+    request.permit.hold(declaredBytes(request));
     const { chunks, whole } = await gather(request, source, limits.spoolAboveBytes);
     if (whole) return Buffer.concat(chunks);
     const all = async function* (): AsyncGenerator<Buffer> {
       yield* chunks.splice(0);
       yield* source;
     };
-    return await store.spool(limit.path, all(), request.ticket.signal);
+    return await store.spool(limit.path, all(), request.permit.signal);
   } finally {
     void source.return(undefined);
   }

@@ -93,7 +93,7 @@ export class Downloads {
 
   /** Fills one buffer while the other is sent. A new buffer for each read would cost more than the read does. */
   async #stream(reply: FastifyReply, file: OpenVersion, start: number, end: number): Promise<void> {
-    const { signal } = reply.request.ticket;
+    const { signal } = reply.request.permit;
     const chunkBytes = this.#streaming++ < MOST_WITH_LARGE_CHUNKS ? LARGE_CHUNK_BYTES : SMALL_CHUNK_BYTES;
     let free: Buffer | undefined;
     let inFlight: { chunk: Buffer; sent: Promise<void> } | undefined;

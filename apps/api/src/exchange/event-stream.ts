@@ -18,7 +18,7 @@ export interface EventSource {
   /** Where to resume for a client that is cut off before the first event. */
   readonly id?: string;
   readonly headers?: OutgoingHttpHeaders;
-  /** Must end when the request's `ticket.signal` fires. It is not asked for more while the client is behind. */
+  /** Must end when the request's `permit.signal` fires. It is not asked for more while the client is behind. */
   readonly events: AsyncIterable<ServerEvent>;
 }
 
@@ -46,7 +46,7 @@ function drained(response: ServerResponse, signal: AbortSignal): Promise<void> {
  */
 export async function sendEvents(reply: FastifyReply, source: EventSource, { limits, logger }: Backend): Promise<void> {
   const { request, raw: response } = reply.hijack();
-  const { signal } = request.ticket;
+  const { signal } = request.permit;
   response.writeHead(200, {
     ...(reply.getHeaders() as OutgoingHttpHeaders),
     ...source.headers,

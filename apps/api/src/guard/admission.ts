@@ -5,11 +5,11 @@ declare module "fastify" {
   interface FastifyContextConfig {
     /** Counted with the requests of lease holders, as is any write that names a lease. */
     fromHolder?: boolean;
-    /** Its answer has no end. It counts as a follower, and its ticket is aborted as soon as the server stops. */
+    /** Its answer has no end. It counts as a follower, and its permit is aborted as soon as the server stops. */
     endless?: boolean;
   }
   interface FastifyRequest {
-    ticket: Ticket;
+    permit: Permit;
   }
 }
 
@@ -29,7 +29,7 @@ function busy(load: Load, what: string): UntornError {
 }
 
 /** One request's part of the load, from its headers to the end of its response. */
-export class Ticket {
+export class Permit {
   readonly #load: Load;
   readonly #mostBytes: number;
   #bytes = 0;
@@ -99,7 +99,7 @@ export class Admission {
     holders: { requests: 0, bytes: 0, refused: 0 },
     followers: { requests: 0, bytes: 0, refused: 0 },
   };
-  readonly #tickets = new Map<Ticket, Share>();
+  readonly #permits = new Map<Permit, Share>();
   #onEmpty: (() => void) | undefined;
 
   constructor(limits: ApiLimits) {
@@ -119,34 +119,34 @@ export class Admission {
     return this.#loads;
   }
 
-  admit(share: Share): Ticket {
+  admit(share: Share): Permit {
     if (this.isClosed) throw stopping();
     const load = this.#loads[share];
     const most = share === "followers" ? this.#limits.followers : this.#limits.requestsInFlight;
     if (load.requests >= most) throw busy(load, share === "followers" ? "followers" : "requests");
     load.requests++;
-    const ticket = new Ticket(load, this.#limits.bytesInFlight);
-    this.#tickets.set(ticket, share);
-    return ticket;
+    const permit = new Permit(load, this.#limits.bytesInFlight);
+    this.#permits.set(permit, share);
+    return permit;
   }
 
-  leave(ticket: Ticket, answered: boolean): void {
-    if (!this.#tickets.delete(ticket)) return;
-    if (!answered) ticket.abort(hungUp);
-    ticket.free();
-    if (this.#tickets.size === 0) this.#onEmpty?.();
+  leave(permit: Permit, answered: boolean): void {
+    if (!this.#permits.delete(permit)) return;
+    if (!answered) permit.abort(hungUp);
+    permit.free();
+    if (this.#permits.size === 0) this.#onEmpty?.();
   }
 
   /** Admits no more. Resolves when the last request has left. */
   close(): Promise<void> {
     return new Promise((resolve) => {
       this.#onEmpty = resolve;
-      for (const [ticket, share] of this.#tickets) if (share === "followers") ticket.abort(stopping);
-      if (this.#tickets.size === 0) resolve();
+      for (const [permit, share] of this.#permits) if (share === "followers") permit.abort(stopping);
+      if (this.#permits.size === 0) resolve();
     });
   }
 
   abortAll(): void {
-    for (const ticket of this.#tickets.keys()) ticket.abort(stopping);
+    for (const permit of this.#permits.keys()) permit.abort(stopping);
   }
 }

@@ -48,7 +48,7 @@ function digestOf(secret: string): Buffer {
 }
 
 /** Finds the access that a secret gives, in a time that says nothing of the secrets. */
-export function createKeyring(tokens: readonly Token[]): (secret: string) => Access | undefined {
+export function createTokenLookup(tokens: readonly Token[]): (secret: string) => Access | undefined {
   const known = tokens.map((token) => {
     const { secret, ...access } = checked(token.secret, token.scope, token.prefix);
     return { digest: digestOf(secret), access };

@@ -71,7 +71,7 @@ export function batchRoutes(app: FastifyInstance, { store, fleet, transport, lim
       const send: Transport["send"] = fleet
         ? (sent, listener) => fleet.transport.relay(sent, listener, until === "accepted" ? "inbox" : "any")
         : transport.send;
-      const outcomes = await relay(send, batch, until, request.ticket.signal);
+      const outcomes = await relay(send, batch, until, request.permit.signal);
       if (outcomes === "accepted") return reply.code(202).send();
       return packAnswer({ kind: "outcomes", outcomes: outcomes.map((outcome) => withinPrefix(access, outcome)) });
     },
@@ -84,9 +84,9 @@ export function batchRoutes(app: FastifyInstance, { store, fleet, transport, lim
       querystring: s.closed({ path: s.string("The file that it is meant for.") }),
       response: { 200: s.json("It is synced.", s.open({ spool: s.string(), size: s.integer(), sha256: s.string() })) },
     },
-    handler: async ({ access, query, ticket }, reply) => {
+    handler: async ({ access, query, permit }, reply) => {
       const path = await permittedPath(access, store, query.path);
-      return store.spool(path, chunksOf(reply, writeBodyLimit(path, apiLimits)), ticket.signal);
+      return store.spool(path, chunksOf(reply, writeBodyLimit(path, apiLimits)), permit.signal);
     },
   });
 }

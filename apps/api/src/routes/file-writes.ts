@@ -100,7 +100,7 @@ export function fileWriteRoutes(app: FastifyInstance, { store, sender, fleet, li
     path: string,
     write: Write,
   ): Promise<unknown> {
-    const options = { timeoutMs: request.query.timeoutMs, signal: request.ticket.signal };
+    const options = { timeoutMs: request.query.timeoutMs, signal: request.permit.signal };
     const answer = (receipt: Receipt): Receipt => {
       if (write.op !== "remove") reply.header("etag", receipt.etag);
       reply.header("untorn-version", receipt.version);
@@ -116,7 +116,7 @@ export function fileWriteRoutes(app: FastifyInstance, { store, sender, fleet, li
     reply.header("location", `/v1/jobs/${job.id}`);
     // With no queue to wait in, a write is accepted by being committed.
     if (fleet === undefined) return answer(await job.wait());
-    request.ticket.outlive(job.wait({ timeoutMs: options.timeoutMs }), JOB_BOOKKEEPING_BYTES);
+    request.permit.outlive(job.wait({ timeoutMs: options.timeoutMs }), JOB_BOOKKEEPING_BYTES);
     reply.code(202).header("preference-applied", "respond-async");
     return { id: job.id, state: "pending" };
   }

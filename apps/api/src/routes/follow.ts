@@ -72,7 +72,7 @@ export function followRoutes(app: FastifyInstance, backend: Backend): void {
       headers: s.open({}, { "last-event-id": s.string("The cursor to resume at. It wins over the query.") }),
       response: { 200: s.bytes("Server-sent events: data, reset, end and failure.", "text/event-stream") },
     },
-    handler: async ({ access, params, query, headers, ticket }, reply) => {
+    handler: async ({ access, params, query, headers, permit }, reply) => {
       const path = await permittedPath(access, store, params["*"]);
       const resumed = headers["last-event-id"];
       // `EventSource` would reconnect for ever into the same refusal, so here bad bytes are replaced by default.
@@ -85,8 +85,8 @@ export function followRoutes(app: FastifyInstance, backend: Backend): void {
       });
       const { cursor } = subscription;
       try {
-        ticket.signal.throwIfAborted();
-        ticket.signal.addEventListener("abort", () => subscription.close());
+        permit.signal.throwIfAborted();
+        permit.signal.addEventListener("abort", () => subscription.close());
         const events = eventsOf(subscription, live);
         await sendEvents(reply, { id: cursor, headers: { "untorn-cursor": cursor }, events }, backend);
       } finally {

@@ -5,7 +5,7 @@ import { hasCode, messageOf, quote, STATE_FOLDER, UntornError, WIRE_FORMAT } fro
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import type { Backend } from "../backend.ts";
 import type { Admission } from "../guard/admission.ts";
-import type { Door } from "../guard/door.ts";
+import type { Authorizer } from "../guard/authorizer.ts";
 import * as s from "./schemas.ts";
 
 export async function obstacleOnDisk(root: string): Promise<string | undefined> {
@@ -28,7 +28,12 @@ async function obstacleOf({ store, fleet, readOnly }: Backend): Promise<string |
   return readiness?.ready === false ? readiness.reason : undefined;
 }
 
-export function healthRoutes(app: FastifyInstance, backend: Backend, door: Door, admission: Admission): void {
+export function healthRoutes(
+  app: FastifyInstance,
+  backend: Backend,
+  authorize: Authorizer,
+  admission: Admission,
+): void {
   app.get("/healthz", {
     config: { public: true },
     schema: {
@@ -41,7 +46,7 @@ export function healthRoutes(app: FastifyInstance, backend: Backend, door: Door,
   /** A reason names Redis and the root, which are not a stranger's business. */
   function mayHearReasons(request: FastifyRequest): boolean {
     try {
-      door(request);
+      authorize(request);
       return true;
     } catch (error) {
       if (hasCode(error, "UNAUTHORIZED", "PERMISSION_DENIED")) return false;

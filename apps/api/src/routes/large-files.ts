@@ -35,9 +35,9 @@ export function largeFileRoutes(app: FastifyInstance, { store, large, logger }: 
       querystring: s.closed({}, { from: s.integer(1), to: s.integer(1, undefined, "Included."), encoding, version }),
       response: { 200: s.bytes("The lines as they are stored, with Untorn-Offset and Untorn-Encoding.", "*/*") },
     },
-    handler: async ({ access, params, query, ticket }, reply) => {
+    handler: async ({ access, params, query, permit }, reply) => {
       const path = await permittedPath(access, store, params["*"]);
-      const range = await large.readLineRange(path, { ...query, signal: ticket.signal });
+      const range = await large.readLineRange(path, { ...query, signal: permit.signal });
       return reply
         .headers({
           ...versionHeaders(range),
@@ -62,8 +62,8 @@ export function largeFileRoutes(app: FastifyInstance, { store, large, logger }: 
       querystring: s.closed({}, { algorithm, version }),
       response: { 200: s.json("The version and its hash.", s.open({ ...versionFields, algorithm, hash: s.string() })) },
     },
-    handler: async ({ access, params, query, ticket }) =>
-      large.hash(await permittedPath(access, store, params["*"]), { ...query, signal: ticket.signal }),
+    handler: async ({ access, params, query, permit }) =>
+      large.hash(await permittedPath(access, store, params["*"]), { ...query, signal: permit.signal }),
   });
 
   const parts = s.listOf(s.open({ path: s.string(), size: s.integer(), lines: s.integer() }));
@@ -75,10 +75,10 @@ export function largeFileRoutes(app: FastifyInstance, { store, large, logger }: 
       body: splitBody,
       response: { 201: s.json("The version, and its parts in order.", s.open({ ...versionFields, parts })) },
     },
-    handler: async ({ access, params, body, ticket }, reply) => {
+    handler: async ({ access, params, body, permit }, reply) => {
       const path = await permittedPath(access, store, params["*"]);
       const into = await permittedPath(access, store, body.into.replace(/(?<=[^/])\/+$/, ""));
-      const result = await large.split(path, { ...body, into, signal: ticket.signal });
+      const result = await large.split(path, { ...body, into, signal: permit.signal });
       reply.code(201);
       return result;
     },

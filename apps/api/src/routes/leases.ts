@@ -37,8 +37,8 @@ const waiter = s.open(
 const params = s.open({ id: s.string("The id of a grant.") });
 
 export function leaseRoutes(app: FastifyInstance, { store, sender, logger }: Backend): void {
-  async function send({ ticket }: FastifyRequest, path: string, question: LeaseRequest): Promise<Outcome> {
-    const outcome = await sender.sendAlone(path, question, { signal: ticket.signal });
+  async function send({ permit }: FastifyRequest, path: string, question: LeaseRequest): Promise<Outcome> {
+    const outcome = await sender.sendAlone(path, question, { signal: permit.signal });
     if (outcome.kind === "refused") throw UntornError.from(outcome.failure);
     return outcome;
   }
@@ -79,11 +79,11 @@ export function leaseRoutes(app: FastifyInstance, { store, sender, logger }: Bac
           holder: `HTTP client ${request.ip}`,
           ...terms,
         });
-        request.ticket.signal.throwIfAborted();
+        request.permit.signal.throwIfAborted();
         reply.code(201).header("location", `/v1/leases/${granted.id}`);
         return granted;
       } catch (error) {
-        if (request.ticket.signal.aborted || (error instanceof UntornError && error.mayApply)) giveUp(path, lease);
+        if (request.permit.signal.aborted || (error instanceof UntornError && error.mayApply)) giveUp(path, lease);
         throw error;
       }
     },

@@ -39,18 +39,18 @@ function loadOf(admission: Admission): Labelled[] {
     return { kind, name, help, label: "share", values };
   };
   return [
-    figure("gauge", "requests", "untorn_http_requests_in_flight", "Requests in hand."),
+    figure("gauge", "requests", "untorn_http_requests_in_flight", "Requests in flight."),
     figure("gauge", "bytes", "untorn_http_buffered_bytes", "Request bodies held in memory."),
     figure("counter", "refused", "untorn_http_busy_total", "Requests refused because their share was full."),
   ];
 }
 
 export function overviewRoutes(app: FastifyInstance, backend: Backend, admission: Admission): void {
-  const { store, fleet, readOnly, metrics, inHand, logger } = backend;
+  const { store, fleet, readOnly, metrics, pendingBatches, logger } = backend;
   const id = randomId();
 
   function ownOverview(): Overview {
-    const files = inHand.backlog();
+    const files = pendingBatches.backlog();
     const workers = readOnly ? [] : [metrics.report(id, files.length)];
     const backlog = files.slice(0, LISTED_FILES);
     const workload: Workload = { workers, backlog, pendingFiles: files.length, setAside: 0 };

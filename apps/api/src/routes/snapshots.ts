@@ -48,8 +48,8 @@ export function snapshotRoutes(app: FastifyInstance, backend: Backend): void {
       body: s.closed({}, { name: s.string("By default, made from the time."), include: s.listOf(s.string("A glob.")) }),
       response: { 201: s.json("Its manifest.", manifest) },
     },
-    handler: async ({ body, ticket }, reply) => {
-      const made = await snapshots.create({ ...body, signal: ticket.signal });
+    handler: async ({ body, permit }, reply) => {
+      const made = await snapshots.create({ ...body, signal: permit.signal });
       reply.code(201).header("location", `/v1/snapshots/${encodeURIComponent(made.name)}`);
       return made;
     },
@@ -121,8 +121,8 @@ export function snapshotRoutes(app: FastifyInstance, backend: Backend): void {
       ),
       response: { 200: s.json("A receipt for each file.", s.open({ receipts: s.listOf(s.receipt) })) },
     },
-    handler: async ({ params, body, ticket }) => ({
-      receipts: await snapshots.restore(params.name, { ...body, signal: ticket.signal }),
+    handler: async ({ params, body, permit }) => ({
+      receipts: await snapshots.restore(params.name, { ...body, signal: permit.signal }),
     }),
   });
 

@@ -43,13 +43,13 @@ export function transactionRoutes(app: FastifyInstance, { store, sender, limits:
         200: s.json("It is committed. A receipt for each write.", s.open({ receipts: s.listOf(s.receipt) })),
       },
     },
-    handler: async ({ access, body, headers, query, ticket }) => {
+    handler: async ({ access, body, headers, query, permit }) => {
       const request = transactionOf(body, keyOf(headers["idempotency-key"]));
       await assertAllPermitted(access, store, pathsOf(request));
       for (const each of bodiesOf(request)) checkBodySize(each, writeBodyLimit(TRANSACTIONS, apiLimits));
       const outcome = await sender.sendAlone(TRANSACTIONS, request, {
         timeoutMs: query.timeoutMs,
-        signal: ticket.signal,
+        signal: permit.signal,
       });
       return { receipts: receiptsOf(withinPrefix(access, outcome)) };
     },
@@ -70,9 +70,9 @@ export function transactionRoutes(app: FastifyInstance, { store, sender, limits:
       ),
       response: { 200: s.json("For each path, its version or null.", s.open({ files: s.listOf(file) })) },
     },
-    handler: async ({ access, body: { paths, unchanged }, ticket }) => {
+    handler: async ({ access, body: { paths, unchanged }, permit }) => {
       await assertAllPermitted(access, store, [...paths, ...(unchanged ?? []).map(([path]) => path)]);
-      const found = await store.reader.readAll(paths, { unchanged, signal: ticket.signal });
+      const found = await store.reader.readAll(paths, { unchanged, signal: permit.signal });
       const files = found.map((version) => {
         if (!version) return null;
         const { bytes, ...info } = version;

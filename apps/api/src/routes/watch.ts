@@ -47,9 +47,9 @@ export function watchRoutes(app: FastifyInstance, backend: Backend): void {
         ),
       },
     },
-    handler: async ({ access, query, ticket }, reply) => {
+    handler: async ({ access, query, permit }, reply) => {
       const { store } = backend;
-      const watch = store.watcher.watch(await permittedPrefix(access, store, query.prefix), { signal: ticket.signal });
+      const watch = store.watcher.watch(await permittedPrefix(access, store, query.prefix), { signal: permit.signal });
       try {
         await sendEvents(reply, { events: eventsOf(watch, access, query.existing === true) }, backend);
       } finally {

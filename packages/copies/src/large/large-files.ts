@@ -8,7 +8,7 @@ import type { OpenVersion, Root, Versions } from "@untorn/store";
 import { notFound } from "@untorn/store";
 import { accessOfCopy } from "../snapshots/folders.ts";
 import { splitInto } from "./split.ts";
-import { assertNotAborted, contentOfVersion, steadyChunks } from "./steady-read.ts";
+import { assertNotAborted, contentOfVersion, unchangedChunks } from "./version-content.ts";
 
 /** Each call reads one version, a buffer at a time, and takes no turn. */
 export function createLargeFiles(root: Root, versions: Versions): LargeFiles {
@@ -28,7 +28,7 @@ export function createLargeFiles(root: Root, versions: Versions): LargeFiles {
         const content = contentOfVersion(version, options.signal);
         const reader = await TextReader.of(path, await headOf(content), options).withLineEndsOf(content);
         const { start, end } = await findLines(reader, content, options.from ?? 1, options.to);
-        const stream = Readable.from(steadyChunks(version, start, end, options.signal), { objectMode: false });
+        const stream = Readable.from(unchangedChunks(version, start, end, options.signal), { objectMode: false });
         // It was only read, so a failure to close it loses nothing.
         stream.once("close", () => version.close().catch(() => {}));
         const markBytes = start === 0 ? reader.start : 0;
@@ -45,7 +45,7 @@ export function createLargeFiles(root: Root, versions: Versions): LargeFiles {
       const { algorithm = "sha256", signal } = options;
       try {
         const hash = createHash(algorithm);
-        for await (const chunk of steadyChunks(version, 0, version.info.size, signal)) hash.update(chunk);
+        for await (const chunk of unchangedChunks(version, 0, version.info.size, signal)) hash.update(chunk);
         return { ...version.info, algorithm, hash: hash.digest("hex") };
       } catch (error) {
         throw diskError(path, error);
@@ -69,7 +69,7 @@ export function createLargeFiles(root: Root, versions: Versions): LargeFiles {
           workplace,
           access: accessOfCopy(stat),
         };
-        const source = steadyChunks(version, 0, info.size, options.signal);
+        const source = unchangedChunks(version, 0, info.size, options.signal);
         return { ...info, parts: await splitInto(destination, info.path, source, options) };
       } catch (error) {
         throw diskError(into, error);

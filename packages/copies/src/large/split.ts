@@ -12,7 +12,7 @@ import {
 } from "@untorn/protocol";
 import { makeFolderLike, mirrorFolder, realPathToBe } from "../snapshots/folders.ts";
 import { sweep, WorkFolder } from "../snapshots/work-folder.ts";
-import { assertNotAborted } from "./steady-read.ts";
+import { assertNotAborted } from "./version-content.ts";
 
 /** How long a work folder may be silent before it is taken for abandoned. */
 const ABANDONED_MS = 600_000;

@@ -14,7 +14,7 @@ import {
 import { fileError, quote, randomId, STATE_FOLDER, UntornError } from "@untorn/protocol";
 import { accessOfCopy, foldersAbove, makeFolderLike, mirrorFolder } from "../snapshots/folders.ts";
 import { sweep, WorkFolder } from "../snapshots/work-folder.ts";
-import { Ledger, type Placed } from "./ledger.ts";
+import { Ledger, type LedgerEntry } from "./ledger.ts";
 
 /** A publisher whose process cannot be asked is replaced after this long without a heartbeat. */
 const STALE_MS = 30_000;
@@ -27,7 +27,7 @@ function textOf({ mode, uid, gid }: Access): string {
   return `${mode.toString(8)} ${uid} ${gid}`;
 }
 
-async function pour(chunks: AsyncIterable<Uint8Array>, handle: Handle, start: number): Promise<void> {
+async function writeChunks(chunks: AsyncIterable<Uint8Array>, handle: Handle, start: number): Promise<void> {
   let offset = start;
   for await (const chunk of chunks) {
     await writeAt(handle, offset, chunk);
@@ -128,8 +128,8 @@ export class Destination {
     await this.#isClaimed(path);
     const staged = join(this.#work.path, randomId());
     try {
-      const placed: Placed = await closing(await this.#disk.create(staged, 0o600), async (handle) => {
-        await pour(chunks, handle, 0);
+      const placed: LedgerEntry = await closing(await this.#disk.create(staged, 0o600), async (handle) => {
+        await writeChunks(chunks, handle, 0);
         await copyAccess(handle, accessOfCopy(access));
         await handle.sync();
         return { origin: this.#origin, mark: markOf(await handle.stat()), access: textOf(access) };
@@ -156,7 +156,7 @@ export class Destination {
     await closing(copy, async () => {
       // A successor's copy may be of another generation.
       await this.assertOurs();
-      await pour(chunks, copy, size);
+      await writeChunks(chunks, copy, size);
       await copy.sync();
       const mark = markOf(await copy.stat());
       await this.#ledger.record(path, { ...this.#ledger.entries.get(path), origin: this.#origin, mark, etag });

@@ -7,7 +7,7 @@ const NAME = "ledger.jsonl";
 const SPARE_LINES = 1000;
 
 /** What a publisher put at one path. A folder's path ends in `/`. */
-export interface Placed {
+export interface LedgerEntry {
   /** The root that it came from. */
   readonly origin: string;
   /** Its size and time as we left it. */
@@ -18,12 +18,12 @@ export interface Placed {
   readonly etag?: string;
 }
 
-function lineOf(path: string, placed: Placed | undefined): string {
+function lineOf(path: string, placed: LedgerEntry | undefined): string {
   return `${JSON.stringify({ path, ...placed })}\n`;
 }
 
-function parse(bytes: Buffer | undefined): Map<string, Placed> {
-  const entries = new Map<string, Placed>();
+function parse(bytes: Buffer | undefined): Map<string, LedgerEntry> {
+  const entries = new Map<string, LedgerEntry>();
   for (const line of bytes?.toString().split("\n") ?? []) {
     const parsed = parseJson(line);
     // A line that a crash tore is passed over: at worst a file is copied again, or left behind.
@@ -37,7 +37,7 @@ function parse(bytes: Buffer | undefined): Map<string, Placed> {
 
 /** The record, kept in a published folder, of what publishers put there. Nothing else is ever replaced or removed. */
 export class Ledger {
-  readonly #entries: Map<string, Placed>;
+  readonly #entries: Map<string, LedgerEntry>;
   readonly #disk: Disk;
   readonly #path: string;
   readonly #work: string;
@@ -49,19 +49,19 @@ export class Ledger {
     return new Ledger(disk, path, work, parse(await readFile(disk, path)));
   }
 
-  private constructor(disk: Disk, path: string, work: string, entries: Map<string, Placed>) {
+  private constructor(disk: Disk, path: string, work: string, entries: Map<string, LedgerEntry>) {
     this.#disk = disk;
     this.#path = path;
     this.#work = work;
     this.#entries = entries;
   }
 
-  get entries(): ReadonlyMap<string, Placed> {
+  get entries(): ReadonlyMap<string, LedgerEntry> {
     return this.#entries;
   }
 
   /** `durably` is for a claim, which must be on disk before the file that it claims. */
-  record(path: string, placed: Placed | undefined, { durably = false } = {}): Promise<void> {
+  record(path: string, placed: LedgerEntry | undefined, { durably = false } = {}): Promise<void> {
     if (placed) this.#entries.set(path, placed);
     else this.#entries.delete(path);
     const done = this.#queue.then(() => this.#append(lineOf(path, placed), durably));

@@ -1,14 +1,14 @@
 import { yieldToEventLoop } from "@untorn/async";
 import { BACKGROUND_SYNCS } from "@untorn/disk";
 
-/** A file rests this many times as long as its copy took, so a busy one takes a quarter of a lane at most. */
-const REST_FACTOR = 3;
-const SHORTEST_REST_MS = 20;
+/** A file waits this many times as long as its copy took, so a busy one takes a quarter of one copier's time at most. */
+const COOLDOWN_FACTOR = 3;
+const SHORTEST_COOLDOWN_MS = 20;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 30_000;
 
 /**
- * Decides when each path is published next. A path that is asked for while it is being copied, or rests, is copied
+ * Decides when each path is published next. A path that is asked for while it is being copied, or cools down, is copied
  * again afterwards, so the last change always arrives.
  */
 export class Schedule {
@@ -37,7 +37,7 @@ export class Schedule {
     this.#lanes.add(lane);
   }
 
-  /** Resolves when the copies in hand are made. */
+  /** Resolves when the copies under way are made. */
   async stop(): Promise<void> {
     this.#stopped = true;
     this.#due.clear();
@@ -52,19 +52,19 @@ export class Schedule {
       await yieldToEventLoop();
       const startedAt = performance.now();
       const succeeded = await this.#publish(path);
-      const restMs = Math.max(SHORTEST_REST_MS, REST_FACTOR * (performance.now() - startedAt));
+      const cooldownMs = Math.max(SHORTEST_COOLDOWN_MS, COOLDOWN_FACTOR * (performance.now() - startedAt));
       const retryMs = this.#retryMs.get(path) ?? FIRST_RETRY_MS;
       if (succeeded) this.#retryMs.delete(path);
       else {
         this.#retryMs.set(path, Math.min(2 * retryMs, LONGEST_RETRY_MS));
         this.#busy.set(path, true);
       }
-      this.#rest(path, succeeded ? restMs : Math.max(restMs, retryMs));
+      this.#coolDown(path, succeeded ? cooldownMs : Math.max(cooldownMs, retryMs));
     }
     this.#running--;
   }
 
-  #rest(path: string, ms: number): void {
+  #coolDown(path: string, ms: number): void {
     const timer = setTimeout(() => {
       this.#timers.delete(timer);
       const asked = this.#busy.get(path);

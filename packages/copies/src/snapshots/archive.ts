@@ -4,12 +4,12 @@ import { pipeline } from "node:stream/promises";
 import { loadLibrary, yieldToEventLoop } from "@untorn/async";
 import { closing, diskError, type Stat } from "@untorn/disk";
 import type { Header, Pack } from "tar-stream";
+import type { SnapshotCatalog, StoredSnapshot } from "./catalog.ts";
 import { checkedChunks, openCopy } from "./contents.ts";
 import { foldersAbove } from "./folders.ts";
 import { FILES, MANIFEST, manifestText } from "./format.ts";
-import type { Shelf, Shelved } from "./shelf.ts";
 
-async function fill(pack: Pack, shelf: Shelf, snapshot: Shelved): Promise<void> {
+async function fill(pack: Pack, catalog: SnapshotCatalog, snapshot: StoredSnapshot): Promise<void> {
   const { manifest, folder } = snapshot;
   const headerOf = (name: string, stat: Stat | undefined): Partial<Header> & { name: string } => ({
     name,
@@ -23,16 +23,16 @@ async function fill(pack: Pack, shelf: Shelf, snapshot: Shelved): Promise<void> 
   const addFolder = async (name: string): Promise<void> => {
     if (added.has(name)) return;
     added.add(name);
-    pack.entry({ ...headerOf(`${name}/`, await shelf.disk.stat(join(folder, name))), type: "directory" });
+    pack.entry({ ...headerOf(`${name}/`, await catalog.disk.stat(join(folder, name))), type: "directory" });
   };
 
-  pack.entry(headerOf(MANIFEST, await shelf.disk.stat(join(folder, MANIFEST))), [...manifestText(manifest)].join(""));
+  pack.entry(headerOf(MANIFEST, await catalog.disk.stat(join(folder, MANIFEST))), [...manifestText(manifest)].join(""));
   await addFolder(FILES);
   for (const file of manifest.files) {
     await yieldToEventLoop();
     const name = `${FILES}/${file.path}`;
     for (const above of foldersAbove(name)) await addFolder(above);
-    await closing(await openCopy(shelf, snapshot, file), async (copy) => {
+    await closing(await openCopy(catalog, snapshot, file), async (copy) => {
       const entry = pack.entry({ ...headerOf(name, await copy.stat()), size: file.size });
       await pipeline(checkedChunks(snapshot, file, copy), entry);
     });
@@ -40,9 +40,9 @@ async function fill(pack: Pack, shelf: Shelf, snapshot: Shelved): Promise<void> 
   pack.finalize();
 }
 
-async function* tarOf(pack: Pack, shelf: Shelf, snapshot: Shelved): AsyncGenerator<Buffer> {
+async function* tarOf(pack: Pack, catalog: SnapshotCatalog, snapshot: StoredSnapshot): AsyncGenerator<Buffer> {
   let cause: unknown;
-  const filling = fill(pack, shelf, snapshot).catch((error) => {
+  const filling = fill(pack, catalog, snapshot).catch((error) => {
     cause = error;
     pack.destroy(error);
   });
@@ -58,7 +58,7 @@ async function* tarOf(pack: Pack, shelf: Shelf, snapshot: Shelved): AsyncGenerat
 }
 
 /** Unpacks to the layout that the snapshot has on disk. It fails, and does not end, at a damaged file. */
-export async function archive(shelf: Shelf, snapshot: Shelved): Promise<Readable> {
+export async function archive(catalog: SnapshotCatalog, snapshot: StoredSnapshot): Promise<Readable> {
   const { default: tar } = await loadLibrary("tar-stream", () => import("tar-stream"));
-  return Readable.from(tarOf(tar.pack(), shelf, snapshot), { objectMode: false });
+  return Readable.from(tarOf(tar.pack(), catalog, snapshot), { objectMode: false });
 }

@@ -18,7 +18,7 @@ import type { Manifest, SnapshotFile } from "@untorn/protocol";
 import { byBytes } from "@untorn/store";
 import { accessOfCopy, foldersAbove, mirrorFolder } from "./folders.ts";
 import { FILES, MANIFEST, manifestText, ORIGINS, parseJson, SUMMARY, summaryOf } from "./format.ts";
-import type { Noted } from "./notes.ts";
+import type { ScannedVersion } from "./version-scanner.ts";
 
 const TEXT_CHARS = 64 * 1024;
 
@@ -31,7 +31,7 @@ interface Copy {
   readonly access: Access;
 }
 
-function identityOf({ etag }: Noted, { mode, uid, gid }: Access): string {
+function identityOf({ etag }: ScannedVersion, { mode, uid, gid }: Access): string {
   return `${etag.slice(1, -1)} ${mode.toString(8)} ${uid} ${gid}`;
 }
 
@@ -53,7 +53,7 @@ function accessOfLists(root: Access, files: Iterable<Access>, folders: Iterable<
 }
 
 /** A snapshot in the making, in a folder that only its maker can enter. */
-export class Build {
+export class SnapshotBuilder {
   readonly #disk: Disk;
   readonly #path: string;
   readonly #signal: AbortSignal | undefined;
@@ -68,7 +68,7 @@ export class Build {
   }
 
   /** Lets `share` draw on a finished snapshot, for those of `wanted` that it holds and no newer one does. */
-  async drawOn(folder: string, wanted: Set<string>): Promise<void> {
+  async reuseFrom(folder: string, wanted: Set<string>): Promise<void> {
     const bytes = await unless(readFile(this.#disk, join(folder, ORIGINS)), "EACCES");
     for (const line of bytes?.toString().split("\n") ?? []) {
       await yieldToEventLoop();
@@ -98,7 +98,7 @@ export class Build {
   }
 
   /** True if the version is in place without a copy: it was already, or an earlier snapshot has it. */
-  async share(path: string, noted: Noted): Promise<boolean> {
+  async share(path: string, noted: ScannedVersion): Promise<boolean> {
     this.#signal?.throwIfAborted();
     if (this.#copies.has(path)) return true;
     const { access, version, size } = noted;
@@ -118,7 +118,7 @@ export class Build {
   }
 
   /** False if another program cut the source short meanwhile. */
-  async copy(path: string, noted: Noted, access: Access, source: Handle): Promise<boolean> {
+  async copy(path: string, noted: ScannedVersion, access: Access, source: Handle): Promise<boolean> {
     const { version, size } = noted;
     const place = await this.#prepare(path);
     const copy = await closing(await this.#disk.create(place, 0o600), async (handle): Promise<Copy | undefined> => {

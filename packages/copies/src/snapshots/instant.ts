@@ -2,19 +2,19 @@ import { yieldToEventLoop } from "@untorn/async";
 import { fileError, hasCode, type Transport, type UntornError } from "@untorn/protocol";
 import { Cut, type FileState, type OpenVersion, type Root } from "@untorn/store";
 import { underSharedLeases } from "./leases.ts";
-import { type Note, neverSeen, noteOfState, type VersionScanner } from "./notes.ts";
+import { neverSeen, type ScannedFile, scannedFromState, type VersionScanner } from "./version-scanner.ts";
 
 /** Open descriptors, and leases, that one snapshot may hold. */
 const MOST_HELD = 128;
 /** Pins that miss are tried this often by themselves, which is cheaper than copying again. */
 const PIN_TRIES = 8;
 /** It gives up when it has made this many tries and has also taken this long. */
-const PATIENCE = { tries: 30, ms: 60_000 };
+const RETRY_LIMIT = { tries: 30, ms: 60_000 };
 
 /** Every selected file at one instant. */
 export interface Instant {
   readonly time: number;
-  readonly notes: ReadonlyMap<string, Note>;
+  readonly notes: ReadonlyMap<string, ScannedFile>;
   /** Busy files, whose noted generation might not outlast the copying otherwise. */
   readonly pins: ReadonlyMap<string, OpenVersion>;
 }
@@ -25,7 +25,7 @@ export interface Instant {
  * A generation that is replaced after the instant is usually in the history. Where it was not, the file is held open
  * across the next instant, and held still by a lease if it can be.
  */
-export class Instants {
+export class InstantFinder {
   readonly #root: Root;
   readonly #scanner: VersionScanner;
   readonly #transport: Transport;
@@ -90,10 +90,13 @@ export class Instants {
   }
 
   /** Brings the survey's notes up to the cut. */
-  async #settle(notes: Map<string, Note>, files: ReadonlyMap<string, FileState>): Promise<Map<string, Note>> {
+  async #settle(
+    notes: Map<string, ScannedFile>,
+    files: ReadonlyMap<string, FileState>,
+  ): Promise<Map<string, ScannedFile>> {
     for (const [path, state] of files) {
       await yieldToEventLoop();
-      const atCut = noteOfState(state);
+      const atCut = scannedFromState(state);
       const noted = notes.get(path) ?? neverSeen;
       // The survey misses a file whose name a transaction has taken, though that is not to be shown yet.
       if (noted.writes > atCut.writes || (noted.writes === atCut.writes && (noted.content || !atCut.content))) continue;
@@ -105,7 +108,7 @@ export class Instants {
   }
 
   #tryAgain(path: string): void {
-    if (++this.#tries < PATIENCE.tries || performance.now() - this.#startedAt < PATIENCE.ms) return;
+    if (++this.#tries < RETRY_LIMIT.tries || performance.now() - this.#startedAt < RETRY_LIMIT.ms) return;
     const problem = "files kept changing, and no one instant of them all was found. Include fewer, or try again.";
     throw hasCode(this.#refusal, "LEASE_HELD") ? this.#refusal : fileError("BUSY", path, problem);
   }

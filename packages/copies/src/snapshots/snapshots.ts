@@ -19,11 +19,11 @@ import {
 } from "@untorn/protocol";
 import type { Root, Versions } from "@untorn/store";
 import { archive } from "./archive.ts";
+import { SnapshotCatalog } from "./catalog.ts";
 import { checkedChunks, openCopy, verify } from "./contents.ts";
 import { diskFor } from "./folders.ts";
 import { checkName, LATEST } from "./format.ts";
 import { select } from "./selection.ts";
-import { Shelf } from "./shelf.ts";
 import { take } from "./take.ts";
 
 const DEFAULT_KEEP = 20;
@@ -56,19 +56,19 @@ function check(options: unknown, shape: Shape): void {
 export function createSnapshots({ root, versions, transport, folder, keep }: SnapshotSettings): Snapshots {
   const path = folder === undefined ? join(root.state, "snapshots") : resolve(folder);
   const underWay = new Set<Promise<unknown>>();
-  let known: Shelf | undefined;
+  let known: SnapshotCatalog | undefined;
 
   /** Runs `work`, and names the folder in whatever the filesystem throws. */
-  async function withShelf<T>(work: (shelf: Shelf) => Promise<T>): Promise<T> {
+  async function withCatalog<T>(work: (catalog: SnapshotCatalog) => Promise<T>): Promise<T> {
     try {
-      known ??= new Shelf(await diskFor(path, root), path);
+      known ??= new SnapshotCatalog(await diskFor(path, root), path);
       return await work(known);
     } catch (error) {
       throw diskError(path, error);
     }
   }
 
-  async function create({ name, include, signal }: SnapshotOptions, shelf: Shelf): Promise<Manifest> {
+  async function create({ name, include, signal }: SnapshotOptions, catalog: SnapshotCatalog): Promise<Manifest> {
     if (name !== undefined) checkName(name);
     if (name?.toLowerCase() === LATEST) {
       throw new UntornError("INVALID_ARGUMENT", `"${LATEST}" stands for the newest snapshot. Choose another name.`);
@@ -76,13 +76,13 @@ export function createSnapshots({ root, versions, transport, folder, keep }: Sna
     const selection = await select(include);
     while (underWay.size >= MOST_AT_ONCE && !signal?.aborted) await Promise.race(underWay);
     signal?.throwIfAborted();
-    const taking = take({ root, versions, transport, shelf }, { name, selection, signal });
+    const taking = take({ root, versions, transport, catalog }, { name, selection, signal });
     const over: Promise<unknown> = Promise.allSettled([taking]).then(() => underWay.delete(over));
     underWay.add(over);
     const manifest = await taking;
-    await shelf.pointLatest();
+    await catalog.pointLatest();
     // The snapshot is made, so its maker must hear of it. The next one prunes again.
-    await shelf.prune(keep ?? DEFAULT_KEEP, manifest.name).catch((error) => {
+    await catalog.prune(keep ?? DEFAULT_KEEP, manifest.name).catch((error) => {
       process.emitWarning(`Old snapshots in ${quote(path)} could not be pruned: ${messageOf(error)}`);
     });
     return manifest;
@@ -91,7 +91,7 @@ export function createSnapshots({ root, versions, transport, folder, keep }: Sna
   return {
     async create(options = {}) {
       check(options, createShape);
-      return withShelf((shelf) => create(options, shelf)).catch((error) => {
+      return withCatalog((catalog) => create(options, catalog)).catch((error) => {
         const { signal } = options;
         throw signal?.aborted
           ? new UntornError("ABORTED", "The snapshot was aborted.", { cause: signal.reason })
@@ -99,26 +99,26 @@ export function createSnapshots({ root, versions, transport, folder, keep }: Sna
       });
     },
 
-    list: () => withShelf(async (shelf) => (await shelf.list()).map(({ unnamed: _, ...summary }) => summary)),
+    list: () => withCatalog(async (catalog) => (await catalog.list()).map(({ unnamed: _, ...summary }) => summary)),
 
     manifest: (name) =>
-      withShelf(async (shelf) => {
+      withCatalog(async (catalog) => {
         // The parsed one is kept for later look-ups, and callers may do as they like with theirs.
-        const { manifest } = await shelf.find(name);
+        const { manifest } = await catalog.find(name);
         return { ...manifest, files: manifest.files.map((file) => ({ ...file })) };
       }),
 
     readStream: (name, spelling, range = {}) =>
-      withShelf(async (shelf) => {
+      withCatalog(async (catalog) => {
         check(range, rangeShape);
-        const snapshot = await shelf.find(name);
+        const snapshot = await catalog.find(name);
         const file = snapshot.files.get(normalizePath(spelling));
         if (!file) {
           const problem = `the snapshot ${quote(snapshot.manifest.name)} has no such file. See its manifest.`;
           throw fileError("NOT_FOUND", spelling, problem);
         }
         const [start, end] = [range.start ?? 0, Math.min((range.end ?? Infinity) + 1, file.size)];
-        const copy = await openCopy(shelf, snapshot, file);
+        const copy = await openCopy(catalog, snapshot, file);
         const chunks =
           start === 0 && end === file.size ? checkedChunks(snapshot, file, copy) : chunksOf(copy, start, end);
         const stream = Readable.from(chunks, { objectMode: false });
@@ -127,8 +127,8 @@ export function createSnapshots({ root, versions, transport, folder, keep }: Sna
         return Object.assign(stream, file);
       }),
 
-    archive: (name) => withShelf(async (shelf) => archive(shelf, await shelf.find(name))),
-    verify: (name) => withShelf(async (shelf) => verify(shelf, await shelf.find(name))),
-    remove: (name) => withShelf((shelf) => shelf.remove(name)),
+    archive: (name) => withCatalog(async (catalog) => archive(catalog, await catalog.find(name))),
+    verify: (name) => withCatalog(async (catalog) => verify(catalog, await catalog.find(name))),
+    remove: (name) => withCatalog((catalog) => catalog.remove(name)),
   };
 }

@@ -3,27 +3,27 @@ import { inParallel } from "@untorn/async";
 import { BACKGROUND_SYNCS, closing, diskError, succeeds } from "@untorn/disk";
 import { type Manifest, quote, randomId, type Transport, UntornError } from "@untorn/protocol";
 import { problemOnWindows, type Root, type Versions } from "@untorn/store";
-import { Build } from "./build.ts";
+import { SnapshotBuilder } from "./build.ts";
+import type { SnapshotCatalog } from "./catalog.ts";
 import { makeFolderLike, pathWithin, realPathToBe } from "./folders.ts";
 import { FORMAT, snapshotError } from "./format.ts";
-import { type Instant, Instants } from "./instant.ts";
-import { type Note, VersionScanner } from "./notes.ts";
+import { type Instant, InstantFinder } from "./instant.ts";
 import type { Selection } from "./selection.ts";
-import type { Shelf } from "./shelf.ts";
+import { type ScannedFile, VersionScanner } from "./version-scanner.ts";
 import { WorkFolder } from "./work-folder.ts";
 
 /** Snapshots of different files may take turns, so the one before is not always the one to share copies with. */
 const EARLIER_SNAPSHOTS = 5;
 const RECENT_MS = 60_000;
 
-export interface Taker {
+export interface SnapshotContext {
   readonly root: Root;
   readonly versions: Versions;
   readonly transport: Transport;
-  readonly shelf: Shelf;
+  readonly catalog: SnapshotCatalog;
 }
 
-export interface Order {
+export interface SnapshotRequest {
   readonly name: string | undefined;
   readonly selection: Selection;
   readonly signal: AbortSignal | undefined;
@@ -33,24 +33,24 @@ function nameTaken(name: string): UntornError {
   return snapshotError("ALREADY_EXISTS", name, "exists already. Remove it first, or choose another name.");
 }
 
-/** Where the shelf is among the root's files, if it is. */
-async function placeOfShelf({ root, shelf }: Taker): Promise<string | undefined> {
-  const real = await realPathToBe(shelf.disk, shelf.path);
+/** Where the catalog is among the root's files, if it is. */
+async function catalogPathInRoot({ root, catalog }: SnapshotContext): Promise<string | undefined> {
+  const real = await realPathToBe(catalog.disk, catalog.path);
   if (pathWithin(real, root.path) !== undefined) {
     const problem = "is the root, or holds it. Give snapshots a folder of their own";
-    throw new UntornError("INVALID_ARGUMENT", `The snapshots folder ${quote(shelf.path)} ${problem}.`);
+    throw new UntornError("INVALID_ARGUMENT", `The snapshots folder ${quote(catalog.path)} ${problem}.`);
   }
   const within = pathWithin(root.path, real);
   return within && `${within}/`;
 }
 
 /** Copies the noted version, from wherever its generation is by now. False if that is nowhere. */
-async function copyNoted(
-  { versions }: Taker,
+async function copyScanned(
+  { versions }: SnapshotContext,
   scanner: VersionScanner,
-  build: Build,
+  build: SnapshotBuilder,
   path: string,
-  note: Note,
+  note: ScannedFile,
 ): Promise<boolean> {
   const { note: now, pinned } = await scanner.pin(path);
   try {
@@ -67,17 +67,18 @@ async function copyNoted(
 }
 
 /** What changed lately is likeliest to change again, and the history keeps a replaced generation only so long. */
-function* recentFirst(notes: Instant["notes"], time: number): Generator<[string, Note]> {
-  const isRecent = ({ content }: Note): boolean => content !== undefined && time - content.modifiedAt < RECENT_MS;
+function* recentFirst(notes: Instant["notes"], time: number): Generator<[string, ScannedFile]> {
+  const isRecent = ({ content }: ScannedFile): boolean =>
+    content !== undefined && time - content.modifiedAt < RECENT_MS;
   for (const entry of notes) if (isRecent(entry[1])) yield entry;
   for (const entry of notes) if (!isRecent(entry[1])) yield entry;
 }
 
 /** Gives the files whose version at the instant could no longer be had. */
 async function fill(
-  taker: Taker,
+  context: SnapshotContext,
   scanner: VersionScanner,
-  build: Build,
+  build: SnapshotBuilder,
   { notes, pins, time }: Instant,
 ): Promise<string[]> {
   await build.keepOnly((path) => notes.get(path)?.content?.etag);
@@ -88,7 +89,7 @@ async function fill(
       const pin = pins.get(path);
       const isPinned = pin?.generation === note.content.generation;
       if (isPinned && (await build.copy(path, note.content, pin.stat, pin.handle))) return;
-      if (!(await copyNoted(taker, scanner, build, path, note))) lost.push(path);
+      if (!(await copyScanned(context, scanner, build, path, note))) lost.push(path);
     } catch (error) {
       throw diskError(path, error);
     }
@@ -97,33 +98,33 @@ async function fill(
 }
 
 /** Builds a snapshot and renames it into place. If this rejects, nothing of it is left. */
-export async function take(taker: Taker, { name, selection, signal }: Order): Promise<Manifest> {
-  const { root, versions, transport, shelf } = taker;
-  const { disk } = shelf;
+export async function take(context: SnapshotContext, { name, selection, signal }: SnapshotRequest): Promise<Manifest> {
+  const { root, versions, transport, catalog } = context;
+  const { disk } = catalog;
   const problem = name !== undefined && disk.windows ? problemOnWindows(name) : undefined;
   if (problem) throw new UntornError("INVALID_ARGUMENT", `${quote(String(name))} cannot name a snapshot: ${problem}`);
-  const scanner = new VersionScanner(root, versions, selection, await placeOfShelf(taker), signal);
+  const scanner = new VersionScanner(root, versions, selection, await catalogPathInRoot(context), signal);
   const rootAccess = await root.disk.stat(root.path);
   if (!rootAccess) throw new UntornError("NOT_FOUND", `The root ${quote(root.path)} has been removed. Open it again.`);
   // A root that is only read needs no state, unless that is where its snapshots go.
-  if (pathWithin(root.state, shelf.path) !== undefined) await root.prepare();
-  await makeFolderLike(disk, shelf.path, rootAccess);
-  if (name !== undefined && (await disk.stat(join(shelf.path, name)))) throw nameTaken(name);
-  await shelf.sweep();
+  if (pathWithin(root.state, catalog.path) !== undefined) await root.prepare();
+  await makeFolderLike(disk, catalog.path, rootAccess);
+  if (name !== undefined && (await disk.stat(join(catalog.path, name)))) throw nameTaken(name);
+  await catalog.sweep();
 
-  const work = await WorkFolder.make(disk, shelf.path);
-  const instants = new Instants(root, scanner, transport);
+  const work = await WorkFolder.make(disk, catalog.path);
+  const instants = new InstantFinder(root, scanner, transport);
   try {
-    const build = new Build(disk, work.path, signal);
+    const build = new SnapshotBuilder(disk, work.path, signal);
     let instant = await instants.next([]);
-    const earlier = await shelf.list();
+    const earlier = await catalog.list();
     const wanted = new Set<string>();
     for (const [path, { content }] of instant.notes) if (content) wanted.add(path);
     for (const each of earlier.slice(0, EARLIER_SNAPSHOTS)) {
-      if (wanted.size > 0) await build.drawOn(join(shelf.path, each.name), wanted);
+      if (wanted.size > 0) await build.reuseFrom(join(catalog.path, each.name), wanted);
     }
     for (;;) {
-      const lost = await fill(taker, scanner, build, instant);
+      const lost = await fill(context, scanner, build, instant);
       if (lost.length === 0) break;
       instant = await instants.next(lost);
     }
@@ -136,9 +137,9 @@ export async function take(taker: Taker, { name, selection, signal }: Order): Pr
     const manifest = { format: FORMAT, name: finalName, createdAt, files: await build.files() };
     await build.seal(manifest, name === undefined, rootAccess, scanner.folders);
     signal?.throwIfAborted();
-    const renamed = disk.rename(work.path, join(shelf.path, finalName));
+    const renamed = disk.rename(work.path, join(catalog.path, finalName));
     if (!(await succeeds(renamed, "ENOTEMPTY", "EEXIST", "ENOTDIR"))) throw nameTaken(finalName);
-    await disk.syncFolder(shelf.path);
+    await disk.syncFolder(catalog.path);
     return manifest;
   } finally {
     await instants.release();

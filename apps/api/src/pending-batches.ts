@@ -1,16 +1,16 @@
 import { type Backlog, type Batch, weightOf } from "@untorn/protocol";
 import type { Store } from "@untorn/store";
 
-interface Held {
+interface PendingBatch {
   readonly batch: Batch;
   readonly since: number;
   holdUp(): string | undefined;
 }
 
 /** The batches that a server with no fleet has given its store, and that have no answer yet: its backlog. */
-export class InHand {
+export class PendingBatches {
   /** Oldest first. */
-  readonly #held = new Set<Held>();
+  readonly #pending = new Set<PendingBatch>();
 
   /** The same store, with its deliveries noted here. */
   watching(store: Store): Store {
@@ -18,9 +18,9 @@ export class InHand {
       ...store,
       deliver: (batch, options) => {
         const delivery = store.deliver(batch, options);
-        const held = { batch, since: performance.now(), holdUp: () => delivery.holdUp() };
-        this.#held.add(held);
-        const forget = (): unknown => this.#held.delete(held);
+        const pending = { batch, since: performance.now(), holdUp: () => delivery.holdUp() };
+        this.#pending.add(pending);
+        const forget = (): unknown => this.#pending.delete(pending);
         delivery.answer.then(forget, forget);
         return delivery;
       },
@@ -31,7 +31,7 @@ export class InHand {
   backlog(): Backlog[] {
     const now = performance.now();
     const files = new Map<string, Backlog>();
-    for (const { batch, since, holdUp } of this.#held) {
+    for (const { batch, since, holdUp } of this.#pending) {
       const { path, requests } = batch;
       const file = files.get(path) ?? { path, entries: 0, bytes: 0, ageMs: Math.round(now - since), holdUp: holdUp() };
       const bytes = requests.reduce((total, request) => total + weightOf(request), file.bytes);

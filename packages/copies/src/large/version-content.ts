@@ -23,7 +23,7 @@ export function contentOfVersion(version: OpenVersion, signal: AbortSignal | und
 }
 
 /** untorn never changes a version's bytes, but another program can, and what was read would then be no version. */
-async function assertSteady({ handle, info, stat }: OpenVersion): Promise<void> {
+async function assertUnchanged({ handle, info, stat }: OpenVersion): Promise<void> {
   const now = await handle.stat();
   const isOverwritten = now.size === info.size && now.mtimeNs !== stat.mtimeNs;
   if (!isOverwritten && (await tailAt(handle, info.size)) === decodeCursor(info.cursor).tail) return;
@@ -31,7 +31,7 @@ async function assertSteady({ handle, info, stat }: OpenVersion): Promise<void> 
 }
 
 /** The bytes from `start` up to `end`. The last of them come only if the file was not changed in place meanwhile. */
-export async function* steadyChunks(
+export async function* unchangedChunks(
   version: OpenVersion,
   start: number,
   end: number,
@@ -40,7 +40,7 @@ export async function* steadyChunks(
   const content = contentOfVersion(version, signal);
   for (let offset = start; offset < end; offset += STEP_BYTES) {
     const chunk = await content.read(offset, Math.min(STEP_BYTES, end - offset));
-    if (offset + chunk.length === end) await assertSteady(version);
+    if (offset + chunk.length === end) await assertUnchanged(version);
     yield chunk;
   }
 }

@@ -2,7 +2,7 @@ import { quote, UntornError } from "@untorn/protocol";
 import type { FastifyRequest } from "fastify";
 import type { ApiOptions } from "../options.ts";
 import { createOriginCheck } from "./origins.ts";
-import { type Access, createKeyring } from "./tokens.ts";
+import { type Access, createTokenLookup } from "./tokens.ts";
 
 declare module "fastify" {
   /** A route that says nothing gets the strictest rules: a token for the whole root, with write scope unless it is a GET. */
@@ -38,19 +38,19 @@ function secretOf(request: FastifyRequest, tokenInQuery: boolean | undefined): s
 }
 
 /** Decides what a request may do, before any of its body is read. Throws if that is not enough for its route. */
-export type Door = (request: FastifyRequest) => Access;
+export type Authorizer = (request: FastifyRequest) => Access;
 
-export function createDoor(options: ApiOptions): Door {
-  const door = doorByCaller(options);
-  if (options.readOnly !== true) return door;
+export function createAuthorizer(options: ApiOptions): Authorizer {
+  const authorize = authorizerByCaller(options);
+  if (options.readOnly !== true) return authorize;
   return (request) => {
-    const access = door(request);
+    const access = authorize(request);
     if (isRead(request)) return { ...access, scope: "read" };
     throw new UntornError("PERMISSION_DENIED", "This server is read-only. Send changes to one that is not.");
   };
 }
 
-function doorByCaller(options: ApiOptions): Door {
+function authorizerByCaller(options: ApiOptions): Authorizer {
   const { tokens = [], allowedHosts = [], host = "localhost" } = options;
   if (tokens.length === 0) {
     const checkOrigin = createOriginCheck([host, ...allowedHosts]);
@@ -60,7 +60,7 @@ function doorByCaller(options: ApiOptions): Door {
     };
   }
   // A browser never adds a bearer token by itself, so with tokens a foreign page has nothing to borrow.
-  const accessOf = createKeyring(tokens);
+  const accessOf = createTokenLookup(tokens);
   return (request) => {
     const { checksPaths, tokenInQuery } = request.routeOptions.config;
     const access = accessOf(secretOf(request, tokenInQuery));

@@ -5,7 +5,7 @@ import { etagOfContent, type FileState, type OpenVersion, type Root, type Versio
 import type { Selection } from "./selection.ts";
 
 /** Bytes 0 up to `size` of a generation. */
-export interface Noted {
+export interface ScannedVersion {
   readonly version: number;
   readonly etag: string;
   readonly generation: string;
@@ -16,16 +16,16 @@ export interface Noted {
 }
 
 /** A file at one moment. */
-export interface Note {
+export interface ScannedFile {
   /** Rises with every write through untorn, a remove too. What other programs do has no receipt, and no order. */
   readonly writes: number;
   /** Absent if the file did not exist. */
-  readonly content?: Noted;
+  readonly content?: ScannedVersion;
 }
 
-export const neverSeen: Note = { writes: 0 };
+export const neverSeen: ScannedFile = { writes: 0 };
 
-export function noteOf({ info, generation, stat }: OpenVersion): Note {
+export function scannedFromOpen({ info, generation, stat }: OpenVersion): ScannedFile {
   const { version, etag, size, modifiedAt } = info;
   const access = { mode: stat.mode, uid: stat.uid, gid: stat.gid };
   // The etag of a version that another program made has a third part.
@@ -34,7 +34,7 @@ export function noteOf({ info, generation, stat }: OpenVersion): Note {
   return { writes, content: { version, etag, generation, size, modifiedAt, access } };
 }
 
-export function noteOfState({ version, content }: FileState): Note {
+export function scannedFromState({ version, content }: FileState): ScannedFile {
   if (!content) return { writes: version };
   const { generation, size, modifiedAt, outside } = content;
   const writes = outside === undefined ? version : Math.max(0, version - 1);
@@ -48,27 +48,27 @@ export class VersionScanner {
   readonly #root: Root;
   readonly #versions: Versions;
   readonly #selection: Selection;
-  readonly #shelf: string | undefined;
+  readonly #catalogPath: string | undefined;
   readonly #signal: AbortSignal | undefined;
 
-  /** `shelf` is where snapshots are kept, if that is among the root's files. It ends in `/`. */
-  constructor(root: Root, versions: Versions, selection: Selection, shelf?: string, signal?: AbortSignal) {
+  /** `catalogPath` is where snapshots are kept, if that is among the root's files. It ends in `/`. */
+  constructor(root: Root, versions: Versions, selection: Selection, catalogPath?: string, signal?: AbortSignal) {
     this.#root = root;
     this.#versions = versions;
     this.#selection = selection;
-    this.#shelf = shelf;
+    this.#catalogPath = catalogPath;
     this.#signal = signal;
   }
 
   /** The caller closes `pinned`. */
-  async pin(path: string): Promise<{ note: Note; pinned?: OpenVersion }> {
+  async pin(path: string): Promise<{ note: ScannedFile; pinned?: OpenVersion }> {
     for (;;) {
       await yieldToEventLoop();
       this.#signal?.throwIfAborted();
       const pinned = await this.#versions.open(path).catch(async (error) => {
         if (!hasCode(error, "INVALID_PATH", "UNSUPPORTED_FILE") || (await this.#isPlainFile(path))) throw error;
       });
-      if (pinned?.info.path === path) return { note: noteOf(pinned), pinned };
+      if (pinned?.info.path === path) return { note: scannedFromOpen(pinned), pinned };
       await pinned?.close();
       // A transaction has given the name to a file that is not to be shown yet.
       const { file, joint } = await this.#versions.state.view(path);
@@ -79,15 +79,15 @@ export class VersionScanner {
     }
   }
 
-  async note(path: string): Promise<Note> {
+  async note(path: string): Promise<ScannedFile> {
     const { note, pinned } = await this.pin(path);
     await pinned?.close();
     return note;
   }
 
   /** Every selected file that a walk of the root comes upon. */
-  async survey(): Promise<Map<string, Note>> {
-    const notes = new Map<string, Note>();
+  async survey(): Promise<Map<string, ScannedFile>> {
+    const notes = new Map<string, ScannedFile>();
     for await (const path of this.#filesIn("")) {
       await yieldToEventLoop();
       if (this.wants(path)) notes.set(path, await this.note(path));
@@ -96,7 +96,7 @@ export class VersionScanner {
   }
 
   wants(path: string): boolean {
-    return this.#selection.has(path) && (this.#shelf === undefined || !path.startsWith(this.#shelf));
+    return this.#selection.has(path) && (this.#catalogPath === undefined || !path.startsWith(this.#catalogPath));
   }
 
   /** Under this very name, with no symlink on the way. */
@@ -126,7 +126,8 @@ export class VersionScanner {
     for (const { name, kind } of entries ?? []) {
       if (isStateFolder(name)) continue;
       if (kind === "file") yield folder + name;
-      else if (kind === "folder" && `${folder}${name}/` !== this.#shelf) yield* this.#filesIn(`${folder}${name}/`);
+      else if (kind === "folder" && `${folder}${name}/` !== this.#catalogPath)
+        yield* this.#filesIn(`${folder}${name}/`);
     }
   }
 }

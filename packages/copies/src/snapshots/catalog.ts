@@ -20,7 +20,7 @@ import { discard, sweep, WorkFolder } from "./work-folder.ts";
 const STALE_BUILD_MS = 10 * 60_000;
 
 /** A snapshot that was looked up. */
-export interface Shelved {
+export interface StoredSnapshot {
   readonly manifest: Manifest;
   readonly files: ReadonlyMap<string, SnapshotFile>;
   readonly folder: string;
@@ -37,11 +37,11 @@ function newestFirst(one: Listed, other: Listed): number {
 }
 
 /** The folder of finished snapshots. Any number of processes use it at once, and need no lock. */
-export class Shelf {
+export class SnapshotCatalog {
   readonly disk: Disk;
   readonly path: string;
   /** A restore reads many files of one snapshot, and must not parse the manifest for each. */
-  #last: Shelved | undefined;
+  #last: StoredSnapshot | undefined;
 
   constructor(disk: Disk, path: string) {
     this.disk = disk;
@@ -82,7 +82,7 @@ export class Shelf {
     throw noSuchSnapshot(name);
   }
 
-  async find(asked: unknown): Promise<Shelved> {
+  async find(asked: unknown): Promise<StoredSnapshot> {
     const name = await this.#realName(asked);
     const folder = join(this.path, name);
     const identity = identityOf(await this.disk.stat(join(folder, MANIFEST)));
@@ -95,7 +95,7 @@ export class Shelf {
   }
 
   /** What was opened in a snapshot before this resolves is that snapshot's, and what was missing is missing. */
-  async assertStillThere({ folder, identity, manifest }: Shelved): Promise<void> {
+  async assertStillThere({ folder, identity, manifest }: StoredSnapshot): Promise<void> {
     if (identityOf(await this.disk.stat(join(folder, MANIFEST))) !== identity) throw noSuchSnapshot(manifest.name);
   }
 
