@@ -120,8 +120,7 @@ export function takeAnyContentType(app: FastifyInstance, jsonBytes: number): voi
     };
     if (route.schema?.body === undefined) return;
     route.preValidation = async (request, reply) => {
-      const code = request.method === "PATCH" ? "INVALID_WRITE" : "INVALID_ARGUMENT";
-      request.body = parseJson(await readBody(reply, limit), code);
+      request.body = parseJson(await readBody(reply, limit), request.method === "PATCH" ? "edit" : "other");
     };
   });
 }

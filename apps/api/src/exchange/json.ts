@@ -1,7 +1,7 @@
-import { type ErrorCode, keepPatchDigits, limits, messageOf, quote, UntornError } from "@untorn/protocol";
+import { keepPatchDigits, limits, messageOf, quote, UntornError } from "@untorn/protocol";
 
-/** The deepest value that a request can hold is a patch, inside `{ "writes": [{ "edits": [{ "patch": … }] }] }`. */
-const MOST_DEPTH = limits.jsonDepth + 5;
+/** The deepest value that a request can hold is a patch, inside `{ "edits": [{ "patch": … }] }` or a list of `"writes"` like that. */
+const MOST_DEPTH = { edit: limits.jsonDepth + 3, other: limits.jsonDepth + 5 };
 
 const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
@@ -15,7 +15,7 @@ export function utf8Of(bytes: Uint8Array): string | undefined {
 }
 
 /** Asked before parsing, since megabytes of `[` would take seconds and gigabytes to parse. */
-function isTooDeep(text: string): boolean {
+function isTooDeep(text: string, mostDepth: number): boolean {
   let depth = 0;
   let inString = false;
   for (let at = 0; at < text.length; at++) {
@@ -23,17 +23,18 @@ function isTooDeep(text: string): boolean {
     if (char === '"') inString = !inString;
     else if (inString) at += char === "\\" ? 1 : 0;
     else if (char === "]" || char === "}") depth--;
-    else if ((char === "[" || char === "{") && ++depth > MOST_DEPTH) return true;
+    else if ((char === "[" || char === "{") && ++depth > mostDepth) return true;
   }
   return false;
 }
 
-/** An empty body is an empty object. One that is not JSON is refused with `code`. */
-export function parseJson(bytes: Buffer, code: ErrorCode): unknown {
+/** An empty body is an empty object. */
+export function parseJson(bytes: Buffer, request: keyof typeof MOST_DEPTH): unknown {
+  const code = request === "edit" ? "INVALID_WRITE" : "INVALID_ARGUMENT";
   if (bytes.length === 0) return {};
   const text = utf8Of(bytes);
   if (text === undefined) throw new UntornError(code, "The body is not UTF-8. Send JSON in UTF-8.");
-  if (isTooDeep(text)) {
+  if (isTooDeep(text, MOST_DEPTH[request])) {
     throw new UntornError(
       "TOO_LARGE",
       `JSON may be nested at most ${limits.jsonDepth} deep. Rewrite the file instead.`,
