@@ -39,23 +39,29 @@ describe.each(waysIn)("a listing, %s,", (way) => {
   });
 });
 
-test("paging does not read a large folder again for each page, and a page that is asked for twice is the same", async () => {
-  const root = await scratchFolder();
-  const names = Array.from({ length: 3000 }, (_, index) => String(1000 + index));
-  for (const name of names) writeFileSync(`${root}/${name}`, "");
-  const real = nodeDisk({ network: false });
-  let listings = 0;
-  const list = (path: string) => {
-    if (path === `${root}/`) listings++;
-    return real.list(path);
-  };
-  const store = await openStore(root, {}, { disk: { ...real, list } });
-  onTestFinished(() => store.close());
-  const page = (after?: string) => store.reader.list({ after });
-  const first = await page();
-  const second = await page(first.next);
-  const third = await page(second.next);
-  expect([first, second, third].flatMap(({ files }) => files.map(({ path }) => path))).toEqual(names);
-  expect([third.next, listings]).toEqual([undefined, 1]);
-  expect(await page(first.next)).toEqual(second);
-});
+test.each(["files", "folders"])(
+  "paging reads a folder of many %s once, and a page that is asked for twice is the same",
+  async (kind) => {
+    const root = await scratchFolder();
+    const names = Array.from({ length: 2100 }, (_, index) => `${1000 + index}${kind === "files" ? "" : "/a"}`);
+    for (const name of names) {
+      if (kind === "folders") mkdirSync(`${root}/${name.slice(0, -2)}`);
+      writeFileSync(`${root}/${name}`, "");
+    }
+    const real = nodeDisk({ network: false });
+    let listings = 0;
+    const list = (path: string) => {
+      if (path === `${root}/`) listings++;
+      return real.list(path);
+    };
+    const store = await openStore(root, {}, { disk: { ...real, list } });
+    onTestFinished(() => store.close());
+    const page = (after?: string) => store.reader.list({ after });
+    const first = await page();
+    const second = await page(first.next);
+    const third = await page(second.next);
+    expect([first, second, third].flatMap(({ files }) => files.map(({ path }) => path))).toEqual(names);
+    expect([third.next, listings]).toEqual([undefined, 1]);
+    expect(await page(first.next)).toEqual(second);
+  },
+);

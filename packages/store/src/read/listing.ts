@@ -12,28 +12,26 @@ import type { Versions } from "./versions.ts";
 import { byBytes, sortedByBytes, type WalkOptions, walkRuns } from "./walk.ts";
 
 /**
- * Reading a folder again for each page would take time in the square of its size. So a walk that has more than a
- * full page of names still to give waits this long for the call that asks for the next page.
+ * Reading a folder again for each page would take time in the square of its size. So a walk that has read a folder
+ * of more than a page waits this long for the call that asks for the next page.
  */
 const PAUSED = { ms: 30_000, most: 16 };
 
 /** The paths of one walk, taken any number at a time. */
 class PathCursor {
+  hasReadLargeFolder = false;
   readonly #runs: AsyncIterator<string[]>;
   #run: string[] = [];
   #taken = 0;
 
-  constructor(runs: AsyncIterator<string[]>) {
-    this.#runs = runs;
-  }
-
-  /** How many paths have been read from the disk and not yet taken. */
-  get buffered(): number {
-    return this.#run.length - this.#taken;
+  constructor(walk: (onListed: (count: number) => void) => AsyncIterator<string[]>) {
+    this.#runs = walk((count) => {
+      this.hasReadLargeFolder ||= count > limits.listPageEntries;
+    });
   }
 
   async hasMore(): Promise<boolean> {
-    while (this.buffered === 0) {
+    while (this.#taken === this.#run.length) {
       const next = await this.#runs.next();
       if (next.done) return false;
       [this.#run, this.#taken] = [next.value, 0];
@@ -70,7 +68,9 @@ export class Listing {
   }: ListOptions): Promise<ListPage> {
     const prefix = normalizePrefix(asked);
     const keyOf = (last: string | undefined): string => JSON.stringify([prefix, shallow, last]);
-    const cursor = this.#resume(keyOf(after)) ?? new PathCursor(this.#candidates({ prefix, after, shallow }));
+    const cursor =
+      this.#resume(keyOf(after)) ??
+      new PathCursor((onListed) => this.#candidates({ prefix, after, shallow, onListed }));
     const files: ListEntry[] = [];
     const folders: string[] = [];
     let last: string | undefined;
@@ -88,7 +88,7 @@ export class Listing {
     }
     const page = shallow ? { files, folders } : { files };
     if (!(await cursor.hasMore())) return page;
-    if (cursor.buffered >= limits.listPageEntries) this.#pause(keyOf(last), cursor);
+    if (cursor.hasReadLargeFolder) this.#pause(keyOf(last), cursor);
     return { ...page, next: last };
   }
 

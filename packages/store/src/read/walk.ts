@@ -55,6 +55,8 @@ export interface WalkOptions {
   /** Gives each folder under the prefix, ending in `/`, in the place of what it holds. */
   readonly shallow?: boolean;
   readonly state?: RootState;
+  /** Hears how many entries each folder has, as it is read. */
+  readonly onListed?: (count: number) => void;
 }
 
 /** `after` is as `byBytes` gives it. */
@@ -92,10 +94,13 @@ async function* walkFolder(
  */
 export function walkRuns(
   root: Root,
-  { prefix = "", after = "", shallow = false, state }: WalkOptions,
+  { prefix = "", after = "", shallow = false, state, onListed }: WalkOptions,
 ): AsyncGenerator<string[]> {
-  const list: List = async (folder) =>
-    (await unless(entriesIn(root, state, folder), "ENOENT", "ENOTDIR", "EACCES")) ?? [];
+  const list: List = async (folder) => {
+    const entries = (await unless(entriesIn(root, state, folder), "ENOENT", "ENOTDIR", "EACCES")) ?? [];
+    onListed?.(entries.length);
+    return entries;
+  };
   return walkFolder(list, "", prefix, byBytes(after), shallow);
 }
 
