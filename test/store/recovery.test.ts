@@ -107,19 +107,20 @@ test("a read shows a write whose owner was fenced while applying it, as soon as 
   const waits = new Map();
   /** A store whose write of "2" to the file waits until it is let go on, through `waits`. */
   const stalling = (name) => {
-    const open = async (path, access) => {
-      const handle = await real.open(path, access);
+    const stalled = (handle) => {
       const write = handle.write.bind(handle);
       handle.write = async (bytes, offset) => {
-        if (path === join(root, "a") && Buffer.from(bytes).includes("2") && !waits.has(name)) {
+        if (/^1?2$/.test(Buffer.from(bytes).toString()) && !waits.has(name)) {
           await new Promise((resolve) => waits.set(name, resolve));
         }
         return write(bytes, offset);
       };
       return handle;
     };
+    // An owner goes on writing a file through the descriptor that made it.
+    const [open, create] = [real.open, real.create].map((call) => async (path, how) => stalled(await call(path, how)));
     const onEvent = ({ kind }) => log.push(`${name} ${kind}`);
-    return storeAt(root, { onEvent }, { disk: { ...real, open }, sockets: noSockets });
+    return storeAt(root, { onEvent }, { disk: { ...real, open, create }, sockets: noSockets });
   };
   const [old, next, reader] = [await stalling("old"), await stalling("next"), await storeAt(root)];
   onTestFinished(() => waits.forEach((goOn) => void goOn()));
