@@ -11,6 +11,8 @@ export interface RunOptions {
   env?: NodeJS.ProcessEnv;
   /** All of standard input. Without it, `spawnCli` leaves standard input open and the others leave it empty. */
   input?: string | Uint8Array;
+  /** Another build's `cli.js`, for `spawnCli` and the services. */
+  command?: string;
 }
 
 export interface Ended {
@@ -118,7 +120,7 @@ async function withCommandOnPath(options: RunOptions): Promise<RunOptions> {
 
 /** Starts `untorn ARGS`. The pid is that of the command itself. */
 export async function spawnCli(args: readonly string[], options: RunOptions = {}): Promise<Running> {
-  const command = join(await commandFolder(), "cli.js");
+  const command = options.command ?? join(await commandFolder(), "cli.js");
   return new Running(process.execPath, [command, ...args], await withCommandOnPath(options));
 }
 

@@ -11,7 +11,7 @@ type Report = (promise: Violation["promise"], problem: string, ...operations: Op
 type Write = Operation & { call: { kind: "write" } };
 
 /** What an outage, a full disk or a race may bring. Any other code means that something is broken. */
-const EXPECTED_CODES: readonly ErrorCode[] = [
+export const EXPECTED_CODES: readonly ErrorCode[] = [
   "VERSION_CONFLICT",
   "LEASE_HELD",
   "LEASE_LOST",

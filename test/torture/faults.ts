@@ -2,9 +2,10 @@ import { setTimeout as delay } from "node:timers/promises";
 import type { Random } from "../support/random.ts";
 import { isOwner } from "../support/root-owner.ts";
 import { until } from "../support/until.ts";
-import type { Site } from "./fleet.ts";
+import { type Site, untilReceipts } from "./fleet.ts";
 import type { Member, Role } from "./member.ts";
 import type { OutsidePrograms } from "./outside-programs.ts";
+import type { ScratchDisk } from "./scratch-disk.ts";
 
 /** About as long as others wait for a silent owner that they can reach, so that its waking races with the takeover. */
 const SHORT_PAUSES_MS = [20, 100, 200, 300, 400, 600];
@@ -16,6 +17,8 @@ const LONG_OUTAGE_MS = 20_000;
 const REPLICA_LAG_MS = 300;
 const HOUR_MS = 3_600_000;
 const WRONG_CLOCK_MS = 5000;
+/** A fault that follows a restart at once would find nothing in flight, and no receipt to break. */
+const RECEIPTS_BEFORE_STRIKE = 20;
 
 export interface Scene {
   readonly members: readonly Member[];
@@ -47,6 +50,22 @@ async function pauseFor(member: Member, ms: number): Promise<void> {
   member.resume();
 }
 
+function untilWriting(members: readonly Member[]): Promise<void> {
+  return untilReceipts(
+    members.filter(({ role }) => role === "producer"),
+    RECEIPTS_BEFORE_STRIKE,
+  );
+}
+
+/** Leaves the disk mounted again, and its users dead. */
+export async function cutPower(disk: ScratchDisk, users: readonly Member[]): Promise<void> {
+  // Frozen first: with the power gone, no process sees its disk fail.
+  for (const user of users) user.pause();
+  await disk.cutPower();
+  await Promise.all(users.map((user) => user.kill()));
+  await disk.boot();
+}
+
 function processFaults(role: Role): Fault[] {
   const on = (verb: string, act: (member: Member, scene: Scene) => Promise<void>): Fault => ({
     name: `${role} ${verb}`,
@@ -73,6 +92,7 @@ function ownerFaults({ root }: Site): Fault[] {
     aim({ members, random }) {
       const users = members.filter((member) => member.usesRoot);
       const run = async (): Promise<void> => {
+        await untilWriting(members);
         for (let count = 0; count < times; count++) {
           let owner: Member | undefined;
           await until("the root has an owner", () => {
@@ -95,7 +115,7 @@ function ownerFaults({ root }: Site): Fault[] {
   ];
 }
 
-function outsideFaults({ disk, hasOutsidePrograms }: Site): Fault[] {
+function outsideFaults({ disk, options }: Site): Fault[] {
   const fault: Fault = {
     name: "all killed, and other programs change files",
     aim({ members, outside }) {
@@ -113,7 +133,7 @@ function outsideFaults({ disk, hasOutsidePrograms }: Site): Fault[] {
       return { claims: disk ? [disk, ...users] : users, run };
     },
   };
-  return hasOutsidePrograms ? [fault] : [];
+  return options["no-outside"] ? [] : [fault];
 }
 
 function redisFaults({ redis }: Site): Fault[] {
@@ -157,18 +177,15 @@ function clockFaults({ clock }: Site): Fault[] {
   }));
 }
 
-function diskFaults({ disk }: Site): Fault[] {
+function diskFaults({ disk, options }: Site): Fault[] {
   if (!disk) return [];
   const powerCut: Fault = {
     name: "power cut",
     aim({ members }) {
       const users = members.filter((member) => member.usesRoot);
       const run = async (): Promise<void> => {
-        // Frozen first: with the power gone, no process sees its disk fail.
-        for (const user of users) user.pause();
-        await disk.cutPower();
-        await Promise.all(users.map((user) => user.kill()));
-        await disk.boot();
+        await untilWriting(members);
+        await cutPower(disk, users);
         await Promise.all(users.map((user) => user.start()));
       };
       return { claims: [disk, ...users], run };
@@ -179,19 +196,26 @@ function diskFaults({ disk }: Site): Fault[] {
     await delay(1500);
     await disk.free();
   };
-  return [powerCut, powerCut, { name: "disk full", aim: () => ({ claims: [disk], run: fill }) }];
+  return [
+    ...Array<Fault>(options["power-cuts"]).fill(powerCut),
+    { name: "disk full", aim: () => ({ claims: [disk], run: fill }) },
+  ];
 }
 
-/** The faults of one round. The long outage comes in every fourth, as it holds up so much else. */
+/** The faults of one round. The long outage comes in every fourth deck, as it holds up so much else. */
 export function deckOf(site: Site, round: number): Fault[] {
   const roles: Role[] = ["worker", "API server", "producer"];
   const redis = redisFaults(site);
-  return [
+  const deck = [
     ...roles.flatMap(processFaults),
     ...ownerFaults(site),
     ...outsideFaults(site),
-    ...(round % 4 === 0 ? redis : redis.slice(0, -1)),
+    ...redis.slice(0, -1),
     ...clockFaults(site),
     ...diskFaults(site),
   ];
+  const { decks } = site.options;
+  return Array.from({ length: decks }, (_, index) =>
+    ((round - 1) * decks + index + 1) % 4 === 0 ? [...deck, ...redis.slice(-1)] : deck,
+  ).flat();
 }

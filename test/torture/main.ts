@@ -1,52 +1,43 @@
-// npm run torture -- [--faults N] [--seed N] [--files N] [--filesystem ext4|xfs|none] [--no-outside]
-import { cp, mkdtemp, realpath, rm } from "node:fs/promises";
+// npm run torture -- [options]. They are listed in options.ts.
+import { execFileSync } from "node:child_process";
+import { cp, mkdir, mkdtemp, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { parseArgs } from "node:util";
+import { dirname, join } from "node:path";
 import { messageOf } from "@untorn/protocol";
 import { killSpawned } from "../support/cli.ts";
+import { commandFolder } from "../support/command-bundle.ts";
 import { bundleProgram } from "../support/program-bundle.ts";
 import { Random } from "../support/random.ts";
 import { startManagedRedis } from "../support/redis-failover.ts";
+import { setup as buildRelease } from "../upgrade/build-release.ts";
+import type { Violation } from "./check.ts";
 import { Clock } from "./clock.ts";
 import type { Site } from "./fleet.ts";
+import { type Options, parseOptions, USAGE } from "./options.ts";
+import { reservePorts } from "./ports.ts";
 import { keepEvidence, type Round, runRound } from "./round.ts";
+import { removeSafeguard } from "./safeguards.ts";
 import { ScratchDisk } from "./scratch-disk.ts";
+import { runUpgrade } from "./upgrade.ts";
 
-const ROUND_WITHIN_MS = 10 * 60_000;
-const SHOWN_VIOLATIONS = 5;
+const DECK_WITHIN_MS = 10 * 60_000;
+const SHOWN_VIOLATIONS = 3;
 
-const { values } = parseArgs({
-  options: {
-    faults: { type: "string" },
-    seed: { type: "string" },
-    files: { type: "string" },
-    "no-outside": { type: "boolean" },
-    filesystem: { type: "string" },
-  },
-});
-const wanted = Number(values.faults ?? 1);
-const seed = Number(values.seed ?? Date.now() % 1_000_000);
-const files = Number(values.files ?? 300);
-const { filesystem = "ext4" } = values;
-if (
-  !(wanted > 0) ||
-  !(files > 0) ||
-  ![seed, files].every(Number.isInteger) ||
-  !["ext4", "xfs", "none"].includes(filesystem)
-) {
-  console.error(
-    "Usage: npm run torture -- [--faults N] [--seed N] [--files N] [--filesystem ext4|xfs|none] [--no-outside]",
-  );
+let options: Options;
+try {
+  options = parseOptions(process.argv.slice(2));
+} catch (error) {
+  console.error(`${messageOf(error)}\n${USAGE}`);
   process.exit(2);
 }
+const { seed, without, filesystem = "ext4" } = options;
 
 async function scratchDisk(folder: string): Promise<ScratchDisk | undefined> {
-  if (filesystem !== "ext4" && filesystem !== "xfs") return undefined;
+  if (filesystem === "none") return undefined;
   try {
     return await ScratchDisk.make(folder, filesystem);
   } catch (error) {
-    if (values.filesystem) throw error;
+    if (options.filesystem) throw error;
     console.log(`No power cuts and no full disk: they need root, loop devices and xfsprogs (${messageOf(error)}).`);
     return undefined;
   }
@@ -54,12 +45,13 @@ async function scratchDisk(folder: string): Promise<ScratchDisk | undefined> {
 
 const counts = new Map<string, number>();
 
-function tally({ faults, operations, bank, log }: Round): void {
+function tally({ faults, operations, bank, log, deliveries }: Round): void {
   const count = (name: string, times = 1) => counts.set(name, (counts.get(name) ?? 0) + times);
-  count("transaction: committed", bank.committed);
-  count("transaction: seen whole by readAll or a snapshot", bank.looks);
-  count("log: rotated", log.rotations);
-  count("log: followed to its end", log.looks);
+  count("transaction: committed", bank?.committed ?? 0);
+  count("transaction: seen whole by readAll or a snapshot", bank?.looks ?? 0);
+  count("log: rotated", log?.rotations ?? 0);
+  count("log: followed to its end", log?.looks ?? 0);
+  count("live follower: delivered", deliveries ?? 0);
   for (const { name } of faults) count(`fault: ${name}`);
   for (const { call, result } of operations) {
     const doubt = result?.kind === "error" && result.mayApply ? ", may apply" : "";
@@ -69,33 +61,61 @@ function tally({ faults, operations, bank, log }: Round): void {
   }
 }
 
+function showViolations(violations: readonly Violation[]): void {
+  for (const promise of new Set(violations.map((each) => each.promise))) {
+    const broken = violations.filter((each) => each.promise === promise);
+    console.log(`  ${promise}, ${broken.length} times:`);
+    for (const { detail } of broken.slice(0, SHOWN_VIOLATIONS)) console.log(`    ${detail}`);
+  }
+}
+
+/** True if it found what it should: nothing, or with `--without`, wrong data. */
 async function torture(site: Site, evidence: string): Promise<boolean> {
   const random = new Random(seed);
   const began = Date.now();
-  let faults = 0;
-  for (let number = 1; faults < wanted; number++) {
+  const upgraded = `${site.root}-upgraded`;
+  let [faults, powerCuts] = [0, 0];
+  const dealt = () => `${faults} faults (${powerCuts} power cuts) in ${Math.round((Date.now() - began) / 1000)} s`;
+
+  /** Undefined if the run goes on. */
+  async function play(name: string, root: string, playing: Promise<Round>): Promise<boolean | undefined> {
     const overdue = new Promise<never>((_, reject) => {
-      setTimeout(() => reject(new Error(`Round ${number} did not end in time.`)), ROUND_WITHIN_MS).unref();
+      setTimeout(() => reject(new Error(`${name} did not end in time.`)), options.decks * DECK_WITHIN_MS).unref();
     });
-    const round = await Promise.race([runRound(site, number, random.fork()), overdue]);
+    const round = await Promise.race([playing, overdue]);
     const { operations, violations } = round;
     tally(round);
     faults += round.faults.length;
+    powerCuts += round.faults.filter((fault) => fault.name.startsWith("power cut")).length;
     const paths = new Set(operations.map(({ path }) => path)).size;
-    const seconds = Math.round((Date.now() - began) / 1000);
-    console.log(
-      `round ${number}: ${operations.length} calls on ${paths} files checked; ${faults} faults in ${seconds} s so far`,
-    );
-    if (violations.length === 0) continue;
-    for (const { promise, detail } of violations.slice(0, SHOWN_VIOLATIONS)) console.log(`  ${promise}: ${detail}`);
+    console.log(`${name}: ${operations.length} calls on ${paths} files checked; ${dealt()} so far`);
+    if (violations.length === 0) return undefined;
+    showViolations(violations);
+    // A process that is slow or dies shows nothing about the checks of the data.
+    if (without && violations.some(({ promise }) => promise !== "live")) {
+      console.log(`Caught without ${without}, after ${dealt()}.`);
+      return true;
+    }
     await keepEvidence(round, evidence);
-    await cp(site.root, join(evidence, "root"), { recursive: true });
+    await cp(root, join(evidence, "root"), { recursive: true, verbatimSymlinks: true });
     console.log(`${violations.length} violations with seed ${seed}. The history, logs and root are in ${evidence}`);
     return false;
   }
+
+  for (let number = 1; faults < options.faults && Date.now() - began < options.minutes * 60_000; number++) {
+    let verdict = await play(`round ${number}`, site.root, runRound(site, number, random.fork()));
+    if (verdict === undefined && !options["no-upgrade"]) {
+      await rm(upgraded, { recursive: true, force: true });
+      await mkdir(upgraded);
+      // Or a power cut could bring back parts of the root before.
+      if (site.disk) execFileSync("sync", ["--file-system", upgraded]);
+      verdict = await play(`upgrade ${number}`, upgraded, runUpgrade(site, upgraded, random.fork()));
+    }
+    if (verdict !== undefined) return verdict;
+  }
   for (const [name, count] of [...counts].sort()) console.log(`${String(count).padStart(9)}  ${name}`);
-  console.log(`No violation in ${faults} faults.`);
-  return true;
+  console.log(`No violation in ${dealt()}${without ? `, though ${without} was taken out` : ""}.`);
+  return !without;
 }
 
 const folder = await realpath(await mkdtemp(join(tmpdir(), "untorn-torture-")));
@@ -107,6 +127,12 @@ let passed = false;
 try {
   const producer = await bundleProgram("test/torture/producer.ts");
   undo.push(async () => producer.remove());
+  if (!options["no-upgrade"]) buildRelease();
+  if (without) removeSafeguard(without, dirname(producer.file));
+  // A copy, since the shared bundle must stay as it is, and may be cleared away during a long run.
+  const command = join(dirname(producer.file), "command");
+  await cp(await commandFolder(), command, { recursive: true });
+  if (without) removeSafeguard(without, command);
   const disk = await scratchDisk(folder);
   if (disk) undo.push(() => disk.drop());
   const redis = await startManagedRedis();
@@ -117,8 +143,9 @@ try {
     redis,
     clock: new Clock(folder),
     disk,
-    files,
-    hasOutsidePrograms: !values["no-outside"],
+    options,
+    ports: await reservePorts(),
+    command: join(command, "cli.js"),
     producerFile: producer.file,
   };
   passed = await Promise.race([torture(site, `${folder}-evidence`), interrupted]);

@@ -42,6 +42,7 @@ export class OutsidePrograms {
   readonly #folder: string;
   readonly #url: () => string;
   #targets: Target[] = [];
+  #visits = 0;
   /** Undefined where there must be no file. */
   readonly #expected = new Map<string, string | undefined>();
 
@@ -53,10 +54,11 @@ export class OutsidePrograms {
 
   /** Gives each change a file that was last appended to and one that was last rewritten, and waits for the receipts. */
   write(): Promise<void> {
+    const visit = ++this.#visits;
     return this.#withClient(async (files) => {
       const writing = Object.entries(changes).flatMap(([name, change]) =>
         (["append", "rewrite"] as const).map(async (how): Promise<Target> => {
-          const path = `${this.#folder}/${name}-after-${how}/file.txt`;
+          const path = `${this.#folder}/${visit}-${name}-after-${how}/file.txt`;
           await files.append(path, WRITTEN[0]);
           const { etag } = await files[how](path, how === "append" ? WRITTEN[1] : WRITTEN.join(""));
           return { path, etag, change };

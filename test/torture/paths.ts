@@ -19,6 +19,10 @@ export class Paths {
     this.hot = [...HOT_LOGS, HOT_LEDGER].map((file) => `${folder}/${file}`);
   }
 
+  pickHotLog(random: Random): string {
+    return `${this.#folder}/${random.pick(HOT_LOGS)}`;
+  }
+
   /** For an append or a read. */
   pick(random: Random): string {
     if (random.chance(0.4)) return random.pick(this.hot);

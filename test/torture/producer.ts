@@ -1,8 +1,11 @@
 // One client of a torture round, as a process. It works until its standard input ends.
 import { setTimeout as delay } from "node:timers/promises";
-import { connect, connectQueue, open } from "@untorn/client";
+import { pathToFileURL } from "node:url";
+import { connect, connectQueue, type Files, open } from "@untorn/client";
+import { UntornError } from "@untorn/protocol";
 import { Random } from "../support/random.ts";
 import { Teller } from "./bank.ts";
+import { LiveFollower } from "./follower.ts";
 import { Logger } from "./log.ts";
 import { Paths } from "./paths.ts";
 import { type Retry, Workload } from "./workload.ts";
@@ -22,15 +25,28 @@ export interface Orders {
   readonly seed: number;
   /** Keyed writes that a killed producer left in doubt. */
   readonly retries: readonly Retry[];
+  readonly thinkMs?: number;
+  readonly follows?: boolean;
+  /** The file of the released library, to use in the place of today's. It has no transactions and no rotation. */
+  readonly release?: string;
+}
+
+async function waysOf(release: string): Promise<typeof ways> {
+  const library = await import(pathToFileURL(release).href);
+  // The workload tells untorn's errors from its own by their class.
+  Object.setPrototypeOf(library.UntornError.prototype, UntornError.prototype);
+  return { embedded: library.open, http: library.connect, queue: library.connectQueue };
 }
 
 const orders: Orders = JSON.parse(process.argv[2] ?? "");
 const random = new Random(orders.seed);
-const writer = await ways[orders.way](orders.address);
+const writer = await (orders.release ? await waysOf(orders.release) : ways)[orders.way](orders.address);
 const paths = new Paths(orders.folder, orders.files);
 const workload = new Workload(writer, orders.name, paths, random.fork());
 const teller = new Teller(writer, orders.name, `${orders.folder}-bank`, random.fork());
 const logger = new Logger(writer, orders.name, `${orders.folder}-log`);
+const followed = paths.pickHotLog(random);
+const follower = orders.follows && "follow" in writer ? new LiveFollower(writer as Files, followed) : undefined;
 process.stderr.write("connected\n");
 
 let working = true;
@@ -41,20 +57,20 @@ process.stdin.resume().on("end", () => {
 async function loop(work: Workload | Teller | Logger): Promise<void> {
   while (working) {
     await work.step();
-    await delay(random.below(THINK_MS));
+    await delay(random.below(orders.thinkMs ?? THINK_MS));
   }
 }
 
 await Promise.all([
   ...orders.retries.map((retry) => workload.retry(retry)),
   ...Array.from({ length: LOOPS }, () => loop(workload)),
-  loop(teller),
-  loop(logger),
+  ...(orders.release ? [] : [loop(teller), loop(logger)]),
 ]);
 // Every fault has been healed by now, so these must get through, on the connections that lived through it all.
-await Promise.all(
+const receipts = await Promise.all(
   [...paths.hot, paths.pickCold(random), paths.newest()].map((path) =>
     workload.append(path, { timeoutMs: LAST_WRITE_MS }, "last"),
   ),
 );
+await follower?.stopAt(receipts[paths.hot.indexOf(followed)]?.size ?? 0);
 await writer.close();

@@ -8,31 +8,33 @@ import { type Audit, auditBank } from "./bank.ts";
 import type { Violation } from "./check.ts";
 import { deckOf, type Fault, type Scene } from "./faults.ts";
 import { fleetOf, historyOf, type Site } from "./fleet.ts";
+import { auditFollowers } from "./follower.ts";
 import { type Operation, steadyMs } from "./history.ts";
 import { auditLog, type LogAudit } from "./log.ts";
 import type { Member } from "./member.ts";
 import { OutsidePrograms } from "./outside-programs.ts";
 
-const BETWEEN_FAULTS_MS = 1200;
-const FINISH_WITHIN_MS = 150_000;
+export const FINISH_WITHIN_MS = 150_000;
 
 export interface Round {
   readonly faults: readonly { name: string; start: number; end: number }[];
   readonly operations: readonly Operation[];
   readonly violations: readonly Violation[];
   readonly members: readonly Member[];
-  readonly bank: Audit;
-  readonly log: LogAudit;
+  readonly bank?: Audit;
+  readonly log?: LogAudit;
+  /** By live followers. */
+  readonly deliveries?: number;
 }
 
 /** Starts each fault as soon as what it aims at is free, so that faults of different parts overlap. */
-async function inflict(deck: readonly Fault[], scene: Scene): Promise<Round["faults"]> {
+async function inflict(deck: readonly Fault[], scene: Scene, gapMs: number): Promise<Round["faults"]> {
   const busy = new Map<object, Promise<unknown>>();
   const struck: Promise<Round["faults"][number]>[] = [];
   for (const { name, aim } of deck) {
     const { claims, run } = aim(scene);
     await Promise.all(claims.map((claim) => busy.get(claim)));
-    await delay(scene.random.below(BETWEEN_FAULTS_MS));
+    await delay(scene.random.below(gapMs));
     const start = steadyMs();
     const healed = run().then(() => ({ name, start, end: steadyMs() }));
     // A failure is taken up below, or by the next fault that waits for this one.
@@ -43,7 +45,17 @@ async function inflict(deck: readonly Fault[], scene: Scene): Promise<Round["fau
   return Promise.all(struck);
 }
 
-/** Starts a fleet on new files of the same root, deals it one shuffled deck of faults, heals it and checks it. */
+export function checkLiveness(members: readonly Member[], operations: readonly Operation[]): Violation[] {
+  const crashed = members.flatMap(({ name, crashes }) =>
+    crashes.map(({ stderr }) => `${name} ended by itself:\n${stderr.slice(-2000)}`),
+  );
+  const failed = operations
+    .filter(({ call, result }) => call.how.startsWith("last") && result?.kind !== "receipt")
+    .map((operation) => `a write failed after every fault was healed\n    ${JSON.stringify(operation)}`);
+  return [...crashed, ...failed].map((detail) => ({ promise: "live", detail }));
+}
+
+/** Starts a fleet on new files of the same root, deals it its shuffled faults, heals it and checks it. */
 export async function runRound(site: Site, number: number, random: Random): Promise<Round> {
   const folder = `round-${number}`;
   const { services, producers, loneUrl } = fleetOf(site, folder, random.fork());
@@ -55,20 +67,14 @@ export async function runRound(site: Site, number: number, random: Random): Prom
   };
 
   for (const group of [services, producers]) await Promise.all(group.map((member) => member.start()));
-  const faults = await inflict(random.shuffled(deckOf(site, number)), { members, random, outside, complain });
+  const scene = { members, random, outside, complain };
+  const faults = await inflict(random.shuffled(deckOf(site, number)), scene, site.options.gap);
   for (const group of [producers, services]) {
     await Promise.all(group.map(async (member) => complain(await member.stop(FINISH_WITHIN_MS))));
   }
 
-  for (const { name, crashes } of members) {
-    for (const { stderr } of crashes) complain(`${name} ended by itself:\n${stderr.slice(-2000)}`);
-  }
   const operations = producers.flatMap(historyOf);
-  for (const operation of operations) {
-    if (operation.call.how.startsWith("last") && operation.result?.kind !== "receipt") {
-      complain(`a write failed after every fault was healed\n    ${JSON.stringify(operation)}`);
-    }
-  }
+  violations.push(...checkLiveness(members, operations));
   violations.push(...(await checkAtRest(site.root, folder, operations)));
   outside.checkOnDisk("at the end of the round");
   violations.push(...outside.violations);
@@ -76,7 +82,9 @@ export async function runRound(site: Site, number: number, random: Random): Prom
   const printed = producers.flatMap(({ lives }) => lives.map(({ stderr }) => stderr)).join("\n");
   const bank = await auditBank(files, `${folder}-bank`, printed).finally(() => files.close());
   const log = auditLog(join(site.root, `${folder}-log`), printed);
-  return { faults, operations, violations: [...violations, ...bank.violations, ...log.violations], members, bank, log };
+  const followers = auditFollowers(site.root, printed);
+  const all = [violations, bank.violations, log.violations, followers.violations].flat();
+  return { faults, operations, violations: all, members, bank, log, deliveries: followers.deliveries };
 }
 
 /** Everything that is needed to find out what went wrong. */

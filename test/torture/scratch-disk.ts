@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { appendFile, mkdir, rm, statfs, truncate, writeFile } from "node:fs/promises";
+import { appendFile, mkdir, rename, rm, statfs, truncate, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { unless } from "@untorn/disk";
@@ -8,7 +8,15 @@ import { unless } from "@untorn/disk";
 const IMAGE_BYTES = 512 * 1024 * 1024;
 
 /** A long run makes more small files than ext4 has inodes for by default. */
-export const filesystems = { ext4: ["mkfs.ext4", "-q", "-m", "0", "-i", "4096"], xfs: ["mkfs.xfs", "-q"] } as const;
+const EXT4 = ["mkfs.ext4", "-q", "-m", "0", "-i", "4096"] as const;
+
+export const filesystems = {
+  ext4: EXT4,
+  "ext4-no-journal": [...EXT4, "-O", "^has_journal"],
+  xfs: ["mkfs.xfs", "-q"],
+} as const;
+
+export type Filesystem = keyof typeof filesystems;
 
 async function run(command: string, ...args: string[]): Promise<string> {
   return (await promisify(execFile)(command, args)).stdout.trim();
@@ -19,16 +27,18 @@ export class ScratchDisk {
   readonly path: string;
   readonly #image: string;
   readonly #filler: string;
+  readonly #hasJournal: boolean;
 
-  private constructor(folder: string) {
+  private constructor(folder: string, type: Filesystem) {
+    this.#hasJournal = type !== "ext4-no-journal";
     this.path = join(folder, "disk");
     this.#image = join(folder, "disk.img");
     this.#filler = join(this.path, "filler");
   }
 
   /** `folder` is a real path. */
-  static async make(folder: string, type: keyof typeof filesystems): Promise<ScratchDisk> {
-    const disk = new ScratchDisk(folder);
+  static async make(folder: string, type: Filesystem): Promise<ScratchDisk> {
+    const disk = new ScratchDisk(folder, type);
     const [mkfs, ...flags] = filesystems[type];
     await run("xfs_io", "-V");
     await mkdir(disk.path);
@@ -46,11 +56,20 @@ export class ScratchDisk {
     const image = await run("losetup", "--noheadings", "--output", "BACK-FILE", device);
     if (image !== this.#image) throw new Error(`${this.path} is not the scratch disk.`);
     await run("xfs_io", "-x", "-c", "shutdown", this.path);
+    // With no journal, dirty metadata waits in the device's own cache, which `umount` writes out even after a shutdown.
+    if (!this.#hasJournal) await run("cp", this.#image, `${this.#image}.cut`);
   }
 
   /** Its users must have ended. */
   async boot(): Promise<void> {
     await run("umount", this.path);
+    if (!this.#hasJournal) {
+      await rename(`${this.#image}.cut`, this.#image);
+      await run("e2fsck", "-f", "-y", this.#image).catch((error: { code?: unknown }) => {
+        // 1 says that it found errors and mended them all.
+        if (error.code !== 1) throw error;
+      });
+    }
     await this.#mount();
   }
 

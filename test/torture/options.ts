@@ -1,0 +1,49 @@
+import { parseArgs } from "node:util";
+import { type Safeguard, safeguards } from "./safeguards.ts";
+import { type Filesystem, filesystems } from "./scratch-disk.ts";
+
+/** Each with its default and its least value. */
+const NUMBERS = {
+  faults: [1, 1, "deal rounds until there have been this many faults"],
+  minutes: [Number.POSITIVE_INFINITY, 1, "or until this time is up, and the round in hand has ended"],
+  seed: [Date.now() % 1_000_000, 0, "fixes the order of the faults"],
+  files: [300, 1, "a round's files, beside its busy and its new ones"],
+  decks: [1, 1, "how many times a round deals each fault"],
+  "power-cuts": [2, 0, "in a deck, beside its 27 other faults"],
+  gap: [800, 1, "the longest wait before a fault, in ms"],
+  think: [80, 1, "the longest wait between a producer's calls, in ms"],
+} as const;
+
+const WORDS = { filesystem: [...Object.keys(filesystems), "none"], without: Object.keys(safeguards) };
+const FLAGS = ["no-outside", "no-upgrade"] as const;
+
+export type Options = Record<keyof typeof NUMBERS, number> &
+  Partial<Record<(typeof FLAGS)[number], boolean>> & { filesystem?: Filesystem | "none"; without?: Safeguard };
+
+export const USAGE = [
+  "Usage: npm run torture -- [options]",
+  ...Object.entries(NUMBERS).map(([name, [, , meaning]]) => `  ${`--${name} N`.padEnd(16)}${meaning}`),
+  ...Object.entries(WORDS).map(([name, words]) => `  --${name} ${words.join("|")}`),
+  ...FLAGS.map((name) => `  --${name}`),
+].join("\n");
+
+export function parseOptions(args: string[]): Options {
+  const types: Record<string, { type: "string" | "boolean" }> = {};
+  for (const name of Object.keys({ ...NUMBERS, ...WORDS })) types[name] = { type: "string" };
+  for (const name of FLAGS) types[name] = { type: "boolean" };
+  const { values } = parseArgs({ args, options: types });
+  const options: Record<string, unknown> = { ...values };
+  for (const [name, [byDefault, least]] of Object.entries(NUMBERS)) {
+    const given = values[name];
+    if (given !== undefined && !(/^\d+$/.test(String(given)) && Number(given) >= least)) {
+      throw new Error(`--${name} must be a whole number, ${least} or more.`);
+    }
+    options[name] = Number(given ?? byDefault);
+  }
+  for (const [name, words] of Object.entries(WORDS)) {
+    if (name in values && !words.includes(String(values[name]))) {
+      throw new Error(`--${name} must be one of ${words.join(", ")}.`);
+    }
+  }
+  return options as Options;
+}
