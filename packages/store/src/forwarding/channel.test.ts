@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { bytes, damage, intact, seeded } from "../testing/properties.ts";
 import { Channel } from "./channel.ts";
+import { measureToOwner } from "./message-shapes.ts";
 import { packRequests, unpackRequests } from "./messages.ts";
 
 const check = (...parts) => fc.assert(fc.property(...parts), seeded(150));
@@ -35,6 +36,9 @@ function framesOf(list) {
   return frames;
 }
 
+const batch = { kind: "batch", ticket: 1, path: "a", client: "c", first: 1, settled: 0, sentAt: 0, isNew: true };
+const measure = (requests) => measureToOwner({ ...batch, requests });
+
 function received(stream, lengths) {
   const heard = { batches: [], closes: 0 };
   let take = () => {};
@@ -42,7 +46,7 @@ function received(stream, lengths) {
     take = onData;
   };
   const message = (sent, takeBytes) => heard.batches.push(unpackRequests(sent, takeBytes));
-  new Channel({ listen, close() {} }, () => {}, { message, closed: () => heard.closes++ });
+  new Channel({ listen, close() {} }, () => {}, { measure, message, closed: () => heard.closes++ });
   let at = 0;
   for (const length of [...lengths, stream.length]) {
     if (at < stream.length) take(stream.subarray(at, at + length));

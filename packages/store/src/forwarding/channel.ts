@@ -1,4 +1,5 @@
 import { crc32 } from "node:zlib";
+import { parseAs } from "../state/json-shape.ts";
 import type { Connection } from "./sockets.ts";
 
 /*
@@ -12,7 +13,11 @@ const FULL_BYTES = 4 * 1024 * 1024;
 
 export type Receiver<Message> = (message: Message, takeBytes: (length: number) => Buffer) => void;
 
+/** How many bytes of its frame's payload a message takes. Undefined if the value is no message. */
+export type Measure = (value: unknown) => number | undefined;
+
 export interface ChannelListener<Incoming> {
+  readonly measure: Measure;
   readonly message: Receiver<Incoming>;
   /** Called once, unless this side closed the channel. A frame that is damaged ends it too. */
   closed(): void;
@@ -98,12 +103,22 @@ export class Channel<Outgoing, Incoming> {
         break;
       }
       if (crc32(bytes.subarray(PREFIX_BYTES, end)) !== bytes.readUInt32LE(12)) return false;
-      this.#dispatch(JSON.parse(bytes.toString("utf8", PREFIX_BYTES, jsonEnd)), bytes.subarray(jsonEnd, end));
+      const messages = parseAs<Incoming[]>(bytes.toString("utf8", PREFIX_BYTES, jsonEnd), Array.isArray);
+      // All are checked before any is heard: after one wrong length, every later body would be cut in the wrong place.
+      if (!messages || this.#payloadBytesOf(messages) !== end - jsonEnd) return false;
+      this.#dispatch(messages, bytes.subarray(jsonEnd, end));
       bytes = bytes.subarray(end);
     }
     this.#chunks = bytes.length > 0 ? [bytes] : [];
     this.#heldBytes = bytes.length;
     return true;
+  }
+
+  /** NaN if one is no message. */
+  #payloadBytesOf(messages: readonly unknown[]): number {
+    let bytes = 0;
+    for (const message of messages) bytes += this.#listener.measure(message) ?? Number.NaN;
+    return bytes;
   }
 
   #dispatch(messages: readonly Incoming[], payload: Buffer): void {

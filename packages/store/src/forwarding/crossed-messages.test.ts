@@ -42,17 +42,19 @@ async function forwarded(requests) {
   return { up, down, peer, edits, sent, received };
 }
 
+const jobOn = (etag) => ({ index: 0, path: "a", etag, inode: "1", size: 0 });
+
 test("a late result of an edit of one version is not taken for that of the next", async () => {
   const { up, down, peer, edits, received } = await forwarded([{ op: "edit", edits: [] }]);
-  const first = peer.edit(received, { etag: "1" });
+  const first = peer.edit(received, jobOn("1"));
   await down.deliver();
   for (let beat = 0; beat < 10; beat++) peer.tick();
   expect(await first).toEqual({ kind: "again" });
-  const second = peer.edit(received, { etag: "2" });
-  edits[0]({ kind: "changed", spool: "made from 1" });
+  const second = peer.edit(received, jobOn("2"));
+  edits[0]({ kind: "changed", spool: "made from 1", matches: 0, size: 0 });
   await down.deliver();
   await up.deliver();
-  edits[1]({ kind: "changed", spool: "made from 2" });
+  edits[1]({ kind: "changed", spool: "made from 2", matches: 0, size: 0 });
   await turn();
   await up.deliver();
   expect(await second).toMatchObject({ spool: "made from 2" });

@@ -2,6 +2,7 @@ import { UntornError, unpackOutcomes, weightOf } from "@untorn/protocol";
 import type { BatchHolder, PendingBatch } from "../commit/pending-batch.ts";
 import type { Settings } from "../options.ts";
 import { Channel } from "./channel.ts";
+import { measureToSender } from "./message-shapes.ts";
 import { HEARTBEAT_MS, packRequests, type Refusals, type ToOwner, type ToSender } from "./messages.ts";
 import type { Connection } from "./sockets.ts";
 
@@ -46,7 +47,11 @@ export class OwnerLink implements BatchHolder {
       this.#end = resolve;
     });
     // Callers whom one answer wakes make their next batches in as many callbacks, and those should share a frame.
-    this.#channel = new Channel(connection, setImmediate, { message: this.#hear, closed: () => this.close() });
+    this.#channel = new Channel(connection, setImmediate, {
+      measure: measureToSender,
+      message: this.#hear,
+      closed: () => this.close(),
+    });
     const { history, honourLockfiles, hasListener } = settings;
     this.#channel.send({ kind: "hello", history, honourLockfiles, newFileMode, hasListener });
   }
@@ -142,6 +147,11 @@ export class OwnerLink implements BatchHolder {
     const { batch, ticket, touchedBefore } = sent;
     switch (message.kind) {
       case "outcomes":
+        // A request would otherwise wait for ever, or get another's outcome.
+        if (message.outcomes.length !== batch.batch.requests.length) {
+          this.close();
+          break;
+        }
         this.#forget(sent);
         batch.resolve({ kind: "outcomes", outcomes: unpackOutcomes(message.outcomes) });
         break;

@@ -3,6 +3,7 @@ import type { EditJob, EditOutcome } from "../commit/editor.ts";
 import { type Origin, PendingBatch } from "../commit/pending-batch.ts";
 import { defaultHistory, type StoreEvent } from "../options.ts";
 import { Channel, type Receiver } from "./channel.ts";
+import { measureToOwner } from "./message-shapes.ts";
 import { HEARTBEAT_MS, type Refusals, type ToOwner, type ToSender, unpackRequests } from "./messages.ts";
 import type { Connection } from "./sockets.ts";
 
@@ -41,7 +42,7 @@ export class Peer implements Origin {
       left(this);
     };
     // All the answers of one commit are given in one run of microtasks.
-    this.#channel = new Channel(connection, process.nextTick, { message: this.#hear, closed });
+    this.#channel = new Channel(connection, process.nextTick, { measure: measureToOwner, message: this.#hear, closed });
   }
 
   emit(event: StoreEvent): void {

@@ -3,8 +3,8 @@ import { restoreEntry, restoreNote, type StoredEntry, type StoredNote } from "..
 import { type AppliedNote, type Entry, NO_BYTES } from "../state/entry.ts";
 import { applyEntry, applyNote, type Row } from "../state/row.ts";
 import type { StoredRows } from "../tables/stored-rows.ts";
-import type { Frame } from "./format.ts";
-import type { Header, JournalRecord, Site } from "./records.ts";
+import type { LaterRecord } from "./parse.ts";
+import type { Header, Site } from "./records.ts";
 
 /** An entry as it was read. Most are of files that nobody asks about, so it is decoded only when it is needed. */
 interface RawEntry {
@@ -98,8 +98,7 @@ export class JournalState {
     this.isRecovering = header.isRecovering;
   }
 
-  readonly take = ({ json, payload }: Frame): void => {
-    const record: JournalRecord = JSON.parse(json);
+  readonly take = (record: LaterRecord, payload: Buffer): void => {
     this.records++;
     if (record.kind === "commit") {
       let at = 0;

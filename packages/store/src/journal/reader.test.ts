@@ -3,13 +3,13 @@ import { expect, test } from "vitest";
 import { Root } from "../root.ts";
 import { encodeBlock, joinItems } from "../tables/format.ts";
 import { bytes, damage, handleOn, intact, seeded } from "../testing/properties.ts";
+import { header } from "../testing/samples.ts";
 import { encodeFrame } from "./format.ts";
 import { JournalReader } from "./reader.ts";
 import { commitOf } from "./records.ts";
 
 const check = (...parts) => fc.assert(fc.asyncProperty(...parts), seeded(200));
 const SALT = Buffer.from("01234567");
-const header = { kind: "header", epoch: 1, checkpoint: { id: "c", time: 0 }, earlier: [], tables: [], leased: [] };
 const headerFrame = (fields) =>
   encodeFrame(SALT, 0, JSON.stringify({ ...header, ...fields }), [encodeBlock(joinItems([]))]);
 

@@ -1,10 +1,9 @@
 import { closing, type Handle, unless, unlessRemoved } from "@untorn/disk";
 import { corruptState } from "../errors.ts";
 import type { Root } from "../root.ts";
-import { decodeBlock, splitItems } from "../tables/format.ts";
 import { StoredRows } from "../tables/stored-rows.ts";
 import { JournalState } from "./journal-state.ts";
-import type { Header } from "./records.ts";
+import { parseHeader } from "./parse.ts";
 import { SegmentReader } from "./segment-reader.ts";
 
 /** The numbers of the journal's segments, oldest first. */
@@ -97,11 +96,11 @@ export class JournalReader {
     const reader = new SegmentReader();
     const frame = await this.#withSegment(number, (handle) => reader.readHeader(handle));
     if (!frame && reader.damagedAt === undefined && !isLastTry) return false;
-    const inline = frame && decodeBlock(frame.payload);
-    if (!frame || inline === undefined) throw corruptState(root.segment(number), "is damaged at byte 0");
-    const header: Header = JSON.parse(frame.json);
+    const parsed = frame && parseHeader(frame, number);
+    if (!parsed) throw corruptState(root.segment(number), "is damaged at byte 0");
+    const { header, inline } = parsed;
     const old = this.#state;
-    const stored = new StoredRows(root, { ...header, inline: splitItems(inline) }, old?.stored);
+    const stored = new StoredRows(root, { ...header, inline }, old?.stored);
 
     // We may have read on past where a successor cut a segment off, into what a fenced owner wrote.
     const hasReadOn = header.earlier.some(({ number, end }) => (this.#readers.get(number)?.offset ?? 0) > end);

@@ -1,9 +1,12 @@
 import { yieldToEventLoop } from "@untorn/async";
 import { type Handle, readAt } from "@untorn/disk";
 import { decodeFrame, type Frame, framesIn, PREFIX_BYTES, SALT_BYTES } from "./format.ts";
+import { type LaterRecord, parseRecord } from "./parse.ts";
 
 const FIRST_READ_BYTES = 16 * 1024;
 const LARGEST_READ_BYTES = 1024 * 1024;
+
+type Take = (record: LaterRecord, payload: Buffer) => void;
 
 /** Goes through one segment's frames, and on from there when it is asked again. */
 export class SegmentReader {
@@ -35,16 +38,18 @@ export class SegmentReader {
     return decoded.frame;
   }
 
-  /** Gives `take` each further frame. With `end`, the frames must fill the segment exactly that far. */
-  async readOn(handle: Handle, take: (frame: Frame) => void, end?: number): Promise<void> {
+  /** Gives `take` each further record. With `end`, the frames must fill the segment exactly that far. */
+  async readOn(handle: Handle, take: Take, end?: number): Promise<void> {
     const salt = this.#salt;
     while (salt) {
       const isClean = await this.#readFrames(handle, salt, take, end ?? Infinity);
+      if (end !== undefined && this.offset > end) this.damagedAt ??= end;
       if (end === undefined ? isClean && this.#hasSearched : this.offset >= end) return;
       // Zeros are the usual end, but damage can be zeros too. So a new reader searches on past them, once.
       this.#hasSearched = true;
       const stoppedAt = this.offset;
-      const rest = await readAt(handle, stoppedAt, Math.max((end ?? (await handle.stat()).size) - stoppedAt, 0));
+      const limit = Math.min(end ?? Infinity, (await handle.stat()).size);
+      const rest = await readAt(handle, stoppedAt, Math.max(limit - stoppedAt, 0));
       const later = [...framesIn(rest, salt)];
       if (end === undefined && !later.some(([, { synced }]) => synced > stoppedAt)) return;
       // A read that races the writer can see a frame half written and a later one whole. Damage stays where it is.
@@ -57,16 +62,25 @@ export class SegmentReader {
     }
   }
 
+  #takeFrame(frame: Frame, take: Take): void {
+    const record = frame.synced <= this.offset ? parseRecord(frame) : undefined;
+    // Its checksum is good, so no power cut has torn it, even if it is the last.
+    if (!record) this.damagedAt ??= this.offset;
+    else {
+      take(record, frame.payload);
+      this.synced = Math.max(this.synced, frame.synced);
+    }
+  }
+
   /** True if nothing but zeros, or nothing at all, follows the last frame. */
-  async #readFrames(handle: Handle, salt: Buffer, take: (frame: Frame) => void, end: number): Promise<boolean> {
+  async #readFrames(handle: Handle, salt: Buffer, take: Take, end: number): Promise<boolean> {
     // Most looks find nothing new, so the first read is the smallest that can tell.
     for (let wanted = PREFIX_BYTES, isFirst = true; this.offset < end; isFirst = false) {
       const bytes = await readAt(handle, this.offset, wanted);
       let at = 0;
       let decoded = decodeFrame(bytes, salt, at);
       for (; decoded.kind === "frame" && this.offset < end; decoded = decodeFrame(bytes, salt, at)) {
-        take(decoded.frame);
-        this.synced = Math.max(this.synced, decoded.frame.synced);
+        this.#takeFrame(decoded.frame, take);
         this.offset += decoded.frame.length;
         at += decoded.frame.length;
       }

@@ -4,6 +4,7 @@ import { APPEND, type AppliedNote, type Effect, type Entry } from "./entry.ts";
 import type { FileState, Fingerprint } from "./file-state.ts";
 import type { Retired, Span } from "./history.ts";
 import type { Row } from "./row.ts";
+import { isStoredRow, parseStored } from "./stored-shapes.ts";
 
 /*
  * Entries and rows as JSON, in disk format 2. Every write pays for these, so what all of them have is a list, and
@@ -171,8 +172,10 @@ export function encodeRow(row: Row): string {
 }
 
 export function decodeRow(text: string): Row {
-  const [keyCount, file, spans, retired, generations, leases, forgottenUpTo, clients, rare]: StoredRow =
-    JSON.parse(text);
+  const [keyCount, file, spans, retired, generations, leases, forgottenUpTo, clients, rare] = parseStored<StoredRow>(
+    text,
+    isStoredRow,
+  );
   return {
     file: restoreFile(file),
     history: { spans: spans.map(restoreSpan), retired, generations },

@@ -1,5 +1,6 @@
 import { limits } from "@untorn/protocol";
 import type { StoredOutcome } from "./clients.ts";
+import { isStoredKey, parseStored } from "./stored-shapes.ts";
 
 /** What a file remembers under one idempotency key. */
 export interface KeyEntry {
@@ -35,7 +36,7 @@ export function encodeKey({ at, ordinal, digest, outcome, terms }: KeyEntry): st
 }
 
 export function decodeKey(name: string, text: string): KeyEntry {
-  const [at, ordinal, digest, outcome, terms]: StoredKey = JSON.parse(text);
+  const [at, ordinal, digest, outcome, terms] = parseStored<StoredKey>(text, isStoredKey);
   return { hash: name.slice(name.indexOf("\0") + 1), digest, terms, at, ordinal, outcome };
 }
 

@@ -1,4 +1,5 @@
 import { crc32, deflateRawSync, inflateRawSync } from "node:zlib";
+import { fields, isCount, isInnerPath, isNumber, isText, listOf, maybe, parseAs, tuple } from "../state/json-shape.ts";
 
 /*
  * A table is a sorted list of names and values that never changes. It is made of blocks, each
@@ -31,6 +32,12 @@ export interface TableRef {
   readonly keysEndAt?: number;
 }
 
+const isBlockRef = tuple(isText, isCount, isCount);
+const isNames = listOf(isText);
+export const isBlockRefs = listOf(isBlockRef);
+export const isIndexBlock = fields({ blocks: isBlockRefs, filter: isText });
+export const isTableRef = fields({ id: isInnerPath, count: isCount, top: isBlockRef, keysEndAt: maybe(isNumber) });
+
 const CHECK_BYTES = 4;
 
 export function encodeBlock(text: string): Buffer {
@@ -45,17 +52,23 @@ export function encodeBlock(text: string): Buffer {
 export function decodeBlock(block: Buffer): string | undefined {
   const deflated = block.subarray(CHECK_BYTES);
   if (deflated.length === 0 || crc32(deflated) !== block.readUInt32LE(0)) return undefined;
-  return inflateRawSync(deflated).toString();
+  try {
+    return inflateRawSync(deflated).toString();
+  } catch {
+    return undefined;
+  }
 }
 
 export function joinItems(items: readonly Item[]): string {
   return [JSON.stringify(items.map(([name]) => name)), ...items.map(([, value]) => value)].join("\n");
 }
 
-export function splitItems(text: string): Map<string, string> {
+/** Undefined unless the text is a data block's. */
+export function splitItems(text: string): Map<string, string> | undefined {
   const lines = text.split("\n");
-  const names: string[] = JSON.parse(lines[0] ?? "");
-  return new Map(names.map((name, index) => [name, lines[index + 1] ?? ""]));
+  const names = parseAs<string[]>(lines[0] ?? "", isNames);
+  const items = new Map(names?.map((name, index) => [name, lines[index + 1] ?? ""]));
+  return names?.length === items.size && items.size === lines.length - 1 ? items : undefined;
 }
 
 export function byName([one]: Item, [other]: Item): number {
@@ -65,6 +78,7 @@ export function byName([one]: Item, [other]: Item): number {
 /** With these, about one name in a hundred that is absent passes the filter. */
 const FILTER_BITS_A_NAME = 10;
 const FILTER_PROBES = 6;
+export const LEAST_FILTER_BYTES = 8;
 
 export function hashName(name: string): number {
   // CRC-32 is linear, so names that differ in a digit would get probes that differ alike.
@@ -77,7 +91,7 @@ function bitOf(hash: number, probe: number, bits: number): number {
 }
 
 export function buildFilter(hashes: readonly number[]): Buffer {
-  const filter = Buffer.alloc(8 + Math.ceil((hashes.length * FILTER_BITS_A_NAME) / 8));
+  const filter = Buffer.alloc(LEAST_FILTER_BYTES + Math.ceil((hashes.length * FILTER_BITS_A_NAME) / 8));
   for (const hash of hashes) {
     for (let probe = 0; probe < FILTER_PROBES; probe++) {
       const bit = bitOf(hash, probe, filter.length * 8);

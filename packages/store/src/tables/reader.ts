@@ -1,8 +1,23 @@
-import { closing, readAt, unless, unlessRemoved } from "@untorn/disk";
+import { closing, type Handle, readAt, unless, unlessRemoved } from "@untorn/disk";
 import type { UntornError } from "@untorn/protocol";
 import { corruptState } from "../errors.ts";
 import type { Root } from "../root.ts";
-import { type BlockRef, decodeBlock, type IndexBlock, mayHold, splitItems, type TableRef } from "./format.ts";
+import { parseAs } from "../state/json-shape.ts";
+import {
+  type BlockRef,
+  decodeBlock,
+  type IndexBlock,
+  type Item,
+  isBlockRefs,
+  isIndexBlock,
+  LEAST_FILTER_BYTES,
+  mayHold,
+  splitItems,
+  type TableRef,
+} from "./format.ts";
+
+/** A length above this is held against the file's size before memory is taken for it. */
+const TRUSTED_BYTES = 1024 * 1024;
 
 interface Index {
   readonly blocks: readonly BlockRef[];
@@ -41,6 +56,16 @@ function blockFor(blocks: readonly BlockRef[], name: string): BlockRef | undefin
   return blocks[low];
 }
 
+/** A whole block in the wrong place has a good checksum, but does not end with the name that its reference gives. */
+function ascendsTo([last]: BlockRef, names: Iterable<string>): boolean {
+  let before: string | undefined;
+  for (const name of names) {
+    if (before !== undefined && name <= before) return false;
+    before = name;
+  }
+  return (before ?? "") === last;
+}
+
 /** The names after `after`, up to and with `last`, that a damaged block may have held. */
 export interface LostRange {
   readonly after: string;
@@ -69,44 +94,89 @@ export class Table {
     const indexRef = blockFor(await this.#top.get(0, () => this.#readTop()), name);
     const index = indexRef && (await this.#indexes.get(indexRef[1], () => this.#readIndex(indexRef)));
     const dataRef = index && mayHold(index.filter, hash) ? blockFor(index.blocks, name) : undefined;
-    return dataRef && (await this.#data.get(dataRef[1], async () => splitItems(await this.#read(dataRef)))).get(name);
+    return dataRef && (await this.#data.get(dataRef[1], () => this.#readData(dataRef))).get(name);
   }
 
-  /** Its items in order, a block at a time. With `onLost`, damage is reported there and passed over. */
-  async *scan(onLost?: (range: LostRange) => void): AsyncGenerator<Map<string, string>> {
-    let after = "";
+  /**
+   * Its items in order, a block at a time. With `onLost`, damage is reported there and passed over. A block with an
+   * item that fails `isValid` is damaged.
+   */
+  async *scan(
+    onLost?: (range: LostRange) => void,
+    isValid?: (item: Item) => boolean,
+  ): AsyncGenerator<Map<string, string>> {
+    let [after, count, isWhole] = ["", 0, true];
     const orLost = <T>([last]: BlockRef, reading: Promise<T>): Promise<T | undefined> =>
       reading.catch((error: UntornError) => {
         if (!onLost || error.code !== "CORRUPT") throw error;
+        isWhole = false;
         onLost({ after, last, error });
         return undefined;
       });
     for (const indexRef of (await orLost(this.ref.top, this.#readTop())) ?? []) {
       for (const dataRef of (await orLost(indexRef, this.#readIndex(indexRef)))?.blocks ?? []) {
-        const text = await orLost(dataRef, this.#read(dataRef));
-        if (text !== undefined) yield splitItems(text);
+        const items = await orLost(dataRef, this.#readData(dataRef, isValid));
+        count += items?.size ?? 0;
+        if (items) yield items;
         after = dataRef[0];
       }
       after = indexRef[0];
     }
+    if (!isWhole || count === this.ref.count) return;
+    // An index has left a block out, and nothing says which.
+    after = "";
+    await orLost(
+      this.ref.top,
+      Promise.reject(corruptState(this.path, `holds ${count} of its ${this.ref.count} items`)),
+    );
   }
 
-  async #readTop(): Promise<BlockRef[]> {
-    return JSON.parse(await this.#read(this.ref.top));
+  #readTop(): Promise<BlockRef[]> {
+    return this.#read(this.ref.top, (text) => {
+      const blocks = parseAs<BlockRef[]>(text, isBlockRefs);
+      return blocks &&
+        ascendsTo(
+          this.ref.top,
+          blocks.map(([last]) => last),
+        )
+        ? blocks
+        : undefined;
+    });
   }
 
-  async #readIndex(ref: BlockRef): Promise<Index> {
-    const { blocks, filter }: IndexBlock = JSON.parse(await this.#read(ref));
-    return { blocks, filter: Buffer.from(filter, "base64") };
+  #readIndex(ref: BlockRef): Promise<Index> {
+    return this.#read(ref, (text) => {
+      const index = parseAs<IndexBlock>(text, isIndexBlock);
+      if (
+        !index ||
+        !ascendsTo(
+          ref,
+          index.blocks.map(([last]) => last),
+        )
+      )
+        return undefined;
+      const filter = Buffer.from(index.filter, "base64");
+      return filter.length < LEAST_FILTER_BYTES ? undefined : { blocks: index.blocks, filter };
+    });
   }
 
-  async #read([, offset, length]: BlockRef): Promise<string> {
+  #readData(ref: BlockRef, isValid?: (item: Item) => boolean): Promise<Map<string, string>> {
+    return this.#read(ref, (text) => {
+      const items = splitItems(text);
+      return items && ascendsTo(ref, items.keys()) && (!isValid || [...items].every(isValid)) ? items : undefined;
+    });
+  }
+
+  /** `parse` gives undefined for a text that is not the block which was named. */
+  async #read<T>([, offset, length]: BlockRef, parse: (text: string) => T | undefined): Promise<T> {
     const handle = await unless(this.#root.disk.open(this.path, "read"), "ENOENT");
-    const reading = handle && closing(handle, () => readAt(handle, offset, length));
-    const bytes = reading && (await unlessRemoved(this.#root.disk, this.path, reading));
+    const read = async (from: Handle): Promise<Buffer> =>
+      readAt(from, offset, length > TRUSTED_BYTES ? Math.min(length, (await from.stat()).size) : length);
+    const bytes = handle && (await unlessRemoved(this.#root.disk, this.path, closing(handle, read)));
     if (!bytes) throw corruptState(this.path, "is missing");
     const text = decodeBlock(bytes);
-    if (text === undefined) throw corruptState(this.path, `is damaged at byte ${offset}`);
-    return text;
+    const block = text === undefined ? undefined : parse(text);
+    if (block === undefined) throw corruptState(this.path, `is damaged at byte ${offset}`);
+    return block;
   }
 }

@@ -1,10 +1,17 @@
 import type { Root } from "../root.ts";
 import { decodeRow } from "../state/codec.ts";
-import { decodeKey, type KeyEntry, keyName } from "../state/keys.ts";
+import { isInnerPath, parseAs } from "../state/json-shape.ts";
+import { decodeKey, type KeyEntry, keyName, pathIn } from "../state/keys.ts";
 import { type Floor, firstRow, type Row } from "../state/row.ts";
+import { isStoredKey, isStoredRow } from "../state/stored-shapes.ts";
 import { byName, hashName, type Item, type TableRef } from "./format.ts";
 import { merge } from "./merge.ts";
 import { type LostRange, Table } from "./reader.ts";
+
+export function isRowOrKey([name, value]: Item): boolean {
+  const path = pathIn(name);
+  return isInnerPath(path) && parseAs(value, path === name ? isStoredRow : isStoredKey) !== undefined;
+}
 
 /** Every row and key as of one checkpoint. */
 export class StoredRows {
@@ -42,7 +49,9 @@ export class StoredRows {
 
   /** Every item, in order. `newer` are sorted, and take the place of those with their names. */
   scan(newer: readonly Item[] = [], onLost?: (range: LostRange) => void): AsyncGenerator<Item[]> {
-    return merge([[newer], [[...this.inline].sort(byName)], ...this.tables.map((table) => table.scan(onLost))]);
+    // A caller that looks for damage must hear of every bad row. Any other finds one when it decodes it.
+    const tables = this.tables.map((table) => table.scan(onLost, onLost && isRowOrKey));
+    return merge([[newer], [[...this.inline].sort(byName)], ...tables]);
   }
 
   async #get(name: string): Promise<string | undefined> {

@@ -1,0 +1,98 @@
+import { mapBodies } from "@untorn/protocol";
+import {
+  byKind,
+  type Check,
+  either,
+  fields,
+  isBoolean,
+  isCount,
+  isInnerPath,
+  isNumber,
+  isObject,
+  isText,
+  listOf,
+  maybe,
+  tuple,
+} from "../state/json-shape.ts";
+import { isFailure, isOutcome } from "../state/stored-shapes.ts";
+import type { Measure } from "./channel.ts";
+import type { ToOwner, ToSender } from "./messages.ts";
+
+const isRefusals = maybe(fields({ all: maybe(isFailure), each: maybe(listOf(tuple(isCount, isFailure))) }));
+const isBody = either(isText, either(Number.isSafeInteger, fields({ spool: isInnerPath, size: isCount })));
+
+/** What a request asks for was checked where it entered its sender. Here it need only be a request. */
+const isOperation: Check = (value) => {
+  if (!isObject(value)) return false;
+  const { op, body, edits, writes } = value as Record<string, unknown>;
+  if (op === "append" || op === "rewrite") return isBody(body);
+  if (op === "edit") return Array.isArray(edits);
+  if (op === "transaction") return Array.isArray(writes) && writes.every(isOperation);
+  return ["remove", "move", "check", "acquire", "renew", "release"].includes(op as string);
+};
+
+const ofTicket = (others: Record<string, Check> = {}): Check => fields({ ticket: isCount, ...others });
+const isChange = ofTicket({ refusals: isRefusals });
+const limit = maybe(isNumber);
+
+const isToOwner = byKind({
+  hello: fields({
+    history: fields({ versions: limit, generations: limit, bytes: limit, ms: limit }),
+    ...{ honourLockfiles: isBoolean, newFileMode: isCount, hasListener: isBoolean },
+  }),
+  batch: ofTicket({
+    ...{ path: isInnerPath, client: isText, first: isCount, settled: isCount, sentAt: isNumber },
+    requests: listOf(either(isText, isOperation)),
+    ...{ ageMs: maybe(isNumber), refusals: isRefusals, isNew: isBoolean },
+  }),
+  resume: isChange,
+  cancel: isChange,
+  stop: isChange,
+  edited: ofTicket({
+    serial: isCount,
+    outcome: byKind({
+      unchanged: fields({ matches: isCount }),
+      changed: fields({ matches: isCount, spool: isInnerPath, size: isCount }),
+      failed: fields({ failure: isFailure }),
+      again: isObject,
+    }),
+  }),
+  alive: isObject,
+} satisfies Record<ToOwner["kind"], Check>);
+
+/** A number stands for an append that follows a receipt. */
+const isPackedOutcomes: Check = (value) =>
+  Array.isArray(value) &&
+  value.every((each, index) => {
+    const before = value[index - 1];
+    return isCount(each) ? isCount(before) || before?.kind === "committed" : isOutcome(each);
+  });
+
+const isToSender = byKind({
+  outcomes: ofTicket({ outcomes: isPackedOutcomes }),
+  gap: ofTicket(),
+  failed: ofTicket({ failure: isFailure }),
+  blocked: ofTicket({ obstacle: isText, parkedAt: maybe(isCount), resumes: isCount }),
+  recall: ofTicket(),
+  edit: ofTicket({
+    serial: isCount,
+    job: fields({ index: isCount, path: isInnerPath, etag: isText, inode: isText, size: isCount }),
+  }),
+  event: fields({ event: fields({ kind: isText, path: isText }) }),
+  fault: fields({ path: isText, failure: isFailure }),
+  alive: isObject,
+} satisfies Record<ToSender["kind"], Check>);
+
+export const measureToOwner: Measure = (value) => {
+  if (!isToOwner(value)) return undefined;
+  const message = value as ToOwner;
+  let bytes = 0;
+  const count = (body: unknown): void => {
+    if (typeof body === "number") bytes += body < 0 ? -1 - body : body;
+  };
+  if (message.kind !== "batch") return 0;
+  for (const request of message.requests) if (typeof request !== "string") mapBodies(request, count);
+  return bytes;
+};
+
+export const measureToSender: Measure = (value) => (isToSender(value) ? 0 : undefined);
