@@ -1,6 +1,6 @@
 // npm run torture -- [options]. They are listed in options.ts.
 import { execFileSync } from "node:child_process";
-import { cp, mkdir, mkdtemp, realpath, rm } from "node:fs/promises";
+import { cp, mkdir, mkdtemp, realpath, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { messageOf } from "@untorn/protocol";
@@ -97,6 +97,7 @@ async function torture(site: Site, evidence: string): Promise<boolean> {
       return true;
     }
     await keepEvidence(round, evidence);
+    await writeFile(join(evidence, "e2fsck.log"), site.disk?.repairs.join("\n") ?? "");
     await cp(root, join(evidence, "root"), { recursive: true, verbatimSymlinks: true });
     console.log(`${violations.length} violations with seed ${seed}. The history, logs and root are in ${evidence}`);
     return false;

@@ -14,6 +14,8 @@ import { auditLog, type LogAudit } from "./log.ts";
 import type { Member } from "./member.ts";
 import { OutsidePrograms } from "./outside-programs.ts";
 
+/** Faults may pass one that waits. Without a limit, those of Redis and the clock would all be over early in a round. */
+const MOST_WAITING = 4;
 export const FINISH_WITHIN_MS = 150_000;
 
 export interface Round {
@@ -30,13 +32,20 @@ export interface Round {
 /** Starts each fault as soon as what it aims at is free, so that faults of different parts overlap. */
 async function inflict(deck: readonly Fault[], scene: Scene, gapMs: number): Promise<Round["faults"]> {
   const busy = new Map<object, Promise<unknown>>();
+  const waiting = new Set<Promise<unknown>>();
   const struck: Promise<Round["faults"][number]>[] = [];
   for (const { name, aim } of deck) {
+    while (waiting.size >= MOST_WAITING) await Promise.race(waiting);
     const { claims, run } = aim(scene);
-    await Promise.all(claims.map((claim) => busy.get(claim)));
-    await delay(scene.random.below(gapMs));
-    const start = steadyMs();
-    const healed = run().then(() => ({ name, start, end: steadyMs() }));
+    const waitMs = scene.random.below(gapMs);
+    const due = Promise.all(claims.map((claim) => busy.get(claim))).then(() => delay(waitMs));
+    waiting.add(due);
+    const healed = due.then(async () => {
+      waiting.delete(due);
+      const start = steadyMs();
+      await run();
+      return { name, start, end: steadyMs() };
+    });
     // A failure is taken up below, or by the next fault that waits for this one.
     healed.catch(() => {});
     for (const claim of claims) busy.set(claim, healed);

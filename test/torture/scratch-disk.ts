@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { appendFile, mkdir, rename, rm, statfs, truncate, writeFile } from "node:fs/promises";
+import { appendFile, mkdir, rm, statfs, truncate, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { unless } from "@untorn/disk";
@@ -25,6 +25,8 @@ async function run(command: string, ...args: string[]): Promise<string> {
 /** A real filesystem on a loop device, whose power can be cut. Needs Linux, root, util-linux and xfsprogs. */
 export class ScratchDisk {
   readonly path: string;
+  /** What e2fsck printed at each boot. */
+  readonly repairs: string[] = [];
   readonly #image: string;
   readonly #filler: string;
   readonly #hasJournal: boolean;
@@ -49,26 +51,27 @@ export class ScratchDisk {
     return disk;
   }
 
-  /** Neither dirty pages nor the filesystem's own log reach the device. */
+  /**
+   * Neither dirty pages nor the filesystem's own log reach the device. With no journal, dirty metadata still does, at
+   * `umount`. Were that lost too, ext4 itself would give one block to two files, and lose files that were synced.
+   */
   async cutPower(): Promise<void> {
     // Shutting down any other filesystem would take the machine with it.
     const device = await run("findmnt", "--noheadings", "--output", "SOURCE", "--mountpoint", this.path);
     const image = await run("losetup", "--noheadings", "--output", "BACK-FILE", device);
     if (image !== this.#image) throw new Error(`${this.path} is not the scratch disk.`);
     await run("xfs_io", "-x", "-c", "shutdown", this.path);
-    // With no journal, dirty metadata waits in the device's own cache, which `umount` writes out even after a shutdown.
-    if (!this.#hasJournal) await run("cp", this.#image, `${this.#image}.cut`);
   }
 
   /** Its users must have ended. */
   async boot(): Promise<void> {
     await run("umount", this.path);
     if (!this.#hasJournal) {
-      await rename(`${this.#image}.cut`, this.#image);
-      await run("e2fsck", "-f", "-y", this.#image).catch((error: { code?: unknown }) => {
-        // 1 says that it found errors and mended them all.
-        if (error.code !== 1) throw error;
-      });
+      // The exit code 1 says that it found errors and mended them all.
+      const printed = await run("e2fsck", "-f", "-y", this.#image).catch((error: { code?: unknown; stdout: string }) =>
+        error.code === 1 ? error.stdout : Promise.reject(error),
+      );
+      this.repairs.push(printed);
     }
     await this.#mount();
   }

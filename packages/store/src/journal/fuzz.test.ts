@@ -1,5 +1,4 @@
 // Damage under a good checksum. reader.test.ts has the damage that a checksum shows.
-import { errno } from "@untorn/disk";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Root } from "../root.ts";
@@ -28,7 +27,10 @@ async function replay(...segments) {
   const disk = {
     stat: async (path) => contentOf(path) && {},
     list: async () => segments.map((_, index) => ({ name: String(index + 1) })),
-    open: async (path) => (contentOf(path) ? handleOn(contentOf(path)) : Promise.reject(errno("ENOENT"))),
+    open: async (path) =>
+      contentOf(path)
+        ? handleOn(contentOf(path))
+        : Promise.reject(Object.assign(new Error("gone"), { code: "ENOENT" })),
   };
   const state = await new JournalReader(new Root(disk, "/root"), { keepsPayloads: true })
     .read()

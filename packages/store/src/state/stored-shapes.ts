@@ -81,7 +81,7 @@ export const isStoredEntry = tuple(
   maybe(isRareOfEntry),
 );
 
-export const isStoredNote = tuple(isInnerPath, maybe(isText), maybe(isText), maybe(isText), flag);
+export const isStoredNote = either(tuple(isInnerPath), tuple(isInnerPath, isText, isText, isText, flag));
 
 export const isStoredRow = tuple(
   isCount,
