@@ -12,6 +12,7 @@ export {
   admitHolder,
   admitWrite,
   advance,
+  capTimes,
   excuseWaiters,
   isIdle,
   leave,

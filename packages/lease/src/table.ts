@@ -62,6 +62,21 @@ function change(table: LeaseTable, id: string, fields: Partial<Waiter>): LeaseTa
   return { ...table, waiters: table.waiters.map((waiter) => (waiter.id === id ? { ...waiter, ...fields } : waiter)) };
 }
 
+/**
+ * A lease or a claim with more time left than it was given shows that the clock has been set back. It gets its full
+ * time from now, or one whose process has died would hold the file until the clock had caught up.
+ */
+export function capTimes(table: LeaseTable, now: number): LeaseTable {
+  const isOverlong = ({ expiresAt, ttlMs }: Holder): boolean => expiresAt > now + ttlMs;
+  const claimsLate = ({ claimBy = now }: Waiter): boolean => claimBy > now + CLAIM_MS;
+  if (!table.holders.some(isOverlong) && !table.waiters.some(claimsLate)) return table;
+  return {
+    ...table,
+    holders: table.holders.map((each) => (isOverlong(each) ? { ...each, expiresAt: now + each.ttlMs } : each)),
+    waiters: table.waiters.map((each) => (claimsLate(each) ? { ...each, claimBy: now + CLAIM_MS } : each)),
+  };
+}
+
 /** Ends what has run out by `now`, and starts the clock of each waiter whose turn has come. */
 export function advance(table: LeaseTable, now: number): LeaseTable {
   const holders = table.holders.filter((holder) => holder.expiresAt > now);

@@ -1,4 +1,5 @@
 import { isIdle, type LeaseTable, nextChangeAt, readyWaiters } from "@untorn/lease";
+import { isRetryDue } from "./lease-changes.ts";
 import type { PendingBatch } from "./pending-batch.ts";
 
 /** What waits for one file, from all processes. */
@@ -56,7 +57,7 @@ export class BatchQueue {
     let parked: Set<string> | undefined;
     for (const batch of batches) {
       const { blocked, isParked, rotation, client } = batch;
-      const mayPass = !rotation && (!blocked || !leases || blocked.retryAt <= now || ready.includes(blocked.waiter));
+      const mayPass = !rotation && (!blocked || !leases || isRetryDue(blocked, now) || ready.includes(blocked.waiter));
       if (isParked || rotation) parked = (parked ?? new Set()).add(client);
       if (isParked && blocked && mayPass) batch.origin.recall(batch);
       hasWork ||= mayPass && !parked?.has(client);

@@ -3,6 +3,7 @@ import {
   admitHolder,
   admitWrite,
   advance,
+  capTimes,
   describeObstacle,
   type Holder,
   isIdle,
@@ -26,7 +27,12 @@ import {
 import type { Blocked } from "./pending-batch.ts";
 
 /** A waiter asks again this often in any case: beyond the limit on waiters it has no place in line that would wake it. */
-const ASK_AGAIN_MS = 1000;
+export const ASK_AGAIN_MS = 1000;
+
+/** A time further off than a lease's waiter is ever given shows that the clock has been set back. */
+export function isRetryDue({ retryAt, isByLease }: Blocked, now: number): boolean {
+  return retryAt <= now || (isByLease && retryAt > now + ASK_AGAIN_MS);
+}
 
 /** What becomes of a request in the commit at hand. `later` is the next commit. */
 export type Decision = Outcome | { kind: "blocked"; blocked: Blocked } | { kind: "later" };
@@ -45,7 +51,7 @@ export class LeaseChanges {
   constructor(path: string, table: LeaseTable, now: number) {
     this.#path = path;
     this.#now = now;
-    this.table = isIdle(table) ? table : advance(table, now);
+    this.table = isIdle(table) ? table : advance(capTimes(table, now), now);
   }
 
   get isIdle(): boolean {

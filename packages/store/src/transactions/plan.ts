@@ -1,4 +1,13 @@
-import { admitHolder, admitWrite, advance, describeObstacle, excuseWaiters, isIdle, leave } from "@untorn/lease";
+import {
+  admitHolder,
+  admitWrite,
+  advance,
+  capTimes,
+  describeObstacle,
+  excuseWaiters,
+  isIdle,
+  leave,
+} from "@untorn/lease";
 import {
   type ByteRange,
   type Failure,
@@ -19,7 +28,7 @@ import { refusalFor } from "../commit/change.ts";
 import { EVERYTHING } from "../commit/commit-builder.ts";
 import { KeyUse } from "../commit/conditions.ts";
 import { heldByProgram } from "../commit/held-file.ts";
-import { type Decision, LeaseChanges, refused } from "../commit/lease-changes.ts";
+import { ASK_AGAIN_MS, type Decision, LeaseChanges, refused } from "../commit/lease-changes.ts";
 import type { PendingBatch } from "../commit/pending-batch.ts";
 import type { Taken } from "../commit/plan.ts";
 import { forgotten, replay, type Standing } from "../commit/sequence.ts";
@@ -31,8 +40,6 @@ import type { ClaimedFile } from "./claimed-file.ts";
 import { PlannedFile } from "./planned-file.ts";
 import { foldersAbove, type Steps } from "./steps.ts";
 
-/** A transaction that waits for a lease asks again this often, whatever it hears. */
-const ASK_AGAIN_MS = 1000;
 
 const FIRST_TRY: Standing = { kind: "next", isForgotten: false };
 
@@ -89,7 +96,8 @@ export class TransactionPlan {
       if (!pending.isOwners)
         this.answers.push([client, batch.settled, batch.sentAt, first, outcomes.map(storeOutcome)]);
     }
-    for (const file of this.files.values()) if (!isIdle(file.leases)) file.leases = advance(file.leases, this.#now);
+    for (const file of this.files.values())
+      if (!isIdle(file.leases)) file.leases = advance(capTimes(file.leases, this.#now), this.#now);
   }
 
   async #take(pending: PendingBatch, isForgotten: boolean): Promise<Outcome[]> {

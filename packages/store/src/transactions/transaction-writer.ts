@@ -8,6 +8,7 @@ import { BatchQueue } from "../commit/batch-queue.ts";
 import { type FileWriter, MOST_FAULTS } from "../commit/file-writer.ts";
 import { heldByProgram } from "../commit/held-file.ts";
 import type { HonouredLock } from "../commit/honoured-lock.ts";
+import { isRetryDue } from "../commit/lease-changes.ts";
 import { markLockedOut } from "../commit/lockfiles.ts";
 import type { BatchHolder, PendingBatch } from "../commit/pending-batch.ts";
 import type { Scheduler } from "../commit/scheduler.ts";
@@ -84,7 +85,7 @@ export class TransactionWriter implements BatchHolder {
     for (const batch of this.#lines.keys()) if (batch.isDone) this.#lines.delete(batch);
     const waiting = new Set<string>();
     return this.#queue.batches.filter((batch) => {
-      const mayPass = !batch.blocked || batch.blocked.retryAt <= Date.now() || this.#hasItsTurn(batch);
+      const mayPass = !batch.blocked || isRetryDue(batch.blocked, Date.now()) || this.#hasItsTurn(batch);
       if (mayPass && batch.isParked) batch.origin.recall(batch);
       if (!mayPass || batch.isParked) waiting.add(batch.client);
       return !waiting.has(batch.client);
