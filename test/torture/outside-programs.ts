@@ -85,16 +85,18 @@ export class OutsidePrograms {
     return this.#withClient(async (files) => {
       // A receipt shows that a new owner has recovered the root.
       await files.append(`${this.#folder}/restarted.log`, "restarted\n");
-      for (const [path, text] of this.#expected) {
+      const reading = Array.from(this.#expected, async ([path, text]) => {
         this.#compare(`a read of ${path} after the restart`, (await present(files.read(path)))?.text(), text);
-      }
-      for (const { path, etag } of this.#targets) {
+      });
+      await Promise.all(reading);
+      const writing = this.#targets.map(async ({ path, etag }) => {
         const outcome = await files.append(path, "stale\n", { ifMatch: etag }).catch((error: unknown) => error);
-        if (hasCode(outcome, "VERSION_CONFLICT")) continue;
+        if (hasCode(outcome, "VERSION_CONFLICT")) return;
         this.#report(
           `a stale condition on ${path} gave ${outcome instanceof Error ? messageOf(outcome) : "a receipt"}`,
         );
-      }
+      });
+      await Promise.all(writing);
       this.checkOnDisk("after the restart");
     });
   }

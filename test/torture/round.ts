@@ -2,6 +2,7 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { open } from "@untorn/client";
+import { messageOf } from "@untorn/protocol";
 import type { Random } from "../support/random.ts";
 import { checkAtRest } from "./at-rest.ts";
 import { type Audit, auditBank } from "./bank.ts";
@@ -34,8 +35,10 @@ async function inflict(deck: readonly Fault[], scene: Scene, gapMs: number): Pro
   const busy = new Map<object, Promise<unknown>>();
   const waiting = new Set<Promise<unknown>>();
   const struck: Promise<Round["faults"][number]>[] = [];
+  let hasFailed = false;
   for (const { name, aim } of deck) {
     while (waiting.size >= MOST_WAITING) await Promise.race(waiting);
+    if (hasFailed) break;
     const { claims, run } = aim(scene);
     const waitMs = scene.random.below(gapMs);
     const due = Promise.all(claims.map((claim) => busy.get(claim))).then(() => delay(waitMs));
@@ -43,11 +46,13 @@ async function inflict(deck: readonly Fault[], scene: Scene, gapMs: number): Pro
     const healed = due.then(async () => {
       waiting.delete(due);
       const start = steadyMs();
-      await run();
+      await run().catch((error: unknown) => {
+        // The round ends early, and is still checked and kept.
+        hasFailed = true;
+        scene.complain(`"${name}" could not be dealt or healed: ${messageOf(error)}`);
+      });
       return { name, start, end: steadyMs() };
     });
-    // A failure is taken up below, or by the next fault that waits for this one.
-    healed.catch(() => {});
     for (const claim of claims) busy.set(claim, healed);
     struck.push(healed);
   }

@@ -7,7 +7,7 @@ export const safeguards = {
   /** A commit goes on without waiting for its record to be durable. */
   "journal-sync": [/await segment\d*\.sync(?=\(!entries)/g, "void "],
   /** An owner never notices that it has a successor. Its renames are still refused. */
-  "fence-check": [/async assertOurs\(\) \{/g, "$& return;"],
+  "fence-check": [/async assertOurs\(\) \{(?=[^}]*new Fenced)/g, "$& return;"],
   /** A batch that comes again passes for its client's next. */
   "resend-check": [
     /(?<=const committed\d* = )nextOf\d*\(clients, client\)/g,
