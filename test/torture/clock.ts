@@ -8,7 +8,7 @@ import { readFileSync } from "node:fs";
 const now = Date.now;
 const read = () => Number(readFileSync(new URL("./clock-offset", import.meta.url), "latin1"));
 let offset = read();
-setInterval(() => { offset = read(); }, 20).unref();
+setInterval(() => { offset = read(); }, 100).unref();
 Date.now = () => now() + offset;
 `;
 

@@ -115,6 +115,19 @@ function ownerFaults({ root }: Site): Fault[] {
   ];
 }
 
+/** Half of them aim at the process that owns the root as the fault is drawn. Each claims one process, so they overlap. */
+function extraPauses({ root, options }: Site): Fault[] {
+  return Array<Fault>(options.pauses).fill({
+    name: "a process with the root open paused briefly",
+    aim({ members, random }) {
+      const users = members.filter((member) => member.usesRoot);
+      const [any, wantsOwner, ms] = [random.pick(users), random.chance(0.5), random.pick(SHORT_PAUSES_MS)];
+      const member = users.find(({ pid }) => wantsOwner && pid !== undefined && isOwner(root, { pid })) ?? any;
+      return { claims: [member], run: () => pauseFor(member, ms) };
+    },
+  });
+}
+
 function outsideFaults({ disk, options }: Site): Fault[] {
   const fault: Fault = {
     name: "all killed, and other programs change files",
@@ -209,6 +222,7 @@ export function deckOf(site: Site, round: number): Fault[] {
   const deck = [
     ...roles.flatMap(processFaults),
     ...ownerFaults(site),
+    ...extraPauses(site),
     ...outsideFaults(site),
     ...redis.slice(0, -1),
     ...clockFaults(site),

@@ -61,7 +61,11 @@ export function inDoubt(life: Process | undefined): Retry[] {
   );
 }
 
-/** Every way in at once, on the same files: two workers, an API in front of them, one that commits, and `open`. */
+function numbered(name: string, count: number): string[] {
+  return Array.from({ length: count }, (_, index) => `${name}-${index + 1}`);
+}
+
+/** Every way in at once, on the same files: workers, an API in front of them, one that commits, and `open`. */
 export function fleetOf(site: Site, folder: string, random: Random): Fleet {
   const { root, command, ports, options } = site;
   const { env } = site.clock;
@@ -95,8 +99,9 @@ export function fleetOf(site: Site, folder: string, random: Random): Fleet {
 
   return {
     services: [
-      new Member("worker", "worker-1", true, () => spawnWorker({ root, redis, env, command })),
-      new Member("worker", "worker-2", true, () => spawnWorker({ root, redis, env, command })),
+      ...numbered("worker", options.workers).map(
+        (name) => new Member("worker", name, true, () => spawnWorker({ root, redis, env, command })),
+      ),
       server("fleet-api", { port: ports[0], redis }),
       server("lone-api", { port: ports[1] }),
     ],
@@ -104,7 +109,7 @@ export function fleetOf(site: Site, folder: string, random: Random): Fleet {
       producer("queue", "queue", () => redis),
       producer("fleet-http", "http", () => urls.get("fleet-api")),
       producer("lone-http", "http", () => urls.get("lone-api")),
-      ...[1, 2, 3].map((number) => producer(`embedded-${number}`, "embedded", () => root)),
+      ...numbered("embedded", options.embedded).map((name) => producer(name, "embedded", () => root)),
     ],
     loneUrl: () => urls.get("lone-api") ?? "",
   };

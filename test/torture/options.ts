@@ -10,6 +10,9 @@ const NUMBERS = {
   files: [300, 1, "a round's files, beside its busy and its new ones"],
   decks: [1, 1, "how many times a round deals each fault"],
   "power-cuts": [2, 0, "in a deck, beside its 27 other faults"],
+  pauses: [0, 0, "more brief pauses in a deck, which cost no restart"],
+  workers: [2, 1, "how many"],
+  embedded: [3, 2, "producers that open the root"],
   gap: [800, 1, "the longest wait before a fault, in ms"],
   think: [80, 1, "the longest wait between a producer's calls, in ms"],
 } as const;

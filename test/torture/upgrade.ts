@@ -20,7 +20,7 @@ const FOLDER = "files";
 const RECEIPTS = 150;
 const MOST_STRIKES = 3;
 /** From an owner's start on the upgrade until the fault. */
-const DELAYS_MS = [0, 5, 20, 60, 150, 400];
+const DELAYS_MS = [0, 0, 5, 15, 40, 100];
 /** Until the other producer takes over, or not quite. */
 const PAUSES_MS = [150, 400, 1000];
 const RETRIED_KEYS = 20;

@@ -40,7 +40,6 @@ import type { ClaimedFile } from "./claimed-file.ts";
 import { PlannedFile } from "./planned-file.ts";
 import { foldersAbove, type Steps } from "./steps.ts";
 
-
 const FIRST_TRY: Standing = { kind: "next", isForgotten: false };
 
 /** A write to one name, under a lease or under none. */
