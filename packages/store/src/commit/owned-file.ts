@@ -153,8 +153,8 @@ export class OwnedFile {
     const { file } = staged;
     const stat = await file.handle.stat();
     stage?.release(file);
-    // One with a blob may be a spooled body, which was opened for reading.
-    if (effect.blob || !live.keep(file.handle, stat)) await file.close();
+    // Only a new log stays open. What was written whole may be made a program next, and Linux runs none that is open for writing.
+    if (!effect.unsynced || !live.keep(file.handle, stat)) await file.close();
     return stat;
   }
 
