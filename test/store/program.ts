@@ -2,7 +2,7 @@
 import { closeSync, existsSync, mkdtempSync, openSync, readdirSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { type Disk, nodeDisk } from "@untorn/disk";
+import { type Disk, type Handle, nodeDisk } from "@untorn/disk";
 import { noSockets, openStore, type StoreEvent, type StoreOptions } from "@untorn/store";
 import { createFiles } from "../../packages/client/src/create-files.ts";
 import type { Files, Lease } from "../../packages/client/src/files.ts";
@@ -42,9 +42,23 @@ async function beforeMaking(path: string): Promise<void> {
   await editsMayGoOn;
 }
 
+function pausable(handle: Handle): Handle {
+  const write = handle.write.bind(handle);
+  handle.write = (bytes, offset) => {
+    if (Buffer.from(bytes).toString() === pausesAtWriteOf) {
+      pausesAtWriteOf = undefined;
+      console.log("pausing");
+      process.kill(process.pid, "SIGSTOP");
+    }
+    return write(bytes, offset);
+  };
+  return handle;
+}
+
 const disk: Disk = {
   ...real,
-  create: (path, mode) => beforeMaking(path).then(() => real.create(path, mode)),
+  open: (path, access) => real.open(path, access).then(pausable),
+  create: (path, mode) => beforeMaking(path).then(() => real.create(path, mode).then(pausable)),
   copy: (source, target) => beforeMaking(target).then(() => real.copy(source, target)),
   async list(path) {
     const entries = await real.list(path);
@@ -52,19 +66,6 @@ const disk: Disk = {
       handlers.useUpDescriptors();
     }
     return entries;
-  },
-  async open(path, access) {
-    const handle = await real.open(path, access);
-    const write = handle.write.bind(handle);
-    handle.write = (bytes, offset) => {
-      if (Buffer.from(bytes).toString() === pausesAtWriteOf) {
-        pausesAtWriteOf = undefined;
-        console.log("pausing");
-        process.kill(process.pid, "SIGSTOP");
-      }
-      return write(bytes, offset);
-    };
-    return handle;
   },
 };
 

@@ -56,9 +56,9 @@ class Bank implements JointModel {
     for (const writes of series) this.#states.push(after(this.#states.at(-1) as State, writes));
   }
 
-  /** Sends the series up to `count`. The store must answer again for those that it has made. */
-  async commit(world: World, process: Process, count = this.#series.length): Promise<void> {
-    for (const [index, writes] of this.#series.slice(0, count).entries()) {
+  /** Sends the series from `start` up to `end`. The store must answer again for those that it has made. */
+  async commit(world: World, process: Process, start = 0, end = this.#series.length): Promise<void> {
+    for (const [index, writes] of [...this.#series.entries()].slice(start, end)) {
       const requests = [{ op: "transaction", writes }] as const;
       const batch: Batch = {
         path: TRANSACTIONS,
@@ -133,7 +133,7 @@ class Bank implements JointModel {
 type Arrange = (
   world: World,
   owner: Process,
-  commit: (process: Process) => Promise<void>,
+  commit: (process: Process, start?: number, end?: number) => Promise<void>,
 ) => Promise<() => Promise<unknown>>;
 
 function banking(name: string, series: readonly (readonly Step[])[], stride: number, arrange?: Arrange): Scenario {
@@ -145,8 +145,8 @@ function banking(name: string, series: readonly (readonly Step[])[], stride: num
     async arrange(world) {
       for (const path of [...PATHS, "bank", "bank/other", "bank/done"]) world.strays.add(`${ROOT}/${path}`);
       const owner = await busyOwner(world);
-      await bank.commit(world, owner, 1);
-      const commit = (process: Process) => bank.commit(world, process);
+      await bank.commit(world, owner, 0, 1);
+      const commit = bank.commit.bind(bank, world);
       return arrange ? arrange(world, owner, commit) : () => commit(owner);
     },
   };
@@ -157,6 +157,17 @@ const moves = [
   [move(A, NEW), move(B, A), move(NEW, B), note("s")],
 ];
 const mixed = [[{ op: "remove", path: A } as const, put(NEW, balance(10)), move(IN, B), put(IN, text("k")), note("x")]];
+
+const toFencedOwner = banking(
+  "a client's next transfer, to an owner that does not know that it is fenced",
+  [transfer(3), [put(NEW, balance(0))]],
+  24,
+  async (world, owner, commit) => {
+    // The last is to a file that is not there: the owner would note any change on the disk, and so find the fence.
+    await owner.pause(async () => commit(await world.start("next"), 1, 2));
+    return () => commit(owner, 2);
+  },
+);
 
 export const transfers: readonly Scenario[] = [
   banking("a transfer with a line in a ledger", [transfer(3)], 4),
@@ -171,4 +182,5 @@ export const transfers: readonly Scenario[] = [
     const teller = await world.start("teller");
     return () => alongside(world, teller, () => commit(teller));
   }),
+  { ...toFencedOwner, setting: { ...toFencedOwner.setting, hasSockets: false } },
 ];
