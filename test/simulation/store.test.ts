@@ -4,8 +4,11 @@ import { storm } from "./storm.ts";
 import { cutAtEveryStep, errorSweeps, kills, pauseAtEveryStep, seeds, shortEverywhere } from "./trials.ts";
 
 const STORMS_A_SEED = 20;
+const isWhole = process.env.SIMULATION_SEEDS !== undefined;
+/** Otherwise each sweep takes one scenario in this many, so that `npm test` stays short. */
+const SAMPLE = 4;
 /** A search over many seeds takes as long as it takes, and the simulated clock ends a run that hangs. */
-const patience = process.env.SIMULATION_SEEDS ? { timeout: 0 } : {};
+const patience = isWhole ? { timeout: 0 } : {};
 
 const sweeps = {
   "the power is cut at every step": cutAtEveryStep,
@@ -17,8 +20,9 @@ const sweeps = {
   "a call fails with ESTALE": errorSweeps.ESTALE,
 };
 
-describe.each(Object.entries(sweeps))("every promise holds when %s", (_, sweep) => {
-  for (const scenario of scenarios) {
+describe.each(Object.entries(sweeps))("every promise holds when %s", (name, sweep) => {
+  const offset = Object.keys(sweeps).indexOf(name);
+  for (const scenario of scenarios.filter((_, index) => isWhole || (index + offset) % SAMPLE === 0)) {
     test(`in ${scenario.name}`, patience, async () => {
       for (const seed of seeds()) await expect(sweep(scenario, { seed })).resolves.toBeGreaterThan(0);
     });
