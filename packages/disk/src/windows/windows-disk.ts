@@ -73,9 +73,19 @@ export function windowsDisk(raw: Disk): Disk {
     });
   }
 
+  /** Under Wine, Node cannot learn a path of over 260 characters. The folder's listing has the name's own spelling too. */
+  async function realPathByListing(path: string, error: unknown): Promise<string> {
+    if (errnoOf(error) !== "UNKNOWN" || dirname(path) === path) throw error;
+    const folder = await realPath(dirname(path));
+    const wanted = basename(path).toUpperCase();
+    const entry = (await raw.list(folder)).find(({ name }) => name.toUpperCase() === wanted);
+    if (entry && entry.kind !== "link") return join(folder, entry.name);
+    throw (await stat(path)) ? error : failure("ENOENT", error);
+  }
+
   /** Node opens the file to learn its path, and would give the new one of a file that is moved away just then. */
   async function realPath(path: string): Promise<string> {
-    const real = await pastRemoval(() => raw.realPath(path));
+    const real = await pastRemoval(() => raw.realPath(path)).catch((error: unknown) => realPathByListing(path, error));
     if (real === path || dirname(path) === path) return real;
     const kind = (await stat(path))?.kind;
     if (kind === "folder" || kind === "link") return real;
