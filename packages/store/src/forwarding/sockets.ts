@@ -62,7 +62,12 @@ export function connectionOf(socket: Socket): Connection {
   // The end of the stream follows any error, and says all that there is to know.
   socket.unref().on("error", () => {});
   return {
-    listen: (onData, onClose) => void socket.on("data", onData).on("close", onClose),
+    listen(onData, onClose) {
+      socket.on("data", onData);
+      // A sender looks at the disk between connecting and listening, and the owner may die meanwhile.
+      if (socket.destroyed) process.nextTick(onClose);
+      else socket.on("close", onClose);
+    },
     send: (bytes) => void socket.write(bytes),
     close: () => socket.destroySoon(),
   };
