@@ -33,12 +33,14 @@ async function logging(): Promise<void> {
   for (const destination of ["untorn", "unsynced"] as const) await run(destination, WARM_UP_MS);
   const results = await contest({
     ours: () => run("untorn", SECONDS * 1000),
+    eachSynced: () => run("eachSynced", SECONDS * 1000),
     synced: () => run("synced", SECONDS * 1000),
     unsynced: () => run("unsynced", SECONDS * 1000),
   });
   const work = `lines through pino, ${PROCESSES} processes, rotating, a second`;
-  report(work, results.ours, "pino's file destination, with `fsync`", results.synced);
-  report(work, results.ours, "the same, with no sync", results.unsynced);
+  report(work, results.ours, "pino's file destination, `sync` and `fsync`", results.eachSynced);
+  report(work, results.ours, "the same, buffered, with `fsync`", results.synced);
+  report(work, results.ours, "the same, buffered, never synced", results.unsynced);
 }
 
 export const loggingBenchmarks = { pino: logging };

@@ -3,13 +3,15 @@ import { setImmediate } from "node:timers/promises";
 import pino from "pino";
 import { answerRequests } from "../../support/requests.ts";
 
-export type Destination = "untorn" | "synced" | "unsynced";
+/** For pino's own destination. Unless it is `sync`, it gathers the lines that come while a write is under way. */
+const PEERS = { eachSynced: { sync: true, fsync: true }, synced: { fsync: true }, unsynced: {} };
+export type Destination = "untorn" | keyof typeof PEERS;
 const LINES_A_TURN = 100;
 /** A transport's buffer has no bound, so a run waits for it each time that it has logged this many. */
 const LINES_A_FLUSH = 20_000;
 
 function streamOf(destination: Destination, root: string, transport: string) {
-  if (destination !== "untorn") return pino.destination({ dest: `${root}/app.log`, fsync: destination === "synced" });
+  if (destination !== "untorn") return pino.destination({ dest: `${root}/app.log`, ...PEERS[destination] });
   return pino.transport({
     target: transport,
     options: { root, path: "app.log", rotate: { maxBytes: 64 * 1024 * 1024 } },
