@@ -1,4 +1,4 @@
-// `npm run bench [NAME…]` prints the table of docs/benchmarks.md. It needs Linux, sed, wrk, nginx and 7 GB of disk.
+// `npm run bench [NAME…]` prints the figures of docs/benchmarks.md. It needs Linux, sed, wrk, nginx and 7 GB of disk.
 // A name that is not a benchmark's selects all whose names start so.
 import { readFileSync } from "node:fs";
 import { cpus, release } from "node:os";
@@ -53,6 +53,8 @@ const chosen = new Map(names.length === 0 ? benchmarks : names.flatMap(select));
 
 process.chdir(checkout);
 installPeers(checkout);
+// Loading these triples Node's own start, which would flatter every command that is measured against that.
+delete process.env.NODE_EXTRA_CA_CERTS;
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Linux ${release()}, Node ${process.versions.node}.`);
 console.log(`Median (least–most) of ${ROUNDS} rounds; loads run for ${SECONDS} s.\n\n${HEADING}`);
 const before = cpuTicks();
