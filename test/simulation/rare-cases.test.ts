@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { sleep } from "./machine/clock.ts";
 import { scenarioNamed } from "./scenarios/index.ts";
 import { Trial } from "./trials.ts";
 import { FILE } from "./world.ts";
@@ -10,10 +11,11 @@ const isStaging = (path) => /staging-\w+$/.test(path);
 
 /** Each aim is a step to wait for and its fate. All must strike, once each and in order. */
 async function strike(name, aimsOf) {
-  const trial = new Trial({ seed: 1 });
+  const scenario = scenarioNamed(name);
+  const trial = new Trial({ seed: 1, ...scenario.setting });
   const aims = aimsOf(trial.world);
   const interference = (process, step) => (aims[0]?.[0](step) ? aims.shift()[1](process) : "go");
-  await trial.run(scenarioNamed(name), interference);
+  await trial.run(scenario, interference);
   expect(aims).toEqual([]);
 }
 
@@ -34,6 +36,18 @@ test("ESTALE is not taken as proof that a paused owner is shut out", () =>
       (owner) => owner.pause(async () => (await world.start("successor")).write(append("s"))),
     ],
     [({ call, path }) => call === "removeFolder" && isStaging(path), () => world.inject("ESTALE")],
+  ]));
+
+test("an upgrader that wakes up in the middle of a file's recovery makes no version of it", () =>
+  strike("the upgrade of a crashed root from format 1", (world) => [
+    [
+      ({ call, path }) => call === "write" && path.endsWith("/appended.log"),
+      (upgrader) =>
+        upgrader.pause(async () => {
+          await (await world.start("successor")).write(append("s"));
+          await sleep(50);
+        }),
+    ],
   ]));
 
 test("ESTALE is not taken for a root with nothing to recover", async () => {

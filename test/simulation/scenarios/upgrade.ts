@@ -89,6 +89,7 @@ async function checkSample(auditor: Process): Promise<void> {
     return outcome?.kind === "committed" ? outcome.receipt.version : outcome;
   };
   for (const [path, text] of Object.entries(CONTENTS)) holds(path, await read(path), text);
+  holds("a recovered file's version", (await reader.stat("appended.log")).version, 3);
   holds("an old version", await read(RESTED, 1), "first\n");
   const { version, etag, cursor } = await reader.stat(RESTED);
   holds("a file at rest", [version, etag, cursor], [2, facts.etag, facts.cursor]);

@@ -59,14 +59,17 @@ async function shutOut({ root, files, staging }: FencedRoot): Promise<void> {
 class Conversion {
   readonly #fenced: FencedRoot;
   readonly #onDamage: ((part: string) => void) | undefined;
+  /** Whoever began it may only be paused, and may wake up in the middle of a file's recovery. */
+  readonly #wasInterrupted: boolean;
   readonly #tables: TableRef[] = [];
   readonly #leased: string[] = [];
   readonly #pending: Entry[] = [];
   #items: Item[] = [];
   #epoch = 0;
 
-  constructor(fenced: FencedRoot, onDamage: ((part: string) => void) | undefined) {
+  constructor(fenced: FencedRoot, wasInterrupted: boolean, onDamage: ((part: string) => void) | undefined) {
     this.#fenced = fenced;
+    this.#wasInterrupted = wasInterrupted;
     this.#onDamage = onDamage;
   }
 
@@ -107,7 +110,7 @@ class Conversion {
     const { root, staging, settings } = fenced;
     const { path, row, effects } = old;
     if (effects.length === 0) return row;
-    const exposed = wasOwned && !old.isFinished;
+    const exposed = this.#wasInterrupted || (wasOwned && !old.isFinished);
     const { file, evidence } = await withEvidence(root.disk, old);
     try {
       return applyNote(row, { path, identity: await restorePatiently(fenced, file, evidence, true), exposed });
@@ -139,10 +142,11 @@ export async function upgrade(fenced: FencedRoot, env: Env, onDamage?: (part: st
   const { root } = fenced;
   const states = await findStates(root);
   if (states === undefined && (await readFormat(root.disk, root.state))?.format !== 1) return emptyStart;
-  if (states?.endsWith(SHUT) !== true) await assertUnused(root, env, `${root.state}/${LIVE}`);
+  const wasInterrupted = states?.endsWith(SHUT) === true;
+  if (!wasInterrupted) await assertUnused(root, env, `${root.state}/${LIVE}`);
   await shutOut(fenced);
 
-  const conversion = new Conversion(fenced, onDamage);
+  const conversion = new Conversion(fenced, wasInterrupted, onDamage);
   let folders: string[] = [];
   const addAll = async (): Promise<void> => {
     await inParallel(folders, BACKGROUND_SYNCS, (folder) => conversion.add(folder));
