@@ -149,7 +149,9 @@ export class Feed {
     let view: View | undefined;
     try {
       if (old?.etag === info.etag && old.stat.inode === stat.inode) return old;
-      view = new View(await extentOf(generation, handle, info.size), handle, info.etag, stat, ordinal);
+      // A takeover can hide a transaction that was shown until it has finished it again. That is no truncation.
+      if (old && version.isChanging && info.version < old.version) return old;
+      view = new View(await extentOf(generation, handle, info.size), handle, info, stat, ordinal);
       return view;
     } finally {
       if (!view) await version.close();
