@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { keepPatchDigits } from "@untorn/protocol";
 import { type RedisSession, renewJobLocks } from "@untorn/queue";
 import { type Job, type JobJson, Worker, type WorkerOptions } from "bullmq";
@@ -71,10 +71,10 @@ export async function consume(
       await worker.pause(true);
       do {
         await Promise.allSettled(inHand);
-        await nextTurn();
+        await setImmediate();
         // Behind the commands that end those jobs, or fetch one more, on the same connection.
         await connection.exists(session.keys.root);
-        await nextTurn();
+        await setImmediate();
       } while (inHand.size > 0);
     },
     close() {

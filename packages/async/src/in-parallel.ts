@@ -1,4 +1,4 @@
-import { yieldToEventLoop } from "./yield.ts";
+import { shouldYield, yieldToEventLoop } from "./yield.ts";
 
 /** As `Promise.all`, but no operation is still running, perhaps on a descriptor about to be closed, when it rejects. */
 export async function together(...operations: (Promise<unknown> | undefined)[]): Promise<void> {
@@ -19,7 +19,7 @@ export async function inParallel<Item>(
   })();
   const loop = async (): Promise<void> => {
     for (const item of shared) {
-      await yieldToEventLoop();
+      if (shouldYield()) await yieldToEventLoop();
       await work(item);
     }
   };

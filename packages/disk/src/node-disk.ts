@@ -34,10 +34,12 @@ function backgroundSyncs(): number {
 }
 
 const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_DIRECTORY, R_OK, W_OK, X_OK } = fs.constants;
+const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs.constants;
 const IS_WINDOWS = process.platform === "win32";
 /** Windows syncs only through a handle that may write. */
 const FOLDER_TO_SYNC = IS_WINDOWS ? O_RDWR : O_RDONLY | O_DIRECTORY;
 const BIG = { bigint: true } as const;
+const BIG_IF_THERE = { bigint: true, throwIfNoEntry: false } as const;
 
 const pooled = {
   open: promisify(fs.open),
@@ -53,22 +55,28 @@ const pooled = {
   close: promisify(fs.close),
 };
 
-function kindOf(entry: fs.Dirent | fs.BigIntStats): Stat["kind"] {
+function kindOf(entry: fs.Dirent): Stat["kind"] {
   if (entry.isFile()) return "file";
   if (entry.isDirectory()) return "folder";
   return entry.isSymbolicLink() ? "link" : "other";
 }
 
+function kindOfMode(mode: number): Stat["kind"] {
+  const type = mode & S_IFMT;
+  return type === S_IFREG ? "file" : type === S_IFDIR ? "folder" : type === S_IFLNK ? "link" : "other";
+}
+
 function toStat(stats: fs.BigIntStats): Stat {
+  const mode = Number(stats.mode);
   return {
-    kind: kindOf(stats),
+    kind: kindOfMode(mode),
     device: stats.dev,
     inode: stats.ino,
     size: Number(stats.size),
     mtimeNs: stats.mtimeNs,
     ctimeNs: stats.ctimeNs,
     birthNs: stats.birthtimeNs,
-    mode: Number(stats.mode) & 0o7777,
+    mode: mode & 0o7777,
     uid: Number(stats.uid),
     gid: Number(stats.gid),
     links: Number(stats.nlink),
@@ -170,7 +178,7 @@ export function nodeDisk(options: { network: boolean; openFlags?: number; isRaw?
 
   const stat = async (path: string): Promise<Stat | undefined> => {
     try {
-      const stats = direct ? fs.lstatSync(path, { ...BIG, throwIfNoEntry: false }) : await promises.lstat(path, BIG);
+      const stats = direct ? fs.lstatSync(path, BIG_IF_THERE) : await promises.lstat(path, BIG);
       return stats && toStat(stats);
     } catch (error) {
       if (errnoOf(error) === "ENOENT" || errnoOf(error) === "ENOTDIR") return undefined;

@@ -9,9 +9,13 @@ export const BACKGROUND_SYNCS = 3;
 
 export type ByteSource = Pick<Handle, "read">;
 
-/** A fresh buffer, shorter than `length` only at the end of the file. */
-export async function readAt(handle: ByteSource, offset: number, length: number): Promise<Buffer> {
-  const bytes = Buffer.allocUnsafe(length);
+/** A fresh buffer, or else the given one of that length. It is shorter only at the end of the file. */
+export async function readAt(
+  handle: ByteSource,
+  offset: number,
+  length: number,
+  bytes: Buffer = Buffer.allocUnsafe(length),
+): Promise<Buffer> {
   let filled = 0;
   while (filled < length) {
     const count = await handle.read(filled === 0 ? bytes : bytes.subarray(filled), offset + filled);

@@ -159,7 +159,7 @@ export function checkStep(write: unknown): Step {
   if (write.op === "check" && !write.ifAbsent && write.ifMatch === undefined) {
     throw fileError("INVALID_WRITE", path, 'a check needs "ifMatch" or "ifAbsent".');
   }
-  return { ...write, path, ...(write.op === "move" && { to: normalizePath(write.to) }) } as Step;
+  return (write.op === "move" ? { ...write, path, to: normalizePath(write.to) } : { ...write, path }) as Step;
 }
 
 /** As `checkRequest`, for a transaction. Gives it with its paths in their one spelling. */
@@ -170,7 +170,7 @@ export function checkTransaction(request: unknown): TransactionRequest {
   const reads = given.reads && mapWrites(given.reads, ([path, etag]) => [normalizePath(path), etag] as const);
   const writes = mapWrites(given.writes, checkStep);
   const lease = writes.map((each) => each.lease ?? (each.op === "move" ? each.toLease : undefined)).find(Boolean);
-  const checked = { ...given, writes, reads, lease };
+  const checked: TransactionRequest = { op: given.op, writes, key: given.key, reads, derived: given.derived, lease };
   if (weightOf(checked) <= limits.transactionBytes) return checked;
   const cause = `A transaction may carry ${limits.transactionBytes} bytes of paths, edits and bodies`;
   throw new UntornError("TOO_LARGE", `${cause}. Larger bodies can go through "open" or "connect", which spool them.`);

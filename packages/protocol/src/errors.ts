@@ -84,7 +84,7 @@ export function fileError(
   problem: string,
   options?: Omit<UntornErrorOptions, "path">,
 ): UntornError {
-  return new UntornError(code, `${quote(path)}: ${problem}`, { ...options, path });
+  return new UntornError(code, `${quote(path)}: ${problem}`, Object.assign({}, options, { path }));
 }
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is UntornError {

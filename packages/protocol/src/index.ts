@@ -12,6 +12,7 @@ export {
   mapWrites,
   seenList,
 } from "./check-requests.ts";
+export { type Claims, SENT_VERSION_BYTES, type SentVersion, type UpdateClaim } from "./claims.ts";
 export type { Edit, Insertion, Truncation } from "./edits.ts";
 export type { ErrorCode, ErrorDetails, Failure, UntornErrorOptions } from "./errors.ts";
 export { errorCodes, fileError, hasCode, messageOf, quote, UntornError } from "./errors.ts";
@@ -81,6 +82,7 @@ export type {
   LeaseMode,
   LeaseRequest,
   Request,
+  RequestId,
   Seen,
   Spooled,
   Step,

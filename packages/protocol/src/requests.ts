@@ -21,6 +21,12 @@ export function isSpooled(body: Body): body is Spooled {
   return typeof body !== "string" && !isBytes(body);
 }
 
+/** Names one request to a file. */
+export interface RequestId {
+  readonly client: string;
+  readonly sequence: number;
+}
+
 export interface WriteTerms {
   key?: string;
   /** An etag with its quotes, several joined by commas, or `*` for any version that exists. */
@@ -40,6 +46,8 @@ export interface WriteTerms {
   derived?: boolean;
   /** Applies only if the client's previous request, which was `derived`, made the file's current version. */
   chained?: boolean;
+  /** As `chained`, for any client's request. It comes of a claim, and so never through Redis or HTTP. */
+  after?: RequestId;
 }
 
 export interface Append {
@@ -126,15 +134,17 @@ export function isWrite(request: Request): request is Write {
 
 /** Every path that a transaction names, repeats included. */
 export function pathsOf({ writes, reads = [] }: TransactionRequest): string[] {
-  return [
-    ...reads.map(([path]) => path),
-    ...writes.flatMap((step) => (step.op === "move" ? [step.path, step.to] : step.path)),
-  ];
+  const paths = reads.map((seen) => seen[0]);
+  for (const step of writes) {
+    paths.push(step.path);
+    if (step.op === "move") paths.push(step.to);
+  }
+  return paths;
 }
 
 export function bodiesOf(request: Request): Body[] {
   const parts = request.op === "transaction" ? request.writes : [request];
-  return parts.flatMap((part) => ("body" in part ? [part.body] : []));
+  return parts.filter((part) => "body" in part).map(({ body }) => body);
 }
 
 /** The request with each of its bodies converted, in order, as for a wire and back. It may be one that is not checked yet. */

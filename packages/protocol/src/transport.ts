@@ -1,3 +1,4 @@
+import type { Claims } from "./claims.ts";
 import type { JobState, Outcome } from "./outcomes.ts";
 import type { Batch, Spooled } from "./requests.ts";
 
@@ -30,6 +31,8 @@ export interface Transport {
   send(batch: Batch, listener: DeliveryListener): Delivery;
   /** Puts a body of any size into the root's spool. Absent where the root is out of reach. */
   spool?(path: string, source: AsyncIterable<Uint8Array>, signal?: AbortSignal): Promise<Spooled>;
+  /** Absent where the owner is too far away for them to pay. */
+  readonly claims?: Claims;
   /** Rejects with `NOT_FOUND` for a job that is unknown or forgotten. */
   job(id: string): Promise<JobState>;
   close(): Promise<void>;

@@ -9,6 +9,7 @@ export { noSockets } from "./forwarding/sockets.ts";
 export { problemOnWindows } from "./names/windows-names.ts";
 export type { HistoryLimits, StoreEvent, StoreOptions } from "./options.ts";
 export type { Delivered } from "./ownership/router.ts";
+export { type FileAtRest, filesAtRest } from "./read/at-rest.ts";
 export { decodeCursor } from "./read/cursor.ts";
 export { Cut } from "./read/cut.ts";
 export { readExactly, readInto } from "./read/version-stream.ts";

@@ -2,6 +2,7 @@ import { dirname, resolve, sep } from "node:path";
 import { type Disk, diskAt, diskError, nodeDisk, PrivateFiles } from "@untorn/disk";
 import {
   type Batch,
+  type Claims,
   type Failure,
   type Follows,
   fileError,
@@ -50,6 +51,7 @@ export interface Store {
    * `isNew` vouches that it has never been delivered anywhere, so that no clock can make it seem a forgotten resend.
    */
   deliver(batch: Batch, options?: { refuseWith?: Failure; isNew?: boolean }): Delivered;
+  readonly claims: Claims;
   spool(path: string, source: AsyncIterable<Uint8Array>, signal?: AbortSignal): Promise<Spooled>;
   /** Finishes the commits in hand, and brings the root to rest if it is the owner. What still waits is rejected with `CLOSED`. */
   close(): Promise<void>;
@@ -114,7 +116,7 @@ export async function openStore(
   };
   const { root, env } = await openRoot(path, settings, given, true).catch(naming);
   const router = new Router(root, settings, env, () => fenceOuterRoots(root, settings, given));
-  const state = new RootState(root);
+  const state = new RootState(root, router);
   const recovery = new StartupRecovery(root, settings, env, state, router.visit);
   await recovery.run().catch(naming);
   const sweeper = new Sweeper(root, settings, env, state, router);
@@ -138,6 +140,7 @@ export async function openStore(
       return (await root.prepare()).id;
     },
     deliver: (batch, options) => router.deliver(batch, options?.refuseWith, options?.isNew),
+    claims: router,
     spool: (file, source, signal) => spool(root, file, source, signal),
     async close() {
       await Promise.all([sweeper.close(), router.close()]);

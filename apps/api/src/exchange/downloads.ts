@@ -1,5 +1,5 @@
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as nextImmediate } from "node:timers/promises";
 import { type OpenVersion, readInto, type Store } from "@untorn/store";
 import type { FastifyReply } from "fastify";
 import type { Logger } from "pino";
@@ -106,7 +106,7 @@ export class Downloads {
         free = inFlight?.chunk;
         inFlight = { chunk, sent: write(reply.raw, chunk, signal) };
         // Small reads and writes both finish without a turn of the event loop, and others must get theirs.
-        if (chunkBytes === SMALL_CHUNK_BYTES) await nextTurn();
+        if (chunkBytes === SMALL_CHUNK_BYTES) await nextImmediate();
       }
       reply.raw.end();
     } catch (err) {

@@ -3,7 +3,25 @@ export interface AbortWatcher {
 }
 
 /** One listener a signal, however many calls share it: Node warns at the eleventh, and finds each by a linear search. */
-const watches = new WeakMap<AbortSignal, { watchers: Set<AbortWatcher>; listener: () => void }>();
+const watches = new WeakMap<AbortSignal, { watchers: Set<AbortWatcher>; listener?: () => void }>();
+
+/** An `AbortController` that tells its signal's watchers itself, which spares each call the cost of a listener. */
+export class WatchedController {
+  readonly signal: AbortSignal;
+  readonly #controller = new AbortController();
+  readonly #watchers = new Set<AbortWatcher>();
+
+  constructor() {
+    this.signal = this.#controller.signal;
+    watches.set(this.signal, { watchers: this.#watchers });
+  }
+
+  abort(reason: unknown): void {
+    if (this.signal.aborted) return;
+    this.#controller.abort(reason);
+    for (const watcher of this.#watchers) watcher.aborted(reason);
+  }
+}
 
 export function watchAbort(signal: AbortSignal, watcher: AbortWatcher): void {
   let watch = watches.get(signal);
@@ -21,7 +39,7 @@ export function watchAbort(signal: AbortSignal, watcher: AbortWatcher): void {
 
 export function unwatchAbort(signal: AbortSignal, watcher: AbortWatcher): void {
   const watch = watches.get(signal);
-  if (!watch?.watchers.delete(watcher) || watch.watchers.size > 0) return;
+  if (!watch?.watchers.delete(watcher) || watch.watchers.size > 0 || !watch.listener) return;
   watches.delete(signal);
   signal.removeEventListener("abort", watch.listener);
 }
@@ -32,8 +50,7 @@ export function unlessAborted<T>(work: T | PromiseLike<T>, signal: AbortSignal):
     const watcher = { aborted: reject };
     if (signal.aborted) reject(signal.reason);
     else watchAbort(signal, watcher);
-    Promise.resolve(work)
-      .then(resolve, reject)
-      .finally(() => unwatchAbort(signal, watcher));
+    const unwatch = (): void => unwatchAbort(signal, watcher);
+    Promise.resolve(work).then(resolve, reject).then(unwatch);
   });
 }

@@ -1,5 +1,5 @@
 import { fileError, type Grant, type Outcome, type Receipt, type Request, UntornError } from "@untorn/protocol";
-import { type AbortWatcher, unwatchAbort, watchAbort } from "./abort-watch.ts";
+import { type AbortWatcher, unwatchAbort, WatchedController, watchAbort } from "./abort-watch.ts";
 
 /** Whatever is busy with a call just now. */
 export interface PendingOperation {
@@ -13,7 +13,7 @@ export interface PendingOperation {
  * Work that needs a queue to itself, such as a read and then a rewrite. It starts when every earlier call has its
  * outcome, and is started again for as long as its call is open. `line` gives the queue's open calls, its own first.
  */
-export type Turn = (line: Iterable<Call>) => Promise<void>;
+export type Task = (line: Iterable<Call>) => Promise<void>;
 
 export interface CallHolder {
   /** The call has its request, or has ended. */
@@ -60,9 +60,9 @@ export class Call<T = unknown> implements AbortWatcher {
   readonly timeoutMs: number;
   /** By `performance.now`. */
   deadline: number;
-  /** Undefined while its body is on the way, and for a call that takes a turn. */
+  /** Undefined while its body is on the way, and for a call that runs a task. */
   request: Request | undefined;
-  turn: Turn | undefined;
+  task: Task | undefined;
   operation: PendingOperation | undefined;
   holder: CallHolder | undefined;
   /** About how much memory it holds, in bytes. */
@@ -72,7 +72,7 @@ export class Call<T = unknown> implements AbortWatcher {
   done = false;
   readonly #read: (outcome: Outcome) => T;
   #signal: AbortSignal | undefined;
-  #failure: AbortController | undefined;
+  #failure: WatchedController | undefined;
   #resolve!: (value: never) => void;
   #reject!: (error: unknown) => void;
 
@@ -94,7 +94,7 @@ export class Call<T = unknown> implements AbortWatcher {
 
   /** Fires if the call fails from now on, to stop work that is done for it. Made only for calls that have such work. */
   get failed(): AbortSignal {
-    this.#failure ??= new AbortController();
+    this.#failure ??= new WatchedController();
     return this.#failure.signal;
   }
 

@@ -18,7 +18,11 @@ export function fileVersionOf(info: VersionInfo, bytes: Buffer, usualEncoding?: 
 }
 
 /** A version that is not committed yet, and so has no etag or cursor. */
-export function provisional(path: string, before: VersionBytes | undefined, bytes: Buffer): VersionBytes {
+export function provisional(
+  path: string,
+  before: Pick<VersionInfo, "path" | "version"> | undefined,
+  bytes: Buffer,
+): VersionBytes {
   const version = (before?.version ?? 0) + 1;
   return {
     path: before?.path ?? path,
@@ -29,4 +33,14 @@ export function provisional(path: string, before: VersionBytes | undefined, byte
     modifiedAt: Date.now(),
     bytes,
   };
+}
+
+/** Calls `needed` if anyone looks at a field that only the version's commit will fill. */
+export function uncommitted(version: FileVersion, needed: () => void): FileVersion {
+  return new Proxy(version, {
+    get(target, name: keyof FileVersion) {
+      if (name === "etag" || name === "cursor" || name === "modifiedAt") needed();
+      return target[name];
+    },
+  });
 }

@@ -1,5 +1,5 @@
 import { fileError, limits, type Request, type Transport } from "@untorn/protocol";
-import type { Call, CallHolder, Turn } from "../calls/call.ts";
+import type { Call, CallHolder, Task } from "../calls/call.ts";
 import { type BatchObserver, InFlightBatch } from "./in-flight-batch.ts";
 import { CALL_BYTES, type MemoryBudget } from "./memory-budget.ts";
 import type { QueueTimer, TimedQueue } from "./queue-timer.ts";
@@ -29,7 +29,7 @@ export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
   readonly #line = new Set<Call>();
   readonly #inFlight = new Set<InFlightBatch>();
   #unaccepted: InFlightBatch | undefined;
-  #inTurn = false;
+  #isInTask = false;
   /** No call has an earlier deadline. */
   #earliest = Infinity;
 
@@ -37,6 +37,10 @@ export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
     this.#settings = settings;
     this.next = settings.first;
     settings.timer.add(this);
+  }
+
+  get client(): string {
+    return this.#settings.client;
   }
 
   get awaitsAnswer(): boolean {
@@ -75,11 +79,11 @@ export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
   }
 
   advance(): void {
-    if (this.#inTurn || this.#unaccepted) return;
+    if (this.#isInTask || this.#unaccepted) return;
     const [head] = this.#line;
     if (head?.request) this.#send();
     else if (this.#inFlight.size > 0) return;
-    else if (head?.turn) void this.#giveTurn(head, head.turn);
+    else if (head?.task) void this.#runTask(head, head.task);
     else if (head === undefined) this.#retire();
   }
 
@@ -120,10 +124,10 @@ export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
     sent.send(transport, { path, client, first: sent.first, settled, sentAt: Date.now(), requests });
   }
 
-  async #giveTurn(head: Call, turn: Turn): Promise<void> {
-    this.#inTurn = true;
-    await this.#settings.budget.during(turn(this.#line).catch((error) => head.fail(error)));
-    this.#inTurn = false;
+  async #runTask(head: Call, task: Task): Promise<void> {
+    this.#isInTask = true;
+    await this.#settings.budget.during(task(this.#line).catch((error) => head.fail(error)));
+    this.#isInTask = false;
     this.#soon();
   }
 

@@ -7,6 +7,7 @@ import {
   normalizePath,
   type Outcome,
   type Request,
+  type RequestId,
   type Step,
   TRANSACTIONS,
   type Transport,
@@ -149,11 +150,12 @@ export class Sender {
     return call.promise;
   }
 
-  /** Sends calls at once, as one batch with a client of its own. They must fit in one. */
-  sendTogether(path: string, calls: readonly Call[], lease: string | undefined): void {
+  /** Sends calls at once, as one batch with a client of its own. They must fit in one. Gives the last one's id. */
+  sendTogether(path: string, calls: readonly Call[], lease: string | undefined): RequestId {
     const queue = this.#loneQueue(path, this.budgetOf(lease));
     for (const call of calls) queue.add(call);
     queue.advance();
+    return { client: queue.client, sequence: queue.next - 1 };
   }
 
   /** True while a write under the lease has been sent and not answered. */

@@ -44,11 +44,11 @@ export class Attempt {
     this.#terms = terms;
     this.transaction = {
       read: (path) => this.#read(path),
-      append: (path, data, options) => this.#note({ ...options, op: "append", path, data }),
-      rewrite: (path, data, options) => this.#note({ ...options, op: "rewrite", path, data }),
-      edit: (path, edits, options) => this.#note({ ...options, op: "edit", path, edits }),
-      remove: (path, options) => this.#note({ ...options, op: "remove", path }),
-      move: (path, to, options) => this.#note({ ...options, op: "move", path, to }),
+      append: (path, data, options) => this.#note(options, { op: "append", path, data }),
+      rewrite: (path, data, options) => this.#note(options, { op: "rewrite", path, data }),
+      edit: (path, edits, options) => this.#note(options, { op: "edit", path, edits }),
+      remove: (path, options) => this.#note(options, { op: "remove", path }),
+      move: (path, to, options) => this.#note(options, { op: "move", path, to }),
     };
   }
 
@@ -74,12 +74,12 @@ export class Attempt {
     );
   }
 
-  #note(write: unknown): void {
+  #note(options: object | undefined, write: object): void {
     this.#assertRunning();
     if (this.drafts.length === limits.transactionWrites) {
       throw new UntornError("TOO_LARGE", `A transaction may hold ${limits.transactionWrites} writes. Divide it.`);
     }
-    this.drafts.push(draftOf(write));
+    this.drafts.push(draftOf(Object.assign({}, options, write)));
   }
 
   async #read(spelling: string): Promise<FileVersion | undefined> {

@@ -19,7 +19,7 @@ function placeholder(sender: Sender, path: string, lease: string | undefined, un
   const call = new Call(path, outcomeOf, Infinity);
   call.operation = awaitingTransaction;
   const reached = new Promise<void>((resolve) => {
-    call.turn = async () => {
+    call.task = async () => {
       resolve();
       await until;
     };

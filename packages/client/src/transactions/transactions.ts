@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { hasCode, limits, pathsOf, type Reader, type Step, UntornError } from "@untorn/protocol";
-import { unlessAborted, unwatchAbort, watchAbort } from "../calls/abort-watch.ts";
+import { unlessAborted, unwatchAbort, WatchedController, watchAbort } from "../calls/abort-watch.ts";
 import { checkOptions, transactionOptions } from "../calls/call-options.ts";
 import type { Transaction, TransactionOptions } from "../files.ts";
 import type { HeldLease } from "../leases/held-lease.ts";
@@ -32,7 +32,7 @@ class Run<T> {
   readonly #parts: Transactions;
   readonly #work: Work<T>;
   readonly #options: TransactionOptions;
-  readonly #ending = new AbortController();
+  readonly #ending = new WatchedController();
   readonly #timeoutMs: number;
   readonly #deadline: number;
   /** Every file that a run has used, and those that one has written. */
@@ -145,7 +145,8 @@ class Run<T> {
       // To wait for another file while holding these could be to wait for one who waits for them.
       if (attempt.isStale || (held.size > 0 && written.some((path) => !held.has(path)))) return this.#conflict(attempt);
       if (attempt.drafts.length === 0) return { value };
-      const drafts = attempt.drafts.map((draft) => ({ ...draft, step: underLeases(draft.step, held) }));
+      const { drafts } = attempt;
+      if (held.size > 0) for (const draft of drafts) draft.step = underLeases(draft.step, held);
       const { key, timeoutMs, signal: callers } = this.#options;
       const leftMs = timeoutMs && Math.max(Math.ceil(this.#deadline - performance.now()), 1);
       await writes.commit(drafts, { key, timeoutMs: leftMs, signal: callers }, attempt.reads);

@@ -96,7 +96,7 @@ export async function transform(
     }
   }
 
-  call.turn = async () => {
+  call.task = async () => {
     call.operation = awaitingLease;
     const held = await leases.hold(path, "a transform", call.failed);
     call.operation = piping;

@@ -34,7 +34,7 @@ function draftOf(sender: Sender, op: Op, path: string, content: Content, options
   checkOptions(path, options, shapes[op], "INVALID_WRITE");
   const { timeoutMs: _timeoutMs, signal: _signal, ...terms } = options ?? {};
   if (op === "edit" || op === "remove") {
-    const request = op === "edit" ? { ...terms, op, edits: content } : { ...terms, op };
+    const request = Object.assign(terms, op === "edit" ? { op, edits: content } : { op });
     checkRequest(path, request);
     return { request: (op === "edit" ? JSON.parse(JSON.stringify(request)) : request) as Write };
   }
@@ -44,7 +44,7 @@ function draftOf(sender: Sender, op: Op, path: string, content: Content, options
   const inline = travelsInline(sender.transport, content);
   if (inline) checkInlineSize(path, content);
   const data = isBytes(content) ? Buffer.from(content) : content;
-  const request = { ...terms, op, body: inline ? (data as Body) : "" };
+  const request = Object.assign(terms, { op, body: inline ? (data as Body) : "" });
   if (isRecord(terms.rotate)) request.rotate = { ...terms.rotate };
   checkRequest(path, request);
   return inline ? { request } : { request, source: data };

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
-import { inParallel, yieldToEventLoop } from "@untorn/async";
+import { inParallel, shouldYield, yieldToEventLoop } from "@untorn/async";
 import {
   type Access,
   BACKGROUND_SYNCS,
@@ -71,7 +71,7 @@ export class SnapshotBuilder {
   async reuseFrom(folder: string, wanted: Set<string>): Promise<void> {
     const bytes = await unless(readFile(this.#disk, join(folder, ORIGINS)), "EACCES");
     for (const line of bytes?.toString().split("\n") ?? []) {
-      await yieldToEventLoop();
+      if (shouldYield()) await yieldToEventLoop();
       const parsed = parseJson(line);
       const [path, ...origin] = Array.isArray(parsed) ? parsed : [];
       if (wanted.delete(path)) this.#earlier.set(path, { folder, origin: origin as Origin });
@@ -147,7 +147,7 @@ export class SnapshotBuilder {
   async files(): Promise<SnapshotFile[]> {
     const keyed: { key: string; file: SnapshotFile }[] = [];
     for (const { file, access } of this.#copies.values()) {
-      await yieldToEventLoop();
+      if (shouldYield()) await yieldToEventLoop();
       const isPrivate = (access.mode & 0o044) !== 0o044;
       keyed.push({
         key: byBytes(file.path),
@@ -191,7 +191,9 @@ export class SnapshotBuilder {
   }
 
   async #prepare(path: string): Promise<string> {
-    for (const folder of ["", ...foldersAbove(path)]) await this.#makeFolder(folder);
+    const made = this.#folders.get(path.slice(0, Math.max(path.lastIndexOf("/"), 0)));
+    if (made) await made;
+    else for (const folder of ["", ...foldersAbove(path)]) await this.#makeFolder(folder);
     return this.#placeOf(path);
   }
 

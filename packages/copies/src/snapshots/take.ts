@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { inParallel } from "@untorn/async";
-import { BACKGROUND_SYNCS, closing, diskError, succeeds } from "@untorn/disk";
+import { closing, diskError, succeeds } from "@untorn/disk";
 import { type Manifest, quote, randomId, type Transport, UntornError } from "@untorn/protocol";
 import { problemOnWindows, type Root, type Versions } from "@untorn/store";
 import { SnapshotBuilder } from "./build.ts";
@@ -15,6 +15,8 @@ import { WorkFolder } from "./work-folder.ts";
 /** Snapshots of different files may take turns, so the one before is not always the one to share copies with. */
 const EARLIER_SNAPSHOTS = 5;
 const RECENT_MS = 60_000;
+/** At a time. Each holds two descriptors. */
+const MOST_COPIES = 12;
 
 export interface SnapshotContext {
   readonly root: Root;
@@ -83,7 +85,8 @@ async function fill(
 ): Promise<string[]> {
   await build.keepOnly((path) => notes.get(path)?.content?.etag);
   const lost: string[] = [];
-  await inParallel(recentFirst(notes, time), BACKGROUND_SYNCS, async ([path, note]) => {
+  const atOnce = Math.min(context.catalog.disk.backgroundSyncs(), MOST_COPIES);
+  await inParallel(recentFirst(notes, time), atOnce, async ([path, note]) => {
     try {
       if (!note.content || (await build.share(path, note.content))) return;
       const pin = pins.get(path);

@@ -1,8 +1,11 @@
 import { yieldToEventLoop } from "@untorn/async";
-import { type Access, diskError, errnoOf, unless } from "@untorn/disk";
+import { type Access, diskError, type Entry, errnoOf, unless } from "@untorn/disk";
 import { hasCode, isStateFolder } from "@untorn/protocol";
-import { etagOfContent, type FileState, type OpenVersion, type Root, type Versions } from "@untorn/store";
+import { etagOfContent, type FileState, filesAtRest, type OpenVersion, type Root, type Versions } from "@untorn/store";
 import type { Selection } from "./selection.ts";
+
+/** So many share two looks at the journal. */
+const FILES_A_RUN = 500;
 
 /** Bytes 0 up to `size` of a generation. */
 export interface ScannedVersion {
@@ -25,20 +28,22 @@ export interface ScannedFile {
 
 export const neverSeen: ScannedFile = { writes: 0 };
 
+const accessOf = ({ mode, uid, gid }: Access): Access => ({ mode, uid, gid });
+
 export function scannedFromOpen({ info, generation, stat }: OpenVersion): ScannedFile {
   const { version, etag, size, modifiedAt } = info;
-  const access = { mode: stat.mode, uid: stat.uid, gid: stat.gid };
+  const access = accessOf(stat);
   // The etag of a version that another program made has a third part.
   const byAnother = etag.split("-").length > 2;
   const writes = byAnother ? Math.max(0, version - 1) : version;
   return { writes, content: { version, etag, generation, size, modifiedAt, access } };
 }
 
-export function scannedFromState({ version, content }: FileState): ScannedFile {
+export function scannedFromState({ version, content }: FileState, access?: Access): ScannedFile {
   if (!content) return { writes: version };
   const { generation, size, modifiedAt, outside } = content;
   const writes = outside === undefined ? version : Math.max(0, version - 1);
-  return { writes, content: { version, etag: etagOfContent(content, version), generation, size, modifiedAt } };
+  return { writes, content: { version, etag: etagOfContent(content, version), generation, size, modifiedAt, access } };
 }
 
 /** Notes the versions of the selected files of a root. */
@@ -88,9 +93,14 @@ export class VersionScanner {
   /** Every selected file that a walk of the root comes upon. */
   async survey(): Promise<Map<string, ScannedFile>> {
     const notes = new Map<string, ScannedFile>();
-    for await (const path of this.#filesIn("")) {
-      await yieldToEventLoop();
-      if (this.wants(path)) notes.set(path, await this.note(path));
+    for await (const run of this.#filesIn("")) {
+      this.#signal?.throwIfAborted();
+      const paths = run.filter((path) => this.wants(path));
+      const atRest = await filesAtRest(this.#root, this.#versions, paths);
+      for (const [index, path] of paths.entries()) {
+        const file = atRest[index];
+        notes.set(path, file ? scannedFromState(file, accessOf(file.stat)) : await this.note(path));
+      }
     }
     return notes;
   }
@@ -113,7 +123,7 @@ export class VersionScanner {
   }
 
   /** Unlike a listing, this fails at a folder that it may not read: a snapshot must not quietly lack files. */
-  async *#filesIn(folder: string): AsyncGenerator<string> {
+  async *#filesIn(folder: string): AsyncGenerator<string[]> {
     const { disk } = this.#root;
     const absolute = this.#root.absolute(folder);
     await yieldToEventLoop();
@@ -122,12 +132,13 @@ export class VersionScanner {
       if (needed || errnoOf(error) !== "EACCES") throw diskError(folder || this.#root.path, error);
     });
     const stat = entries && (await disk.stat(absolute));
-    if (stat) this.folders.set(folder, { mode: stat.mode, uid: stat.uid, gid: stat.gid });
-    for (const { name, kind } of entries ?? []) {
-      if (isStateFolder(name)) continue;
-      if (kind === "file") yield folder + name;
-      else if (kind === "folder" && `${folder}${name}/` !== this.#catalogPath)
-        yield* this.#filesIn(`${folder}${name}/`);
-    }
+    if (stat) this.folders.set(folder, accessOf(stat));
+    const within = (kind: Entry["kind"]): string[] =>
+      (entries ?? [])
+        .filter((each) => each.kind === kind && !isStateFolder(each.name))
+        .map(({ name }) => folder + name);
+    const files = within("file");
+    for (let start = 0; start < files.length; start += FILES_A_RUN) yield files.slice(start, start + FILES_A_RUN);
+    for (const path of within("folder")) if (`${path}/` !== this.#catalogPath) yield* this.#filesIn(`${path}/`);
   }
 }

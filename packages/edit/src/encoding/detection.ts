@@ -13,14 +13,11 @@ export type Detected =
   | { kind: "unnamed"; seemsBinary: boolean };
 
 /** Control characters, other than those that text files do hold: bell to carriage return, Ctrl-Z and escape. */
-function isBinaryControl(unit: number): boolean {
-  return unit < 0x20 && !(unit >= 0x07 && unit <= 0x0d) && unit !== 0x1a && unit !== 0x1b;
-}
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
+const BINARY_CONTROL = /[\x00-\x06\x0e-\x19\x1c-\x1f]/;
 
-/** A loop, since `some` costs a call for each byte and every `update` comes through here twice. */
-function hasBinaryControls(bytes: Buffer): boolean {
-  for (let at = 0; at < bytes.length; at++) if (isBinaryControl(bytes[at] as number)) return true;
-  return false;
+function isBinaryControl(unit: number): boolean {
+  return unit < 0x20 && BINARY_CONTROL.test(String.fromCharCode(unit));
 }
 
 function seemsUtf16(head: Buffer, encoding: Encoding): boolean {
@@ -45,12 +42,12 @@ export function detect(path: string, bytes: Buffer, name: string | undefined): D
   const named = name === undefined ? undefined : encodingNamed(path, name);
   if (named === binary) return { kind: "known", encoding: binary, start: 0 };
   const head = bytes.subarray(0, HEAD_BYTES);
-  const marked = markedEncodings.find(({ mark }) => mark.equals(head.subarray(0, mark.length)));
+  const marked = markedEncodings.find(({ mark }) => mark[0] === head[0] && mark.equals(head.subarray(0, mark.length)));
   if (marked !== undefined) return { kind: "known", encoding: marked, start: marked.mark.length };
   const leavesOrderOpen = name !== undefined && plainName(name) === "utf16";
   if (named !== undefined && !leavesOrderOpen) return { kind: "known", encoding: named, start: 0 };
 
-  const seemsBinary = hasBinaryControls(head);
+  const seemsBinary = BINARY_CONTROL.test(head.toString("latin1"));
   const likely = seemsBinary ? [utf16le, utf16be].find((encoding) => seemsUtf16(head, encoding)) : undefined;
   if (named !== undefined) return { kind: "known", encoding: likely ?? named, start: 0 };
   return likely === undefined ? { kind: "unnamed", seemsBinary } : { kind: "wide", likely };

@@ -148,7 +148,7 @@ export class CommitBuilder {
     const { body, encoding, ifChanged } = write;
     const encode = (text: string): Uint8Array => encodeText(this.#path, text, encoding);
     const mayBeSame = ifChanged && draft.generation !== undefined;
-    const changed = (receipt: Receipt): Receipt => (ifChanged ? { ...receipt, changed: true } : receipt);
+    const changed = (receipt: Receipt): Receipt => (ifChanged ? Object.assign(receipt, { changed: true }) : receipt);
     if (isSpooled(body)) {
       const convert = body.text && encoding ? transcoding(encode) : undefined;
       const file = await stageSpooled(this.#file.owner.root, this.#path, this.#stage, body, convert);

@@ -96,9 +96,9 @@ export class FileWriter implements BatchHolder {
     const scheduler = this.#scheduler;
     clearTimeout(this.#timer);
     do {
-      await scheduler.nextTurn();
+      await scheduler.nextImmediate();
       try {
-        if (this.#hasWork() && !(await this.#tryPlainAppends())) await this.#step();
+        if (this.#hasWork() && !(this.#mayBePlain() && (await this.#tryPlainAppends()))) await this.#step();
         this.#isOwed = false;
         if (this.#lock && this.#isLockDue(this.#lock)) await this.#unlock(this.#lock);
       } catch (error) {
@@ -115,16 +115,21 @@ export class FileWriter implements BatchHolder {
     this.#timer = setTimeout(this.#start, waitMs).unref();
   }
 
+  #mayBePlain(): boolean {
+    const { liveFiles, journal } = this.#scheduler.owner;
+    const { batches, isRoundDue } = this.#queue;
+    if (batches[0]?.batch.requests[0]?.op !== "append" || isRoundDue || this.#lock) return false;
+    return !journal.pending.has(this.path) && liveFiles.isKeptOpen(this.path);
+  }
+
   /** False if the batches need a whole round. A file that is open already needs no permit. */
   async #tryPlainAppends(): Promise<boolean> {
     const { owner } = this.#scheduler;
-    const { liveFiles, folders, journal, rows, root, space } = owner;
-    const { path } = this;
-    const row = rows.peek(path);
-    const { batches, isRoundDue } = this.#queue;
-    if (!row || batches[0]?.batch.requests[0]?.op !== "append") return false;
-    if (isRoundDue || this.#lock || journal.pending.has(path) || !liveFiles.isKeptOpen(path)) return false;
-    const live = liveFiles.take(path);
+    const { liveFiles, folders, rows, root, space } = owner;
+    const row = rows.peek(this.path);
+    if (!row) return false;
+    const { batches } = this.#queue;
+    const live = liveFiles.take(this.path);
     try {
       await space.look();
       const isOwn = folders.isOwn(live.folder);

@@ -1,10 +1,14 @@
 import { dirname } from "node:path";
-import { type Stat, unless } from "@untorn/disk";
+import { type Disk, type Stat, unless } from "@untorn/disk";
 import { makeFolders, type Root } from "../root.ts";
 import { TickCache } from "./tick-cache.ts";
 
 export function errno(code: string): Error {
   return Object.assign(new Error(code), { code });
+}
+
+async function statOrMake(disk: Disk, folder: string): Promise<Stat | undefined> {
+  return (await disk.stat(folder)) ?? makeFolders(disk, folder).then(() => disk.stat(folder));
 }
 
 /** What an owner asks of the folders that hold the users' files. Many files share each answer. */
@@ -18,6 +22,7 @@ export class Folders {
   /** Names that a transaction is about to give to files. */
   readonly #reserved = new Set<string>();
   readonly #making = new Set<Promise<unknown>>();
+  #stateDevice: bigint | undefined;
 
   constructor(root: Root) {
     this.#root = root;
@@ -69,12 +74,13 @@ export class Folders {
     for (let name = path; this.#reserved.size > 0 && name.length > this.#root.path.length; name = dirname(name)) {
       if (this.#reserved.has(name)) throw errno("ENOTDIR");
     }
-    const making = makeFolders(disk, path);
+    const making = statOrMake(disk, path);
     this.#making.add(making);
-    await making.finally(() => this.#making.delete(making));
-    const folder = await disk.stat(path);
+    const folder = await making.finally(() => this.#making.delete(making));
     if (folder?.kind !== "folder") throw errno("ENOTDIR");
-    if (folder.device !== (await disk.stat(state))?.device) throw errno("EXDEV");
+    // The journal is open, which keeps the state on its device.
+    this.#stateDevice ??= (await disk.stat(state))?.device;
+    if (folder.device !== this.#stateDevice) throw errno("EXDEV");
     await disk.assertWritable(path);
     return folder;
   };

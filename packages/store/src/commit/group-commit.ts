@@ -191,7 +191,7 @@ export class GroupCommit {
   async #commit(entries: readonly Entry[]): Promise<void> {
     const segment = this.#segment;
     const start = segment.end;
-    await segment.append(...commitOf(entries), this.#mayPreallocate);
+    await segment.append(...commitOf(entries, this.#rows), this.#mayPreallocate);
     // Where new generations are being synced too, the event loop has better things to do than wait for this.
     await segment.sync(!entries.some(({ effect }) => effect?.kind === "replace" && !effect.unsynced));
     // A successor reads the journal only after fencing us, so from here on it will see this record.

@@ -232,8 +232,8 @@ export class Plan {
       return { kind: "blocked", blocked: heldByProgram(batch.client) };
     }
     if (this.#obstruction) return refused(this.#obstruction);
-    const author = this.#author;
-    if (write.chained && (author?.client !== batch.client || author.sequence !== batch.batch.first + index - 1)) {
+    const after = write.chained ? { client: batch.client, sequence: batch.batch.first + index - 1 } : write.after;
+    if (after && (this.#author?.client !== after.client || this.#author.sequence !== after.sequence)) {
       const problem = "the write before this one did not make its current version. Read it again and retry.";
       return refused(fileError("VERSION_CONFLICT", path, problem));
     }

@@ -61,11 +61,15 @@ async function retire(file: OwnedFile, stage: Stage, keep: boolean, limits: Hist
 }
 
 /** As a file that the sender created in that folder would have it. */
-async function accessOfNew(stage: Stage, fresh: StagedFile | undefined, folder: Stat, origin: Origin): Promise<Access> {
-  const sample = fresh ?? (await stage.create());
-  const { mode, uid, gid } = await sample.handle.stat();
-  if (!fresh) await stage.discard(sample);
+function accessOfNew({ mode, uid, gid }: Stat, folder: Stat, origin: Origin): Access {
   return { mode: origin.newFileMode ?? mode, uid, gid: folder.mode & SET_GROUP ? folder.gid : gid };
+}
+
+async function statOfSample(stage: Stage): Promise<Stat> {
+  const sample = await stage.create();
+  const stat = await sample.handle.stat();
+  await stage.discard(sample);
+  return stat;
 }
 
 export async function keepAsBlob(
@@ -145,15 +149,18 @@ export async function prepare(
   }
 
   const tail = await tailOf(draft, live);
-  const next = staged?.file ?? (await stage.create());
+  const inherited = joint?.access === "new" ? undefined : (joint?.access ?? live.open?.stat);
+  // Where nobody else can enter the staging folder, the file may have its mode from the start.
+  const next = staged?.file ?? (await stage.create(inherited && !owner.files.isShared ? inherited.mode : undefined));
   if (added.size > 0) await next.write(next.size, added.bytes);
   const checksum = staged ? await checksumOf(next.handle, size) : extendChecksum(0, 0, added.bytes);
-  const inherited = joint?.access === "new" ? undefined : (joint?.access ?? live.open?.stat);
-  const wanted = inherited ?? (await accessOfNew(stage, staged ? undefined : next, folder, origin));
-  const access = { mode: draft.newFileMode ?? wanted.mode, uid: wanted.uid, gid: wanted.gid };
   const source = joint?.accessFrom === undefined ? live.absolute : owner.root.absolute(joint.accessFrom);
   const hasAttributes = inherited && (await owner.root.disk.copyAttributes?.(source, next.path));
-  if (!(await copyAccess(next.handle, access)) && inherited && !draft.allowOwnerChange) {
+  const made = await next.handle.stat();
+  const wanted = inherited ?? accessOfNew(staged ? await statOfSample(stage) : made, folder, origin);
+  const access = { mode: draft.newFileMode ?? wanted.mode, uid: wanted.uid, gid: wanted.gid };
+  const hasAccess = made.mode === access.mode && made.uid === access.uid && made.gid === access.gid;
+  if (!hasAccess && !(await copyAccess(next.handle, access)) && inherited && !draft.allowOwnerChange) {
     const problem = `this process may not keep its owner and group (${access.uid}:${access.gid}). Write as that user, or pass allowOwnerChange (--allow-owner-change).`;
     throw fileError("PERMISSION_DENIED", path, problem);
   }
@@ -166,9 +173,9 @@ export async function prepare(
   if (staged?.isDerived && !isIntact) throw changedMeanwhile(path);
   const keep = isIntact && generation !== old?.generation;
   const retirement = await (joint ? joint.retire(isIntact) : retire(file, stage, keep, history));
-  const identity = identityOf(await next.handle.stat());
+  const { inode, mtimeNs, ctimeNs } = identityOf(hasAccess && !blob ? made : await next.handle.stat());
   const modifiedAt = draft.isNewLog ? draft.time : Date.now();
-  const content: Fingerprint = { generation, size, tail, checksum, modifiedAt, ...identity };
+  const content: Fingerprint = { generation, size, tail, checksum, modifiedAt, inode, mtimeNs, ctimeNs };
   // Other hosts see only what is synced, and a power cut must not leave a private file with the umask's mode.
   const mayBeUnsynced = !blob && !owner.root.disk.network && draft.newFileMode === undefined;
   const unsynced = (draft.isNewLog && mayBeUnsynced) || undefined;

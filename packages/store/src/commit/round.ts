@@ -2,6 +2,7 @@ import { type Stat, unless } from "@untorn/disk";
 import { bodiesOf, isSpooled, type Request } from "@untorn/protocol";
 import { invariant } from "../errors.ts";
 import type { Root } from "../root.ts";
+import type { Entry } from "../state/entry.ts";
 import { refusalFor, Unprepared } from "./change.ts";
 import { CommitBuilder } from "./commit-builder.ts";
 import type { Draft } from "./draft.ts";
@@ -41,7 +42,7 @@ async function commit(file: OwnedFile, stage: Stage, draft: Draft, plan: Plan): 
   if (plan.leases.hasGranted) {
     // The holder may write the file directly, and recovery would replay unsynced entries over those bytes.
     await file.live.sync();
-    notes = { ...notes, synced: true };
+    notes = { synced: true, ...notes };
   }
   if (draft.kind === "untouched") return file.note(notes);
   invariant(plan.origin, "a draft is changed only by a write");
@@ -51,12 +52,19 @@ async function commit(file: OwnedFile, stage: Stage, draft: Draft, plan: Plan): 
     throw new Unprepared(refusalFor(file.path, error));
   });
   const { effect, payload, sizes, retired } = change;
-  const made = { path: file.path, time: Date.now(), effect, payload, file: change.file, sizes, retired };
-  await file.commit(
-    { ...made, ...notes, skipped: draft.skipped || undefined, synced: change.synced || notes.synced },
-    change,
-    stage,
-  );
+  const entry: Entry = {
+    path: file.path,
+    time: Date.now(),
+    effect,
+    payload,
+    file: change.file,
+    sizes,
+    retired,
+    skipped: draft.skipped || undefined,
+    synced: change.synced,
+    ...notes,
+  };
+  await file.commit(entry, change, stage);
 }
 
 /** A spooled body has served once its write has an outcome, unless that write may be tried again. */

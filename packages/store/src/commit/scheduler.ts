@@ -14,7 +14,7 @@ export interface Scheduler {
   /** No round may begin. */
   readonly isStopping: boolean;
   /** Resolves for all who wait in the same turn of the event loop, so that their entries share a commit. */
-  nextTurn(): Promise<void>;
+  nextImmediate(): Promise<void>;
   /** The writers that are in a round whose time grows with a file's size. */
   readonly longRounds: Set<object>;
   /** The files that a round of transactions has, or waits for. */

@@ -4,6 +4,8 @@ import { contentOf, copyInto } from "./live-file.ts";
 
 /** A large file is sent to the disk in pieces of this size while it is made, so that no sync keeps the disk from commits for long. */
 const WRITE_BACK_BYTES = 4 * 1024 * 1024;
+/** The owner needs these to copy attributes to the file, and to open it again. */
+const OWNER_READ_WRITE = 0o600;
 
 /** A file in the making, which no reader can see. */
 export class StagedFile implements Draft {
@@ -76,9 +78,9 @@ export class Stage implements Workspace<StagedFile> {
   }
 
   /** A new file gets the umask's mode. One that replaces another is private until it is given that one's. */
-  async create(): Promise<StagedFile> {
+  async create(mode = this.#source ? 0o600 : 0o666): Promise<StagedFile> {
     const path = this.#newPath();
-    return this.#track(path, await this.#disk.create(path, this.#source ? 0o600 : 0o666), 0);
+    return this.#track(path, await this.#disk.create(path, OWNER_READ_WRITE | (mode & 0o777)), 0);
   }
 
   async copySource(): Promise<StagedFile> {

@@ -11,7 +11,10 @@ const PREFIX_BYTES = 16;
 /** A frame is sent at once when it holds this much, so that none grows past what a string can hold. */
 const FULL_BYTES = 4 * 1024 * 1024;
 
-export type Receiver<Message> = (message: Message, takeBytes: (length: number) => Buffer) => void;
+/** Gives the next bytes of a frame's payload. */
+export type TakeBytes = (length: number) => Buffer;
+
+export type Receiver<Message> = (message: Message, takeBytes: TakeBytes) => void;
 
 /** How many bytes of its frame's payload a message takes. Undefined if the value is no message. */
 export type Measure = (value: unknown) => number | undefined;

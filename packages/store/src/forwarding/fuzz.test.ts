@@ -6,6 +6,7 @@ import { expect, test } from "vitest";
 import { PendingBatch } from "../commit/pending-batch.ts";
 import { defaultHistory, settingsOf } from "../options.ts";
 import { jsonDamage, seeded } from "../testing/properties.ts";
+import { ClaimTable } from "./claim-table.ts";
 import { OwnerLink } from "./owner-link.ts";
 import { Peer } from "./peer.ts";
 
@@ -53,17 +54,26 @@ const toOwner = JSON.stringify([
   { kind: "resume", ticket: 1, refusals: { all: failure, each: [[0, failure]] } },
   { kind: "edited", ticket: 1, serial: 1, outcome: { kind: "changed", matches: 1, spool: "s", size: 1 } },
   { kind: "cancel", ticket: 2 },
+  { kind: "claim", ticket: 3, path: "a" },
+  {
+    kind: "release",
+    ticket: 3,
+    version: { by: { client: "c", sequence: 1 }, sender: "s", chain: "c", version: 1, size: 0 },
+  },
 ]);
 
 /** The bodies that the owner is given, or "closed". */
 function ownerHears(json) {
   const [end, taken] = [connection(), []];
+  const claims = new ClaimTable();
   new Peer(
     end,
     (each) => taken.push(each),
+    claims,
     () => {},
   );
   end.hear(frameOf(json, BODIES.join("")));
+  claims.close();
   const requests = taken.flatMap((each) => each.batch.requests);
   if (end.isClosed) expect(requests).toEqual([]);
   return end.isClosed ? "closed" : requests.flatMap(bodiesOf).map(String);

@@ -34,6 +34,10 @@ const isOperation: Check = (value) => {
 const ofTicket = (others: Record<string, Check> = {}): Check => fields({ ticket: isCount, ...others });
 const isChange = ofTicket({ refusals: isRefusals });
 const limit = maybe(isNumber);
+const by = fields({ client: isText, sequence: isCount });
+const mayHaveVersion = ofTicket({
+  version: maybe(fields({ by, sender: isText, chain: isText, version: isCount, size: isCount })),
+});
 
 const isToOwner = byKind({
   hello: fields({
@@ -57,6 +61,8 @@ const isToOwner = byKind({
       again: isObject,
     }),
   }),
+  claim: ofTicket({ path: isInnerPath }),
+  release: mayHaveVersion,
   alive: isObject,
 } satisfies Record<ToOwner["kind"], Check>);
 
@@ -69,6 +75,7 @@ const isPackedOutcomes: Check = (value) =>
   });
 
 const isToSender = byKind({
+  claimed: mayHaveVersion,
   outcomes: ofTicket({ outcomes: isPackedOutcomes }),
   gap: ofTicket(),
   failed: ofTicket({ failure: isFailure }),
@@ -90,9 +97,14 @@ export const measureToOwner: Measure = (value) => {
   const count = (body: unknown): void => {
     if (typeof body === "number") bytes += body < 0 ? -1 - body : body;
   };
+  if (message.kind === "release") return message.version?.size ?? 0;
   if (message.kind !== "batch") return 0;
   for (const request of message.requests) if (typeof request !== "string") mapBodies(request, count);
   return bytes;
 };
 
-export const measureToSender: Measure = (value) => (isToSender(value) ? 0 : undefined);
+export const measureToSender: Measure = (value) => {
+  if (!isToSender(value)) return undefined;
+  const message = value as ToSender;
+  return message.kind === "claimed" ? (message.version?.size ?? 0) : 0;
+};

@@ -6,11 +6,13 @@ import {
   mapBodies,
   type PackedOutcome,
   type Request,
+  type SentVersion,
 } from "@untorn/protocol";
 import type { EditJob, EditOutcome } from "../commit/editor.ts";
 import type { HistoryLimits, StoreEvent } from "../options.ts";
+import type { TakeBytes } from "./channel.ts";
 
-/* What a process and its root's owner say to each other. A `ticket` is the number by which the sender knows a batch. */
+/* What a process and its root's owner say to each other. A `ticket` is the number by which the sender knows a batch or a claim. */
 
 /** Says this much while it has work in hand, so that silence shows a pause or a busy event loop. */
 export const HEARTBEAT_MS = 50;
@@ -23,6 +25,9 @@ export interface Refusals {
 
 /** A string is an append of that text. A number in place of a body is as in the wire format, and its bytes follow the JSON. */
 type SentRequest = string | object;
+
+/** Its bytes follow the JSON. */
+type PackedVersion = Omit<SentVersion, "bytes"> & { readonly size: number };
 
 export type ToOwner =
   | {
@@ -44,9 +49,12 @@ export type ToOwner =
   | { readonly kind: "resume" | "cancel" | "stop"; readonly ticket: number; readonly refusals?: Refusals }
   /** `serial` is that of the `edit` which it answers. An earlier one's result was made from another version. */
   | { readonly kind: "edited"; readonly ticket: number; readonly serial: number; readonly outcome: EditOutcome }
+  | { readonly kind: "claim"; readonly ticket: number; readonly path: string }
+  | { readonly kind: "release"; readonly ticket: number; readonly version?: PackedVersion }
   | { readonly kind: "alive" };
 
 export type ToSender =
+  | { readonly kind: "claimed"; readonly ticket: number; readonly version?: PackedVersion }
   | { readonly kind: "outcomes"; readonly ticket: number; readonly outcomes: readonly PackedOutcome[] }
   | { readonly kind: "gap"; readonly ticket: number }
   | { readonly kind: "failed"; readonly ticket: number; readonly failure: Failure }
@@ -88,7 +96,15 @@ export function packRequests(requests: readonly Request[], bodies: Uint8Array[])
   );
 }
 
-export function unpackRequests(sent: readonly SentRequest[], takeBytes: (length: number) => Buffer): Request[] {
+export function packVersion({ by, sender, chain, version, bytes }: SentVersion): PackedVersion {
+  return { by, sender, chain, version, size: bytes.length };
+}
+
+export function unpackVersion({ by, sender, chain, version, size }: PackedVersion, takeBytes: TakeBytes): SentVersion {
+  return { by, sender, chain, version, bytes: takeBytes(size) };
+}
+
+export function unpackRequests(sent: readonly SentRequest[], takeBytes: TakeBytes): Request[] {
   const unpack = (body: Body | number): Body => {
     if (typeof body !== "number") return body;
     return body < 0 ? takeBytes(-1 - body).toString() : takeBytes(body);

@@ -1,9 +1,24 @@
-import { UntornError, unpackOutcomes, weightOf } from "@untorn/protocol";
+import {
+  type Claims,
+  type SentVersion,
+  UntornError,
+  type UpdateClaim,
+  unpackOutcomes,
+  weightOf,
+} from "@untorn/protocol";
 import type { BatchHolder, PendingBatch } from "../commit/pending-batch.ts";
 import type { Settings } from "../options.ts";
-import { Channel } from "./channel.ts";
+import { Channel, type Receiver } from "./channel.ts";
 import { measureToSender } from "./message-shapes.ts";
-import { HEARTBEAT_MS, packRequests, type Refusals, type ToOwner, type ToSender } from "./messages.ts";
+import {
+  HEARTBEAT_MS,
+  packRequests,
+  packVersion,
+  type Refusals,
+  type ToOwner,
+  type ToSender,
+  unpackVersion,
+} from "./messages.ts";
 import type { Connection } from "./sockets.ts";
 
 /** A batch that is older than this when it is sent says so. */
@@ -27,13 +42,16 @@ function refusalsOf({ refuseWith, refusals }: PendingBatch): Refusals | undefine
 }
 
 /** Sends this process's batches to the owner in another. Whatever is unanswered when the link ends is sent again elsewhere. */
-export class OwnerLink implements BatchHolder {
+export class OwnerLink implements BatchHolder, Claims {
   readonly ended: Promise<LinkEnd>;
   readonly #channel: Channel<ToOwner, ToSender>;
   readonly #settings: Settings;
   readonly #patienceMs: number;
   readonly #byTicket = new Map<number, Sent>();
   readonly #byBatch = new Map<PendingBatch, Sent>();
+  /** Those that it waits for. */
+  readonly #claims = new Map<number, (claim: UpdateClaim | undefined) => void>();
+  #isClosed = false;
   #end: (end: LinkEnd) => void = () => {};
   #lastTicket = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -83,9 +101,15 @@ export class OwnerLink implements BatchHolder {
       isNew: batch.isNew,
     };
     this.#channel.send(message, bodies, weight);
-    // It also keeps this process alive while it waits for answers.
-    this.#timer ??= setInterval(this.#tick, HEARTBEAT_MS);
-    this.#timer.ref();
+    this.#watch();
+  }
+
+  async claim(path: string): Promise<UpdateClaim | undefined> {
+    if (this.#isClosed) return undefined;
+    const ticket = ++this.#lastTicket;
+    this.#channel.send({ kind: "claim", ticket, path });
+    this.#watch();
+    return new Promise((resolve) => this.#claims.set(ticket, resolve));
   }
 
   changed(batch: PendingBatch): void {
@@ -103,7 +127,30 @@ export class OwnerLink implements BatchHolder {
   close(end: LinkEnd = { kind: "closed" }): void {
     clearInterval(this.#timer);
     this.#channel.close();
+    this.#isClosed = true;
+    for (const resolve of this.#claims.values()) resolve(undefined);
     this.#end(end);
+  }
+
+  get #isWaiting(): boolean {
+    return this.#byTicket.size + this.#claims.size > 0;
+  }
+
+  /** The timer also keeps this process alive while it waits for answers. */
+  #watch(): void {
+    this.#timer ??= setInterval(this.#tick, HEARTBEAT_MS);
+    this.#timer.ref();
+  }
+
+  #claimed(ticket: number, newest: SentVersion | undefined): void {
+    let isHeld = true;
+    const release = (sent?: SentVersion): void => {
+      if (isHeld)
+        this.#channel.send({ kind: "release", ticket, version: sent && packVersion(sent) }, sent && [sent.bytes]);
+      isHeld = false;
+    };
+    this.#claims.get(ticket)?.({ newest, release });
+    this.#claims.delete(ticket);
   }
 
   #resume(sent: Sent): void {
@@ -117,24 +164,26 @@ export class OwnerLink implements BatchHolder {
   #forget({ ticket, batch }: Sent): void {
     this.#byTicket.delete(ticket);
     this.#byBatch.delete(batch);
-    if (this.#byTicket.size === 0) this.#timer?.unref();
+    if (!this.#isWaiting) this.#timer?.unref();
   }
 
   /** Ticks are counted, and not the time, so that a stall of this process's own is not blamed on the owner. */
   readonly #tick = (): void => {
     const channel = this.#channel;
-    this.#silentMs = channel.hasHeard || this.#byTicket.size === 0 ? 0 : this.#silentMs + HEARTBEAT_MS;
+    this.#silentMs = channel.hasHeard || !this.#isWaiting ? 0 : this.#silentMs + HEARTBEAT_MS;
     channel.hasHeard = false;
-    if (this.#byTicket.size === 0) {
+    if (!this.#isWaiting) {
       clearInterval(this.#timer);
       this.#timer = undefined;
     } else if (this.#silentMs >= this.#patienceMs) this.close({ kind: "silent", hadAnswered: this.#hadAnswered });
     else if ([...this.#byTicket.values()].some(({ editing }) => editing !== undefined)) channel.send({ kind: "alive" });
   };
 
-  readonly #hear = (message: ToSender): void => {
+  readonly #hear: Receiver<ToSender> = (message, takeBytes) => {
     if (message.kind === "event") this.#settings.emit(message.event);
-    else if (message.kind === "fault") {
+    else if (message.kind === "claimed") {
+      this.#claimed(message.ticket, message.version ? unpackVersion(message.version, takeBytes) : undefined);
+    } else if (message.kind === "fault") {
       this.#settings.emit({ kind: "fault", path: message.path, error: UntornError.from(message.failure) });
     } else if (message.kind !== "alive") {
       this.#hadAnswered = true;
@@ -143,7 +192,7 @@ export class OwnerLink implements BatchHolder {
     }
   };
 
-  #hearOf(sent: Sent, message: Extract<ToSender, { ticket: number }>): void {
+  #hearOf(sent: Sent, message: Exclude<Extract<ToSender, { ticket: number }>, { kind: "claimed" }>): void {
     const { batch, ticket, touchedBefore } = sent;
     switch (message.kind) {
       case "outcomes":

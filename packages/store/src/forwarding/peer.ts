@@ -1,10 +1,19 @@
-import { type Answer, packOutcomes, UntornError } from "@untorn/protocol";
+import { type Answer, packOutcomes, UntornError, type UpdateClaim } from "@untorn/protocol";
 import type { EditJob, EditOutcome } from "../commit/editor.ts";
 import { type Origin, PendingBatch } from "../commit/pending-batch.ts";
 import { defaultHistory, type StoreEvent } from "../options.ts";
 import { Channel, type Receiver } from "./channel.ts";
+import type { ClaimTable } from "./claim-table.ts";
 import { measureToOwner } from "./message-shapes.ts";
-import { HEARTBEAT_MS, type Refusals, type ToOwner, type ToSender, unpackRequests } from "./messages.ts";
+import {
+  HEARTBEAT_MS,
+  packVersion,
+  type Refusals,
+  type ToOwner,
+  type ToSender,
+  unpackRequests,
+  unpackVersion,
+} from "./messages.ts";
 import type { Connection } from "./sockets.ts";
 
 /** A peer that owes a reply and is silent this long loses its claim on a file, or its place in a line of waiters. */
@@ -34,9 +43,18 @@ export class Peer implements Origin {
   readonly #channel: Channel<ToSender, ToOwner>;
   readonly #take: (batch: PendingBatch) => void;
   readonly #batches = new Map<number, Received>();
+  readonly #table: ClaimTable;
+  /** Undefined while it waits for one. */
+  readonly #claims = new Map<number, UpdateClaim | undefined>();
 
-  constructor(connection: Connection, take: (batch: PendingBatch) => void, left: (peer: Peer) => void) {
+  constructor(
+    connection: Connection,
+    take: (batch: PendingBatch) => void,
+    table: ClaimTable,
+    left: (peer: Peer) => void,
+  ) {
     this.#take = take;
+    this.#table = table;
     const closed = (): void => {
       this.#dropAll();
       left(this);
@@ -81,7 +99,7 @@ export class Peer implements Origin {
   /** For every `HEARTBEAT_MS`. */
   tick(): void {
     const channel = this.#channel;
-    if (this.#batches.size > 0 && !channel.hasSent) channel.send({ kind: "alive" });
+    if (this.#batches.size + this.#claims.size > 0 && !channel.hasSent) channel.send({ kind: "alive" });
     for (const batch of this.#batches.values()) {
       if (batch.isSuspended && channel.hasHeard) this.#resume(batch);
       const { awaited } = batch;
@@ -119,7 +137,20 @@ export class Peer implements Origin {
     batch.holder?.changed(batch);
   }
 
+  #claim(ticket: number, path: string): void {
+    this.#claims.set(ticket, undefined);
+    this.#table.ask(path, (claim) => {
+      if (!this.#claims.has(ticket)) return claim.release();
+      this.#claims.set(ticket, claim);
+      const { newest } = claim;
+      this.#channel.send({ kind: "claimed", ticket, version: newest && packVersion(newest) }, newest && [newest.bytes]);
+    });
+  }
+
   #dropAll(): void {
+    const claims = [...this.#claims.values()];
+    this.#claims.clear();
+    for (const claim of claims) claim?.release();
     for (const batch of this.#batches.values()) {
       const { waiter, blocked } = batch;
       batch.cancel();
@@ -164,6 +195,11 @@ export class Peer implements Origin {
       this.#refuse(received, message.refusals);
       this.#batches.set(ticket, received);
       this.#take(received);
+    } else if (message.kind === "claim") this.#claim(message.ticket, message.path);
+    else if (message.kind === "release") {
+      const sent = message.version ? unpackVersion(message.version, takeBytes) : undefined;
+      this.#claims.get(message.ticket)?.release(sent);
+      this.#claims.delete(message.ticket);
     } else if (message.kind !== "alive") {
       const batch = this.#batches.get(message.ticket);
       if (batch) this.#hearOf(batch, message);

@@ -1,10 +1,12 @@
 import type { PendingBatch } from "../commit/pending-batch.ts";
+import { ClaimTable } from "./claim-table.ts";
 import { HEARTBEAT_MS } from "./messages.ts";
 import { Peer } from "./peer.ts";
 import type { Connection, Sockets } from "./sockets.ts";
 
 /** The processes that send their batches to one turn's owner. It listens before the turn is taken, so none finds it deaf. */
 export class Peers {
+  readonly claims = new ClaimTable();
   readonly #peers = new Set<Peer>();
   /** Until the takeover is through. */
   #early: PendingBatch[] = [];
@@ -28,11 +30,12 @@ export class Peers {
     this.#stopListening();
     clearInterval(this.#timer);
     for (const peer of this.#peers) peer.close();
+    this.claims.close();
   }
 
   readonly #accept = (connection: Connection): void => {
     const left = (peer: Peer): void => void this.#peers.delete(peer);
-    this.#peers.add(new Peer(connection, (batch) => this.#take(batch), left));
+    this.#peers.add(new Peer(connection, (batch) => this.#take(batch), this.claims, left));
     this.#timer ??= setInterval(() => {
       for (const peer of this.#peers) peer.tick();
     }, HEARTBEAT_MS).unref();

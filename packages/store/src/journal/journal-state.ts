@@ -37,8 +37,8 @@ export interface KnownFile {
 /** A reader keeps this many rows that it has looked up in the tables. */
 const CACHED_ROWS = 4096;
 
-function decode(raw: RawEntry | undefined): Entry | undefined {
-  return raw && restoreEntry(raw.stored, raw.time, raw.payload);
+function decode(raw: RawEntry | undefined, before: Row): Entry | undefined {
+  return raw && restoreEntry(raw.stored, raw.time, raw.payload, before);
 }
 
 /** What the journal says: one checkpoint, and the records since. */
@@ -103,7 +103,7 @@ export class JournalState {
     if (record.kind === "commit") {
       let at = 0;
       for (const stored of record.entries) {
-        const bytes = this.#keepsPayloads ? payload.subarray(at, at + stored[1]) : NO_BYTES;
+        const bytes = this.#keepsPayloads ? Buffer.from(payload.subarray(at, at + stored[1])) : NO_BYTES;
         at += stored[1];
         this.#logOf(stored[0]).pending = { stored, time: record.time, payload: bytes };
         if (stored[6]?.joint) this.joined.add(stored[0]);
@@ -132,13 +132,13 @@ export class JournalState {
     if (!log) return this.#remember(path, { row: base, pending: undefined });
     let row = log.row ?? base;
     for (const step of log.steps) {
-      const [before, entry, note] = [row, decode(step.entry), restoreNote(step.note)];
+      const [before, entry, note] = [row, decode(step.entry, row), restoreNote(step.note)];
       row = applyNote(entry ? applyEntry(row, entry) : row, note);
       onStep?.({ before, entry, note, after: row, time: step.time });
     }
     log.row = row;
     log.steps = [];
-    return { row, pending: decode(log.pending) };
+    return { row, pending: decode(log.pending, row) };
   }
 
   #remember(path: string, known: KnownFile): KnownFile {

@@ -1,7 +1,7 @@
 import type { CacheId } from "@untorn/disk";
 import { type StoredEntry, type StoredNote, storeEntry, storeNote } from "../state/codec.ts";
 import type { AppliedNote, Entry } from "../state/entry.ts";
-import type { Floor } from "../state/row.ts";
+import type { Floor, Row } from "../state/row.ts";
 import type { TableRef } from "../tables/format.ts";
 
 /* The JSON in a segment's frames, in disk format 2. Roots that hold these types must open in every later release. */
@@ -62,8 +62,13 @@ export interface Recovered {
 
 export type JournalRecord = Header | Commit | Applied | Recovered;
 
-export function commitOf(entries: readonly Entry[]): [Commit, Uint8Array[]] {
-  const commit: Commit = { kind: "commit", time: entries[0]?.time ?? 0, entries: entries.map(storeEntry) };
+/** `rows` are those that the entries follow. */
+export function commitOf(
+  entries: readonly Entry[],
+  rows?: { peek(path: string): Row | undefined },
+): [Commit, Uint8Array[]] {
+  const stored = entries.map((entry) => storeEntry(entry, entry.retired && rows?.peek(entry.path)));
+  const commit: Commit = { kind: "commit", time: entries[0]?.time ?? 0, entries: stored };
   return [commit, entries.map(({ payload }) => payload)];
 }
 

@@ -6,6 +6,7 @@ import { type LaterRecord, parseRecord } from "./parse.ts";
 const FIRST_READ_BYTES = 16 * 1024;
 const LARGEST_READ_BYTES = 1024 * 1024;
 
+/** The payload is overwritten once this has returned. */
 type Take = (record: LaterRecord, payload: Buffer) => void;
 
 /** Goes through one segment's frames, and on from there when it is asked again. */
@@ -18,6 +19,8 @@ export class SegmentReader {
   damagedAt: number | undefined;
   #salt: Buffer | undefined;
   #hasSearched = false;
+  /** Kept for as long as each look finds something new. */
+  #buffer: Buffer | undefined;
 
   /** Undefined if the first frame is damaged. It was synced before the segment had a name, so it cannot be torn. */
   async readHeader(handle: Handle): Promise<Frame | undefined> {
@@ -74,9 +77,11 @@ export class SegmentReader {
 
   /** True if nothing but zeros, or nothing at all, follows the last frame. */
   async #readFrames(handle: Handle, salt: Buffer, take: Take, end: number): Promise<boolean> {
-    // Most looks find nothing new, so the first read is the smallest that can tell.
-    for (let wanted = PREFIX_BYTES, isFirst = true; this.offset < end; isFirst = false) {
-      const bytes = await readAt(handle, this.offset, wanted);
+    const start = this.offset;
+    // In a quiet root a look finds nothing, so there the first read is the smallest that can tell.
+    for (let wanted = this.#buffer?.length ?? PREFIX_BYTES; this.offset < end; ) {
+      if (wanted === FIRST_READ_BYTES) this.#buffer ??= Buffer.allocUnsafe(wanted);
+      const bytes = await readAt(handle, this.offset, wanted, wanted === FIRST_READ_BYTES ? this.#buffer : undefined);
       let at = 0;
       let decoded = decodeFrame(bytes, salt, at);
       for (; decoded.kind === "frame" && this.offset < end; decoded = decodeFrame(bytes, salt, at)) {
@@ -84,10 +89,12 @@ export class SegmentReader {
         this.offset += decoded.frame.length;
         at += decoded.frame.length;
       }
+      if (this.offset === start && decoded.kind === "none") this.#buffer = undefined;
       if (decoded.kind !== "short" || bytes.length < wanted) return (bytes[at] ?? 0) === 0;
       const { length } = decoded;
       if (length > LARGEST_READ_BYTES && this.offset + length > (await handle.stat()).size) return false;
-      wanted = length + (isFirst ? 1024 : Math.min(4 * wanted, LARGEST_READ_BYTES));
+      const isBehind = this.offset - start > 2 * FIRST_READ_BYTES || length > FIRST_READ_BYTES;
+      wanted = isBehind ? length + Math.min(4 * wanted, LARGEST_READ_BYTES) : FIRST_READ_BYTES;
       if (at > FIRST_READ_BYTES) await yieldToEventLoop();
     }
     return true;

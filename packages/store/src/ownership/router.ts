@@ -2,7 +2,16 @@ import { setTimeout as delay } from "node:timers/promises";
 import { Notifier } from "@untorn/async";
 import { closing, diskError } from "@untorn/disk";
 import { Fenced } from "@untorn/fence";
-import { type Answer, type Batch, type Failure, hasCode, randomId, UntornError } from "@untorn/protocol";
+import {
+  type Answer,
+  type Batch,
+  type Claims,
+  type Failure,
+  hasCode,
+  randomId,
+  UntornError,
+  type UpdateClaim,
+} from "@untorn/protocol";
 import { Editor } from "../commit/editor.ts";
 import { MOST_FAULTS } from "../commit/file-writer.ts";
 import { Lockfiles } from "../commit/lockfiles.ts";
@@ -14,7 +23,7 @@ import { OwnerLink } from "../forwarding/owner-link.ts";
 import type { Settings } from "../options.ts";
 import type { Root } from "../root.ts";
 import { mendAccess } from "../shared-access.ts";
-import type { WritableRoot } from "./context.ts";
+import type { OwnerContext, WritableRoot } from "./context.ts";
 import { type Elected, Election } from "./election.ts";
 import { keepReserve, spendReserveOn } from "./reserve.ts";
 import { type LocalWork, OwnerSession } from "./session.ts";
@@ -43,9 +52,11 @@ export interface Delivered {
 }
 
 /** Gets this process's batches to the root's owner, whoever that is and however often it changes. */
-export class Router implements LocalWork {
+export class Router implements LocalWork, Claims {
   isClosing = false;
   answeredAt = 0;
+  /** While this process is the owner, and has recovered the root. */
+  owner: OwnerContext | undefined;
   readonly #root: Root;
   readonly #settings: Settings;
   readonly #env: Env;
@@ -59,6 +70,7 @@ export class Router implements LocalWork {
   readonly #batches = new Set<PendingBatch>();
   readonly #failedSyncs = new Set<string>();
   #send: ((batch: PendingBatch) => void) | undefined;
+  #claims: Claims | undefined;
   #link: OwnerLink | undefined;
   #running: Promise<void> | undefined;
   #writable: Promise<WritableRoot> | undefined;
@@ -134,6 +146,10 @@ export class Router implements LocalWork {
     };
   }
 
+  async claim(path: string): Promise<UpdateClaim | undefined> {
+    return this.#claims?.claim(path);
+  }
+
   /** Has the owner put a file in order: finish its last entry, and end what has run out. "" is the root as a whole. */
   readonly visit = async (path: string): Promise<void> => {
     await this.deliver({ path, client: "", first: 1, settled: 0, sentAt: 0, requests: [] }, undefined).answer;
@@ -177,13 +193,15 @@ export class Router implements LocalWork {
     this.#running = undefined;
   }
 
-  async #route<T>(send: (batch: PendingBatch) => void, ended: () => Promise<T>): Promise<T> {
+  async #route<T>(send: (batch: PendingBatch) => void, claims: Claims, ended: () => Promise<T>): Promise<T> {
     this.#send = send;
+    this.#claims = claims;
     for (const batch of this.#batches) send(batch);
     try {
       return await ended();
     } finally {
       this.#send = undefined;
+      this.#claims = undefined;
       for (const batch of this.#batches) batch.detach();
     }
   }
@@ -195,13 +213,15 @@ export class Router implements LocalWork {
       const owner = await takeOver({ writable, env: this.#env, turn, failedSyncs: this.#failedSyncs });
       const own = new OwnerSession(owner, this.#lockfiles, this.#changed, this.#env.host);
       session = own;
+      this.owner = owner.context;
       this.#settings.emit({ kind: "takeover", path: this.#firstPath(), epoch: owner.context.epoch });
       const send = (batch: PendingBatch): void => own.add(batch.batch.path, batch);
-      await this.#route(send, () => {
+      await this.#route(send, peers.claims, () => {
         peers.handTo(send);
         return own.run(turn, this, performance.now() - startedAt);
       });
     } finally {
+      this.owner = undefined;
       // The turn first, so that the peers who then look for an owner do not find this one.
       await turn.release().catch(() => {});
       peers.close();
@@ -220,13 +240,14 @@ export class Router implements LocalWork {
     if (this.isClosing) this.#leaveIfDone();
     const end = await this.#route(
       (batch) => link.add(batch),
+      link,
       () => link.ended,
     );
     this.#link = undefined;
     // An owner that is taken over before it has answered anything may only be slow, as its successor would be too.
     const isTooQuick = end.kind === "silent" && !end.hadAnswered;
     this.#patienceMs = isTooQuick ? Math.min(2 * this.#patienceMs, this.#settings.staleMs) : PATIENCE_MS;
-    if (this.isWaiting) await this.#election.evict(name);
+    if (this.isWaiting || end.kind === "silent") await this.#election.evict(name);
   }
 
   /** Node can read the umask only by changing it for a moment, which would race with files that other threads make. */

@@ -54,7 +54,7 @@ export class OwnerSession implements TransactionScheduler {
   readonly #housekeeper: Housekeeper;
   readonly #writers = new Map<string, FileWriter>();
   readonly #transactions = new TransactionWriter(this);
-  #nextTurn: Promise<void> | undefined;
+  #nextImmediate: Promise<void> | undefined;
   #isLeaving = false;
 
   constructor({ context, header }: Owner, lockfiles: Lockfiles, changed: Notifier, host: Host) {
@@ -80,14 +80,14 @@ export class OwnerSession implements TransactionScheduler {
     return this.#isLeaving || this.owner.journal.failure !== undefined;
   }
 
-  nextTurn(): Promise<void> {
-    this.#nextTurn ??= new Promise((resolve) => {
+  nextImmediate(): Promise<void> {
+    this.#nextImmediate ??= new Promise((resolve) => {
       setImmediate(() => {
-        this.#nextTurn = undefined;
+        this.#nextImmediate = undefined;
         resolve();
       });
     });
-    return this.#nextTurn;
+    return this.#nextImmediate;
   }
 
   add(path: string, batch: PendingBatch): void {

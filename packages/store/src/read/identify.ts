@@ -69,7 +69,7 @@ export class Identifier {
     const found = await this.#identify(path, handle, view);
     const isNew = found.kind === "version" && found.content.generation !== view.file.content?.generation;
     const cause = "version" in found && found.version === view.file.version ? view.cause : undefined;
-    return { ...found, ordinal: view.ordinals[isNew ? 1 : 0], cause };
+    return { ordinal: view.ordinals[isNew ? 1 : 0], cause, ...found };
   }
 
   async #identify(path: string, handle: Handle | undefined, view: FileView): Promise<Identified> {

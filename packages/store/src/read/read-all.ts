@@ -3,7 +3,7 @@ import { fileError, limits, type ReadAllOptions, UntornError, type VersionBytes 
 import type { Root } from "../root.ts";
 import { etagOfContent } from "../state/file-state.ts";
 import type { FileView } from "./state-source.ts";
-import { readExactly, wasRemovedElsewhere } from "./version-stream.ts";
+import { readWhole, wasRemovedElsewhere } from "./version-stream.ts";
 import { MOST_STALE_HANDLES, type Versions } from "./versions.ts";
 
 interface Read {
@@ -53,7 +53,7 @@ export async function readAll(root: Root, versions: Versions, spellings: readonl
         const problem = `with it the files have more than ${limits.readAllBytes} bytes, which is all that one read holds. Take a snapshot instead.`;
         throw fileError("TOO_LARGE", path, problem);
       }
-      reads[index] = { asOf, content: found && { ...found.info, bytes: await readExactly(found, 0, found.info.size) } };
+      reads[index] = { asOf, content: found && (await readWhole(found)) };
       bytes += added;
       return true;
     } finally {

@@ -22,7 +22,7 @@ import { etagOfContent } from "../state/file-state.ts";
 import { Listing } from "./listing.ts";
 import { readAll } from "./read-all.ts";
 import type { LeasedFile } from "./state-source.ts";
-import { readExactly, streamOf, wasRemovedElsewhere } from "./version-stream.ts";
+import { readWhole, streamOf, wasRemovedElsewhere } from "./version-stream.ts";
 import { MOST_STALE_HANDLES, type OpenVersion, type Versions } from "./versions.ts";
 
 const place = optional(wholeNumber(0));
@@ -84,7 +84,7 @@ export function createReader(root: Root, versions: Versions): Reader {
         const version = await open(path, options, readShape);
         const { info } = version;
         try {
-          if (info.size <= limits.readBytes) return { ...info, bytes: await readExactly(version, 0, info.size) };
+          if (info.size <= limits.readBytes) return await readWhole(version);
           const problem = `it has ${info.size} bytes, and a read holds at most ${limits.readBytes}. Use readStream.`;
           throw fileError("TOO_LARGE", info.path, problem);
         } catch (error) {

@@ -3,20 +3,43 @@ import { Format1State } from "../format-1/state.ts";
 import type { JournalState, KnownFile } from "../journal/journal-state.ts";
 import { JournalReader } from "../journal/reader.ts";
 import { settledSpelling } from "../names/spellings.ts";
+import type { OwnerContext } from "../ownership/context.ts";
+import { rowsAtRest } from "../ownership/rows-at-rest.ts";
 import type { Root } from "../root.ts";
 import { retiredName } from "../state/history.ts";
-import { applyEntry } from "../state/row.ts";
+import { applyEntry, type Row } from "../state/row.ts";
 import type { FileHistory, FileView, JointStateSource, LeasedFile } from "./state-source.ts";
+
+interface Local {
+  readonly owner: OwnerContext | undefined;
+}
+
+function viewAtRest({ file, history: { generations }, cause }: Row): FileView {
+  const ordinals = [generations, generations + 1] as const;
+  return {
+    ordinals,
+    file,
+    next: undefined,
+    joint: undefined,
+    cause,
+    isRecovering: false,
+    isBehind: false,
+    damage: undefined,
+  };
+}
 
 /** What a root's state says of its files, for readers. Each answer holds all that was committed before it was asked for. */
 export class RootState implements JointStateSource {
   readonly #root: Root;
+  readonly #local: Local | undefined;
   readonly #reader: JournalReader;
   /** It also answers for a root that has no state at all. */
   readonly #format1: Format1State;
 
-  constructor(root: Root) {
+  /** `local` says whether this process is the owner. */
+  constructor(root: Root, local?: Local) {
     this.#root = root;
+    this.#local = local;
     this.#reader = new JournalReader(root);
     this.#format1 = new Format1State(root, async () => ((await this.journal()) ? this : undefined));
   }
@@ -27,11 +50,15 @@ export class RootState implements JointStateSource {
   }
 
   async view(path: string): Promise<FileView> {
+    const row = this.#local?.owner && (await this.#ownRows([path]))?.[0];
+    if (row) return viewAtRest(row);
     const found = await this.#file(path);
     return found ? this.#viewOf(...found) : this.#format1.view(path);
   }
 
   async views(paths: readonly string[]): Promise<FileView[]> {
+    const rows = await this.#ownRows(paths);
+    if (rows) return rows.map(viewAtRest);
     for (;;) {
       const views = await this.#withJournal(async (state) => {
         const known: KnownFile[] = [];
@@ -96,6 +123,14 @@ export class RootState implements JointStateSource {
       return found;
     });
     return leased ?? this.#format1.leases(path);
+  }
+
+  /** Whatever goes wrong here, a look at the journal meets again and reports. */
+  #ownRows(paths: readonly string[]): Promise<Row[] | undefined> | undefined {
+    const owner = this.#local?.owner;
+    // There a check of the fence is a write, and a path may not be the name of its row.
+    if (!owner || this.#root.disk.network || this.#root.foldsNames) return undefined;
+    return rowsAtRest(owner, paths).catch(() => undefined);
   }
 
   #file(path: string): Promise<[JournalState, KnownFile] | undefined> {

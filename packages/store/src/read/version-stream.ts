@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { yieldToEventLoop } from "@untorn/async";
 import { CHUNK_BYTES, diskError, errnoOf } from "@untorn/disk";
-import { fileError, hasCode } from "@untorn/protocol";
+import { fileError, hasCode, type VersionBytes } from "@untorn/protocol";
 import type { OpenVersion } from "./versions.ts";
 
 /** Another host removed an open version, so that only a new look at the file can help. */
@@ -28,6 +28,10 @@ export async function readInto({ handle, info }: OpenVersion, bytes: Buffer, off
 
 export function readExactly(version: OpenVersion, offset: number, length: number): Promise<Buffer> {
   return readInto(version, Buffer.allocUnsafe(length), offset);
+}
+
+export async function readWhole(version: OpenVersion): Promise<VersionBytes> {
+  return { bytes: await readExactly(version, 0, version.info.size), ...version.info };
 }
 
 /** The bytes from `start` up to `end`. The stream closes the version when it ends or is destroyed. */

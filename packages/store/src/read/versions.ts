@@ -43,6 +43,13 @@ export interface Repairs {
 
 type Shown = Pick<Fingerprint, "generation" | "size" | "tail" | "modifiedAt" | "outside">;
 
+/** What a version says of its cause. Only a name that has lost its file has a `movedTo`. */
+export function madeBy(cause: Cause | undefined): Omit<Cause, "movedTo"> | undefined {
+  if (cause?.movedTo === undefined) return cause;
+  const { movedTo: _, ...rest } = cause;
+  return rest;
+}
+
 function opened(
   path: string,
   version: number,
@@ -51,13 +58,12 @@ function opened(
   stat: Stat,
   isChanging = false,
   cause?: Cause,
-) {
+  ordinal?: number,
+): OpenVersion {
   const { generation, size, tail, modifiedAt } = content;
   const cursor = encodeCursor({ generation, offset: size, tail });
-  const plain = { path, version, etag: etagOfContent(content, version), size, cursor, modifiedAt };
-  const { movedTo: _, ...madeBy } = cause ?? {};
-  const info: VersionInfo = cause ? { ...plain, ...madeBy } : plain;
-  return { info, generation, handle, stat, isChanging, close: () => handle.close() } satisfies OpenVersion;
+  const info = { path, version, etag: etagOfContent(content, version), size, cursor, modifiedAt, ...madeBy(cause) };
+  return { info, generation, ordinal, handle, stat, isChanging, close: () => handle.close() };
 }
 
 /** A follower gives up on a generation that has been moved on more often than this. */
@@ -200,7 +206,7 @@ export class Versions {
         const { ordinal, content, cause } = found;
         const [stat, isChanging] =
           found.kind === "version" ? [found.stat, found.isChanging] : [await handle.stat(), true];
-        version = { ...opened(path, found.version, content, handle, stat, isChanging, cause), ordinal };
+        version = opened(path, found.version, content, handle, stat, isChanging, cause, ordinal);
         return version;
       } catch (error) {
         if (errnoOf(error) !== "ESTALE" || ++staleHandles === MOST_STALE_HANDLES) throw error;

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { bytes, hex, seeded } from "../testing/properties.ts";
 import { decodeRow, encodeRow, keyCountIn, restoreEntry, restoreNote, storeEntry, storeNote } from "./codec.ts";
 import { decodeKey, encodeKey, keyName, pathIn } from "./keys.ts";
+import { firstRow } from "./row.ts";
 
 const check = (...parts) => fc.assert(fc.property(...parts), seeded(150));
 const throughJson = (value) => JSON.parse(JSON.stringify(value));
@@ -82,7 +83,19 @@ test("an entry comes back as it was, whichever of its fields it has", () => {
     // Each field alone too, since the rare ones are stored only if one of them is there.
     const singles = Object.entries(entry).map(([name, value]) => ({ path, time, payload, [name]: value }));
     for (const each of [entry, ...singles])
-      expect(restoreEntry(throughJson(storeEntry(each)), time, payload)).toEqual(each);
+      expect(restoreEntry(throughJson(storeEntry(each)), time, payload, firstRow(undefined))).toEqual(each);
+  });
+});
+
+test("an entry's retired generations come back whole, whichever of its row's it keeps", () => {
+  const kept = fc.array(fc.record({ generation: id, ordinal: number, size: number, at: number }), { maxLength: 6 });
+  const lists = kept.chain((old) => fc.tuple(fc.constant(old), fc.subarray(old), retired));
+  check(lists, ([old, staying, added]) => {
+    const row = { ...firstRow(undefined), history: { spans: [], retired: old, generations: 0 } };
+    const entry = { path: "a", time: 0, payload: Buffer.alloc(0), retired: [...staying, ...added] };
+    expect(restoreEntry(throughJson(storeEntry(entry, row)), 0, entry.payload, row)).toEqual(entry);
+    const shifted = storeEntry({ ...entry, retired: [...old.slice(1), ...added] }, row);
+    expect(shifted[6].retired).toEqual(added);
   });
 });
 

@@ -38,10 +38,19 @@ function restoreFile(stored: StoredFile): FileState {
   const [version, generation, size, tail, sum, modifiedAt, inode, mtimeNs, ctimeNs, rare] =
     stored as Required<StoredFile>;
   const content = { generation, size, tail, checksum: sum ?? undefined, modifiedAt, inode, mtimeNs, ctimeNs };
-  return { version, content: rare ? { ...content, ...rare } : content };
+  return { version, content: rare ? Object.assign(content, rare) : content };
 }
 
-type RareFields = Omit<Entry, "path" | "time" | "effect" | "payload" | "file" | "sizes" | "answers">;
+type RareFields = Omit<Entry, "path" | "time" | "effect" | "payload" | "file" | "sizes" | "answers"> & {
+  /** So many of the row's newest retired generations stay, before those in `retired`. */
+  readonly stillRetired?: number;
+};
+
+/** How many of `after`'s first are the last of `before`. A replacement drops the oldest and adds one, so most are. */
+function overlapOf(before: readonly Retired[], after: readonly Retired[]): number {
+  const shared = before.slice(Math.max(before.indexOf(after[0] as Retired), 0));
+  return shared.every((each, index) => each === after[index]) ? shared.length : 0;
+}
 
 /** 0 stands for a field that is absent, and the effect 1 for an append of the payload. */
 export type StoredEntry = [
@@ -54,7 +63,8 @@ export type StoredEntry = [
   rare?: RareFields,
 ];
 
-export function storeEntry(entry: Entry): StoredEntry {
+/** `before` is the row that it follows. Without that it is only longer. */
+export function storeEntry(entry: Entry, before?: Row): StoredEntry {
   const { path, effect, payload, file, sizes, answers } = entry;
   const isPlainAppend = effect?.kind === "append" && !effect.blob && !effect.after;
   const storedEffect = isPlainAppend ? 1 : (effect ?? 0);
@@ -79,15 +89,31 @@ export function storeEntry(entry: Entry): StoredEntry {
     leases ||
     frozen !== undefined
   ) {
-    stored[6] = { synced, carried, keptVersions, retired, skipped, joint, author, keys, leases, frozen };
+    const stillRetired = (retired && before && overlapOf(before.history.retired, retired)) || undefined;
+    const added = stillRetired ? retired?.slice(stillRetired) : retired;
+    stored[6] = {
+      synced,
+      carried,
+      keptVersions,
+      stillRetired,
+      retired: added,
+      skipped,
+      joint,
+      author,
+      keys,
+      leases,
+      frozen,
+    };
   }
   if (entry.spellings) stored[6] = { ...stored[6], spellings: entry.spellings };
   return stored;
 }
 
-export function restoreEntry(stored: StoredEntry, time: number, payload: Uint8Array): Entry {
+export function restoreEntry(stored: StoredEntry, time: number, payload: Uint8Array, before: Row): Entry {
   const [path, , effect, file, sizes, answers, rare] = stored;
-  const entry = {
+  const { synced, carried, keptVersions, stillRetired, retired, skipped, joint, author, keys, leases, frozen } =
+    rare ?? {};
+  return {
     path,
     time,
     payload,
@@ -95,8 +121,18 @@ export function restoreEntry(stored: StoredEntry, time: number, payload: Uint8Ar
     file: file ? restoreFile(file) : undefined,
     sizes: sizes || undefined,
     answers: answers || undefined,
+    synced,
+    carried,
+    keptVersions,
+    retired: stillRetired ? before.history.retired.slice(-stillRetired).concat(retired ?? []) : retired,
+    skipped,
+    joint,
+    author,
+    keys,
+    leases,
+    frozen,
+    spellings: rare?.spellings,
   };
-  return rare ? { ...entry, ...rare } : entry;
 }
 
 /** The inode is empty where the file's identity did not change. */

@@ -124,7 +124,7 @@ export async function stateOnDisk(
   // A chmod, a touch or a copy of the root leaves the same version under another identity.
   if (old && bytes === "same") {
     const exposure = inPlace ? {} : { exposed: undefined, unsafe: undefined };
-    return { version: known.version, content: { ...old, ...identity, ...exposure } };
+    return { version: known.version, content: Object.assign({}, old, identity, exposure) };
   }
   const version = known.version === 0 && !old ? 0 : known.version + 1;
   const grew = inPlace && size > old.size && (await tailAt(handle, old.size)) === old.tail;
@@ -133,7 +133,9 @@ export async function stateOnDisk(
     size,
     tail,
     checksum: undefined,
-    ...identity,
+    inode: identity.inode,
+    mtimeNs: identity.mtimeNs,
+    ctimeNs: identity.ctimeNs,
     modifiedAt: Number(stat.mtimeNs / 1_000_000n),
     outside: digest(size, stat.mtimeNs, tail).slice(0, 12),
     ...(inPlace && old.exposed && { exposed: true, unsafe: old.unsafe || !grew }),

@@ -1,5 +1,5 @@
 import { type LeaseTable, noLeases } from "@untorn/lease";
-import type { Cause } from "@untorn/protocol";
+import type { Cause, RequestId } from "@untorn/protocol";
 import { defaultHistory } from "../options.ts";
 import type { LastRotation, Rotated } from "../rotation/names.ts";
 import { addAnswers, type Clients, noClients } from "./clients.ts";
@@ -8,10 +8,7 @@ import { type FileState, neverWritten } from "./file-state.ts";
 import { addVersions, type History, noHistory } from "./history.ts";
 
 /** The request that made the file's current version, if a chained write may follow it. */
-export interface Author {
-  readonly client: string;
-  readonly sequence: number;
-}
+export type Author = RequestId;
 
 /** A long write has stopped the leases' clocks. It holds only while the owner of `epoch` does. */
 export interface Frozen {

@@ -57,6 +57,7 @@ const isRareOfEntry = fields({
   synced: flag,
   carried: maybe(oneOf("behind", "unapplied")),
   keptVersions: maybe(isNumber),
+  stillRetired: maybe(isCount),
   retired: maybe(isRetired),
   skipped: maybe(isNumber),
   joint: maybe(fields({ held: maybe(fields({ at: isNumber, generation: isInnerPath })), movesAs: maybe(isInnerPath) })),

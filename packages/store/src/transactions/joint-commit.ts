@@ -78,7 +78,7 @@ export class JointCommit {
         isFull: bytes > RECORD_BYTES,
       };
       try {
-        member.change = await planned.file.use((file) => prepareJoint({ ...terms, file }));
+        member.change = await planned.file.use((file) => prepareJoint({ file, ...terms }));
         bytes += member.change?.payload.length ?? 0;
         if (!this.#isLarge || !member.change?.staged) return;
         await member.change.staged.file.sync();
@@ -195,6 +195,6 @@ function entryOf({ planned, change }: Member, time: number): Entry {
     skipped: skipped || undefined,
     leases: leases === file.row.leases ? undefined : leases,
     keptVersions: author && keptVersionsOf(author.batch.origin.history),
-    joint: { ...change?.joint, cause, rotation },
+    joint: { held: change?.joint?.held, movesAs: change?.joint?.movesAs, cause, rotation },
   };
 }

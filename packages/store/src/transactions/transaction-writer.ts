@@ -69,7 +69,7 @@ export class TransactionWriter implements BatchHolder {
     const scheduler = this.#scheduler;
     clearTimeout(this.#timer);
     do {
-      await scheduler.nextTurn();
+      await scheduler.nextImmediate();
       const ready = this.#ready();
       const hasRun = ready.length > 0 && (await this.#step(ready).catch((error) => this.#failed(ready, error)));
       if (ready.length > 0 && !hasRun) await delay(POLL_MS);
@@ -85,14 +85,14 @@ export class TransactionWriter implements BatchHolder {
     for (const batch of this.#lines.keys()) if (batch.isDone) this.#lines.delete(batch);
     const waiting = new Set<string>();
     return this.#queue.batches.filter((batch) => {
-      const mayPass = !batch.blocked || isRetryDue(batch.blocked, Date.now()) || this.#hasItsTurn(batch);
+      const mayPass = !batch.blocked || isRetryDue(batch.blocked, Date.now()) || this.#isNextInLine(batch);
       if (mayPass && batch.isParked) batch.origin.recall(batch);
       if (!mayPass || batch.isParked) waiting.add(batch.client);
       return !waiting.has(batch.client);
     });
   }
 
-  #hasItsTurn(batch: PendingBatch): boolean {
+  #isNextInLine(batch: PendingBatch): boolean {
     return (this.#lines.get(batch)?.waitsAt ?? []).some((path) => {
       const leases = this.#scheduler.owner.rows.peek(path)?.leases;
       return !leases || nextChangeAt(leases) <= Date.now() || readyWaiters(leases).includes(batch.client);
@@ -120,7 +120,10 @@ export class TransactionWriter implements BatchHolder {
       if (entrants.length === 0 || !(await this.#lock(entrants, locks))) return false;
       for (const batch of batches) batch.enterCommit();
       const lines = await commitTransactions({
-        ...{ owner: scheduler.owner, entrants, paths, locks },
+        owner: scheduler.owner,
+        entrants,
+        paths,
+        locks,
         isLong: () => scheduler.longRounds.add(this),
         failed: (batch, path, error) => this.#count([batch], path, error),
       });

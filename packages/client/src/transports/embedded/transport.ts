@@ -101,7 +101,9 @@ function deliver(store: Pick<Store, "deliver">, jobs: Jobs, batch: Batch, listen
 }
 
 /** Carries batches straight to a store in this process. Nothing is accepted before it has an outcome. */
-export function storeTransport(store: Pick<Store, "deliver" | "spool" | "close">): Transport {
+export function storeTransport(
+  store: Pick<Store, "deliver" | "spool" | "close"> & Partial<Pick<Store, "claims">>,
+): Transport {
   const jobs = new Jobs();
   return {
     send(batch, listener) {
@@ -109,6 +111,7 @@ export function storeTransport(store: Pick<Store, "deliver" | "spool" | "close">
       return deliver(store, jobs, batch, listener);
     },
     spool: (path, source, signal) => store.spool(path, source, signal),
+    claims: store.claims,
     job: async (id) => jobs.stateOf(id),
     close: () => store.close(),
   };

@@ -1,0 +1,38 @@
+import { type Claims, randomId, SENT_VERSION_BYTES, type SentVersion, type UpdateClaim } from "@untorn/protocol";
+
+/** A file that nobody else has updated for this long needs no more claims. */
+const CALM_MS = 500;
+/** Functions that take longer would outlast their claims. */
+const QUICK_MS = 10;
+const REMEMBERED_FILES = 1000;
+
+/** Knows which files a client's updates race for. Those take claims, which cost a round trip to the owner. */
+export class Contention {
+  /** This client, in the versions that it sends. */
+  readonly sender = randomId();
+  readonly #claims: Claims | undefined;
+  readonly #racedAt = new Map<string, number>();
+
+  constructor(claims: Claims | undefined) {
+    this.#claims = claims;
+  }
+
+  /** An update that took `ms`, and made `size` bytes, has met another writer. */
+  note(path: string, ms: number, size: number): void {
+    if (!this.#claims || ms > QUICK_MS || size > SENT_VERSION_BYTES) return;
+    if (this.#racedAt.size >= REMEMBERED_FILES) this.#racedAt.clear();
+    this.#racedAt.set(path, performance.now());
+  }
+
+  /** Undefined if the file is calm. */
+  claim(path: string): Promise<UpdateClaim | undefined> | undefined {
+    const racedAt = this.#racedAt.get(path);
+    return racedAt !== undefined && performance.now() - racedAt < CALM_MS ? this.#claims?.claim(path) : undefined;
+  }
+
+  /** What the holder of a claim should build on. Its own last version has its answer by now, and so is read instead. */
+  baseOf(claim: UpdateClaim | undefined, brokenChain: string | undefined): SentVersion | undefined {
+    const newest = claim?.newest;
+    return newest?.sender === this.sender || newest?.chain === brokenChain ? undefined : newest;
+  }
+}
