@@ -6,6 +6,18 @@ import { WINDOWS_TESTS } from "./test/windows/tests.ts";
 /** These take longest, so they start first and the rest fill in around them. */
 const LONG = /simulation\/store|end-to-end\/scenario|leases\/counter|fleet\/(workers|inboxes)/;
 
+/** These replace the clock, change the user, or count the process's descriptors, so each needs a process to itself. */
+const ISOLATED = [
+  "test/{simulation,store,platforms}/**/*.test.ts",
+  "test/readers/sharing.test.ts",
+  "packages/metrics/**/*.test.ts",
+];
+
+const include =
+  process.platform === "win32"
+    ? WINDOWS_TESTS.map((start) => `${start}*.test.ts`)
+    : ["{packages,apps,scripts,test}/**/*.test.ts"];
+
 class LongFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
     const rank = ({ moduleId }: TestSpecification): number => (LONG.test(moduleId) ? 0 : 1);
@@ -15,10 +27,14 @@ class LongFirst extends BaseSequencer {
 
 export default defineConfig({
   test: {
-    include:
+    // Loading the product again for each file would take a fifth of the run.
+    projects:
       process.platform === "win32"
-        ? WINDOWS_TESTS.map((start) => `${start}*.test.ts`)
-        : ["{packages,apps,scripts,test}/**/*.test.ts"],
+        ? [{ extends: true, test: { include } }]
+        : [
+            { extends: true, test: { name: "isolated", include: ISOLATED } },
+            { extends: true, test: { name: "shared", include, exclude: ISOLATED, isolate: false, unstubEnvs: true } },
+          ],
     // These need the registry, a browser or much time, so each has its own command, such as `test:package`.
     exclude: [
       ...configDefaults.exclude,

@@ -61,7 +61,8 @@ test.each([
   { generations: 10, expected: "old", title: "is copied from the history" },
   { generations: 0, expected: "new", title: "and is not retained gives way to a later instant" },
 ])("a version that is replaced after the instant $title", async ({ generations, expected }) => {
-  const paths = upTo(8).map(String);
+  // More than are copied at a time, so that some are not open yet.
+  const paths = upTo(16).map(String);
   let rewriting: Promise<unknown> | undefined;
   const { files, take } = await openMeddled(
     (call, path) => {

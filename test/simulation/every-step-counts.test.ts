@@ -15,6 +15,7 @@ const NEEDED_IN = [
   [/\.untorn in root/, "giving a new root its id"],
   [/assertOurs < group-commit/, "appends"],
   [/assertOurs < round/, "a client's next batch, to an owner that does not know that it is fenced"],
+  [/assertOurs < rows-at-rest/, "a read by an owner that does not know that it is fenced"],
   [/assertOurs < restore/, "recovery of an append that a successor undoes"],
   [/journal in segment-writer\.start < group-commit/, "a checkpoint beside commits"],
   [/syncAsFound/, "a write on top of what another program did not sync"],

@@ -1,8 +1,7 @@
-import { readFileSync, renameSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createFiles, embeddedBacking, open, storeTransport } from "@untorn/client";
-import { expect, onTestFinished, test } from "vitest";
-import { until } from "../support/until.ts";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { append, clientOf, newFolder, outcomesOf, rewrite, send, storeAt, textOf } from "./roots.ts";
 
 /** Rewrites "a" as an update does, and gives the request's id. */
@@ -40,40 +39,91 @@ test.for([
   expect(await send(store, "a", rewrite("x", { derived: true, after }))).toBe("VERSION_CONFLICT");
 });
 
-/** Updates "a", which holds "true", with a claim that brings a version which is never committed. Gives what it was shown. */
-async function updateOnFalseVersion(change) {
+const NEVER_COMMITTED = {
+  by: { client: "c", sequence: 1 },
+  sender: "s",
+  chain: "c",
+  version: 7,
+  bytes: Buffer.from("x"),
+};
+
+/** A client whose updates of "a", which holds "ab", take claims. Each brings `claims.newest`, and adds to `claims.left`. */
+async function racing() {
+  // Only a quick update that has lately met a conflict takes a claim, so the clock stands still.
+  vi.useFakeTimers({ toFake: ["performance"] });
+  onTestFinished(() => void vi.useRealTimers());
   const store = await storeAt(newFolder());
-  const newest = { by: { client: "c", sequence: 1 }, sender: "s", chain: "c", version: 7, bytes: Buffer.from("false") };
-  const claims = { claim: async () => ({ newest, release() {} }) };
+  const claims = {
+    newest: undefined,
+    left: [],
+    claim: async () => ({ newest: claims.newest, release: (sent) => sent && claims.left.push(sent) }),
+  };
   const files = createFiles(await embeddedBacking(store, { ...storeTransport(store), claims }));
   onTestFinished(() => files.close());
-  const save = () => {
-    writeFileSync(join(store.root, "next"), `true${" ".repeat(Math.random() * 100)}`);
-    renameSync(join(store.root, "next"), join(store.root, "a"));
-  };
-  // Only a quick update that has just met a conflict takes a claim.
-  let [shown, result] = [[], undefined];
-  await until("an update is shown the false version", async () => {
-    shown = [];
-    save();
-    result = await files
-      .update("a", (now) => {
-        if (shown.push(now.text().trim()) === 1 && now.json()) save();
-        return change(now);
-      })
-      .catch((error) => error);
-    return shown.includes("false");
+  await files.update("a", async (now) => {
+    if (!now) await send(store, "a", rewrite("a"));
+    return "ab";
   });
-  return { result, last: shown.at(-1), text: readFileSync(join(store.root, "a"), "utf8") };
+  claims.left = [];
+  return { store, files, claims };
 }
 
+const add = (text) => (now) => now.text() + text;
+
 test("what an update has made of a version that was never committed is dropped, and it runs again", async () => {
-  expect(await updateOnFalseVersion((now) => `[${now.json()}]`)).toMatchObject({ last: "true", text: "[true]" });
+  const { store, files, claims } = await racing();
+  claims.newest = NEVER_COMMITTED;
+  const change = vi.fn(add("c"));
+  await files.update("a", change);
+  expect(change.mock.results.map(({ value }) => value)).toEqual(["xc", "abc"]);
+  expect(await textOf(store, "a")).toBe("abc");
 });
 
 test("its function's error on such a version does not count", async () => {
-  const strict = (now) => (now.json() ? "1" : Promise.reject(new Error("shown what never was")));
-  expect(await updateOnFalseVersion(strict)).toMatchObject({ result: { size: 1 }, text: "1" });
+  const { store, files, claims } = await racing();
+  claims.newest = NEVER_COMMITTED;
+  await files.update("a", (now) => (now.text() === "x" ? Promise.reject(new Error("never was")) : add("c")(now)));
+  expect(await textOf(store, "a")).toBe("abc");
+});
+
+test.for(["another client's version", "an update with a key"])(
+  "an update that fails on %s is not passed by a later one",
+  async (base) => {
+    const { store, files, claims } = await racing();
+    const keyed = base.includes("key") && files.update("a", add("-"), { key: "k" });
+    if (!keyed) claims.newest = { ...NEVER_COMMITTED, by: await derive(store, "ab-"), bytes: Buffer.from("ab-") };
+    const spend = (now) => (now.text().includes("+") ? "spent" : Promise.reject(new Error("no funds")));
+    const calls = await Promise.allSettled([files.update("a", spend), files.update("a", add("+")), keyed]);
+    expect([calls[0].reason?.message, await textOf(store, "a")]).toEqual(["no funds", "ab-+"]);
+  },
+);
+
+test("the next claim gets nothing of an update that is aborted before it is sent, whenever that is", async () => {
+  const { store, files, claims } = await racing();
+  for (let microtasks = 0; microtasks < 12; microtasks++) {
+    const stop = new AbortController();
+    const abortSoon = async () => {
+      for (let done = 0; done < microtasks; done++) await undefined;
+      stop.abort();
+    };
+    const aborted = (now) => void abortSoon() ?? add("!")(now);
+    const [first] = await Promise.allSettled([
+      files.update("a", add(".")),
+      files.update("a", aborted, { signal: stop.signal }),
+    ]);
+    // One that was taken back after it was sent is refused, and so is all that is built on it.
+    const { by, bytes } = claims.left.at(-1);
+    const built = await send(store, "a", rewrite(bytes.toString(), { derived: true, after: by, ifChanged: true }));
+    expect([first.status, built.changed ?? false]).toEqual(["fulfilled", false]);
+  }
+});
+
+test("the next claim gets nothing of a file that was missing, whose next version is not known", async () => {
+  const { files, claims } = await racing();
+  await files.remove("a");
+  await files.update("a", () => "new");
+  const { version } = await files.update("a", add("er"));
+  expect(claims.left.map((sent) => sent.version)).toEqual([version]);
 });
 
 test("updates that race each build on the one before, and one that asks for an etag gets the true one", async () => {
@@ -82,7 +132,7 @@ test("updates that race each build on the one before, and one that asks for an e
   onTestFinished(() => Promise.all(clients.map((files) => files.close())));
   const etags = [undefined, (await clients[0].rewrite("a", "1")).etag];
   const asked = [];
-  const add = async (files, index) => {
+  const count = async (files, index) => {
     for (let done = 0; done < 60; done++) {
       let seen: { count: number; version: number; etag?: string };
       const { version, etag } = await files.update("a", (now) => {
@@ -94,7 +144,7 @@ test("updates that race each build on the one before, and one that asks for an e
       if (seen.etag !== undefined) asked.push(seen);
     }
   };
-  await Promise.all(clients.map(add));
+  await Promise.all(clients.map(count));
   expect(readFileSync(join(root, "a"), "utf8")).toBe("241");
   expect(asked.map(({ etag }) => etag)).toEqual(asked.map(({ version }) => etags[version]));
 });

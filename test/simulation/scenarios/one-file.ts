@@ -166,6 +166,16 @@ const main: readonly Scenario[] = [
       return () => owner.writeTo("absent", append("c"));
     },
   },
+  {
+    name: "a read by an owner that does not know that it is fenced",
+    setting: { hasSockets: false },
+    stride: 4,
+    async arrange(world) {
+      const owner = await busyOwner(world);
+      await owner.pause(async () => (await world.start("next")).write(append("b"), append("c")));
+      return () => owner.read().then(() => owner.write(append("d")));
+    },
+  },
 ];
 
 /** Most of their steps are another scenario's too. */

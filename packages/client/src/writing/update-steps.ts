@@ -101,12 +101,19 @@ export async function applyAll(
       steps.push({ call, body, made: now });
       size += bytes.length;
     } catch (error) {
-      if (isSent && call.needsRead) break;
-      if (!call.done) steps.push({ call, error });
+      if (call.done) continue;
+      const mayNotCount = isSent || steps.some((step) => "body" in step && step.call.terms.key !== undefined);
+      if (!isSent || !call.needsRead) steps.push({ call, error });
+      // Such an error's function is run again, and no later update may be committed before that.
+      if (mayNotCount) break;
     }
     if (size >= limits.batchBytes / 2) break;
   }
-  // Nothing may be built on the result of a call that has given up meanwhile.
+  return steps;
+}
+
+/** Nothing may be built on the result of a call that has given up, so no wait may come between this and the sending. */
+export function untilGivenUp(steps: readonly Step[]): readonly Step[] {
   const gone = steps.findIndex((step) => step.call.done);
   return gone < 0 ? steps : steps.slice(0, gone);
 }

@@ -7,11 +7,8 @@ import {
   type Outcome,
   type Reader,
   type Receipt,
-  type RequestId,
   randomId,
   SENT_VERSION_BYTES,
-  type SentVersion,
-  type UpdateClaim,
   type VersionBytes,
   type WriteTerms,
 } from "@untorn/protocol";
@@ -25,7 +22,7 @@ import { provisional } from "../reading/file-version.ts";
 import { carrying, type Sender } from "../sending/sender.ts";
 import { Backoff } from "./backoff.ts";
 import { Contention } from "./contention.ts";
-import { applyAll, judge, leading, type Step, UpdateCall } from "./update-steps.ts";
+import { applyAll, judge, leading, type Step, UpdateCall, untilGivenUp } from "./update-steps.ts";
 
 const OPTIMISTIC_TRIES = 4;
 /** An update's lease is all that its process can cost the file's other writers by dying or pausing, so it starts short. */
@@ -39,6 +36,13 @@ const reading = waitingBecause("the file is being read for an update");
 function ttlOf({ conflicts, roundMs }: UpdateCall): number {
   const grown = Math.min(FIRST_TTL_MS * TTL_GROWTH ** (conflicts - OPTIMISTIC_TRIES), limits.leaseDefaultTtlMs);
   return Math.min(Math.ceil(Math.max(grown, TTL_GROWTH * roundMs)), limits.leaseLongestTtlMs);
+}
+
+/** What a round has made of `base`, if the next claim can build on that. */
+function resultOf(path: string, steps: readonly Step[], base: VersionBytes | undefined): VersionBytes | undefined {
+  const made = steps.findLast((step) => "body" in step)?.made;
+  // A missing file's next version is not known. Under another of its names, the owner knows a file's clients by other ids.
+  return base?.path === path && made && made !== base && made.size <= SENT_VERSION_BYTES ? made : undefined;
 }
 
 /** Runs updates in rounds: one read, the waiting functions in turn, and one batch with a rewrite for each. */
@@ -98,11 +102,18 @@ export class Updates {
       head.operation = reading;
       const sent = this.#contention.baseOf(claim, head.chain);
       const base = sent ? provisional(path, { path, version: sent.version - 1 }, sent.bytes) : await this.#read(head);
-      const steps = await applyAll(this.#sender.transport, leading(line), base, sent !== undefined);
+      const steps = untilGivenUp(await applyAll(this.#sender.transport, leading(line), base, sent !== undefined));
       head.roundMs = performance.now() - startedAt;
       const condition = sent ? { after: sent.by } : base ? { ifMatch: base.etag } : { ifAbsent: true };
       const { answers, last } = this.#send(path, steps, condition, held);
-      if (claim) this.#release(claim, steps, sent, last);
+      if (claim) {
+        const chain = sent?.chain ?? randomId();
+        for (const { call } of steps) call.chain = chain;
+        const made = last && resultOf(path, steps, base);
+        claim.release(
+          made && { by: last, sender: this.#contention.sender, chain, version: made.version, bytes: made.bytes },
+        );
+      }
       judge(steps, await answers, !sent);
       if (sent || head.conflicts > conflicts) this.#contention.note(path, head.roundMs, base?.size ?? 0);
     } finally {
@@ -125,7 +136,6 @@ export class Updates {
     const lease = held?.lease.id;
     const rewrites: Call<Outcome>[] = [];
     for (const step of steps) {
-      if (step.call.done) break;
       if (!("body" in step)) continue;
       const { key, allowOwnerChange, mode, ifChanged } = step.call.terms;
       const request = {
@@ -145,16 +155,5 @@ export class Updates {
     const calls = final && held ? [...rewrites, held.handOverRelease(final)] : rewrites;
     const last = final && this.#sender.sendTogether(path, calls, lease);
     return { answers: Promise.allSettled(rewrites.map((rewrite) => rewrite.promise)), last };
-  }
-
-  /** Leaves the round's result for the next claim. */
-  #release(claim: UpdateClaim, steps: readonly Step[], base: SentVersion | undefined, by: RequestId | undefined): void {
-    const chain = base?.chain ?? randomId();
-    for (const { call } of steps) call.chain = chain;
-    const last = steps.findLast((step) => "body" in step);
-    // Under another of its names, the owner knows a file's clients by other ids.
-    if (!by || !last || last.made.size > SENT_VERSION_BYTES || last.made.path !== last.call.path) claim.release();
-    else
-      claim.release({ by, sender: this.#contention.sender, chain, version: last.made.version, bytes: last.made.bytes });
   }
 }
