@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test } from "vitest";
 import { type Running, spawnWorker } from "../support/cli.ts";
 import { startRedis } from "../support/redis.ts";
+import { freeze, isOwner } from "../support/root-owner.ts";
 import type { CounterSettings } from "./programs/counter.ts";
 import { program } from "./programs.ts";
 import { expectCleanExit, expectExactCount, idsOf, rootWithCounter, startTogether, until } from "./tally.ts";
@@ -78,3 +79,32 @@ test("eight clients of a fleet do so too, while a worker is killed as well", { t
 test("eight holders of the standalone lock, blocking or not, count exactly too", { timeout: LONG_TEST_MS }, () =>
   countThroughFaults({ way: "standalone", root: rootWithCounter() }),
 );
+
+test("updates that race count exactly while owners and others are paused and killed", {
+  timeout: LONG_TEST_MS,
+}, async () => {
+  const root = rootWithCounter();
+  const start = (name: string) => startCounter({ way: "update", root, name });
+  const [living, killed] = [[..."abcd"].map(start), []];
+  const movesOn = () => {
+    const goal = idsOf("receipt", ...living).length + 20;
+    return until(() => idsOf("receipt", ...living).length >= goal);
+  };
+  await startTogether(...living);
+  for (let fault = 0; fault < times / 4; fault++) {
+    await movesOn();
+    const victim = living.find((each) => isOwner(root, each) === (fault % 2 === 0)) ?? living[0];
+    if (fault % 3 === 2) {
+      await victim.kill();
+      const heir = start(`heir${fault}-`);
+      killed.push(...living.splice(living.indexOf(victim), 1, heir));
+      await startTogether(heir);
+    } else
+      await freeze(victim)
+        .then(movesOn)
+        .then(() => victim.resume());
+  }
+  for (const { stdin } of living) stdin.end();
+  await expectCleanExit(living);
+  expectExactCount(root, living, killed);
+});

@@ -36,7 +36,7 @@ export function expectExactCount(root: string, programs: Running[], killed: Runn
   const ids = entries.map(({ id }) => id);
   const receipts = idsOf("receipt", ...programs, ...killed);
   const answered = new Set([...receipts, ...idsOf("refused", ...programs, ...killed)]);
-  const inDoubt = idsOf("read", ...killed).filter((id) => !answered.has(id));
+  const inDoubt = [...new Set(idsOf("read", ...killed))].filter((id) => !answered.has(id));
 
   expect(inDoubt.length).toBeLessThanOrEqual(killed.length);
   expect(ids.filter((id) => !inDoubt.includes(id)).sort()).toEqual(receipts.sort());

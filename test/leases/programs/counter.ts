@@ -1,4 +1,4 @@
-// Adds one to a counter again and again, each time under a lease or lock, and prints what became of each try.
+// Adds one to a counter again and again, each time under a lease or lock or by `update`, and prints what became of each try.
 
 import { once } from "node:events";
 import { readFileSync, renameSync, writeFileSync, writeSync } from "node:fs";
@@ -7,7 +7,7 @@ import type { Writer } from "@untorn/client";
 import { hasCode } from "@untorn/protocol";
 
 export interface CounterSettings {
-  way: "embedded" | "fleet" | "standalone" | "synchronous" | "proper-lockfile";
+  way: "embedded" | "update" | "fleet" | "standalone" | "synchronous" | "proper-lockfile";
   root: string;
   name: string;
   /** Without it, it goes on until its input ends. */
@@ -43,6 +43,13 @@ async function enter(): Promise<{ update(change: Change): Promise<unknown>; clos
   if (way === "embedded") {
     const files = await (await import("@untorn/client")).open(root, { honourLockfiles, staleMs: 2000 });
     return underLeases(files, async () => (await files.read("counter.json")).text());
+  }
+  if (way === "update") {
+    const files = await (await import("@untorn/client")).open(root, { staleMs: 2000 });
+    return {
+      update: (change) => files.update("counter.json", (now) => change(now?.text() ?? "", 0)),
+      close: () => files.close(),
+    };
   }
   if (way === "fleet") {
     return underLeases(await (await import("@untorn/client")).connectQueue(settings.redis ?? ""), readPlainly);
