@@ -14,6 +14,18 @@ const textsOf = async (...paths) => (await way.files.readAll(paths)).map((file) 
 const inodeOf = (path) => statSync(onDisk(path)).ino;
 
 contract((name) => {
+  test("text takes the encoding that a file has now, whatever earlier transactions found", async () => {
+    const { writer } = way;
+    await writer.rewrite("ledger", "start");
+    for (const text of ["é", "ü"]) await writer.writeAll([add("ledger", text)]);
+    await writer.writeAll([add("ledger", Buffer.from("é", "latin1"))]);
+    await refused(writer.writeAll([add("ledger", "é")]), "INVALID_WRITE", /encoding is not known/);
+    await writer.writeAll([put("ledger", Buffer.from("\ufeffa", "utf16le")), add("ledger", "é")]);
+    await writer.writeAll([add("ledger", "ü")]);
+    await writer.append("ledger", "ñ");
+    expect(await bytesOf("ledger")).toEqual(Buffer.from("\ufeffaéüñ", "utf16le"));
+  });
+
   test("every kind of write commits together, each with its receipt", async () => {
     const { writer } = way;
     const [, , , prices] = await writer.writeAll(

@@ -66,6 +66,11 @@ export class AdditionEncoding {
     known.generation = generation;
   }
 
+  /** A transaction has made `version`, and found out on the way how text with no named encoding goes into it. */
+  remember(version: number, generation: string, encode: Encode): void {
+    this.#known = { generation, version, encoding: undefined, encode, plain: isPlain(encode) };
+  }
+
   /** Appends that all keep the file's UTF-8 have made `version`. */
   appendedUtf8(version: number): void {
     if (this.#known) this.#known.version = version;

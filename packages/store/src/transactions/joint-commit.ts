@@ -130,6 +130,9 @@ export class JointCommit {
           // A late write is harmless only through a descriptor that was opened before a check of the fence.
           if (change.effect.kind === "append" && (await member.planned.file.reopen(file))) await staging.assertOurs();
           member.stat = await file.apply(change, member.stage);
+          const { generation, version } = member.planned;
+          // Or each transaction that adds to a ledger would read both of its ends again.
+          if (generation?.encode) file.live.encoding.remember(version, generation.id, generation.encode);
           if (change.effect.blob || change.joint?.movesAs) await file.secure(change);
           if (this.#isLarge) await member.stage.clear();
         });
