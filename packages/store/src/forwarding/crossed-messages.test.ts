@@ -24,7 +24,10 @@ function wire() {
 /** A batch that a sender has forwarded, and the same as its owner has it. */
 async function forwarded(requests) {
   const [up, down, edits] = [wire(), wire(), []];
-  const link = new OwnerLink({ send: up.send, listen: down.listen, close() {} }, settingsOf({}), 0o644, Infinity);
+  const link = new OwnerLink({ send: up.send, listen: down.listen, close() {} }, settingsOf({}), 0o644, {
+    answered() {},
+    isSpent: () => false,
+  });
   onTestFinished(() => link.close());
   let received: PendingBatch;
   const take = (batch) => {

@@ -98,7 +98,7 @@ const toSender = JSON.stringify([
 /** The answer to a batch of three requests, if it gets one. */
 function senderHears(json) {
   const [end, results] = [connection(), []];
-  const link = new OwnerLink(end, settingsOf({}), 0o644, Infinity);
+  const link = new OwnerLink(end, settingsOf({}), 0o644, { answered() {}, isSpent: () => false });
   const requests = [..."123"].map((body) => ({ op: "append", body }));
   const origin = { edit: async () => ({ kind: "again" }) };
   for (const settle of [(result) => results.push(result), () => {}]) {

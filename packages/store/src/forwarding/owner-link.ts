@@ -19,6 +19,7 @@ import {
   type ToSender,
   unpackVersion,
 } from "./messages.ts";
+import type { Patience } from "./patience.ts";
 import type { Connection } from "./sockets.ts";
 
 /** A batch that is older than this when it is sent says so. */
@@ -34,8 +35,8 @@ interface Sent {
   resumes: number;
 }
 
-/** `closed` is an owner that stepped down or died. `silent` is one that stopped answering; `hadAnswered` if it ever did. */
-export type LinkEnd = { readonly kind: "closed" } | { readonly kind: "silent"; readonly hadAnswered: boolean };
+/** `closed` is an owner that stepped down or died. `silent` is one that stopped answering. */
+export type LinkEnd = "closed" | "silent";
 
 function refusalsOf({ refuseWith, refusals }: PendingBatch): Refusals | undefined {
   return refuseWith || refusals ? { all: refuseWith, each: refusals && [...refusals] } : undefined;
@@ -46,7 +47,7 @@ export class OwnerLink implements BatchHolder, Claims {
   readonly ended: Promise<LinkEnd>;
   readonly #channel: Channel<ToOwner, ToSender>;
   readonly #settings: Settings;
-  readonly #patienceMs: number;
+  readonly #patience: Patience;
   readonly #byTicket = new Map<number, Sent>();
   readonly #byBatch = new Map<PendingBatch, Sent>();
   /** Those that it waits for. */
@@ -56,11 +57,10 @@ export class OwnerLink implements BatchHolder, Claims {
   #lastTicket = 0;
   #timer: NodeJS.Timeout | undefined;
   #silentMs = 0;
-  #hadAnswered = false;
 
-  constructor(connection: Connection, settings: Settings, newFileMode: number, patienceMs: number) {
+  constructor(connection: Connection, settings: Settings, newFileMode: number, patience: Patience) {
     this.#settings = settings;
-    this.#patienceMs = patienceMs;
+    this.#patience = patience;
     this.ended = new Promise((resolve) => {
       this.#end = resolve;
     });
@@ -124,7 +124,7 @@ export class OwnerLink implements BatchHolder, Claims {
   /** A stop is passed on, since only the owner knows whether the batch is in a commit. */
   readonly awaitsStop = true;
 
-  close(end: LinkEnd = { kind: "closed" }): void {
+  close(end: LinkEnd = "closed"): void {
     clearInterval(this.#timer);
     this.#channel.close();
     this.#isClosed = true;
@@ -175,7 +175,7 @@ export class OwnerLink implements BatchHolder, Claims {
     if (!this.#isWaiting) {
       clearInterval(this.#timer);
       this.#timer = undefined;
-    } else if (this.#silentMs >= this.#patienceMs) this.close({ kind: "silent", hadAnswered: this.#hadAnswered });
+    } else if (this.#patience.isSpent(this.#silentMs)) this.close("silent");
     else if ([...this.#byTicket.values()].some(({ editing }) => editing !== undefined)) channel.send({ kind: "alive" });
   };
 
@@ -186,7 +186,7 @@ export class OwnerLink implements BatchHolder, Claims {
     } else if (message.kind === "fault") {
       this.#settings.emit({ kind: "fault", path: message.path, error: UntornError.from(message.failure) });
     } else if (message.kind !== "alive") {
-      this.#hadAnswered = true;
+      this.#patience.answered(performance.now());
       const sent = this.#byTicket.get(message.ticket);
       if (sent) this.#hearOf(sent, message);
     }

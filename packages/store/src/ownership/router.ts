@@ -20,6 +20,7 @@ import type { Env } from "../env.ts";
 import { closedError, rootRemoved, stateRemoved } from "../errors.ts";
 import { FORMAT_FILE } from "../format.ts";
 import { OwnerLink } from "../forwarding/owner-link.ts";
+import { Patience } from "../forwarding/patience.ts";
 import type { Settings } from "../options.ts";
 import type { Root } from "../root.ts";
 import { mendAccess } from "../shared-access.ts";
@@ -29,8 +30,6 @@ import { keepReserve, spendReserveOn } from "./reserve.ts";
 import { type LocalWork, OwnerSession } from "./session.ts";
 import { takeOver } from "./takeover.ts";
 
-/** How long an owner that can be reached may be silent before it is taken over. */
-const PATIENCE_MS = 200;
 const FENCED_PAUSE_MS = 20;
 const FAULT_PAUSE_MS = 5;
 /** After giving way to a rival, a process whose batches all wait for leases stays away this long. */
@@ -65,6 +64,7 @@ export class Router implements LocalWork, Claims {
   readonly #editor: Editor;
   readonly #election: Election;
   readonly #lockfiles: Lockfiles;
+  readonly #patience: Patience;
   readonly #changed = new Notifier();
   /** Unanswered, in order of arrival. */
   readonly #batches = new Set<PendingBatch>();
@@ -74,7 +74,6 @@ export class Router implements LocalWork, Claims {
   #link: OwnerLink | undefined;
   #running: Promise<void> | undefined;
   #writable: Promise<WritableRoot> | undefined;
-  #patienceMs = PATIENCE_MS;
 
   /** `beforeStart` runs before this process first writes a root that has no journal yet. */
   constructor(root: Root, settings: Settings, env: Env, beforeStart?: () => Promise<void>) {
@@ -85,6 +84,7 @@ export class Router implements LocalWork, Claims {
     this.#editor = new Editor(root, settings, env.host);
     this.#election = new Election(root, env);
     this.#lockfiles = new Lockfiles(root);
+    this.#patience = new Patience(settings.staleMs);
     const { history, honourLockfiles, hasListener, emit } = settings;
     this.#origin = {
       ...{ history, honourLockfiles, hasListener, emit, newFileMode: undefined, blocked() {}, recall() {} },
@@ -235,7 +235,7 @@ export class Router implements LocalWork, Claims {
       connection.close();
       throw error;
     });
-    const link = new OwnerLink(connection, this.#settings, mode, this.#patienceMs);
+    const link = new OwnerLink(connection, this.#settings, mode, this.#patience);
     this.#link = link;
     if (this.isClosing) this.#leaveIfDone();
     const end = await this.#route(
@@ -244,10 +244,8 @@ export class Router implements LocalWork, Claims {
       () => link.ended,
     );
     this.#link = undefined;
-    // An owner that is taken over before it has answered anything may only be slow, as its successor would be too.
-    const isTooQuick = end.kind === "silent" && !end.hadAnswered;
-    this.#patienceMs = isTooQuick ? Math.min(2 * this.#patienceMs, this.#settings.staleMs) : PATIENCE_MS;
-    if (this.isWaiting || end.kind === "silent") await this.#election.evict(name);
+    this.#patience.ownerEnded();
+    if (this.isWaiting || end === "silent") await this.#election.evict(name);
   }
 
   /** Node can read the umask only by changing it for a moment, which would race with files that other threads make. */
@@ -272,6 +270,7 @@ export class Router implements LocalWork, Claims {
     const path = this.#firstPath();
     if (cause instanceof Fenced) {
       this.#settings.emit({ kind: "fenced", path });
+      this.#patience.ownerEnded(true);
       // Two that won the same turn can fence each other, and should not do so again in step.
       return delay(Math.random() * FENCED_PAUSE_MS);
     }

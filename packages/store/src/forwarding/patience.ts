@@ -1,0 +1,44 @@
+const LEAST_MS = 200;
+/** An owner that has answered for less than this had only begun. */
+const YOUNG_MS = 500;
+const HALF_LIFE_MS = 1000;
+
+/**
+ * How long this process lets an owner be silent before it takes the root over. On a starved machine every new owner is
+ * silent while it recovers, and whoever has the least patience takes over from it. So each process that sees a young
+ * owner go silent doubles its own, whether or not it was the one to take over, and only answers bring it down again.
+ */
+export class Patience {
+  readonly #mostMs: number;
+  /** As it was when the present owner began. */
+  #startMs = LEAST_MS;
+  #firstAnswerAt: number | undefined;
+  #servedMs = 0;
+  #wasSlow = false;
+
+  constructor(mostMs: number) {
+    this.#mostMs = mostMs;
+  }
+
+  answered(now: number): void {
+    this.#firstAnswerAt ??= now;
+    this.#servedMs = now - this.#firstAnswerAt;
+  }
+
+  /** Hears how long the owner has been silent, and says whether that is too long. */
+  isSpent(silentMs: number): boolean {
+    this.#wasSlow ||= silentMs >= LEAST_MS;
+    return silentMs >= this.#ms;
+  }
+
+  /** With `wasFenced`, the owner was this process, and another found it too slow. */
+  ownerEnded(wasFenced = false): void {
+    const wasTooQuick = wasFenced || (this.#wasSlow && this.#servedMs < YOUNG_MS);
+    this.#startMs = Math.min(wasTooQuick ? 2 * this.#ms : this.#ms, this.#mostMs);
+    [this.#firstAnswerAt, this.#servedMs, this.#wasSlow] = [undefined, 0, false];
+  }
+
+  get #ms(): number {
+    return Math.max(this.#startMs / 2 ** Math.floor(this.#servedMs / HALF_LIFE_MS), LEAST_MS);
+  }
+}
