@@ -3,6 +3,7 @@ import { appendFile, mkdir, rm, statfs, truncate, writeFile } from "node:fs/prom
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { unless } from "@untorn/disk";
+import { until } from "../support/until.ts";
 
 /** XFS makes no smaller filesystem than 300 MiB. The image is sparse. */
 const IMAGE_BYTES = 512 * 1024 * 1024;
@@ -66,6 +67,8 @@ export class ScratchDisk {
   /** Its users must have ended. */
   async boot(): Promise<void> {
     await run("umount", this.path);
+    // A mount namespace that was made meanwhile keeps its own copy of the mount. Mounting again would give that dead filesystem.
+    await until("the disk is out of use", async () => (await run("losetup", "--associated", this.#image)) === "");
     if (!this.#hasJournal) {
       // The exit code 1 says that it found errors and mended them all.
       const printed = await run("e2fsck", "-f", "-y", this.#image).catch((error: { code?: unknown; stdout: string }) =>
