@@ -39,3 +39,13 @@ test("it has a limit, and an owner that goes on answering brings it down to the 
   patience.ownerEnded();
   expect(silence([patience], 5000)).toBe(200);
 });
+
+test("owners that stall one after another, each after a moment of good work, are all taken over at the least", () => {
+  const patience = new Patience(3000);
+  for (let owner = 0; owner < 6; owner++) {
+    for (let answers = 0; answers < 40; answers++) patience.answered(0);
+    expect(silence([patience], 5000)).toBe(200);
+    patience.ownerEnded();
+    patience.ownerEnded(true);
+  }
+});

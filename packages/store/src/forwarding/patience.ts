@@ -1,7 +1,6 @@
 const LEAST_MS = 200;
-/** An owner that has answered for less than this had only begun. */
-const YOUNG_MS = 500;
-const HALF_LIFE_MS = 1000;
+/** Either amount of service halves the patience. An owner that has given less had only begun. */
+const SERVICE = { answers: 20, ms: 1000 };
 
 /**
  * How long this process lets an owner be silent before it takes the root over. On a starved machine every new owner is
@@ -13,7 +12,8 @@ export class Patience {
   /** As it was when the present owner began. */
   #startMs = LEAST_MS;
   #firstAnswerAt: number | undefined;
-  #servedMs = 0;
+  #answers = 0;
+  #halvings = 0;
   #wasSlow = false;
 
   constructor(mostMs: number) {
@@ -22,7 +22,7 @@ export class Patience {
 
   answered(now: number): void {
     this.#firstAnswerAt ??= now;
-    this.#servedMs = now - this.#firstAnswerAt;
+    this.#halvings = Math.floor(Math.max(++this.#answers / SERVICE.answers, (now - this.#firstAnswerAt) / SERVICE.ms));
   }
 
   /** Hears how long the owner has been silent, and says whether that is too long. */
@@ -33,12 +33,12 @@ export class Patience {
 
   /** With `wasFenced`, the owner was this process, and another found it too slow. */
   ownerEnded(wasFenced = false): void {
-    const wasTooQuick = wasFenced || (this.#wasSlow && this.#servedMs < YOUNG_MS);
+    const wasTooQuick = wasFenced || (this.#wasSlow && this.#halvings === 0);
     this.#startMs = Math.min(wasTooQuick ? 2 * this.#ms : this.#ms, this.#mostMs);
-    [this.#firstAnswerAt, this.#servedMs, this.#wasSlow] = [undefined, 0, false];
+    [this.#firstAnswerAt, this.#answers, this.#halvings, this.#wasSlow] = [undefined, 0, 0, false];
   }
 
   get #ms(): number {
-    return Math.max(this.#startMs / 2 ** Math.floor(this.#servedMs / HALF_LIFE_MS), LEAST_MS);
+    return Math.max(this.#startMs / 2 ** this.#halvings, LEAST_MS);
   }
 }
