@@ -7,6 +7,7 @@ import {
   type Outcome,
   type Reader,
   type Receipt,
+  type RequestId,
   randomId,
   SENT_VERSION_BYTES,
   type VersionBytes,
@@ -31,6 +32,12 @@ const TTL_GROWTH = 4;
 
 const awaitingLease = waitingBecause("others keep changing the file, or hold a lease on it");
 const reading = waitingBecause("the file is being read for an update");
+
+interface SentBatch {
+  readonly answers: Promise<PromiseSettledResult<Outcome>[]>;
+  /** The id of its last request, if it has any. */
+  readonly last: RequestId | undefined;
+}
 
 /** A function may hold the event loop, and so the renewals, for all of its time. */
 function ttlOf({ conflicts, roundMs }: UpdateCall): number {
@@ -131,8 +138,8 @@ export class Updates {
     }
   }
 
-  /** `condition` is that of the first rewrite. `last` is the id of the batch's last request, if there is one. */
-  #send(path: string, steps: readonly Step[], condition: WriteTerms, held: HeldLease | undefined) {
+  /** `condition` is that of the first rewrite. */
+  #send(path: string, steps: readonly Step[], condition: WriteTerms, held: HeldLease | undefined): SentBatch {
     const lease = held?.lease.id;
     const rewrites: Call<Outcome>[] = [];
     for (const step of steps) {

@@ -36,7 +36,11 @@ async function lookAt(root: Root, path: string, { file, cause }: FileView): Prom
  * before it touches the file, so if both looks find a file's row quiet and the same, no owner changed it in between.
  * Undefined for each file that needs a full read, which then meets and reports whatever has gone wrong here.
  */
-export async function filesAtRest(root: Root, versions: Versions, paths: readonly string[]) {
+export async function filesAtRest(
+  root: Root,
+  versions: Versions,
+  paths: readonly string[],
+): Promise<(FileAtRest | undefined)[]> {
   const isSimple = !root.disk.network && !root.replacesInTwoSteps && !root.foldsNames;
   const views = async (): Promise<FileView[]> => (isSimple ? versions.state.views(paths).catch(() => []) : []);
   const found: (FileAtRest | undefined)[] = [];
