@@ -1,5 +1,15 @@
+import { storeTransport } from "@untorn/client";
+import { createSnapshots } from "@untorn/copies";
 import type { PrivateFiles } from "@untorn/disk";
-import { type Batch, hasCode, type Outcome, type Request, type Spooled, UntornError } from "@untorn/protocol";
+import {
+  type Batch,
+  hasCode,
+  type Outcome,
+  type Request,
+  type Snapshots,
+  type Spooled,
+  UntornError,
+} from "@untorn/protocol";
 import { type Host, noSockets, openStore, type Store } from "@untorn/store";
 import { Broken } from "./history.ts";
 import { type Actor, actAs } from "./machine/actor.ts";
@@ -128,6 +138,13 @@ export class Process implements Actor {
     if (!found && version !== undefined) return;
     history.sightings.push({ by: "read", floor, bytes: found?.bytes, version: found?.version, etag: found?.etag });
     history.raise(found?.version ?? 0);
+  }
+
+  /** Not by `embeddedBacking`: it awaits an import, for which the simulated clock would not wait. */
+  snapshots(): Snapshots {
+    const { layout: root, versions, settings } = this.store;
+    const { snapshots: folder, keepSnapshots: keep } = settings;
+    return createSnapshots({ root, versions, transport: storeTransport(this.store), folder, keep });
   }
 
   close(): Promise<void> {

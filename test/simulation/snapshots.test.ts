@@ -1,6 +1,3 @@
-import { embeddedBacking } from "@untorn/client";
-// Loaded now: the simulated clock would not wait for an import.
-import "@untorn/copies";
 import { TRANSACTIONS } from "@untorn/protocol";
 import { expect, test } from "vitest";
 import { changes, seeds } from "./trials.ts";
@@ -29,14 +26,14 @@ test.for(seeds())(
         return "go";
       };
       // The second finds the file unchanged, and may share the first one's copy.
-      const { snapshots } = await embeddedBacking(owner.store);
+      const snapshots = owner.snapshots();
       for (const name of ["first", "second"]) made.push((await snapshots.create({ name })).name);
       cut();
     });
 
     for (const { left, made } of cuts) {
       await left.run(async () => {
-        const { snapshots } = await embeddedBacking((await left.start("reader")).store);
+        const snapshots = (await left.start("reader")).snapshots();
         const names = (await snapshots.list()).map(({ name }) => name);
         expect(names).toEqual(expect.arrayContaining(made));
         for (const name of names) {
@@ -57,7 +54,7 @@ test.for(seeds())("a snapshot at any step of a transaction has all of it or none
     // By another program, so they have had no write.
     for (const name of ["removed", "source"]) world.filesystem.make(`${ROOT}/${name}`, "file", 0o644);
     const onlooker = await world.start("onlooker");
-    const { snapshots } = await embeddedBacking(onlooker.store);
+    const snapshots = onlooker.snapshots();
     const look = async () => {
       const { files } = await onlooker.persist(() => snapshots.create({}));
       found.add(files.map(({ path, size }) => `${path}:${size}`).join());

@@ -3,7 +3,7 @@ import type { Request } from "@untorn/protocol";
 import type { StoreOptions } from "@untorn/store";
 import { Random } from "../support/random.ts";
 import { Broken, History } from "./history.ts";
-import { simulate } from "./machine/clock.ts";
+import { simulate, wasWokenFromOutside } from "./machine/clock.ts";
 import { Filesystem, type PowerCut } from "./machine/filesystem.ts";
 import type { Errno, Fate, Step } from "./machine/process-disk.ts";
 import type { Rules } from "./machine/rules.ts";
@@ -176,6 +176,10 @@ export class World {
   onStep(process: Process, step: Step): Fate | Promise<Fate> {
     if (++this.#steps > MOST_STEPS) {
       this.#fail(new Broken("live", `${process.name} spins at ${step.call} ${step.path}`));
+      return process.kill();
+    }
+    if (wasWokenFromOutside()) {
+      this.#fail(new Error(`${process.name} waited for something real before ${step.call} ${step.path}`));
       return process.kill();
     }
     if (step.call === this.failing?.call && step.path === `${ROOT}/${this.failing.path}`) return "EIO";

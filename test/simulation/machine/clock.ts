@@ -61,9 +61,32 @@ function earliest(pending: Set<Timer>): Timer | undefined {
   return first;
 }
 
+let isInEvent = false;
+
+/** Runs `event` and the microtasks that follow from it. Node handles no real I/O or timer between two immediates. */
+async function runEvent(event: () => void): Promise<void> {
+  const [start, end] = [real.setImmediate(), real.setImmediate()];
+  await start;
+  isInEvent = true;
+  try {
+    event();
+  } finally {
+    await end;
+    isInEvent = false;
+  }
+}
+
 /**
- * Runs `work` to its end, the same way for the same seed. The simulated machine answers in microtasks, so after one
- * turn of the real event loop everything waits for a timer or an immediate, and the earliest of those is fired.
+ * Whether something real, such as an import or zlib's thread, woke the caller. The simulated clock runs on meanwhile,
+ * so such a run would depend on the speed of the machine.
+ */
+export function wasWokenFromOutside(): boolean {
+  return !isInEvent;
+}
+
+/**
+ * Runs `work` to its end, the same way for the same seed. The simulated machine answers in microtasks, so after each
+ * event everything waits for a timer or an immediate, and the earliest of those is the next event.
  */
 export async function simulate(work: () => Promise<void>, random: Random, startAt = START): Promise<void> {
   const pending = new Set<Timer>();
@@ -92,19 +115,20 @@ export async function simulate(work: () => Promise<void>, random: Random, startA
 
   let isOver = false;
   try {
-    const result = work().finally(() => {
-      isOver = true;
+    let result: Promise<void> | undefined;
+    await runEvent(() => {
+      result = work().finally(() => {
+        isOver = true;
+      });
+      result.catch(() => {});
     });
-    result.catch(() => {});
-    for (let events = 0; ; events++) {
-      await real.setImmediate();
-      if (isOver) break;
+    for (let events = 0; !isOver; events++) {
       const next = earliest(pending);
       if (!next || steadyMs - began > LONGEST_MS || events > MOST_EVENTS) throw new Error("live: the work never ends");
       steadyMs = Math.max(steadyMs, next.at);
       if (next.everyMs === undefined) pending.delete(next);
       else next.at = steadyMs + next.everyMs;
-      actAs(next.actor, next.fire);
+      await runEvent(() => actAs(next.actor, next.fire));
     }
     await result;
   } finally {

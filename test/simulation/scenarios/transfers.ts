@@ -1,6 +1,3 @@
-import { embeddedBacking } from "@untorn/client";
-// Loaded now: the simulated clock would not wait for an import.
-import "@untorn/copies";
 import { type Batch, type Step, TRANSACTIONS } from "@untorn/protocol";
 import { Broken } from "../history.ts";
 import type { Process } from "../process.ts";
@@ -97,8 +94,8 @@ class Bank implements JointModel {
 
   async #snapshot(world: World, process: Process): Promise<void> {
     const floor = world.transactions;
-    const { snapshots } = await embeddedBacking(process.store);
-    const { name } = await process.persist(() => snapshots.create({ include: ["bank/**"] }));
+    const snapshots = process.snapshots();
+    const { name } = await process.persist(() => snapshots.create());
     const copies = PATHS.map((path) => world.filesystem.peek(`${ROOT}/.untorn/snapshots/${name}/files/${path}`));
     this.#placeOf(
       "a snapshot",
