@@ -1,8 +1,11 @@
+import { inParallel } from "@untorn/async";
 import { unless } from "@untorn/disk";
 import type { Root } from "../root.ts";
 import { retiredName } from "../state/history.ts";
 
 type Link = Parameters<typeof retiredName>[0];
+
+const REMOVED_AT_ONCE = 16;
 
 /** The replaced generations of all files. One that a power cut takes, or brings back, is only missed or swept up. */
 export class HistoryFolder {
@@ -31,7 +34,8 @@ export class HistoryFolder {
   /** As `remove`, but nobody waits while the blocks are freed. */
   drop(retired: readonly Link[]): void {
     if (retired.length === 0) return;
-    this.#dropped.push(...retired);
+    // A removal that has yet to begin will take these too.
+    if (this.#dropped.push(...retired) > retired.length) return;
     this.#dropping = this.#dropping?.then(this.#removeDropped) ?? this.#removeDropped();
   }
 
@@ -47,9 +51,9 @@ export class HistoryFolder {
     await unless(this.#root.disk.syncFolder(this.#root.history), "ENOENT");
   }
 
-  readonly #removeDropped = async (): Promise<void> => {
-    for (const retired of this.#dropped.splice(0)) await this.remove(retired).catch(() => {});
-  };
+  /** One turn of a busy event loop drops many links, so removing one a turn would fall ever further behind. */
+  readonly #removeDropped = (): Promise<void> =>
+    inParallel(this.#dropped.splice(0), REMOVED_AT_ONCE, (retired) => this.remove(retired).catch(() => {}));
 
   #pathOf(retired: Link): string {
     return `${this.#root.history}/${retiredName(retired)}`;
