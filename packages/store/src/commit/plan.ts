@@ -7,6 +7,7 @@ import {
   packOutcomes,
   type Receipt,
   type Request,
+  type RequestId,
   UntornError,
   type Write,
 } from "@untorn/protocol";
@@ -15,7 +16,6 @@ import { keptVersionsOf } from "../options.ts";
 import { isRotationDue, rotates } from "../rotation/policy.ts";
 import { type Answered, type StoredOutcome, storeOutcome } from "../state/clients.ts";
 import { isRemembered, type KeyEntry } from "../state/keys.ts";
-import type { Author } from "../state/row.ts";
 import { refusalFor } from "./change.ts";
 import { type CommitBuilder, EVERYTHING } from "./commit-builder.ts";
 import { failedCondition, hasNoTerms, KeyUse } from "./conditions.ts";
@@ -65,7 +65,7 @@ export class Plan {
   /** It holds a write whose time grows with its size. */
   #isLong = false;
   #keys: Map<string, KeyEntry> | undefined;
-  #author: Author | undefined;
+  #author: RequestId | undefined;
 
   /** `obstruction` is why the file cannot be written, if it cannot. */
   constructor(

@@ -1,9 +1,8 @@
 import type { Access } from "@untorn/disk";
 import type { LeaseTable } from "@untorn/lease";
-import type { Outcome, PackedOutcome } from "@untorn/protocol";
+import type { Outcome, PackedOutcome, RequestId } from "@untorn/protocol";
 import type { FileState } from "../state/file-state.ts";
 import type { Retired } from "../state/history.ts";
-import type { Author } from "../state/row.ts";
 
 /*
  * Disk format 1, which is read and upgraded but no longer written. Each file has a state folder of its own,
@@ -65,7 +64,7 @@ export interface OldCheckpoint {
   readonly epoch: number;
   readonly serial: number;
   readonly file: OldFileState;
-  readonly author?: Author;
+  readonly author?: RequestId;
   readonly history: {
     readonly runs: readonly {
       readonly generation: string;
@@ -95,7 +94,7 @@ export interface OldRecord {
     | { readonly kind: "replace"; readonly blob?: OldBlob; readonly access: Access }
     | { readonly kind: "remove"; readonly blob?: undefined };
   readonly file?: OldFileState;
-  readonly author?: Author;
+  readonly author?: RequestId;
   readonly sizes?: readonly number[];
   readonly retired?: readonly Omit<Retired, "ordinal">[];
   readonly answers?: readonly (OldRun & { client: string; settled: number; sentAt: number })[];

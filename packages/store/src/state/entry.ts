@@ -1,11 +1,11 @@
 import type { Access } from "@untorn/disk";
 import type { LeaseTable } from "@untorn/lease";
-import type { Cause } from "@untorn/protocol";
+import type { Cause, RequestId } from "@untorn/protocol";
 import type { Answered } from "./clients.ts";
 import type { FileState, Fingerprint, Identity } from "./file-state.ts";
 import { droppedFrom, type Retired } from "./history.ts";
 import type { KeyEntry } from "./keys.ts";
-import type { Author, Frozen, Row } from "./row.ts";
+import type { Frozen, Row } from "./row.ts";
 
 /** Bytes too many for the journal, kept as `blobs/<id>` until the file is synced. */
 export interface Blob {
@@ -77,7 +77,7 @@ export interface Entry {
   /** How many generations it made and replaced again, so that no file ever held them. */
   readonly skipped?: number;
   readonly joint?: Joint;
-  readonly author?: Author;
+  readonly author?: RequestId;
   readonly keys?: readonly KeyEntry[];
   readonly leases?: LeaseTable;
   /** False starts the leases' clocks again. */

@@ -7,9 +7,6 @@ import type { AppliedNote, Entry } from "./entry.ts";
 import { type FileState, neverWritten } from "./file-state.ts";
 import { addVersions, type History, noHistory } from "./history.ts";
 
-/** The request that made the file's current version, if a chained write may follow it. */
-export type Author = RequestId;
-
 /** A long write has stopped the leases' clocks. It holds only while the owner of `epoch` does. */
 export interface Frozen {
   readonly at: number;
@@ -24,7 +21,8 @@ export interface Row {
   readonly clients: Clients;
   /** How many keys it has ever remembered. */
   readonly keyCount: number;
-  readonly author?: Author;
+  /** The request that made the file's current version, if a chained write may follow it. */
+  readonly author?: RequestId;
   readonly frozen?: Frozen;
   readonly cause?: Cause;
   /** For a log, the head of the list of its rotated files. For such a file, its place in that list. */
