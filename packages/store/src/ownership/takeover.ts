@@ -1,5 +1,4 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { inParallel } from "@untorn/async";
 import { closing, isSameBoot, namesIn, readAt, unless, writeAt } from "@untorn/disk";
 import { Staging, type Turn } from "@untorn/fence";
 import { removeSegments } from "../checkpoint/checkpoint.ts";
@@ -18,7 +17,7 @@ import type { Header } from "../journal/records.ts";
 import { SegmentWriter } from "../journal/segment-writer.ts";
 import { cacheSince, renameTimes } from "../recovery/assess.ts";
 import { recoverAll } from "../recovery/recover.ts";
-import { type UnsyncedFile, unsyncedOf } from "../recovery/unsynced.ts";
+import { allUnsynced, type UnsyncedFile } from "../recovery/unsynced.ts";
 import type { Root } from "../root.ts";
 import type { FencedRoot, OwnerContext, WritableRoot } from "./context.ts";
 import { markStarted, startJournal } from "./start-journal.ts";
@@ -133,8 +132,7 @@ async function inherit(fenced: FencedRoot, { env, turn, failedSyncs }: Takeover,
   // 2. Read the journal. Whatever an earlier owner adds from here on fails its fence check, and never counts.
   const { reader, state } = await readPastCache(fenced, env);
   await resyncEnd(root, reader);
-  const files: UnsyncedFile[] = [];
-  await inParallel(state.paths, 1, async (path) => files.push(await unsyncedOf(root, state, path)));
+  const files = await allUnsynced(root, state);
 
   // 3. Start a segment whose header says where the last one ends. Its rename is refused if we are fenced ourselves.
   const [old, site] = [state.header, await env.site()];

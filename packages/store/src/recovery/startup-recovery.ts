@@ -10,7 +10,7 @@ import type { Root } from "../root.ts";
 import { cacheSince, type Evidence, renameTimes } from "./assess.ts";
 import { RESTORED_AT_ONCE, withLiveFile } from "./recover.ts";
 import { assessing } from "./restore.ts";
-import { type UnsyncedFile, unsyncedOf } from "./unsynced.ts";
+import { allUnsynced, type UnsyncedFile } from "./unsynced.ts";
 
 /** Whether a read of the file would show something other than what recovery will leave. */
 function isBehind(root: Root, file: UnsyncedFile, evidence: Evidence): Promise<boolean> {
@@ -94,14 +94,12 @@ export class StartupRecovery {
     const root = this.#root;
     const state = await new JournalReader(root, { keepsPayloads: true }).read();
     if (!state) return unsyncedInFormat1(root, this.#env.turns);
-    const files: UnsyncedFile[] = [];
-    await inParallel(state.paths, 1, async (path) => files.push(await unsyncedOf(root, state, path)));
     const cache = cacheSince(state.site, await this.#env.site());
-    const evidence = { cache, wasInterrupted: state.isRecovering, ...renameTimes(root, files) };
     // With the cache intact a reader needs no recovery: it shows no entry that is still pending.
-    return cache === "intact"
-      ? []
-      : files.filter(({ effects }) => effects.length > 0).map((file) => ({ file, evidence }));
+    if (cache === "intact") return [];
+    const files = await allUnsynced(root, state);
+    const evidence = { cache, wasInterrupted: state.isRecovering, ...renameTimes(root, files) };
+    return files.filter(({ effects }) => effects.length > 0).map((file) => ({ file, evidence }));
   }
 
   async #findBehind(): Promise<Set<string>> {

@@ -1,3 +1,4 @@
+import { inParallel } from "@untorn/async";
 import { type Handle, unless } from "@untorn/disk";
 import { type Content, memoryContent } from "@untorn/edit";
 import { contentOf } from "../commit/live-file.ts";
@@ -81,6 +82,14 @@ export async function unsyncedOf(root: Root, state: JournalState, path: string):
   });
   if (pending) extend(root, effects, pending, row.file, pending.file ?? row.file);
   return { path, row, pending, effects, appliedAt, renamedAt, dropped, keys };
+}
+
+/** In the order of their first records. They are looked up in the tables' order, so that each block of those is read once. */
+export async function allUnsynced(root: Root, state: JournalState): Promise<UnsyncedFile[]> {
+  const { paths } = state;
+  const byPath = new Map<string, UnsyncedFile>();
+  await inParallel(paths.toSorted(), 1, async (path) => byPath.set(path, await unsyncedOf(root, state, path)));
+  return paths.flatMap((path) => byPath.get(path) ?? []);
 }
 
 /** All that the journal holds of a file's last generation: everything from `offset` to its end. */
