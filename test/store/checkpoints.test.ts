@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { nodeDisk } from "@untorn/disk";
 import { verifyRoot } from "@untorn/store";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { until } from "../support/until.ts";
 import {
   append,
@@ -106,4 +106,38 @@ test("a segment that cannot be removed keeps no reader from seeing later commits
     return failures < 1 && !partsIn(owner.root, "journal").some((segment) => /\/[34]$/.test(segment));
   });
   expect((await reader.reader.stat("a")).etag).toBe(receipt.etag);
+});
+
+/** A promise that stays pending until `open` is called, which the end of the test also does. */
+function gate() {
+  let open = () => {};
+  const passed = new Promise((resolve) => {
+    open = resolve;
+  });
+  onTestFinished(open);
+  return { open, passed };
+}
+
+test("another process's writes go on while an owner that is closing syncs many files", async () => {
+  const root = newFolder();
+  const paths = Array.from({ length: 300 }, (_, index) => String(index));
+  const real = nodeDisk({ network: false });
+  let [syncs, held] = [undefined, 0];
+  const holding = (handle) => {
+    const sync = handle.sync.bind(handle);
+    return Object.assign(handle, { sync: async () => (syncs && ++held ? syncs.passed.then(sync) : sync()) });
+  };
+  const disk = { ...real, create: async (...args) => holding(await real.create(...args)) };
+  const [owner, other] = [await storeAt(root, {}, { disk }), await storeAt(root)];
+  await send(owner, "theirs", append("1"));
+  syncs = gate();
+  await Promise.all(paths.map((path) => send(owner, path, append("x"))));
+  const closed = owner.close();
+  await until("the owner syncs a file", () => held > 0);
+  for (const version of [2, 3]) expect(await send(other, "theirs", append("2"))).toMatchObject({ version });
+  syncs.open();
+  await closed;
+  expect(await send(other, "theirs", append("3"))).toMatchObject({ version: 4 });
+  await other.close();
+  expect(await verifyRoot(root)).toMatchObject({ findings: [] });
 });

@@ -18,6 +18,8 @@ const NEW_FILES = 400;
 const SHARE_OF_FREE = 1 / 4;
 /** While the next checkpoint is overdue each commit is followed by this pause, so that the syncs catch up. */
 const SLOW_DOWN_MS = 20;
+/** Before an owner leaves, it takes a checkpoint for each of these pauses, until few files are left. */
+const DRAIN = { pausesMs: [SLOW_DOWN_MS, 2 * SLOW_DOWN_MS, 4 * SLOW_DOWN_MS], fewFiles: 256 };
 const RETRY_MS = 1000;
 /** An owner that is leaving merges no more items than this, unless look-ups would otherwise search too many tables. */
 const LAST_MERGE = { items: 20_000, tables: 24 };
@@ -33,6 +35,7 @@ export class Checkpointer {
   #newFiles = 0;
   #timer: NodeJS.Timeout | undefined;
   #isOverdue = false;
+  #drainPauseMs: number | undefined;
   #mayRetryAt = 0;
   #checkpointing: Promise<void> | undefined;
   #merging: Promise<void> | undefined;
@@ -58,22 +61,38 @@ export class Checkpointer {
     if (!this.#timer) this.#arm(CHECKPOINT_AFTER_MS);
     const mostBytes = Math.min(FULL.bytes, Math.max(this.#owner.space.freeBytes * SHARE_OF_FREE, 256 * 1024));
     const isFull = this.#entries >= FULL.entries || this.#bytes >= mostBytes;
-    if (!this.#checkpointing) {
-      if ((isFull || this.#newFiles >= NEW_FILES) && performance.now() >= this.#mayRetryAt) this.#checkpoint();
-      return undefined;
-    }
-    return isFull ? this.#checkpointing : this.#isOverdue ? delay(SLOW_DOWN_MS) : undefined;
+    if (isFull && this.#checkpointing) return this.#checkpointing;
+    const isDue = isFull || this.#newFiles >= NEW_FILES;
+    if (isDue && !this.#checkpointing && performance.now() >= this.#mayRetryAt) this.#checkpoint();
+    if (this.#drainPauseMs) return delay(this.#drainPauseMs);
+    return this.#isOverdue && this.#checkpointing ? delay(SLOW_DOWN_MS) : undefined;
   }
 
   /** Begins any merge that is due. */
   merge(): void {
-    if (this.#isStopped || this.#merging) return;
+    // A drain merges once, when it has made all its tables.
+    if (this.#isStopped || this.#merging || this.#drainPauseMs) return;
     const chosen = chooseMerge(this.#owner.rows.stored.refs, Date.now());
     if (chosen.length === 0) return;
     this.#merging = this.#mergeOrReport(chosen, true).then((isMerged) => {
       this.#merging = undefined;
       if (isMerged) this.merge();
     });
+  }
+
+  /** Nobody commits during `rest`, so most of its work is done here, while other processes' commits go on. */
+  async drain(): Promise<void> {
+    const { rows, journal } = this.#owner;
+    for (const pauseMs of DRAIN.pausesMs) {
+      if (rows.unsyncedFiles <= DRAIN.fewFiles || journal.failure) break;
+      this.#drainPauseMs = pauseMs;
+      if (!this.#checkpointing) this.#checkpoint();
+      await this.#checkpointing;
+    }
+    if (this.#drainPauseMs && this.#lastMerge().length > 0) {
+      await (this.#merging ?? this.#mergeOrReport(this.#lastMerge(), false));
+    }
+    this.#drainPauseMs = undefined;
   }
 
   /** Gives up what can be given up, and waits for the rest. */
@@ -87,15 +106,18 @@ export class Checkpointer {
   async rest(): Promise<void> {
     const checkpoints = this.#checkpoints;
     if (checkpoints.isHalfDone) await checkpoints.finish();
-    const { refs } = this.#owner.rows.stored;
-    const chosen = chooseMerge(refs, Date.now());
-    const items = chosen.reduce((sum, { count }) => sum + count, 0);
-    if (items > 0 && (items <= LAST_MERGE.items || refs.length >= LAST_MERGE.tables)) {
-      await this.#mergeOrReport(chosen, false);
-    }
+    const chosen = this.#lastMerge();
+    if (chosen.length > 0) await this.#mergeOrReport(chosen, false);
     if (!checkpoints.isDue) return;
     checkpoints.beginLast();
     await checkpoints.finish();
+  }
+
+  #lastMerge(): readonly TableRef[] {
+    const { refs } = this.#owner.rows.stored;
+    const chosen = chooseMerge(refs, Date.now());
+    const items = chosen.reduce((sum, { count }) => sum + count, 0);
+    return items > 0 && (items <= LAST_MERGE.items || refs.length >= LAST_MERGE.tables) ? chosen : [];
   }
 
   #arm(ms: number): void {

@@ -42,6 +42,11 @@ export class OwnerRows {
     return this.#recent.rows.size > 0;
   }
 
+  /** How many files a checkpoint must yet cover, or a takeover recover. One that changed again during a checkpoint counts twice. */
+  get unsyncedFiles(): number {
+    return this.#recent.rows.size + this.#frozen.rows.size;
+  }
+
   /** The row, if it is in memory. */
   peek(path: string): Row | undefined {
     return this.#recent.rows.get(path) ?? this.#frozen.rows.get(path) ?? this.#cache.get(path);

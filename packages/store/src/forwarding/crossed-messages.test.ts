@@ -1,5 +1,5 @@
 import { setImmediate as turn } from "node:timers/promises";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { PendingBatch } from "../commit/pending-batch.ts";
 import { settingsOf } from "../options.ts";
 import { OwnerLink } from "./owner-link.ts";
@@ -22,11 +22,11 @@ function wire() {
 }
 
 /** A batch that a sender has forwarded, and the same as its owner has it. */
-async function forwarded(requests) {
+async function forwarded(requests, isSpent = () => false) {
   const [up, down, edits] = [wire(), wire(), []];
   const link = new OwnerLink({ send: up.send, listen: down.listen, close() {} }, settingsOf({}), 0o644, {
     answered() {},
-    isSpent: () => false,
+    isSpent,
   });
   onTestFinished(() => link.close());
   let received: PendingBatch;
@@ -51,7 +51,7 @@ test("a late result of an edit of one version is not taken for that of the next"
   const { up, down, peer, edits, received } = await forwarded([{ op: "edit", edits: [] }]);
   const first = peer.edit(received, jobOn("1"));
   await down.deliver();
-  for (let beat = 0; beat < 10; beat++) peer.tick();
+  for (let beat = 0; beat < 10; beat++) peer.tick(0);
   expect(await first).toEqual({ kind: "again" });
   const second = peer.edit(received, jobOn("2"));
   edits[0]({ kind: "changed", spool: "made from 1", matches: 0, size: 0 });
@@ -82,4 +82,17 @@ test("a write is not said to be taken back while a resume of its batch is on its
   block();
   await down.deliver();
   expect(sent.withdraw(1)).toBe(true);
+});
+
+test("a sender judges the owner's silence by the number of unsynced files that it was last told", async () => {
+  const isSpent = vi.fn(() => false);
+  const { down, peer } = await forwarded([{ op: "append", body: "1" }], isSpent);
+  for (const [files, told] of [
+    [7300, 7000],
+    [12, 0],
+  ]) {
+    peer.tick(files);
+    await down.deliver();
+    await expect.poll(() => isSpent.mock.lastCall?.[1], { timeout: 60_000 }).toBe(told);
+  }
 });

@@ -88,6 +88,7 @@ const receipt = { path: "a", version: 1, etag: '"g-1"', size: 1, offset: 0 };
 const toSender = JSON.stringify([
   { kind: "event", event: { kind: "fenced", path: "a" } },
   { kind: "fault", path: "a", failure },
+  { kind: "unsynced", files: 1000 },
   { kind: "blocked", ticket: 1, obstacle: "a lease", parkedAt: 0, resumes: 0 },
   { kind: "recall", ticket: 1 },
   { kind: "edit", ticket: 1, serial: 1, job: { index: 0, path: "a", etag: "e", inode: "1", size: 1 } },

@@ -87,6 +87,7 @@ const isToSender = byKind({
   }),
   event: fields({ event: fields({ kind: isText, path: isText }) }),
   fault: fields({ path: isText, failure: isFailure }),
+  unsynced: fields({ files: isCount }),
   alive: isObject,
 } satisfies Record<ToSender["kind"], Check>);
 

@@ -71,6 +71,7 @@ export type ToSender =
   | { readonly kind: "edit"; readonly ticket: number; readonly serial: number; readonly job: EditJob }
   | { readonly kind: "event"; readonly event: Exclude<StoreEvent, { kind: "fault" }> }
   | { readonly kind: "fault"; readonly path: string; readonly failure: Failure }
+  | { readonly kind: "unsynced"; readonly files: number }
   | { readonly kind: "alive" };
 
 /** JSON can make text six times as long, so only short text travels inside it. */

@@ -57,6 +57,7 @@ export class OwnerLink implements BatchHolder, Claims {
   #lastTicket = 0;
   #timer: NodeJS.Timeout | undefined;
   #silentMs = 0;
+  #unsyncedFiles = 0;
 
   constructor(connection: Connection, settings: Settings, newFileMode: number, patience: Patience) {
     this.#settings = settings;
@@ -175,12 +176,13 @@ export class OwnerLink implements BatchHolder, Claims {
     if (!this.#isWaiting) {
       clearInterval(this.#timer);
       this.#timer = undefined;
-    } else if (this.#patience.isSpent(this.#silentMs)) this.close("silent");
+    } else if (this.#patience.isSpent(this.#silentMs, this.#unsyncedFiles)) this.close("silent");
     else if ([...this.#byTicket.values()].some(({ editing }) => editing !== undefined)) channel.send({ kind: "alive" });
   };
 
   readonly #hear: Receiver<ToSender> = (message, takeBytes) => {
     if (message.kind === "event") this.#settings.emit(message.event);
+    else if (message.kind === "unsynced") this.#unsyncedFiles = message.files;
     else if (message.kind === "claimed") {
       this.#claimed(message.ticket, message.version ? unpackVersion(message.version, takeBytes) : undefined);
     } else if (message.kind === "fault") {

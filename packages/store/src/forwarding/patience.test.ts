@@ -49,3 +49,9 @@ test("owners that stall one after another, each after a moment of good work, are
     patience.ownerEnded(true);
   }
 });
+
+test("an owner is given about as long as its takeover would take, and never more than the most", () => {
+  const patience = new Patience(3000);
+  const waitFor = (files) => [200, 1000, 3000].find((ms) => patience.isSpent(ms, files));
+  expect([0, 2000, 10_000, 1_000_000].map(waitFor)).toEqual([200, 200, 1000, 3000]);
+});

@@ -1,6 +1,7 @@
 const LEAST_MS = 200;
 /** Either amount of service halves the patience. An owner that has given less had only begun. */
 const SERVICE = { answers: 20, ms: 1000 };
+const RECOVERED_A_MS = 10;
 
 /**
  * How long this process lets an owner be silent before it takes the root over. On a starved machine every new owner is
@@ -25,10 +26,13 @@ export class Patience {
     this.#halvings = Math.floor(Math.max(++this.#answers / SERVICE.answers, (now - this.#firstAnswerAt) / SERVICE.ms));
   }
 
-  /** Hears how long the owner has been silent, and says whether that is too long. */
-  isSpent(silentMs: number): boolean {
+  /**
+   * Hears how long the owner has been silent, and says whether that is too long. Most silences are short, as for a garbage
+   * collection, and a takeover must recover each of `unsyncedFiles`. So it also waits about as long as that would take.
+   */
+  isSpent(silentMs: number, unsyncedFiles = 0): boolean {
     this.#wasSlow ||= silentMs >= LEAST_MS;
-    return silentMs >= this.#ms;
+    return silentMs >= Math.max(this.#ms, Math.min(unsyncedFiles / RECOVERED_A_MS, this.#mostMs));
   }
 
   /** With `wasFenced`, the owner was this process, and another found it too slow. */

@@ -18,6 +18,8 @@ import type { Connection } from "./sockets.ts";
 
 /** A peer that owes a reply and is silent this long loses its claim on a file, or its place in a line of waiters. */
 const PATIENCE_MS = 250;
+/** A peer is told how many files a takeover would have to recover, to within this many. */
+const UNSYNCED_STEP = 1000;
 
 class Received extends PendingBatch {
   ticket = 0;
@@ -46,6 +48,7 @@ export class Peer implements Origin {
   readonly #table: ClaimTable;
   /** Undefined while it waits for one. */
   readonly #claims = new Map<number, UpdateClaim | undefined>();
+  #toldUnsynced = 0;
 
   constructor(
     connection: Connection,
@@ -97,8 +100,11 @@ export class Peer implements Origin {
   }
 
   /** For every `HEARTBEAT_MS`. */
-  tick(): void {
+  tick(unsyncedFiles: number): void {
     const channel = this.#channel;
+    const files = unsyncedFiles - (unsyncedFiles % UNSYNCED_STEP);
+    if (files !== this.#toldUnsynced) channel.send({ kind: "unsynced", files });
+    this.#toldUnsynced = files;
     if (this.#batches.size + this.#claims.size > 0 && !channel.hasSent) channel.send({ kind: "alive" });
     for (const batch of this.#batches.values()) {
       if (batch.isSuspended && channel.hasHeard) this.#resume(batch);

@@ -1,8 +1,11 @@
+import type { OwnerRows } from "../checkpoint/owner-rows.ts";
 import type { PendingBatch } from "../commit/pending-batch.ts";
 import { ClaimTable } from "./claim-table.ts";
 import { HEARTBEAT_MS } from "./messages.ts";
 import { Peer } from "./peer.ts";
 import type { Connection, Sockets } from "./sockets.ts";
+
+type Unsynced = Pick<OwnerRows, "unsyncedFiles">;
 
 /** The processes that send their batches to one turn's owner. It listens before the turn is taken, so none finds it deaf. */
 export class Peers {
@@ -11,6 +14,7 @@ export class Peers {
   /** Until the takeover is through. */
   #early: PendingBatch[] = [];
   #take = (batch: PendingBatch): void => void this.#early.push(batch);
+  #rows: Unsynced = { unsyncedFiles: 0 };
   #stopListening = (): void => {};
   #timer: NodeJS.Timeout | undefined;
 
@@ -21,7 +25,8 @@ export class Peers {
   }
 
   /** Gives `take` every batch that has come, and from now on each that does. */
-  handTo(take: (batch: PendingBatch) => void): void {
+  handTo(take: (batch: PendingBatch) => void, rows: Unsynced): void {
+    this.#rows = rows;
     this.#take = take;
     for (const batch of this.#early.splice(0)) if (!batch.isDone) take(batch);
   }
@@ -37,7 +42,7 @@ export class Peers {
     const left = (peer: Peer): void => void this.#peers.delete(peer);
     this.#peers.add(new Peer(connection, (batch) => this.#take(batch), this.claims, left));
     this.#timer ??= setInterval(() => {
-      for (const peer of this.#peers) peer.tick();
+      for (const peer of this.#peers) peer.tick(this.#rows.unsyncedFiles);
     }, HEARTBEAT_MS).unref();
   };
 }

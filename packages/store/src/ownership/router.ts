@@ -217,7 +217,7 @@ export class Router implements LocalWork, Claims {
       this.#settings.emit({ kind: "takeover", path: this.#firstPath(), epoch: owner.context.epoch });
       const send = (batch: PendingBatch): void => own.add(batch.batch.path, batch);
       await this.#route(send, peers.claims, () => {
-        peers.handTo(send);
+        peers.handTo(send, owner.context.rows);
         return own.run(turn, this, performance.now() - startedAt);
       });
     } finally {

@@ -123,6 +123,8 @@ export class OwnerSession implements TransactionScheduler {
     const { root, journal, staging, liveFiles, history } = this.owner;
     try {
       await this.#stay(turn, local, takeoverMs).catch((error: unknown) => journal.fail(error));
+      // A rival for the turn would only wait the longer.
+      if (!this.wasWanted) await this.#checkpointer.drain();
       await this.#housekeeper.finish();
       this.#isLeaving = true;
       await Promise.all([...this.#writers.values(), this.#transactions].map((writer) => writer.stop()));
