@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { nodeDisk } from "@untorn/disk";
 import { verifyRoot } from "@untorn/store";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { until } from "../support/until.ts";
 import {
   append,
@@ -140,4 +140,23 @@ test("another process's writes go on while an owner that is closing syncs many f
   expect(await send(other, "theirs", append("3"))).toMatchObject({ version: 4 });
   await other.close();
   expect(await verifyRoot(root)).toMatchObject({ findings: [] });
+});
+
+test("an owner that is closing does not repeat a checkpoint that has just failed", async () => {
+  const root = newFolder();
+  const real = nodeDisk({ network: false });
+  let tries = 0;
+  const rename = async (source, target, ...rest) => {
+    if (target.includes("/tables/") && ++tries) throw Object.assign(new Error("ENOSPC"), { code: "ENOSPC" });
+    return real.rename(source, target, ...rest);
+  };
+  // Otherwise a slow machine would add the checkpoints that fall due by time.
+  vi.useFakeTimers({ toFake: ["setTimeout", "performance"] });
+  onTestFinished(() => void vi.useRealTimers());
+  const store = await storeAt(root, {}, { disk: { ...real, rename } });
+  await Promise.all(Array.from({ length: 300 }, (_, index) => send(store, String(index), append("x"))));
+  await store.close();
+  // Once beside the commits, and once more as it leaves.
+  expect(tries).toBe(2);
+  expect(await textOf(await storeAt(root), "299")).toBe("x");
 });

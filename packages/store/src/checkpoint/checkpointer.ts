@@ -18,8 +18,8 @@ const NEW_FILES = 400;
 const SHARE_OF_FREE = 1 / 4;
 /** While the next checkpoint is overdue each commit is followed by this pause, so that the syncs catch up. */
 const SLOW_DOWN_MS = 20;
-/** Before an owner leaves, it takes a checkpoint for each of these pauses, until few files are left. */
-const DRAIN = { pausesMs: [SLOW_DOWN_MS, 2 * SLOW_DOWN_MS, 4 * SLOW_DOWN_MS], fewFiles: 256 };
+/** Before an owner leaves it takes checkpoints until few files are left. The pause doubles with each, so that they gain on the commits. */
+const DRAIN = { rounds: 3, fewFiles: 256 };
 const RETRY_MS = 1000;
 /** An owner that is leaving merges no more items than this, unless look-ups would otherwise search too many tables. */
 const LAST_MERGE = { items: 20_000, tables: 24 };
@@ -36,6 +36,8 @@ export class Checkpointer {
   #timer: NodeJS.Timeout | undefined;
   #isOverdue = false;
   #drainPauseMs: number | undefined;
+  /** There were commits during the last drain. */
+  #hasOthersWriting = false;
   #mayRetryAt = 0;
   #checkpointing: Promise<void> | undefined;
   #merging: Promise<void> | undefined;
@@ -64,14 +66,14 @@ export class Checkpointer {
     if (isFull && this.#checkpointing) return this.#checkpointing;
     const isDue = isFull || this.#newFiles >= NEW_FILES;
     if (isDue && !this.#checkpointing && performance.now() >= this.#mayRetryAt) this.#checkpoint();
-    if (this.#drainPauseMs) return delay(this.#drainPauseMs);
-    return this.#isOverdue && this.#checkpointing ? delay(SLOW_DOWN_MS) : undefined;
+    if (!this.#drainPauseMs) return this.#isOverdue && this.#checkpointing ? delay(SLOW_DOWN_MS) : undefined;
+    this.#hasOthersWriting = true;
+    return delay(this.#drainPauseMs);
   }
 
   /** Begins any merge that is due. */
   merge(): void {
-    // A drain merges once, when it has made all its tables.
-    if (this.#isStopped || this.#merging || this.#drainPauseMs) return;
+    if (this.#isStopped || this.#merging) return;
     const chosen = chooseMerge(this.#owner.rows.stored.refs, Date.now());
     if (chosen.length === 0) return;
     this.#merging = this.#mergeOrReport(chosen, true).then((isMerged) => {
@@ -80,18 +82,19 @@ export class Checkpointer {
     });
   }
 
-  /** Nobody commits during `rest`, so most of its work is done here, while other processes' commits go on. */
-  async drain(): Promise<void> {
+  /** Whether an owner that has called `drain` so many times should do so again before it leaves. */
+  needsDrain(round: number): boolean {
     const { rows, journal } = this.#owner;
-    for (const pauseMs of DRAIN.pausesMs) {
-      if (rows.unsyncedFiles <= DRAIN.fewFiles || journal.failure) break;
-      this.#drainPauseMs = pauseMs;
-      if (!this.#checkpointing) this.#checkpoint();
-      await this.#checkpointing;
-    }
-    if (this.#drainPauseMs && this.#lastMerge().length > 0) {
-      await (this.#merging ?? this.#mergeOrReport(this.#lastMerge(), false));
-    }
+    const isFailing = journal.failure !== undefined || performance.now() < this.#mayRetryAt;
+    return round < DRAIN.rounds && rows.unsyncedFiles > DRAIN.fewFiles && !isFailing;
+  }
+
+  /** Nobody commits during `rest`, so most of its work is done by this checkpoint, beside other processes' commits. */
+  async drain(round: number): Promise<void> {
+    this.#drainPauseMs = SLOW_DOWN_MS * 2 ** round;
+    this.#hasOthersWriting = false;
+    if (!this.#checkpointing) this.#checkpoint();
+    await this.#checkpointing;
     this.#drainPauseMs = undefined;
   }
 
@@ -106,18 +109,15 @@ export class Checkpointer {
   async rest(): Promise<void> {
     const checkpoints = this.#checkpoints;
     if (checkpoints.isHalfDone) await checkpoints.finish();
-    const chosen = this.#lastMerge();
-    if (chosen.length > 0) await this.#mergeOrReport(chosen, false);
-    if (!checkpoints.isDue) return;
-    checkpoints.beginLast();
-    await checkpoints.finish();
-  }
-
-  #lastMerge(): readonly TableRef[] {
     const { refs } = this.#owner.rows.stored;
     const chosen = chooseMerge(refs, Date.now());
     const items = chosen.reduce((sum, { count }) => sum + count, 0);
-    return items > 0 && (items <= LAST_MERGE.items || refs.length >= LAST_MERGE.tables) ? chosen : [];
+    // Others would wait for the merge, and the next owner among them does it beside its commits.
+    const mayMerge = items <= LAST_MERGE.items && !this.#hasOthersWriting;
+    if (items > 0 && (mayMerge || refs.length >= LAST_MERGE.tables)) await this.#mergeOrReport(chosen, false);
+    if (!checkpoints.isDue) return;
+    checkpoints.beginLast();
+    await checkpoints.finish();
   }
 
   #arm(ms: number): void {

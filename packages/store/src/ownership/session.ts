@@ -122,9 +122,7 @@ export class OwnerSession implements TransactionScheduler {
   async run(turn: Turn, local: LocalWork, takeoverMs: number): Promise<void> {
     const { root, journal, staging, liveFiles, history } = this.owner;
     try {
-      await this.#stay(turn, local, takeoverMs).catch((error: unknown) => journal.fail(error));
-      // A rival for the turn would only wait the longer.
-      if (!this.wasWanted) await this.#checkpointer.drain();
+      await this.#stayAndDrain(turn, local, takeoverMs).catch((error: unknown) => journal.fail(error));
       await this.#housekeeper.finish();
       this.#isLeaving = true;
       await Promise.all([...this.#writers.values(), this.#transactions].map((writer) => writer.stop()));
@@ -143,13 +141,24 @@ export class OwnerSession implements TransactionScheduler {
     }
   }
 
-  async #stay(turn: Turn, local: LocalWork, takeoverMs: number): Promise<void> {
+  /** A drain takes time, so whether to leave is decided anew after each. */
+  async #stayAndDrain(turn: Turn, local: LocalWork, takeoverMs: number): Promise<void> {
+    const startedAt = performance.now();
+    for (let round = 0, seenAnswerAt = local.answeredAt; ; round++) {
+      await this.#stay(turn, local, takeoverMs, startedAt);
+      if (local.answeredAt !== seenAnswerAt) [round, seenAnswerAt] = [0, local.answeredAt];
+      // A rival for the turn would only wait the longer.
+      if (this.wasWanted || !this.#checkpointer.needsDrain(round) || (await turn.isWanted())) return;
+      await this.#checkpointer.drain(round);
+    }
+  }
+
+  async #stay(turn: Turn, local: LocalWork, takeoverMs: number, startedAt: number): Promise<void> {
     const { network } = this.owner.root.disk;
     const pollMs = network ? POLL_MS.network : POLL_MS.local;
     const mostSliceMs = network ? NETWORK.mostSliceMs : SLICE.mostMs;
     const leastIdleMs = Math.max(network ? Math.min(takeoverMs, NETWORK.mostIdleMs) : 0, WANTED_FOR_MS);
     const sliceMs = Math.min(Math.max(SLICE.takeovers * takeoverMs, SLICE.leastMs), mostSliceMs);
-    const startedAt = performance.now();
     let wantedSince: number | undefined;
     while (!this.isStopping && !(local.isClosing && !local.isWaiting)) {
       wantedSince = (await turn.isWanted()) ? (wantedSince ?? performance.now()) : undefined;
