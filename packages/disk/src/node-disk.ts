@@ -4,6 +4,7 @@ import { copyAttributes } from "./attributes.ts";
 import type { Disk, Entry, Handle, Stat } from "./disk.ts";
 import { errnoOf } from "./errno.ts";
 import { windowsDisk } from "./windows/windows-disk.ts";
+import { writeBack } from "./write-back.ts";
 
 /*
  * On a local filesystem, a call that the kernel answers from memory takes a few microseconds, and a trip through
@@ -192,6 +193,7 @@ export function nodeDisk(options: { network: boolean; openFlags?: number; isRaw?
     stat,
     watch,
     copyAttributes: direct && !IS_WINDOWS ? copyAttributes : undefined,
+    writeBack: direct && process.platform === "linux" ? writeBack : undefined,
     open: async (path, access) =>
       new NodeHandle(await openFd(path, (access === "read" ? O_RDONLY : O_RDWR) | O_NOFOLLOW | O_NONBLOCK), direct),
     create: async (path, mode) => new NodeHandle(await openFd(path, O_RDWR | O_CREAT | O_EXCL, mode), direct),

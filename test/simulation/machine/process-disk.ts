@@ -7,7 +7,10 @@ const UMASK = 0o022;
 const FREE_BYTES = 2 ** 40;
 
 export type Call =
-  | Exclude<keyof Disk | keyof Handle, "network" | "hidesOpenFiles" | "cacheMs" | "mountProblem" | "windows" | "watch">
+  | Exclude<
+      keyof Disk | keyof Handle,
+      "network" | "hidesOpenFiles" | "cacheMs" | "mountProblem" | "windows" | "watch" | "writeBack"
+    >
   | "send"
   | "hear";
 
@@ -155,6 +158,8 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
         filesystem.make(target, "file", original.attributes.mode).content.write(original.content.bytes(), 0);
       }),
     syncFolder: (path) => step("syncFolder", path, () => filesystem.syncFolder(path)),
+    // A hint promises nothing, so here it does nothing.
+    writeBack: network || ntfs ? undefined : async () => {},
     setModified: (path, ms) =>
       step("setModified", path, () => change(filesystem.find(path, true), { mtimeNs: ns(ms) })),
     setMode: (path, mode) => step("setMode", path, () => change(filesystem.find(path, true), { mode })),

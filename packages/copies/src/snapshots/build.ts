@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { join } from "node:path";
+import { join, sep } from "node:path";
 import { inParallel, shouldYield, yieldToEventLoop } from "@untorn/async";
 import {
   type Access,
@@ -16,6 +16,7 @@ import {
 } from "@untorn/disk";
 import type { Manifest, SnapshotFile } from "@untorn/protocol";
 import { byBytes } from "@untorn/store";
+import { CopySyncs } from "./copy-syncs.ts";
 import { accessOfCopy, foldersAbove, mirrorFolder } from "./folders.ts";
 import { FILES, MANIFEST, manifestText, ORIGINS, parseJson, SUMMARY, summaryOf } from "./format.ts";
 import type { ScannedVersion } from "./version-scanner.ts";
@@ -33,6 +34,11 @@ interface Copy {
 
 function identityOf({ etag }: ScannedVersion, { mode, uid, gid }: Access): string {
   return `${etag.slice(1, -1)} ${mode.toString(8)} ${uid} ${gid}`;
+}
+
+/** As `join`. A path of the root is normal already, and `join` takes several microseconds to find that out. */
+function below(folder: string, path: string): string {
+  return sep === "/" && path !== "" ? `${folder}/${path}` : join(folder, path);
 }
 
 function* originsText(copies: Iterable<Copy>): Generator<string> {
@@ -56,25 +62,30 @@ function accessOfLists(root: Access, files: Iterable<Access>, folders: Iterable<
 export class SnapshotBuilder {
   readonly #disk: Disk;
   readonly #path: string;
+  readonly #files: string;
+  readonly #syncs: CopySyncs;
   readonly #signal: AbortSignal | undefined;
   readonly #copies = new Map<string, Copy>();
   readonly #folders = new Map<string, Promise<void>>();
-  readonly #earlier = new Map<string, { folder: string; origin: Origin }>();
+  readonly #earlier = new Map<string, { files: string; origin: Origin }>();
 
   constructor(disk: Disk, path: string, signal: AbortSignal | undefined) {
     this.#disk = disk;
     this.#path = path;
+    this.#files = join(path, FILES);
+    this.#syncs = new CopySyncs(disk, path);
     this.#signal = signal;
   }
 
   /** Lets `share` draw on a finished snapshot, for those of `wanted` that it holds and no newer one does. */
   async reuseFrom(folder: string, wanted: Set<string>): Promise<void> {
     const bytes = await unless(readFile(this.#disk, join(folder, ORIGINS)), "EACCES");
+    const files = join(folder, FILES);
     for (const line of bytes?.toString().split("\n") ?? []) {
       if (shouldYield()) await yieldToEventLoop();
       const parsed = parseJson(line);
       const [path, ...origin] = Array.isArray(parsed) ? parsed : [];
-      if (wanted.delete(path)) this.#earlier.set(path, { folder, origin: origin as Origin });
+      if (wanted.delete(path)) this.#earlier.set(path, { files, origin: origin as Origin });
     }
   }
 
@@ -102,11 +113,11 @@ export class SnapshotBuilder {
     this.#signal?.throwIfAborted();
     if (this.#copies.has(path)) return true;
     const { access, version, size } = noted;
-    const { folder, origin } = this.#earlier.get(path) ?? {};
-    if (!access || !folder || origin?.[0] !== identityOf(noted, access)) return false;
+    const { files, origin } = this.#earlier.get(path) ?? {};
+    if (!access || !files || origin?.[0] !== identityOf(noted, access)) return false;
     const place = await this.#prepare(path);
     const refusals = ["ENOENT", "ENOTDIR", "EMLINK", "EPERM", "EACCES", "ENOTSUP", "ENOSYS", "EXDEV"];
-    if (!(await succeeds(this.#disk.link(join(folder, FILES, path), place), ...refusals))) return false;
+    if (!(await succeeds(this.#disk.link(below(files, path), place), ...refusals))) return false;
     const stat = await this.#disk.stat(place);
     const intact = stat?.kind === "file" && stat.size === size && String(stat.mtimeNs) === origin[2];
     if (!intact || (stat.mode & ~access.mode) !== 0) {
@@ -121,26 +132,22 @@ export class SnapshotBuilder {
   async copy(path: string, noted: ScannedVersion, access: Access, source: Handle): Promise<boolean> {
     const { version, size } = noted;
     const place = await this.#prepare(path);
-    const copy = await closing(await this.#disk.create(place, 0o600), async (handle): Promise<Copy | undefined> => {
-      const hash = createHash("sha256");
-      let offset = 0;
-      for await (const chunk of chunksOf(source, 0, size)) {
-        this.#signal?.throwIfAborted();
-        hash.update(chunk);
-        await writeAt(handle, offset, chunk);
-        offset += chunk.length;
-      }
-      if (offset < size) return undefined;
-      await copyAccess(handle, accessOfCopy(access));
-      await handle.setModified(noted.modifiedAt);
-      await handle.sync();
-      const sha256 = hash.digest("hex");
-      const origin: Origin = [identityOf(noted, access), sha256, String((await handle.stat()).mtimeNs)];
-      return { file: { path, version, size, sha256 }, origin, access };
-    });
-    if (copy) this.#copies.set(path, copy);
+    // Nobody else can enter the folder yet, so the copy may start with its mode, which saves a call.
+    const handle = await this.#disk.create(place, accessOfCopy(access).mode | 0o600);
+    let origin: Origin | undefined;
+    try {
+      origin = await this.#fill(handle, noted, access, source);
+    } finally {
+      await (origin ? this.#syncs.add(path, handle, size) : handle.close());
+    }
+    if (origin) this.#copies.set(path, { file: { path, version, size, sha256: origin[1] }, origin, access });
     else await this.#disk.unlink(place);
-    return copy !== undefined;
+    return origin !== undefined;
+  }
+
+  /** Closes the copies that a failure has left open. Never rejects. */
+  close(): Promise<void> {
+    return this.#syncs.abandon();
   }
 
   /** In the order of their paths' UTF-8 bytes, as in a listing. */
@@ -159,6 +166,7 @@ export class SnapshotBuilder {
 
   /** Writes the manifest, opens the folders as far as their sources are open, and makes it all durable. */
   async seal(manifest: Manifest, unnamed: boolean, root: Access, sources: ReadonlyMap<string, Access>): Promise<void> {
+    await this.#syncs.finish();
     await this.#makeFolder("");
     const accessOf = (folder: string): Access => (folder ? sources.get(`${folder}/`) : root) ?? { ...root, mode: 0 };
     const copies = [...this.#copies.values()];
@@ -179,8 +187,24 @@ export class SnapshotBuilder {
     await this.#disk.syncFolder(this.#path);
   }
 
+  /** Undefined if the source ends too soon. */
+  async #fill(copy: Handle, noted: ScannedVersion, access: Access, source: Handle): Promise<Origin | undefined> {
+    const hash = createHash("sha256");
+    let offset = 0;
+    for await (const chunk of chunksOf(source, 0, noted.size)) {
+      this.#signal?.throwIfAborted();
+      hash.update(chunk);
+      await writeAt(copy, offset, chunk);
+      offset += chunk.length;
+    }
+    if (offset < noted.size) return undefined;
+    await copyAccess(copy, accessOfCopy(access));
+    await copy.setModified(noted.modifiedAt);
+    return [identityOf(noted, access), hash.digest("hex"), String((await copy.stat()).mtimeNs)];
+  }
+
   #placeOf(path: string): string {
-    return join(this.#path, FILES, path);
+    return below(this.#files, path);
   }
 
   /** One level at a time, so that a build which was swept away cannot bring its folder back. */

@@ -54,6 +54,10 @@ async function copyScanned(
   path: string,
   note: ScannedFile,
 ): Promise<boolean> {
+  const { content } = note;
+  const access = content?.access;
+  const untouched = access && (await scanner.openUntouched(path, content));
+  if (untouched) return closing(untouched, () => build.copy(path, content, access, untouched));
   const { note: now, pinned } = await scanner.pin(path);
   try {
     // Only other programs have touched it since. They keep no history, and their newest version is as good.
@@ -117,8 +121,8 @@ export async function take(context: SnapshotContext, { name, selection, signal }
 
   const work = await WorkFolder.make(disk, catalog.path);
   const instants = new InstantFinder(root, scanner, transport);
+  const build = new SnapshotBuilder(disk, work.path, signal);
   try {
-    const build = new SnapshotBuilder(disk, work.path, signal);
     let instant = await instants.next([]);
     const earlier = await catalog.list();
     const wanted = new Set<string>();
@@ -145,6 +149,7 @@ export async function take(context: SnapshotContext, { name, selection, signal }
     await disk.syncFolder(catalog.path);
     return manifest;
   } finally {
+    await build.close();
     await instants.release();
     await work.remove();
   }

@@ -1,11 +1,13 @@
 import { yieldToEventLoop } from "@untorn/async";
-import { type Access, diskError, type Entry, errnoOf, unless } from "@untorn/disk";
+import { type Access, diskError, type Entry, errnoOf, type Handle, type Stat, unless } from "@untorn/disk";
 import { hasCode, isStateFolder } from "@untorn/protocol";
 import { etagOfContent, type FileState, filesAtRest, type OpenVersion, type Root, type Versions } from "@untorn/store";
 import type { Selection } from "./selection.ts";
 
 /** So many share two looks at the journal. */
 const FILES_A_RUN = 500;
+/** Two changes may get the same time if they are closer than this, on the coarsest filesystem. */
+const CLOCK_STEP_MS = 2000;
 
 /** Bytes 0 up to `size` of a generation. */
 export interface ScannedVersion {
@@ -16,6 +18,8 @@ export interface ScannedVersion {
   readonly modifiedAt: number;
   /** Absent for a version that is known only from the journal. */
   readonly access?: Access;
+  /** Present if the file had been still for so long that any later change must show in these. */
+  readonly stamp?: Pick<Stat, "device" | "inode" | "mtimeNs" | "ctimeNs">;
 }
 
 /** A file at one moment. */
@@ -39,11 +43,20 @@ export function scannedFromOpen({ info, generation, stat }: OpenVersion): Scanne
   return { writes, content: { version, etag, generation, size, modifiedAt, access } };
 }
 
-export function scannedFromState({ version, content }: FileState, access?: Access): ScannedFile {
+export function scannedFromState(
+  { version, content }: FileState,
+  access?: Access,
+  stamp?: ScannedVersion["stamp"],
+): ScannedFile {
   if (!content) return { writes: version };
   const { generation, size, modifiedAt, outside } = content;
   const writes = outside === undefined ? version : Math.max(0, version - 1);
-  return { writes, content: { version, etag: etagOfContent(content, version), generation, size, modifiedAt, access } };
+  const etag = etagOfContent(content, version);
+  return { writes, content: { version, etag, generation, size, modifiedAt, access, stamp } };
+}
+
+function stampOf({ device, inode, mtimeNs, ctimeNs }: Stat, stillSinceNs: bigint): ScannedVersion["stamp"] {
+  return ctimeNs < stillSinceNs ? { device, inode, mtimeNs, ctimeNs } : undefined;
 }
 
 /** Notes the versions of the selected files of a root. */
@@ -84,6 +97,20 @@ export class VersionScanner {
     }
   }
 
+  /**
+   * The file, if nothing has touched it since it was noted. It then holds the noted version whatever the journal
+   * says by now, so this is much quicker than `pin`, which also meets and reports whatever has gone wrong here.
+   */
+  async openUntouched(path: string, { stamp, size }: ScannedVersion): Promise<Handle | undefined> {
+    if (!stamp) return undefined;
+    const handle = await this.#root.disk.open(this.#root.absolute(path), "read").catch(() => undefined);
+    const now = await handle?.stat().catch(() => undefined);
+    const isSame = now?.device === stamp.device && now.inode === stamp.inode && now.size === size;
+    if (isSame && now.mtimeNs === stamp.mtimeNs && now.ctimeNs === stamp.ctimeNs) return handle;
+    await handle?.close();
+    return undefined;
+  }
+
   async note(path: string): Promise<ScannedFile> {
     const { note, pinned } = await this.pin(path);
     await pinned?.close();
@@ -96,10 +123,12 @@ export class VersionScanner {
     for await (const run of this.#filesIn("")) {
       this.#signal?.throwIfAborted();
       const paths = run.filter((path) => this.wants(path));
+      const stillSinceNs = BigInt(Date.now() - CLOCK_STEP_MS) * 1_000_000n;
       const atRest = await filesAtRest(this.#root, this.#versions, paths);
       for (const [index, path] of paths.entries()) {
         const file = atRest[index];
-        notes.set(path, file ? scannedFromState(file, accessOf(file.stat)) : await this.note(path));
+        const quick = file && scannedFromState(file, accessOf(file.stat), stampOf(file.stat, stillSinceNs));
+        notes.set(path, quick ?? (await this.note(path)));
       }
     }
     return notes;
