@@ -1,7 +1,9 @@
 import { createHash, randomBytes } from "node:crypto";
 import { appendFile, readdir, readFile, rename, rm, symlink, writeFile } from "node:fs/promises";
+import { connect } from "node:net";
 import { join } from "node:path";
 import { Readable } from "node:stream";
+import { text } from "node:stream/consumers";
 import { describe, expect, test } from "vitest";
 import { expectProblem, scratchFolder, serve } from "./server.ts";
 
@@ -207,6 +209,22 @@ describe("reads", () => {
       await Promise.all(crowd);
     }
   });
+
+  test.each(["Connection: close", "Expect: 100-continue"])(
+    "reads that arrive together get the same answer, but only the one with %s ends its connection",
+    async (header) => {
+      const api = await serve();
+      await api.put(FILE, { body: "whole" });
+      const request = (extra = ""): string => `GET ${FILE} HTTP/1.1\r\nHost: localhost\r\n${extra}\r\n`;
+      const socket = connect(Number(new URL(api.url).port), "127.0.0.1");
+      socket.write(request() + request("Range: bytes=1-2\r\n") + request() + request(`${header}\r\n`));
+      const [first = "", part, again, last] = (await text(socket)).replace(/Date: .*/g, "").split(/(?=HTTP\/1\.1 )/);
+      expect(first).toMatch(/^HTTP\/1\.1 200 .*nosniff.*Connection: keep-alive.*\r\n\r\nwhole$/s);
+      expect(part).toMatch(/^HTTP\/1\.1 206 .*\r\n\r\nho$/s);
+      expect(again).toBe(first);
+      expect(last).toBe(first.replace(/Connection: keep-alive\r\nKeep-Alive: .*/, "Connection: close"));
+    },
+  );
 
   test("a read shows what another program has done to the file", async () => {
     const api = await serve();

@@ -6,6 +6,7 @@ import type { Logger } from "pino";
 import { inertHeaders } from "./inert.ts";
 import { describeRequest } from "./problems.ts";
 import { needsBytes, planOf, sendContent, spanHeaders, spanOf, versionHeaders } from "./send-content.ts";
+import { SharedHead } from "./shared-head.ts";
 
 const KiB = 1024;
 /** A file up to this size is read in one piece. */
@@ -67,7 +68,7 @@ export class Downloads {
       const { info } = file;
       const headers = versionHeaders(info);
       let bytes: Buffer | undefined;
-      let wholeHead: string[] | undefined;
+      let wholeHead: SharedHead | undefined;
       for (const reply of replies) {
         const plan = planOf(reply, info);
         if (!needsBytes(reply, plan)) {
@@ -78,8 +79,8 @@ export class Downloads {
         // Node takes a flat list of headers faster than anything else, and Fastify has nothing to add to these.
         const response = reply.hijack().raw;
         if (plan.kind === "whole") {
-          wholeHead ??= flat(inertHeaders, headers, spanHeaders(plan, info.size));
-          response.writeHead(200, wholeHead);
+          wholeHead ??= new SharedHead(flat(inertHeaders, headers, spanHeaders(plan, info.size)));
+          wholeHead.writeTo(response);
         } else response.writeHead(206, flat(inertHeaders, headers, spanHeaders(plan, info.size)));
         const { start, end } = spanOf(plan, info.size);
         if (bytes) response.end(plan.kind === "whole" ? bytes : bytes.subarray(start, end + 1));
