@@ -40,6 +40,15 @@ describe("for an ordinary user", () => {
     expect(await send(store, "a", append("3"))).toMatchObject({ version: 3 });
   });
 
+  test("a stat fails once the file may not be read, though it has succeeded before", async () => {
+    await becomeOrdinaryUser();
+    const store = await storeAt(newFolder());
+    await send(store, "a", append("1"));
+    await store.reader.stat("a");
+    chmodSync(join(store.root, "a"), 0o200);
+    await expect(store.reader.stat("a")).rejects.toMatchObject({ code: "PERMISSION_DENIED" });
+  });
+
   test("after a crash, a file that may not be written is readable, unless it lacks its appends", async () => {
     await becomeOrdinaryUser();
     const store = await storeAt(newFolder());

@@ -38,7 +38,7 @@ function shown({ version, content }: FileState, stat: Stat, isChanging = false):
   return content ? { kind: "version", version, content, stat, isChanging } : AGAIN;
 }
 
-function holds({ content }: FileState, stat: Stat): boolean {
+export function holds({ content }: FileState, stat: Stat): boolean {
   return content?.inode === String(stat.inode) && content.size <= stat.size;
 }
 

@@ -21,6 +21,7 @@ import type { Root } from "../root.ts";
 import { etagOfContent } from "../state/file-state.ts";
 import { Listing } from "./listing.ts";
 import { readAll } from "./read-all.ts";
+import { RepeatStats } from "./repeat-stats.ts";
 import type { LeasedFile } from "./state-source.ts";
 import { readWhole, streamOf, wasRemovedElsewhere } from "./version-stream.ts";
 import { MOST_STALE_HANDLES, type OpenVersion, type Versions } from "./versions.ts";
@@ -56,6 +57,7 @@ function leasesOf({ path, leases, frozenAt }: LeasedFile): FileLeases[] {
 
 export function createReader(root: Root, versions: Versions): Reader {
   const listing = new Listing(root, versions);
+  const repeatStats = new RepeatStats(root, versions);
 
   async function open(path: string, options: ReadOptions, shape: Shape): Promise<OpenVersion> {
     check(options, shape);
@@ -74,8 +76,13 @@ export function createReader(root: Root, versions: Versions): Reader {
 
   return {
     async stat(path, options = {}) {
+      check(options, readShape);
+      const isOfCurrent = options.version === undefined;
+      const info = isOfCurrent && !options.signal?.aborted && (await repeatStats.current(path));
+      if (info) return info;
       const version = await open(path, options, readShape);
       await version.close();
+      if (isOfCurrent) repeatStats.note(path, version);
       return version.info;
     },
 

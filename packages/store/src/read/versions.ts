@@ -50,6 +50,12 @@ export function madeBy(cause: Cause | undefined): Omit<Cause, "movedTo"> | undef
   return rest;
 }
 
+export function infoOf(path: string, version: number, content: Shown, cause: Cause | undefined): VersionInfo {
+  const { generation, size, tail, modifiedAt } = content;
+  const cursor = encodeCursor({ generation, offset: size, tail });
+  return { path, version, etag: etagOfContent(content, version), size, cursor, modifiedAt, ...madeBy(cause) };
+}
+
 function opened(
   path: string,
   version: number,
@@ -60,10 +66,8 @@ function opened(
   cause?: Cause,
   ordinal?: number,
 ): OpenVersion {
-  const { generation, size, tail, modifiedAt } = content;
-  const cursor = encodeCursor({ generation, offset: size, tail });
-  const info = { path, version, etag: etagOfContent(content, version), size, cursor, modifiedAt, ...madeBy(cause) };
-  return { info, generation, ordinal, handle, stat, isChanging, close: () => handle.close() };
+  const info = infoOf(path, version, content, cause);
+  return { info, generation: content.generation, ordinal, handle, stat, isChanging, close: () => handle.close() };
 }
 
 /** A follower gives up on a generation that has been moved on more often than this. */
