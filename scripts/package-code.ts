@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
-import { basename, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { type BuildOptions, build, type Plugin, transform } from "esbuild";
 import { LIBRARY_STAND_INS, productPlugins, standIn } from "./bundle.ts";
 import { noticesFor } from "./notices.ts";
@@ -58,15 +58,30 @@ function withPlainRequires(code: string): string {
 
 const COPY_EXPORTS = 'Object.defineProperty((module.exports = { ...module.exports }), "__esModule", { value: true });';
 
-/** esbuild splits only ES modules, so each chunk is then converted. */
-async function asCommonJs(code: string): Promise<string> {
+const EXPORT_LIST = /^export \{([^}]*)\};\n?(?![\s\S])/m;
+
+/** Makes a chunk's one list of exports a plain object. esbuild would define a getter for each at every start. */
+function withExportsAsObject(code: string): string {
+  if (code.match(/^export /gm)?.length !== 1) return code;
+  return code.replace(EXPORT_LIST, (_, names: string) => {
+    const fields = names.replace(/([\w$]+) as ([\w$]+)/g, "$2: $1");
+    return `Object.defineProperty((module.exports = {${fields}}), "__esModule", { value: true });\n`;
+  });
+}
+
+/** esbuild splits only ES modules, so each file is then converted. Node finds an entry's names in esbuild's own form. */
+async function asCommonJs(code: string, isEntry: boolean): Promise<string> {
   // A copy of the exports spares each call a getter. What `__esm` wraps gets its value later, and cannot be copied.
-  const footer = /\b__esm\(/.test(code) ? "" : COPY_EXPORTS;
-  const converted = await transform(code, {
+  const canCopy = !/\b__esm\(/.test(code);
+  const source = canCopy && !isEntry ? withExportsAsObject(code) : code;
+  const footer = canCopy && source === code ? COPY_EXPORTS : "";
+  const converted = await transform(source, {
     ...{ format: "cjs", platform: "node", target: "node20.19" },
     // Jest has no `import()` without a flag.
     supported: { "dynamic-import": false },
     define: { REQUIRE: "require" },
+    // The source may assign `module.exports`, which is right for what it becomes.
+    logOverride: { "commonjs-variable-in-esm": "silent" },
     banner: '"use strict";',
     footer,
   });
@@ -117,7 +132,10 @@ export async function writePackageCode(
   const ours = outputFiles.find(({ text }) => /\bimport\.meta\b(?!\.url\)\("msgpackr)/.test(text));
   if (ours) throw new Error(`${basename(ours.path)} uses import.meta, which CommonJS and users' bundles do not have.`);
   mkdirSync(join(outdir, "chunks"), { recursive: true });
-  const files = await Promise.all(outputFiles.map(async ({ path, text }) => [path, await asCommonJs(text)] as const));
+  const isEntry = (path: string): boolean => basename(dirname(path)) !== "chunks";
+  const files = await Promise.all(
+    outputFiles.map(async ({ path, text }) => [path, await asCommonJs(text, isEntry(path))] as const),
+  );
   for (const [path, text] of files) writeFileSync(path, text);
   if ("cli" in entries)
     await writeLauncher(

@@ -57,7 +57,9 @@ export function readCode(folder: string, name: string): CompiledCode {
 }
 
 function encode(code: CompiledCode): Buffer {
-  const index = Buffer.from(JSON.stringify(Array.from(code, ([module, { length }]) => [module, length])));
+  const json = Buffer.from(JSON.stringify(Array.from(code, ([module, { length }]) => [module, length])));
+  // V8 first copies code that does not start at a multiple of 8 bytes. The code's own lengths are such multiples.
+  const index = Buffer.concat([json, Buffer.alloc(-json.length & 7, " ")]);
   const bytes = Buffer.concat([Buffer.alloc(HEADER_BYTES), index, ...code.values()]);
   bytes.writeUInt32LE(index.length, 4);
   bytes.writeUInt32LE(crc32(bytes.subarray(4)), 0);

@@ -1,22 +1,15 @@
 #!/usr/bin/env node
 // The package's `cli.js`. Compiling the code is most of a short command's time, so what V8 compiled is kept for the
 // next run of the same command. Node does that by itself only from version 22.
-import { isAscii } from "node:buffer";
-import { readFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { dirname, join, sep } from "node:path";
 import { Script } from "node:vm";
 import { readCode, writeCode } from "./code-cache.ts";
+import { moduleSource } from "./module-source.ts";
 
 /** From the build: the module with the command's code, and a digest of all of it. V8 itself compares only lengths. */
 declare const MAIN_MODULE: string;
 declare const BUILD_ID: string;
-
-/** Decoding UTF-8 takes several times as long as copying ASCII. */
-function textOf(file: string): string {
-  const bytes = readFileSync(file);
-  return bytes.toString(isAscii(bytes) ? "latin1" : "utf8");
-}
 
 function runCached(main: string, folder: string, name: string): void {
   const code = readCode(folder, name);
@@ -28,15 +21,18 @@ function runCached(main: string, folder: string, name: string): void {
     if (known) return known.exports;
     const key = file.slice(__dirname.length);
     const cachedData = code.get(key);
-    const source = `(function (exports, require, module, __filename, __dirname) {${textOf(file)}\n})`;
-    const script = new Script(source, { filename: file, cachedData });
+    const script = new Script(moduleSource(file), { filename: file, cachedData });
     if (!cachedData || script.cachedDataRejected) compiledAnew.set(key, script);
     const module = { exports: {} };
-    const requireFrom = (path: string): unknown =>
-      path.startsWith(".") ? load(join(file, "..", path)) : require(path);
+    const parent = dirname(file);
+    const requireFrom = (path: string): unknown => {
+      // Nearly all name a file beside this one, and `join` is slow while it is not yet compiled.
+      if (path.lastIndexOf("/") === 1 && path[0] === ".") return load(parent + sep + path.slice(2));
+      return path.startsWith(".") ? load(join(parent, path)) : require(path);
+    };
     modules.set(file, module);
     try {
-      script.runInThisContext()(module.exports, requireFrom, module, file, dirname(file));
+      script.runInThisContext()(module.exports, requireFrom, module, file, parent);
     } catch (error) {
       // As with `require`, a module that failed, perhaps for lack of descriptors, can be loaded again.
       modules.delete(file);

@@ -27,6 +27,8 @@ export async function printIfOpen(text: string): Promise<void> {
 }
 
 const OBEYED_BY_TERMINALS = /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu;
+/** A backslash, or anything but printable ASCII. Most names have neither, and this test is much quicker. */
+const NEEDS_A_LOOK = /[^ -[\]-~]/;
 
 function escapeControls(text: string): string {
   return text.replace(OBEYED_BY_TERMINALS, (control) => {
@@ -37,7 +39,7 @@ function escapeControls(text: string): string {
 
 /** A name for a listing: on one line, with nothing that a terminal would obey, and never the same as another's. */
 export function printable(name: string): string {
-  return escapeControls(name.replaceAll("\\", "\\\\"));
+  return NEEDS_A_LOOK.test(name) ? escapeControls(name.replaceAll("\\", "\\\\")) : name;
 }
 
 /** Text for people that keeps its own line breaks. */

@@ -83,10 +83,10 @@ export function variablesFor(target: Target): NodeJS.ProcessEnv {
 }
 
 async function openFiles(target: Exclude<Target, { kind: "redis" }>, store: StoreOptions): Promise<Files> {
-  const { open, connect } = await import("@untorn/client");
-  return target.kind === "root"
-    ? open(target.root, store)
-    : connect(target.url, given({ token: target.token, ca: target.ca }));
+  // By itself, so that a command on a root does not load the other ways in.
+  if (target.kind === "root") return (await import("@untorn/client/open")).open(target.root, store);
+  const { connect } = await import("@untorn/client");
+  return connect(target.url, given({ token: target.token, ca: target.ca }));
 }
 
 async function openQueue({ redis, namespace, tls }: Extract<Target, { kind: "redis" }>): Promise<Writer> {

@@ -102,7 +102,7 @@ export class Listing {
     for await (const run of this.#candidates({ prefix }, joined)) {
       const absent = new Set<string>();
       for (const path of run.filter(isInDoubt)) if (!(await entryOf(root, this.#versions, path))) absent.add(path);
-      yield run.filter((path) => !absent.has(path));
+      yield absent.size === 0 ? run : run.filter((path) => !absent.has(path));
     }
   }
 

@@ -5,6 +5,7 @@ import type { Root } from "../root.ts";
 import type { RootState } from "./root-state.ts";
 
 const MOST_LISTINGS = 4;
+const SURROGATE = /[\ud800-\udfff]/;
 
 /** A string that sorts as the text's UTF-8 bytes do. */
 export function byBytes(text: string): string {
@@ -13,7 +14,7 @@ export function byBytes(text: string): string {
 
 /** Strings sort as their UTF-8 bytes do unless they hold a surrogate, and the built-in order is many times faster. */
 export function sortedByBytes(paths: string[]): string[] {
-  if (!paths.some((path) => /[\ud800-\udfff]/.test(path))) return paths.sort();
+  if (!paths.some((path) => SURROGATE.test(path))) return paths.sort();
   const keyed = paths.map((path) => ({ path, order: byBytes(path) }));
   return keyed.sort((one, other) => (one.order < other.order ? -1 : 1)).map(({ path }) => path);
 }
