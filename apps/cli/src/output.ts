@@ -42,6 +42,12 @@ export function printable(name: string): string {
   return NEEDS_A_LOOK.test(name) ? escapeControls(name.replaceAll("\\", "\\\\")) : name;
 }
 
+/** A line for each name. */
+export function printableNames(names: readonly string[]): string {
+  if (names.length === 0) return "";
+  return `${(NEEDS_A_LOOK.test(names.join("")) ? names.map(printable) : names).join("\n")}\n`;
+}
+
 /** Text for people that keeps its own line breaks. */
 export function printableLines(text: string): string {
   return text.split("\n").map(escapeControls).join("\n");

@@ -1,8 +1,10 @@
 import type { ListEntry } from "@untorn/protocol";
+import type { StoreOptions } from "@untorn/store";
 import type { Command } from "commander";
 import { examples } from "../help.ts";
-import { formatTime, jsonLine, print, printable } from "../output.ts";
-import { addTarget, withFiles } from "../target.ts";
+import { formatTime, jsonLine, print, printable, printableNames } from "../output.ts";
+import { storeOptionsOf } from "../store-settings.ts";
+import { addTarget, assertRootExists, closeAfter, targetOf, withFiles } from "../target.ts";
 
 const PRINTED_AT_ONCE = 16 * 1024;
 
@@ -27,6 +29,13 @@ async function printAll<Item>(items: AsyncIterable<Item>, lineOf: (item: Item) =
   }
 }
 
+/** A client gives one path at a time, with a promise for each. The store gives a folder's paths at once. */
+async function printPathsIn(root: string, options: StoreOptions, prefix: string | undefined): Promise<void> {
+  assertRootExists(root);
+  const { openStore } = await import("@untorn/store");
+  await closeAfter(await openStore(root, options), ({ reader }) => printAll(reader.paths(prefix), printableNames));
+}
+
 export function define(command: Command): void {
   command
     .summary("list files")
@@ -37,11 +46,12 @@ export function define(command: Command): void {
       "after",
       examples({ "List every file": "untorn ls", "List one folder, with details": "untorn ls -l logs/" }),
     )
-    .action((prefix: string | undefined, flags: { long?: boolean; json?: boolean }) =>
-      withFiles(command, async (files) => {
-        if (flags.json || flags.long) await printAll(files.walk(prefix), flags.json ? jsonLine : longLine);
-        else await printAll(files.paths(prefix), (path) => `${printable(path)}\n`);
-      }),
-    );
+    .action(async (prefix: string | undefined, flags: { long?: boolean; json?: boolean }) => {
+      const target = targetOf(command);
+      const lineOf = flags.json ? jsonLine : longLine;
+      if (flags.json || flags.long) await withFiles(command, (files) => printAll(files.walk(prefix), lineOf));
+      else if (target.kind === "root") await printPathsIn(target.root, storeOptionsOf(command), prefix);
+      else await withFiles(command, (files) => printAll(files.paths(prefix), (path) => printableNames([path])));
+    });
   addTarget(command);
 }

@@ -55,7 +55,7 @@ function leasesOf({ path, leases, frozenAt }: LeasedFile): FileLeases[] {
   return [{ path, holders, waiters, ...(frozenAt !== undefined && { frozen: true }) }];
 }
 
-export function createReader(root: Root, versions: Versions): Reader {
+export function createReader(root: Root, versions: Versions): Required<Reader> {
   const listing = new Listing(root, versions);
   const repeatStats = new RepeatStats(root, versions);
 
