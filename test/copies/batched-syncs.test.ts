@@ -28,7 +28,7 @@ async function openRecorded(meddle: Meddler = () => {}) {
   const [calls, open] = [[] as string[], new Set<string>()];
   const disk: Disk = {
     ...real,
-    writeBack: async () => void calls.push("writeBack"),
+    writeBack: async () => calls.push("writeBack") > 0,
     rename(source, target) {
       if (/\.work-[^/]*$/.test(source)) calls.push("rename");
       return real.rename(source, target);

@@ -108,9 +108,10 @@ export interface Disk {
   syncFolder(path: string): Promise<void>;
   /**
    * A hint only, which never rejects: writes out what is unsynced on the folder's filesystem, so that the syncs of
-   * many files after it are quick. It makes nothing durable by itself. Absent where the system cannot do it.
+   * many files after it are quick, and says whether it did. It makes nothing durable by itself. Absent where the
+   * system cannot do it.
    */
-  writeBack?(folder: string): Promise<void>;
+  writeBack?(folder: string): Promise<boolean>;
   /** Sets the modification time. It changes the filesystem, so no client cache can answer it. */
   setModified(path: string, ms: number): Promise<void>;
   setMode(path: string, mode: number): Promise<void>;

@@ -12,5 +12,5 @@ test("a filesystem is written back only while little is known to be unwritten", 
 });
 
 test.for(["/no/such/folder", "no\0path"])("a write-back that fails is no error (%j)", async (folder) => {
-  await expect(writeBack(folder)).resolves.toBeUndefined();
+  await expect(writeBack(folder)).resolves.toBe(false);
 });

@@ -15,13 +15,18 @@ export function isLittleUnwritten(meminfo: string): boolean {
  * Linux's `syncfs`, which Node does not have. Its success proves nothing: it does not report a failed write that
  * another process's `syncfs` has reported already.
  */
-export async function writeBack(folder: string): Promise<void> {
+export async function writeBack(folder: string): Promise<boolean> {
   try {
-    if (!isLittleUnwritten(readFileSync("/proc/meminfo", "latin1"))) return;
+    if (!isLittleUnwritten(readFileSync("/proc/meminfo", "latin1"))) return false;
     const { spawn } = await import("node:child_process");
     const signal = AbortSignal.timeout(MOST_WAIT_MS);
-    await once(spawn("/bin/sync", ["-f", "--", folder], { stdio: "ignore", env: {}, signal }), "exit");
+    const [exitCode] = await once(
+      spawn("/bin/sync", ["-f", "--", folder], { stdio: "ignore", env: {}, signal }),
+      "exit",
+    );
+    return exitCode === 0;
   } catch {
     // There is no such program, or it may not run or is slow. The syncs that follow then do the writing.
+    return false;
   }
 }

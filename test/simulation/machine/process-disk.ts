@@ -159,7 +159,7 @@ export function processDisk(filesystem: Filesystem, gate: Gate, random: Random, 
       }),
     syncFolder: (path) => step("syncFolder", path, () => filesystem.syncFolder(path)),
     // A hint promises nothing, so here it does nothing.
-    writeBack: network || ntfs ? undefined : async () => {},
+    writeBack: network || ntfs ? undefined : async () => true,
     setModified: (path, ms) =>
       step("setModified", path, () => change(filesystem.find(path, true), { mtimeNs: ns(ms) })),
     setMode: (path, mode) => step("setMode", path, () => change(filesystem.find(path, true), { mode })),

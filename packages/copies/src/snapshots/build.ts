@@ -1,14 +1,16 @@
-import { createHash } from "node:crypto";
+import { createHash, hash } from "node:crypto";
 import { join, sep } from "node:path";
 import { inParallel, shouldYield, yieldToEventLoop } from "@untorn/async";
 import {
   type Access,
   BACKGROUND_SYNCS,
+  CHUNK_BYTES,
   chunksOf,
   closing,
   copyAccess,
   type Disk,
   type Handle,
+  readAt,
   readFile,
   succeeds,
   unless,
@@ -189,18 +191,31 @@ export class SnapshotBuilder {
 
   /** Undefined if the source ends too soon. */
   async #fill(copy: Handle, noted: ScannedVersion, access: Access, source: Handle): Promise<Origin | undefined> {
-    const hash = createHash("sha256");
+    const sha256 = await this.#copyBytes(copy, source, noted.size);
+    if (sha256 === undefined) return undefined;
+    await copy.setModified(noted.modifiedAt);
+    const [now, wanted] = [await copy.stat(), accessOfCopy(access)];
+    if (now.mode !== wanted.mode || now.uid !== wanted.uid || now.gid !== wanted.gid) await copyAccess(copy, wanted);
+    return [identityOf(noted, access), sha256, String(now.mtimeNs)];
+  }
+
+  /** Gives their SHA-256. Undefined if the source ends too soon. */
+  async #copyBytes(copy: Handle, source: Handle, size: number): Promise<string | undefined> {
+    // For a small file, a hash object and a loop over chunks would cost more than the copying.
+    if (size <= CHUNK_BYTES) {
+      const bytes = await readAt(source, 0, size);
+      await writeAt(copy, 0, bytes);
+      return bytes.length === size ? hash("sha256", bytes, "hex") : undefined;
+    }
+    const running = createHash("sha256");
     let offset = 0;
-    for await (const chunk of chunksOf(source, 0, noted.size)) {
+    for await (const chunk of chunksOf(source, 0, size)) {
       this.#signal?.throwIfAborted();
-      hash.update(chunk);
+      running.update(chunk);
       await writeAt(copy, offset, chunk);
       offset += chunk.length;
     }
-    if (offset < noted.size) return undefined;
-    await copyAccess(copy, accessOfCopy(access));
-    await copy.setModified(noted.modifiedAt);
-    return [identityOf(noted, access), hash.digest("hex"), String((await copy.stat()).mtimeNs)];
+    return offset === size ? running.digest("hex") : undefined;
   }
 
   #placeOf(path: string): string {

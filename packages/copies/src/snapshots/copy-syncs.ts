@@ -5,6 +5,8 @@ import { closing, type Disk, diskError, type Handle, processLimit } from "@untor
 const SMALL_BYTES = 16 * 1024;
 /** A write-back starts a process, which costs about as much as this many syncs. */
 const LEAST_FOR_WRITE_BACK = 64;
+/** So many syncs of files that were written back hold other calls up no longer than one of a new file. */
+const WRITTEN_SYNCS_FOR_ONE = 4;
 
 /** Descriptors that all of a process's snapshots may keep open for a batch. */
 function mostHeld(): number {
@@ -68,8 +70,10 @@ export class CopySyncs {
   #startBatch(): Promise<void> {
     const copies = this.#waiting.splice(0);
     this.#batch = this.#batch.then(async () => {
-      if (this.#isWanted && copies.length >= LEAST_FOR_WRITE_BACK) await this.#disk.writeBack?.(this.#folder);
-      await inParallel(copies, this.#disk.backgroundSyncs(), (copy) => this.#syncAndClose(copy));
+      const isWorthIt = this.#isWanted && copies.length >= LEAST_FOR_WRITE_BACK;
+      const isWritten = isWorthIt && (await this.#disk.writeBack?.(this.#folder));
+      const atOnce = this.#disk.backgroundSyncs() * (isWritten ? WRITTEN_SYNCS_FOR_ONE : 1);
+      await inParallel(copies, atOnce, (copy) => this.#syncAndClose(copy));
     });
     return this.#batch;
   }
