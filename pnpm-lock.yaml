@@ -237,6 +237,9 @@ importers:
 
   packages/client:
     dependencies:
+      '@untorn/async':
+        specifier: workspace:*
+        version: link:../async
       '@untorn/copies':
         specifier: workspace:*
         version: link:../copies

@@ -1,3 +1,4 @@
+import { TransientSet } from "@untorn/async";
 import { type Answer, type Batch, decodeBatch, limits, packOutcomes, UntornError } from "@untorn/protocol";
 import {
   answerProducers,
@@ -30,7 +31,7 @@ interface Received {
 export class Receiver implements BundleListener {
   readonly #context: WorkerContext;
   /** Oldest first. */
-  readonly #unanswered = new Set<Received>();
+  readonly #unanswered = new TransientSet<Received>();
   #unansweredBytes = 0;
   #replies: RepliesByProducer = new Map();
   #flush: NodeJS.Immediate | undefined;

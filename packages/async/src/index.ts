@@ -4,4 +4,5 @@ export { assertCanLoad, loadLibrary } from "./load.ts";
 export { Notifier } from "./notifier.ts";
 export { Semaphore } from "./semaphore.ts";
 export { startThread } from "./thread.ts";
+export { TransientMap, TransientSet } from "./transient.ts";
 export { shouldYield, yieldToEventLoop } from "./yield.ts";

@@ -26,8 +26,8 @@ export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
   last: Call | undefined;
   readonly #settings: QueueSettings;
   /** Not sent yet. Both are in order. */
-  readonly #line = new Set<Call>();
-  readonly #inFlight = new Set<InFlightBatch>();
+  #line = new Set<Call>();
+  #inFlight: readonly InFlightBatch[] = [];
   #unaccepted: InFlightBatch | undefined;
   #isInTask = false;
   /** No call has an earlier deadline. */
@@ -44,7 +44,7 @@ export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
   }
 
   get awaitsAnswer(): boolean {
-    return this.#inFlight.size > 0;
+    return this.#inFlight.length > 0;
   }
 
   add(call: Call): void {
@@ -73,7 +73,7 @@ export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
   }
 
   ended(sent: InFlightBatch, answered: boolean): void {
-    this.#inFlight.delete(sent);
+    this.#inFlight = this.#inFlight.filter((each) => each !== sent);
     this.inDoubt ||= !answered;
     this.accepted(sent);
   }
@@ -82,7 +82,7 @@ export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
     if (this.#isInTask || this.#unaccepted) return;
     const [head] = this.#line;
     if (head?.request) this.#send();
-    else if (this.#inFlight.size > 0) return;
+    else if (this.#inFlight.length > 0) return;
     else if (head?.task) void this.#runTask(head, head.task);
     else if (head === undefined) this.#retire();
   }
@@ -111,14 +111,15 @@ export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
       requests.push(call.request);
       bytes += call.weight - CALL_BYTES;
     }
-    if (calls.length === this.#line.size) this.#line.clear();
+    // Not `clear`, for the reason that `TransientSet` gives.
+    if (calls.length === this.#line.size) this.#line = new Set();
     else for (const call of calls) this.#line.delete(call);
 
     const { transport, path, client } = this.#settings;
     const sent = new InFlightBatch(this.next, calls, this);
     const [oldest = sent] = this.#inFlight;
     this.next += calls.length;
-    this.#inFlight.add(sent);
+    this.#inFlight = [...this.#inFlight, sent];
     this.#unaccepted = sent;
     const settled = oldest.first - 1;
     sent.send(transport, { path, client, first: sent.first, settled, sentAt: Date.now(), requests });
@@ -138,7 +139,7 @@ export class CallQueue implements CallHolder, TimedQueue, BatchObserver {
 
   expire(now: number): number {
     if (now < this.#earliest) return this.#earliest;
-    const open = [...[...this.#inFlight].flatMap((sent) => sent.calls), ...this.#line].filter((call) => !call.done);
+    const open = [...this.#inFlight.flatMap((sent) => sent.calls), ...this.#line].filter((call) => !call.done);
     // Whatever holds up the oldest call holds up all. It is asked first, since giving up may clear it.
     const holdUp = open[0]?.operation?.holdUp();
     this.#earliest = Infinity;

@@ -1,3 +1,4 @@
+import { TransientSet } from "@untorn/async";
 import { limits } from "@untorn/protocol";
 
 export interface TimedQueue {
@@ -9,7 +10,7 @@ export interface TimedQueue {
 
 /** One immediate and one timer for all of a client's queues. With many files, a queue lives for a single write. */
 export class QueueTimer {
-  readonly #queues = new Set<TimedQueue>();
+  readonly #queues = new TransientSet<TimedQueue>();
   #due = new Set<TimedQueue>();
   #flush: NodeJS.Immediate | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -17,7 +18,8 @@ export class QueueTimer {
 
   /** While there are queues, the timer keeps the process alive. */
   add(queue: TimedQueue): void {
-    if (this.#queues.add(queue).size === 1) this.#timer?.ref();
+    this.#queues.add(queue);
+    if (this.#queues.size === 1) this.#timer?.ref();
   }
 
   remove(queue: TimedQueue): void {

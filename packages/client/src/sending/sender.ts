@@ -1,3 +1,4 @@
+import { TransientMap, TransientSet } from "@untorn/async";
 import {
   checkRequest,
   fileError,
@@ -55,9 +56,9 @@ export class Sender {
   readonly #holdersBudget = new MemoryBudget();
   readonly #timer = new QueueTimer();
   readonly #ids = new ClientIds();
-  readonly #byPath = new Map<string, CallQueue>();
+  readonly #byPath = new TransientMap<string, CallQueue>();
   readonly #byLease = new Map<string, CallQueue>();
-  readonly #queues = new Set<CallQueue>();
+  readonly #queues = new TransientSet<CallQueue>();
   /** A lease with an unanswered write keeps its id, so that the write cannot land after a later one. */
   readonly #idsInDoubt = new Map<string, string>();
   /** No queue that has ended used this sequence number, or a higher one. */

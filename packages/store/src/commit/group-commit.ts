@@ -1,3 +1,4 @@
+import { TransientMap } from "@untorn/async";
 import type { OwnerRows } from "../checkpoint/owner-rows.ts";
 import { invariant } from "../errors.ts";
 import { appliedOf, commitOf, type JournalRecord, type SegmentRef } from "../journal/records.ts";
@@ -52,7 +53,7 @@ function microtasksDone(): Promise<void> {
  */
 export class GroupCommit {
   /** The entries that are in the journal and not applied yet. */
-  readonly pending = new Map<string, Entry>();
+  readonly pending = new TransientMap<string, Entry>();
   failure: { readonly error: unknown } | undefined;
   listener: JournalListener = { committed: () => undefined, failed() {} };
   readonly #fenced: FencedRoot;

@@ -1,3 +1,4 @@
+import { TransientMap } from "@untorn/async";
 import {
   type Claims,
   type SentVersion,
@@ -48,8 +49,8 @@ export class OwnerLink implements BatchHolder, Claims {
   readonly #channel: Channel<ToOwner, ToSender>;
   readonly #settings: Settings;
   readonly #patience: Patience;
-  readonly #byTicket = new Map<number, Sent>();
-  readonly #byBatch = new Map<PendingBatch, Sent>();
+  readonly #byTicket = new TransientMap<number, Sent>();
+  readonly #byBatch = new TransientMap<PendingBatch, Sent>();
   /** Those that it waits for. */
   readonly #claims = new Map<number, (claim: UpdateClaim | undefined) => void>();
   #isClosed = false;

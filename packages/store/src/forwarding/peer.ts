@@ -1,3 +1,4 @@
+import { TransientMap } from "@untorn/async";
 import { type Answer, packOutcomes, UntornError, type UpdateClaim } from "@untorn/protocol";
 import type { EditJob, EditOutcome } from "../commit/editor.ts";
 import { type Origin, PendingBatch } from "../commit/pending-batch.ts";
@@ -44,7 +45,7 @@ export class Peer implements Origin {
   hasListener = false;
   readonly #channel: Channel<ToSender, ToOwner>;
   readonly #take: (batch: PendingBatch) => void;
-  readonly #batches = new Map<number, Received>();
+  readonly #batches = new TransientMap<number, Received>();
   readonly #table: ClaimTable;
   /** Undefined while it waits for one. */
   readonly #claims = new Map<number, UpdateClaim | undefined>();

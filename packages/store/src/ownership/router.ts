@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { Notifier } from "@untorn/async";
+import { Notifier, TransientSet } from "@untorn/async";
 import { closing, diskError } from "@untorn/disk";
 import { Fenced } from "@untorn/fence";
 import {
@@ -67,7 +67,7 @@ export class Router implements LocalWork, Claims {
   readonly #patience: Patience;
   readonly #changed = new Notifier();
   /** Unanswered, in order of arrival. */
-  readonly #batches = new Set<PendingBatch>();
+  readonly #batches = new TransientSet<PendingBatch>();
   readonly #failedSyncs = new Set<string>();
   #send: ((batch: PendingBatch) => void) | undefined;
   #claims: Claims | undefined;

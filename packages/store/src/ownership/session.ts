@@ -1,3 +1,4 @@
+import { TransientMap } from "@untorn/async";
 import type { Notifier } from "@untorn/async";
 import type { Turn } from "@untorn/fence";
 import { TRANSACTIONS } from "@untorn/protocol";
@@ -52,7 +53,7 @@ export class OwnerSession implements TransactionScheduler {
   wasWanted = false;
   readonly #checkpointer: Checkpointer;
   readonly #housekeeper: Housekeeper;
-  readonly #writers = new Map<string, FileWriter>();
+  readonly #writers = new TransientMap<string, FileWriter>();
   readonly #transactions = new TransactionWriter(this);
   #nextImmediate: Promise<void> | undefined;
   #isLeaving = false;

@@ -1,3 +1,4 @@
+import { TransientSet, TransientMap } from "@untorn/async";
 import { type Batch, encodeBatch, isSpooled, type Request, type Step, weightOf } from "@untorn/protocol";
 import {
   type BundledBatch,
@@ -55,9 +56,9 @@ function isQuick(request: Request | Step): boolean {
 export class DirectRoute {
   readonly #session: RedisSession;
   readonly #settings: SendSettings;
-  readonly #waiting = new Set<PendingBatch>();
+  readonly #waiting = new TransientSet<PendingBatch>();
   /** By ticket, oldest first. */
-  readonly #sent = new Map<number, SentBatch>();
+  readonly #sent = new TransientMap<number, SentBatch>();
   #sentBytes = 0;
   #lastBundle = 0;
   #flush: NodeJS.Immediate | undefined;

@@ -1,3 +1,4 @@
+import { TransientMap } from "@untorn/async";
 import {
   type Batch,
   type Delivery,
@@ -38,8 +39,8 @@ export class RedisTransport implements Transport {
   readonly #session: RedisSession;
   readonly #settings: SendSettings;
   readonly #direct: DirectRoute;
-  readonly #queues = new Map<string, SendQueue>();
-  readonly #pending = new Map<number, PendingBatch>();
+  readonly #queues = new TransientMap<string, SendQueue>();
+  readonly #pending = new TransientMap<number, PendingBatch>();
   #lastTicket = 0;
   #watch: NodeJS.Timeout | undefined;
   #inquiring = false;
