@@ -1,4 +1,4 @@
-import { readFileSync, truncateSync } from "node:fs";
+import { appendFileSync, readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { nodeDisk } from "@untorn/disk";
 import { expect, onTestFinished, test } from "vitest";
@@ -14,7 +14,7 @@ import { newestSegment, newFolder, storeAt } from "./roots.ts";
 const start = usePrograms();
 
 /** A client that has seen "two" in the log, and is held in its own takeover before it applies that entry again. */
-async function inTakeover(writeTwo) {
+async function inTakeover(writeTwo, isNoted = true) {
   const root = newFolder();
   const real = nodeDisk({ network: false });
   let resume: (() => void) | undefined;
@@ -39,18 +39,24 @@ async function inTakeover(writeTwo) {
   const follower = files.follow("log", { as: "text" });
   onTestFinished(() => follower.close());
   const events = follower[Symbol.asyncIterator]();
-  expect((await events.next()).value).toMatchObject({ text: "one\ntwo\n" });
+  const seen = (await events.next()).value;
+  expect(seen).toMatchObject({ text: "one\ntwo\n" });
 
   const segment = newestSegment(root);
-  truncateSync(segment, readFileSync(segment).lastIndexOf('{"kind":"applied"') - PREFIX_BYTES);
+  const bytes = readFileSync(segment);
+  const noteAt = bytes.lastIndexOf('{"kind":"applied"') - PREFIX_BYTES;
+  // The note is out of sight only while the successor reads, as if the old owner had written it just after that.
+  truncateSync(segment, noteAt);
   holds = true;
   const appended = files.append("log", "three\n");
   await until("the recovery has come to the log", () => resume !== undefined);
+  const writeNote = () => appendFileSync(segment, bytes.subarray(noteAt));
+  if (isNoted) writeNote();
   const finish = () => {
     resume?.();
     return appended;
   };
-  return { files, events, finish };
+  return { files, events, cursor: seen.cursor, writeNote, finish };
 }
 
 test("a read does not go back to the version before an append", async () => {
@@ -67,6 +73,39 @@ test("a follower is not reset while a transaction is finished again", async () =
   const other = files.follow("log");
   await other.started;
   await other.close();
+  await finish();
+  expect((await next).value).toMatchObject({ kind: "data", text: "three\n", offset: 8 });
+});
+
+const writeBoth = (old) =>
+  old.call("writeAll", [
+    { op: "append", path: "log", data: "two\n" },
+    { op: "rewrite", path: "count", data: "2" },
+  ]);
+const textsIn = async (files) => (await files.readAll(["log", "count"])).map((file) => file?.text());
+
+test("a read does not go back to before a transaction, and it is applied once", async () => {
+  const { files, finish } = await inTakeover(writeBoth);
+  expect(await textsIn(files)).toEqual(["one\ntwo\n", "2"]);
+  expect(await finish()).toMatchObject({ version: 3, offset: 8 });
+  expect(await files.stat("count")).toMatchObject({ version: 1 });
+});
+
+test("a note that comes after a reader has entered the successor's segment is shown too", async () => {
+  const { files, writeNote, finish } = await inTakeover(writeBoth, false);
+  expect(await textsIn(files)).toEqual(["one\n", undefined]);
+  writeNote();
+  expect(await textsIn(files)).toEqual(["one\ntwo\n", "2"]);
+  await finish();
+});
+
+test("a follower that resumes from its cursor meanwhile is not reset", async () => {
+  const { files, events, cursor, finish } = await inTakeover(writeBoth);
+  await events.return?.();
+  const resumed = files.follow("log", { as: "text", from: cursor });
+  onTestFinished(() => resumed.close());
+  await resumed.started;
+  const next = resumed[Symbol.asyncIterator]().next();
   await finish();
   expect((await next).value).toMatchObject({ kind: "data", text: "three\n", offset: 8 });
 });

@@ -149,9 +149,7 @@ export class Feed {
     let view: View | undefined;
     try {
       if (old?.etag === info.etag && old.stat.inode === stat.inode) return old;
-      // A takeover can hide a transaction that was shown until it has finished it again. That is no truncation.
-      if (old && version.isChanging && info.version < old.version) return old;
-      view = new View(await extentOf(generation, handle, info.size), handle, info, stat, ordinal);
+      view = new View(await extentOf(generation, handle, info.size), handle, info.etag, stat, ordinal);
       return view;
     } finally {
       if (!view) await version.close();

@@ -1,6 +1,5 @@
 import { type ByteSource, type Handle, readAt, type Stat } from "@untorn/disk";
 import { type Content, headOf } from "@untorn/edit";
-import type { VersionInfo } from "@untorn/protocol";
 
 /** A generation's bytes up to one size. */
 export interface Extent {
@@ -23,17 +22,15 @@ export async function extentOf(generation: string, handle: ByteSource, size: num
 export class View {
   readonly extent: Extent;
   readonly handle: Handle;
-  readonly version: number;
   readonly etag: string;
   readonly stat: Stat;
   /** Of its generation. */
   readonly ordinal: number | undefined;
   #holders = 1;
 
-  constructor(extent: Extent, handle: Handle, { version, etag }: VersionInfo, stat: Stat, ordinal: number | undefined) {
+  constructor(extent: Extent, handle: Handle, etag: string, stat: Stat, ordinal: number | undefined) {
     this.extent = extent;
     this.handle = handle;
-    this.version = version;
     this.etag = etag;
     this.stat = stat;
     this.ordinal = ordinal;

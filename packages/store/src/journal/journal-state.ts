@@ -11,6 +11,9 @@ interface RawEntry {
   readonly stored: StoredEntry;
   readonly time: number;
   readonly payload: Uint8Array;
+  readonly segment: number;
+  /** A fenced owner has applied it, and said so past the end of its segment that counts. */
+  lateNote?: StoredNote;
 }
 
 interface FileLog {
@@ -98,14 +101,14 @@ export class JournalState {
     this.isRecovering = header.isRecovering;
   }
 
-  readonly take = (record: LaterRecord, payload: Buffer): void => {
+  take(segment: number, record: LaterRecord, payload: Buffer): void {
     this.records++;
     if (record.kind === "commit") {
       let at = 0;
       for (const stored of record.entries) {
         const bytes = this.#keepsPayloads ? Buffer.from(payload.subarray(at, at + stored[1])) : NO_BYTES;
         at += stored[1];
-        this.#logOf(stored[0]).pending = { stored, time: record.time, payload: bytes };
+        this.#logOf(stored[0]).pending = { stored, time: record.time, payload: bytes, segment };
         if (stored[6]?.joint) this.joined.add(stored[0]);
         if (stored[6]?.leases) this.leased.add(stored[0]);
       }
@@ -120,10 +123,33 @@ export class JournalState {
       this.site = record.site;
       this.isRecovering = false;
     }
-  };
+  }
+
+  /** For a record past the end of a segment. An entry from a later segment is not the one that such a note means. */
+  takeLate(segment: number, record: LaterRecord): void {
+    if (record.kind !== "applied") return;
+    for (const note of record.notes) {
+      const pending = this.#logs.get(note[0])?.pending;
+      if (!pending || pending.segment > segment || pending.lateNote) continue;
+      pending.lateNote = note;
+      this.records++;
+    }
+  }
+
+  /**
+   * As `file`, for readers. A late note does not count for recovery, which applies its entry again. But a reader may
+   * have seen it before the successor's segment was there, so every later read must show that entry too.
+   */
+  shown(path: string): Promise<KnownFile> {
+    return this.#known(path, undefined, true);
+  }
 
   /** `onStep` hears of each step that has not been given out before. */
-  async file(path: string, onStep?: (step: Step) => void): Promise<KnownFile> {
+  file(path: string, onStep?: (step: Step) => void): Promise<KnownFile> {
+    return this.#known(path, onStep, false);
+  }
+
+  async #known(path: string, onStep: ((step: Step) => void) | undefined, showsLate: boolean): Promise<KnownFile> {
     const cached = this.#cache.get(path);
     if (cached) return cached;
     const base = this.#logs.get(path)?.row ?? (await this.stored.row(path));
@@ -138,7 +164,10 @@ export class JournalState {
     }
     log.row = row;
     log.steps = [];
-    return { row, pending: decode(log.pending, row) };
+    const pending = decode(log.pending, row);
+    const lateNote = showsLate && log.pending?.lateNote;
+    if (!pending || !lateNote) return { row, pending };
+    return { row: applyNote(applyEntry(row, pending), restoreNote(lateNote)), pending: undefined };
   }
 
   #remember(path: string, known: KnownFile): KnownFile {

@@ -66,6 +66,28 @@ export class JournalReader {
   }
 
   async #read(): Promise<JournalState | undefined> {
+    for (let missedIn: number | undefined; ; missedIn = this.newest) {
+      const state = await this.#readToEnd();
+      if (!state?.isRecovering || this.#keepsPayloads) return state;
+      // A checkpoint may have removed a segment meanwhile, but only after the recovery had ended in a newer one.
+      if ((await this.#readLateNotes(state)) || missedIn === this.newest) return state;
+    }
+  }
+
+  /** A fenced owner may wake and write its note at any time, so each read looks again. False if a segment is gone. */
+  async #readLateNotes(state: JournalState): Promise<boolean> {
+    let isAllThere = true;
+    for (const { number } of state.header.earlier) {
+      const isThere = await this.#withSegment(number, async (handle) => {
+        await this.#readers.get(number)?.peek(handle, (record) => state.takeLate(number, record));
+        return true;
+      });
+      isAllThere &&= isThere === true;
+    }
+    return isAllThere;
+  }
+
+  async #readToEnd(): Promise<JournalState | undefined> {
     const root = this.#root;
     // Segments are removed oldest first. So if ours is still there after this look, no later one had been made.
     const isNewest = this.#state && !(await root.disk.stat(root.segment(this.newest + 1)));
@@ -127,7 +149,7 @@ export class JournalReader {
     if (end !== undefined && reader.offset >= end) return true;
     const isThere = await this.#withSegment(number, async (handle) => {
       if (reader.offset === 0) await reader.readHeader(handle);
-      await reader.readOn(handle, state.take, end);
+      await reader.readOn(handle, (record, payload) => state.take(number, record, payload), end);
       return true;
     });
     readers.set(number, reader);

@@ -65,6 +65,13 @@ export class SegmentReader {
     }
   }
 
+  /** Gives `take` the records after `offset`, and stays where it is. */
+  async peek(handle: Handle, take: Take): Promise<void> {
+    const ahead = new SegmentReader();
+    ahead.offset = this.offset;
+    if (this.#salt) await ahead.#readFrames(handle, this.#salt, take, Infinity);
+  }
+
   #takeFrame(frame: Frame, take: Take): void {
     const record = frame.synced <= this.offset ? parseRecord(frame) : undefined;
     // Its checksum is good, so no power cut has torn it, even if it is the last.

@@ -1,5 +1,5 @@
-import { TransientMap } from "@untorn/async";
 import type { Notifier } from "@untorn/async";
+import { TransientMap } from "@untorn/async";
 import type { Turn } from "@untorn/fence";
 import { TRANSACTIONS } from "@untorn/protocol";
 import { Checkpointer } from "../checkpoint/checkpointer.ts";

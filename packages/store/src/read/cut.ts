@@ -41,7 +41,7 @@ export class Cut {
       }
       for (const path of state.paths.filter(isWanted)) {
         await yieldToEventLoop();
-        files.set(path, (await state.file(path)).row.file);
+        files.set(path, (await state.shown(path)).row.file);
       }
       return files;
     } catch (error) {

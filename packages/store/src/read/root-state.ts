@@ -69,7 +69,7 @@ export class RootState implements JointStateSource {
         for (let records = -1; records !== state.records; ) {
           records = state.records;
           for (const [index, path] of settled.entries()) {
-            if (!known[index] || state.hasRecordsOf(path)) known[index] = await state.file(path);
+            if (!known[index] || state.hasRecordsOf(path)) known[index] = await state.shown(path);
           }
         }
         return known.map((each) => this.#viewOf(state, each));
@@ -117,7 +117,7 @@ export class RootState implements JointStateSource {
     const leased = await this.#withJournal(async (state) => {
       const found: LeasedFile[] = [];
       for (const each of path === undefined ? [...state.leased] : [await this.#spellingOf(state, path)]) {
-        const { leases, frozen } = (await state.file(each)).row;
+        const { leases, frozen } = (await state.shown(each)).row;
         found.push({ path: each, leases, frozenAt: frozen?.epoch === state.header.epoch ? frozen.at : undefined });
       }
       return found;
@@ -135,14 +135,14 @@ export class RootState implements JointStateSource {
 
   #file(path: string): Promise<[JournalState, KnownFile] | undefined> {
     return this.#withJournal(async (state) => {
-      return [state, await state.file(this.#root.foldsNames ? await this.#spellingOf(state, path) : path)];
+      return [state, await state.shown(this.#root.foldsNames ? await this.#spellingOf(state, path) : path)];
     });
   }
 
   async #spellingOf(state: JournalState, path: string): Promise<string> {
     if (!this.#root.foldsNames) return path;
     return settledSpelling(this.#root, path, async (each) => {
-      const { row, pending } = await state.file(each);
+      const { row, pending } = await state.shown(each);
       return pending ? applyEntry(row, pending) : row;
     });
   }

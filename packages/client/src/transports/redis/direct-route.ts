@@ -1,4 +1,4 @@
-import { TransientSet, TransientMap } from "@untorn/async";
+import { TransientMap, TransientSet } from "@untorn/async";
 import { type Batch, encodeBatch, isSpooled, type Request, type Step, weightOf } from "@untorn/protocol";
 import {
   type BundledBatch,
