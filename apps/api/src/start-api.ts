@@ -10,7 +10,6 @@ import { createAuthorizer } from "./guard/authorizer.ts";
 import { checkCertificate, setCertificate } from "./guard/tls.ts";
 import { type Api, type ApiLimits, type ApiOptions, defaultApiLimits } from "./options.ts";
 import { buildServer } from "./server.ts";
-import { keepTickShape } from "./tick-shape.ts";
 
 /** After `shutdownMs`, how long aborted requests get to tell their clients so. */
 const FINAL_RESPONSE_MS = 250;
@@ -48,7 +47,6 @@ async function waitAtMost(ms: number, work: Promise<void>): Promise<void> {
 
 /** Resolves once the server listens. Options that are wrong are refused before the root is touched. */
 export async function startApi(options: ApiOptions): Promise<Api> {
-  keepTickShape();
   const { host = "127.0.0.1", port = 7420, logger = pino({ enabled: false }) } = options;
   const portProblem = wholeNumber(0, 65_535)(port);
   if (portProblem !== undefined) throw new UntornError("INVALID_ARGUMENT", `The port ${portProblem}.`);
