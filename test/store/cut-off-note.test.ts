@@ -14,18 +14,20 @@ import { newestSegment, newFolder, storeAt } from "./roots.ts";
 const start = usePrograms();
 
 /** A client that has seen "two" in the log, and is held in its own takeover before it applies that entry again. */
-async function inTakeover(writeTwo, isNoted = true) {
+async function inTakeover(writeTwo, { isNoted = true, failsLog = false } = {}) {
   const root = newFolder();
   const real = nodeDisk({ network: false });
   let resume: (() => void) | undefined;
   let holds = false;
   const open = async (path, access) => {
-    if (holds && path === join(root, "log") && access === "write") {
+    const isLog = path === join(root, "log") && access === "write";
+    if (holds && isLog) {
       holds = false;
       await new Promise((resolve) => {
         resume = resolve;
       });
     }
+    if (resume && failsLog && isLog) throw Object.assign(new Error("EIO"), { code: "EIO" });
     return real.open(path, access);
   };
   const files = createFiles(await embeddedBacking(await storeAt(root, {}, { disk: { ...real, open } })));
@@ -48,7 +50,7 @@ async function inTakeover(writeTwo, isNoted = true) {
   // The note is out of sight only while the successor reads, as if the old owner had written it just after that.
   truncateSync(segment, noteAt);
   holds = true;
-  const appended = files.append("log", "three\n");
+  const appended = files.append(failsLog ? "other" : "log", "three\n");
   await until("the recovery has come to the log", () => resume !== undefined);
   const writeNote = () => appendFileSync(segment, bytes.subarray(noteAt));
   if (isNoted) writeNote();
@@ -63,6 +65,14 @@ test("a read does not go back to the version before an append", async () => {
   const { files, finish } = await inTakeover((old) => old.call("append", "log", "two\n"));
   expect(await files.stat("log")).toMatchObject({ version: 2, size: 8 });
   expect(await finish()).toMatchObject({ version: 3 });
+});
+
+test("a read does not go back when the successor cannot write the file, and carries the append forward", async () => {
+  const { files, finish } = await inTakeover((old) => old.call("append", "log", "two\n"), { failsLog: true });
+  expect(await files.stat("log")).toMatchObject({ version: 2, size: 8 });
+  await finish();
+  expect(await files.stat("log")).toMatchObject({ version: 2, size: 8 });
+  expect((await files.read("log")).text()).toBe("one\ntwo\n");
 });
 
 test("a follower is not reset while a transaction is finished again", async () => {
@@ -92,7 +102,7 @@ test("a read does not go back to before a transaction, and it is applied once", 
 });
 
 test("a note that comes after a reader has entered the successor's segment is shown too", async () => {
-  const { files, writeNote, finish } = await inTakeover(writeBoth, false);
+  const { files, writeNote, finish } = await inTakeover(writeBoth, { isNoted: false });
   expect(await textsIn(files)).toEqual(["one\n", undefined]);
   writeNote();
   expect(await textsIn(files)).toEqual(["one\ntwo\n", "2"]);

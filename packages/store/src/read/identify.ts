@@ -95,9 +95,10 @@ export class Identifier {
     // A generation that was moved aside may be gone before its successor is made, which can then get its inode number.
     const mayBeReused = this.#root.disk.hidesOpenFiles && isReplacing(view);
     const isHeld = holds(file, stat) && (!mayBeReused || (await this.#hasBytesOf(file, handle, stat)));
+    // The file gets an entry's bytes only once that is committed. One that is carried may have been shown by a late note.
+    const mayShowNext = next?.content && !joint && (!isHeld || (view.isCarried && holds(next, stat)));
+    if (mayShowNext && (await this.#hasBytesOf(next, handle, stat))) return shown(next, stat, true);
     if (next && isHeld) return shown(file, stat, true);
-    // A new generation gets the name only once its entry is committed.
-    if (next?.content && !joint && (await this.#hasBytesOf(next, handle, stat))) return shown(next, stat, true);
 
     const known = view.isRecovering && file.content ? { ...file, content: { ...file.content, exposed: true } } : file;
     const found = await stateOnDisk(known, handle, stat, this.#checksum);

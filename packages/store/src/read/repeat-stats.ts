@@ -55,8 +55,8 @@ export class RepeatStats {
     if (path.includes("/") && (await root.resolve(path)) !== path) return undefined;
     const stat = await root.disk.stat(root.absolute(path));
     if (stat?.kind !== "file" || !isSameAccess(stat, access)) return undefined;
-    const { file, next, joint, cause, damage, isBehind, isRecovering } = await this.#versions.state.view(path);
-    if (!file.content || joint || damage || isBehind || isRecovering) return undefined;
+    const { file, next, joint, cause, damage, isCarried, isRecovering } = await this.#versions.state.view(path);
+    if (!file.content || joint || damage || isCarried || isRecovering) return undefined;
     // With the file not open, its inode number may have gone to a later generation since. If the journal names that
     // one, it became current during this call, so it is a true answer too.
     const isShown = next ? holds(file, stat) : isUnchanged(file.content, stat);

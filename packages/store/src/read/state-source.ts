@@ -18,6 +18,8 @@ export interface FileView {
   readonly cause?: Cause;
   /** A new owner may be writing its last bytes again, which moves its times. */
   readonly isRecovering: boolean;
+  /** Recovery could not bring the file up to `next`, which stays pending until the file is next used. */
+  readonly isCarried?: boolean;
   /** It may lack bytes that have a receipt. */
   readonly isBehind: boolean;
   /** Records are lost that are later than `soundUntil`, and any of them may have been this file's. */
