@@ -3,9 +3,11 @@ import type { ServerResponse } from "node:http";
 /** Where Node keeps a response's head from `writeHead` until the first write. Other runtimes may have no such field. */
 type WithHead = ServerResponse & { _header?: unknown };
 
-/** Node ends a head with its own `Connection` header, which says "close" unless both of these hold. */
-function staysOpen(response: ServerResponse): boolean {
-  return response.shouldKeepAlive && response.req.headers.expect === undefined;
+/** Node adds the headers that were set on the response, and a `Connection` that says "keep-alive" only if the rest holds. */
+function getsUsualHead(response: ServerResponse): boolean {
+  return (
+    response.getHeaderNames().length === 0 && response.shouldKeepAlive && response.req.headers.expect === undefined
+  );
 }
 
 /**
@@ -22,7 +24,7 @@ export class SharedHead {
   }
 
   writeTo(response: WithHead): void {
-    const isUsual = staysOpen(response);
+    const isUsual = getsUsualHead(response);
     if (isUsual && typeof this.#text === "string") {
       response._header = this.#text;
       return;
