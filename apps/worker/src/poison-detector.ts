@@ -92,12 +92,12 @@ export class PoisonDetector {
       if (!(await noteTrial(session, this.#mark, trial))) {
         throw fileError("ABORTED", batch.path, "another worker has taken the file.");
       }
-      const handover = this.#deliver(batch);
+      const delivered = this.#deliver(batch);
       const answered = new Notifier();
-      handover.answer.then(answered.notify, answered.notify);
-      while (!(await answered.wait(HOLD_UP_POLL_MS)) && handover.holdUp() === undefined);
+      delivered.answer.then(answered.notify, answered.notify);
+      while (!(await answered.wait(HOLD_UP_POLL_MS)) && delivered.holdUp() === undefined);
       await noteTrial(session, this.#mark, undefined);
-      return handover;
+      return delivered;
     } finally {
       freeTrialSlot();
     }

@@ -21,7 +21,7 @@ interface Received {
   readonly path: string;
   readonly bytes: number;
   readonly at: number;
-  readonly handover: Delivered;
+  readonly delivered: Delivered;
 }
 
 /**
@@ -49,13 +49,13 @@ export class Receiver implements BundleListener {
       this.#reply(producer, ticket, { kind: "returned", mayApply: false });
       return;
     }
-    const handover = this.#context.store.deliver(batch);
+    const delivered = this.#context.store.deliver(batch);
     const at = performance.now();
-    const received: Received = { producer, ticket, path: batch.path, bytes: bytes.length, at, handover };
+    const received: Received = { producer, ticket, path: batch.path, bytes: bytes.length, at, delivered };
     this.#unanswered.add(received);
     this.#unansweredBytes += received.bytes;
     this.#watch ??= setInterval(() => this.#returnHeldUp(), HOLD_UP_POLL_MS).unref();
-    handover.answer.then(
+    delivered.answer.then(
       (answer) => this.#settle(received, replyTo(answer)),
       (error) =>
         this.#settle(received, { kind: "returned", mayApply: !(error instanceof UntornError) || error.mayApply }),
@@ -85,7 +85,7 @@ export class Receiver implements BundleListener {
   /** Returns whatever arrives from now on. Resolves when the rest have their replies, which takes the store's closing. */
   async stop(): Promise<void> {
     this.#isStopped = true;
-    await Promise.allSettled([...this.#unanswered].map(({ handover }) => handover.answer));
+    await Promise.allSettled([...this.#unanswered].map(({ delivered }) => delivered.answer));
     this.#publish();
     await this.#published;
   }
@@ -97,9 +97,9 @@ export class Receiver implements BundleListener {
       this.#watch = undefined;
     }
     const before = performance.now() - HOLD_UP_POLL_MS;
-    for (const { at, handover } of this.#unanswered) {
+    for (const { at, delivered } of this.#unanswered) {
       if (at > before) break;
-      if (handover.holdUp() !== undefined) handover.cancel();
+      if (delivered.holdUp() !== undefined) delivered.cancel();
     }
   }
 

@@ -40,7 +40,7 @@ export class UnackedEntries {
   readonly #path: string;
   readonly #listener: UnackedListener;
   readonly #detector: PoisonDetector;
-  readonly #handovers = new Set<Delivered>();
+  readonly #deliveries = new Set<Delivered>();
   readonly #held = { inbox: { entries: 0, bytes: 0 }, holders: { entries: 0, bytes: 0 } };
   /** By client. Its later batches were sent before it knew, and would otherwise be answered with a gap. */
   readonly #failedUpTo = new Map<string, number>();
@@ -76,7 +76,7 @@ export class UnackedEntries {
 
   /** Why the oldest batch has no answer, if it is for more than its commit. */
   holdUp(): string | undefined {
-    for (const oldest of this.#handovers) return oldest.holdUp();
+    for (const oldest of this.#deliveries) return oldest.holdUp();
     return undefined;
   }
 
@@ -101,7 +101,7 @@ export class UnackedEntries {
   /** Stops waiting for answers. What the store has begun may still be committed. */
   drop(): void {
     this.#dropped = true;
-    for (const handover of this.#handovers) handover.cancel();
+    for (const delivered of this.#deliveries) delivered.cancel();
   }
 
   async #settle(entry: Entry): Promise<Settlement> {
@@ -130,11 +130,11 @@ export class UnackedEntries {
 
   #deliver(batch: Batch, refuseWith?: Failure): Delivered {
     if (this.#dropped) throw fileError("ABORTED", batch.path, "the worker has let go of the file.");
-    const handover = this.#context.store.deliver(batch, refuseWith && { refuseWith });
-    const forget = (): void => void this.#handovers.delete(handover);
-    this.#handovers.add(handover);
-    handover.answer.then(forget, forget);
-    return handover;
+    const delivered = this.#context.store.deliver(batch, refuseWith && { refuseWith });
+    const forget = (): void => void this.#deliveries.delete(delivered);
+    this.#deliveries.add(delivered);
+    delivered.answer.then(forget, forget);
+    return delivered;
   }
 
   /** The bytes are kept, because a newer worker may be able to read them. */

@@ -46,7 +46,7 @@ class Jobs {
 
 function deliver(store: Pick<Store, "deliver">, jobs: Jobs, batch: Batch, listener: DeliveryListener): Delivery {
   const withdrawn: number[] = [];
-  let handed = store.deliver(batch, { isNew: listener.isAuthor });
+  let delivered = store.deliver(batch, { isNew: listener.isAuthor });
   let fault: UntornError | undefined;
   let isInDoubt = false;
   let isAbandoned = false;
@@ -55,14 +55,14 @@ function deliver(store: Pick<Store, "deliver">, jobs: Jobs, batch: Batch, listen
   function again(): void {
     retry = setTimeout(() => {
       retry = undefined;
-      handed = store.deliver(batch);
-      for (const index of withdrawn) handed.withdraw(index);
+      delivered = store.deliver(batch);
+      for (const index of withdrawn) delivered.withdraw(index);
       listen();
     }, RETRY_MS);
   }
 
   function listen(): void {
-    handed.answer.then(
+    delivered.answer.then(
       (answer) => {
         if (isAbandoned) return;
         if (answer.kind === "gap") return again();
@@ -87,16 +87,16 @@ function deliver(store: Pick<Store, "deliver">, jobs: Jobs, batch: Batch, listen
   listen();
   return {
     withdraw(index) {
-      const isTakenBack = !isInDoubt && (retry !== undefined || handed.withdraw(index));
+      const isTakenBack = !isInDoubt && (retry !== undefined || delivered.withdraw(index));
       if (isTakenBack) withdrawn.push(index);
       return isTakenBack;
     },
     abandon() {
       isAbandoned = true;
       clearTimeout(retry);
-      handed.cancel();
+      delivered.cancel();
     },
-    holdUp: () => handed.holdUp() ?? (fault && `the last try failed: ${fault.message.replace(/\.$/, "")}`),
+    holdUp: () => delivered.holdUp() ?? (fault && `the last try failed: ${fault.message.replace(/\.$/, "")}`),
   };
 }
 
