@@ -14,7 +14,7 @@ export interface Site extends CacheId {
   readonly isShared?: boolean;
 }
 
-/** An earlier segment, and how much of it counts. What a fenced owner adds after that never did. */
+/** An earlier segment, and how much of it counts. What a fenced owner adds after that is never recovered. */
 export interface SegmentRef {
   readonly number: number;
   readonly end: number;
