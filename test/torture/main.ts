@@ -83,6 +83,7 @@ async function torture(site: Site, evidence: string): Promise<boolean> {
       setTimeout(() => reject(new Error(`${name} did not end in time.`)), options.decks * DECK_WITHIN_MS).unref();
     });
     const round = await Promise.race([playing, overdue]);
+    site.disk?.assertMounted();
     const { operations, violations } = round;
     tally(round);
     faults += round.faults.length;

@@ -31,6 +31,7 @@ export class ScratchDisk {
   readonly #image: string;
   readonly #filler: string;
   readonly #hasJournal: boolean;
+  #isMounted = false;
 
   private constructor(folder: string, type: Filesystem) {
     this.#hasJournal = type !== "ext4-no-journal";
@@ -67,6 +68,7 @@ export class ScratchDisk {
   /** Its users must have ended. */
   async boot(): Promise<void> {
     await run("umount", this.path);
+    this.#isMounted = false;
     // A mount namespace that was made meanwhile keeps its own copy of the mount. Mounting again would give that dead filesystem.
     await until("the disk is out of use", async () => (await run("losetup", "--associated", this.#image)) === "");
     if (!this.#hasJournal) {
@@ -77,6 +79,13 @@ export class ScratchDisk {
       this.repairs.push(printed);
     }
     await this.#mount();
+  }
+
+  /** After a failed boot, processes write to the bare folder, and every check of the data would fail. */
+  assertMounted(): void {
+    if (this.#isMounted) return;
+    const remedy = "A mount namespace may hold it: do not run `npm run test:nfs` at the same time.";
+    throw new Error(`The scratch disk could not be mounted again, so this round shows nothing. ${remedy}`);
   }
 
   async fill(): Promise<void> {
@@ -94,11 +103,12 @@ export class ScratchDisk {
   }
 
   async drop(): Promise<void> {
-    await run("umount", "--lazy", this.path);
+    if (this.#isMounted) await run("umount", "--lazy", this.path);
     await rm(this.#image);
   }
 
   async #mount(): Promise<void> {
     await run("mount", "-o", "loop", this.#image, this.path);
+    this.#isMounted = true;
   }
 }
