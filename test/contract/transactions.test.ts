@@ -4,7 +4,7 @@ import { appendFile, chmod, mkdir, readdir } from "node:fs/promises";
 import { Readable } from "node:stream";
 import { limits } from "@untorn/protocol";
 import { expect, test } from "vitest";
-import { bytesOf, contract, count, gate, onDisk, refused, textOf, untilWaiting, way } from "./contract.ts";
+import { bytesOf, contract, count, failureOf, gate, onDisk, refused, textOf, untilWaiting, way } from "./contract.ts";
 
 const long = { ttlMs: 600_000 };
 const put = (path, data, terms = {}) => ({ op: "rewrite", path, data, ...terms }) as const;
@@ -188,9 +188,16 @@ contract((name) => {
     await untilWaiting("leased/b", 1);
     await other.writeAll([add("leased/a", "other ")]);
     await way.writer.writeAll([add("leased/a", "holder "), add("leased/b", "holder ", { lease: lease.id })]);
-    // Through a server or Redis, a write that has timed out may still apply.
-    if (name === "embedded")
-      await refused(other.move("leased/a", "leased/b", { overwrite: true, timeoutMs: 500 }), "TIMEOUT");
+    // Through a server or Redis, a write that was given up may still apply.
+    if (name === "embedded") {
+      const giveUp = new AbortController();
+      const moving = failureOf(other.move("leased/a", "leased/b", { overwrite: true, signal: giveUp.signal }));
+      await untilWaiting("leased/b", 2);
+      // Its answer comes after the news that the move waits.
+      await other.append("leased/c", "x");
+      giveUp.abort();
+      expect(await moving).toMatchObject({ code: "ABORTED" });
+    }
     await untilWaiting("leased/b", 1);
     await lease.release();
     await waiting;

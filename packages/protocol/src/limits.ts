@@ -45,7 +45,7 @@ export const limits = {
   defaultTimeoutMs: MINUTE_MS,
   /** For edits and spooled bodies, whose time grows with their size. */
   defaultLongTimeoutMs: HOUR_MS,
-  /** How long `close` lets work under `withLease` go on before it ends the lease. */
+  /** How long `close` lets work under `withLease` go on, and how long it waits to take a write out of a line of waiters. */
   closeGraceMs: 5000,
   /** The longest time that Node's timers can hold. */
   longestTimeMs: 2 ** 31 - 1,

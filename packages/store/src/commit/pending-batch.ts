@@ -39,6 +39,10 @@ export interface BatchHolder {
   readonly awaitsStop?: boolean;
 }
 
+function takenBack(path: string): Failure {
+  return fileError("ABORTED", path, "the request was taken back before it was applied.").toJSON();
+}
+
 /** A batch from its delivery until its answer. One with no requests asks only that its file be put in order. */
 export class PendingBatch {
   readonly batch: Batch;
@@ -59,6 +63,8 @@ export class PendingBatch {
   touched = 0;
   blocked: Blocked | undefined;
   blockedSince: number | undefined;
+  /** It has waited for a lease, so it may have a place in a line of waiters, which outlasts the owner that gave it. */
+  hasQueued = false;
   /** Its origin may take requests back, so it is not tried until that has been asked. */
   isParked = false;
   /** What its origin made of the long edit at `index`, on the version with this etag. */
@@ -96,15 +102,27 @@ export class PendingBatch {
     this.refusals ??= new Map();
     this.refusals.set(index, failure);
     this.blocked = undefined;
+    if (this.rotation?.index === index) this.rotation = undefined;
+  }
+
+  /** Its next request has to wait. */
+  block(blocked: Blocked): void {
+    this.blocked = blocked;
+    this.hasQueued ||= blocked.isByLease;
   }
 
   /** Takes a request back, if no owner has begun on it, and says whether it did. */
   withdraw(index: number): boolean {
     if (this.isDone || index < Math.max(this.touched, this.outcomes.length)) return false;
-    const problem = "the request was taken back before it was applied.";
-    this.refuse(index, fileError("ABORTED", this.batch.path, problem).toJSON());
+    this.refuse(index, takenBack(this.batch.path));
     this.holder?.changed(this);
     return true;
+  }
+
+  /** Every request that an owner has yet to decide is refused. */
+  refuseRest(): void {
+    const failure = takenBack(this.batch.path);
+    for (let index = this.outcomes.length; index < this.batch.requests.length; index++) this.refuse(index, failure);
   }
 
   /** What is in a commit already goes on. */

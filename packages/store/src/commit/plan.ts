@@ -146,7 +146,7 @@ export class Plan {
       const decision = isForgotten ? forgotten(path) : await this.#decide(pending, index, request);
       if (decision.kind === "blocked" || decision.kind === "later") {
         if (this.longEdit?.batch !== pending) pending.touched = touched;
-        pending.blocked = decision.kind === "blocked" ? decision.blocked : undefined;
+        if (decision.kind === "blocked") pending.block(decision.blocked);
         end = decision.kind === "blocked" || pending.rotation ? "waiting" : "later";
         break;
       }

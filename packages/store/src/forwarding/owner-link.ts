@@ -218,6 +218,7 @@ export class OwnerLink implements BatchHolder, Claims {
         break;
       case "blocked":
         batch.blocked = { waiter: batch.client, obstacle: message.obstacle, retryAt: 0, isByLease: true };
+        batch.hasQueued ||= message.parkedAt !== undefined;
         if (message.parkedAt === undefined || message.resumes < sent.resumes) break;
         batch.isParked = true;
         batch.touched = Math.max(touchedBefore, message.parkedAt);

@@ -8,6 +8,7 @@ import {
   type Claims,
   type Failure,
   hasCode,
+  limits,
   randomId,
   UntornError,
   type UpdateClaim,
@@ -46,6 +47,8 @@ export interface Delivered {
   withdraw(index: number): boolean;
   /** Stops waiting: `answer` rejects with `ABORTED`. What is in a commit already goes on. */
   cancel(): void;
+  /** As `cancel`, for a batch that nobody will deliver again, so it also leaves any line of waiters. It may still be answered. */
+  giveUp(): void;
   /** The lease that is in the way, in words. */
   holdUp(): string | undefined;
 }
@@ -68,6 +71,8 @@ export class Router implements LocalWork, Claims {
   readonly #changed = new Notifier();
   /** Unanswered, in order of arrival. */
   readonly #batches = new TransientSet<PendingBatch>();
+  /** Those that were given up and are on their way out of a line of waiters, each with the timer that bounds that. */
+  readonly #leaving = new Map<PendingBatch, NodeJS.Timeout>();
   readonly #failedSyncs = new Set<string>();
   #send: ((batch: PendingBatch) => void) | undefined;
   #claims: Claims | undefined;
@@ -142,6 +147,7 @@ export class Router implements LocalWork, Claims {
       answer,
       withdraw: (index) => pending.withdraw(index),
       cancel: () => pending.cancel(),
+      giveUp: () => this.#giveUp(pending),
       holdUp: () => pending.blocked?.obstacle,
     };
   }
@@ -157,14 +163,33 @@ export class Router implements LocalWork, Claims {
 
   async close(): Promise<void> {
     this.isClosing = true;
-    for (const batch of this.#batches) batch.stop();
+    for (const batch of this.#batches) if (!this.#leaving.has(batch)) batch.stop();
     this.#leaveIfDone();
     await this.#running;
     await this.#editor.close();
   }
 
+  /**
+   * A place that nobody claims holds up later writes for seconds, and the owner of the moment may step down before it
+   * has removed one. So a batch that has queued goes on to its refusal, from whichever owner, and `close` waits for that.
+   */
+  #giveUp(batch: PendingBatch): void {
+    if (batch.isDone || this.#leaving.has(batch)) return;
+    batch.refuseRest();
+    if (batch.hasQueued) {
+      const timer = setTimeout(() => batch.cancel(), limits.closeGraceMs);
+      this.#leaving.set(batch, timer);
+      this.#editor.forget(batch);
+      batch.holder?.changed(batch);
+    } else batch.cancel();
+  }
+
   #settled(batch: PendingBatch): void {
     this.#batches.delete(batch);
+    if (batch.hasQueued) {
+      clearTimeout(this.#leaving.get(batch));
+      this.#leaving.delete(batch);
+    }
     this.#editor.forget(batch);
     this.answeredAt = performance.now();
     if (this.isClosing) this.#leaveIfDone();

@@ -135,7 +135,10 @@ export class Housekeeper {
       // The history would keep the very bytes that are to be freed.
       const history = { ...origin.history, generations: 0 };
       // A file that somebody has leased or holds open is left for the next time.
-      const blocked: Origin["blocked"] = (batch) => batch.cancel();
+      const blocked: Origin["blocked"] = (batch) => {
+        batch.refuseRest();
+        batch.cancel();
+      };
       void commitOwn(this.#scheduler, step, origin, { history, blocked }).then(resolve);
     });
     // The user has changed or removed the file meanwhile, and that stands.

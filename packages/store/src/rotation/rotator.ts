@@ -56,6 +56,7 @@ export class Rotator {
     this.#waiting.set(keyOf(path, write), waiting);
     const blocked = (own: PendingBatch): void => {
       for (const batch of waiting) {
+        if (!batch.rotation) continue;
         batch.blocked = own.blocked && { ...own.blocked, waiter: batch.client };
         batch.origin.blocked(batch);
       }

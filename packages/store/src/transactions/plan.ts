@@ -39,6 +39,7 @@ import type { Row } from "../state/row.ts";
 import type { ClaimedFile } from "./claimed-file.ts";
 import { PlannedFile } from "./planned-file.ts";
 import { foldersAbove, type Steps } from "./steps.ts";
+import type { WaitingLines } from "./waiting-lines.ts";
 
 const FIRST_TRY: Standing = { kind: "next", isForgotten: false };
 
@@ -58,19 +59,25 @@ export class TransactionPlan {
   readonly keys = new Map<string, KeyEntry>();
   /** By the path with its symlinks resolved. */
   readonly files = new Map<string, PlannedFile>();
-  /** The files in whose lines of waiters each batch has been given a place. */
-  readonly lines = new Map<PendingBatch, string[]>();
   readonly #owner: OwnerContext;
   readonly #row: Row;
   readonly #steps: Steps;
   readonly #fileOf: (spelling: string) => ClaimedFile | UntornError;
+  readonly #lines: WaitingLines;
   readonly #now = Date.now();
   /** The folders that the planned files need. */
   readonly #folders = new Set<string>();
 
   /** `row` is that of `TRANSACTIONS`. `fileOf` gives the refusal of a path that cannot be used. */
-  constructor(owner: OwnerContext, row: Row, steps: Steps, fileOf: (spelling: string) => ClaimedFile | UntornError) {
+  constructor(
+    owner: OwnerContext,
+    lines: WaitingLines,
+    row: Row,
+    steps: Steps,
+    fileOf: (spelling: string) => ClaimedFile | UntornError,
+  ) {
     this.#owner = owner;
+    this.#lines = lines;
     this.#row = row;
     this.#steps = steps;
     this.#fileOf = fileOf;
@@ -103,21 +110,34 @@ export class TransactionPlan {
     const { requests } = pending.batch;
     const outcomes: Outcome[] = [];
     pending.blocked = undefined;
+    this.#lines.retried(pending);
     for (let index = pending.outcomes.length; index < requests.length && !pending.isDone; index++) {
       const { touched } = pending;
       // From here on the request cannot be withdrawn, since deciding it may take a while.
       pending.touched = Math.max(touched, index + 1);
-      const decision = isForgotten
-        ? forgotten(TRANSACTIONS)
-        : await this.#decide(pending, index, requests[index] as Request);
-      if (decision.kind === "blocked") pending.blocked = decision.blocked;
+      const request = requests[index] as Request;
+      const decision = isForgotten ? forgotten(TRANSACTIONS) : await this.#decide(pending, index, request);
+      if (decision.kind === "blocked") pending.block(decision.blocked);
       if (decision.kind === "blocked" || decision.kind === "later") {
         pending.touched = touched;
         break;
       }
       outcomes.push(decision);
+      if (request.op === "transaction") this.#leaveLines(pending.client, request);
     }
     return outcomes;
+  }
+
+  /** By the rows, since an earlier owner may have given it its places. */
+  #leaveLines(client: string, request: TransactionRequest): void {
+    for (const spelling of pathsOf(request)) {
+      const file = this.#fileOf(spelling);
+      if (file instanceof UntornError) continue;
+      const { waiters } = (this.files.get(file.path) ?? file.row).leases;
+      if (!waiters.some(({ id }) => id === client)) continue;
+      const planned = this.#planned(spelling);
+      planned.leases = leave(planned.leases, client);
+    }
   }
 
   async #decide(batch: PendingBatch, index: number, request: Request): Promise<Decision> {
@@ -213,8 +233,7 @@ export class TransactionPlan {
         for (const each of target ? [planned, target] : [planned]) each.author = { batch, request, write };
       }
       for (const folder of folders) this.#folders.add(folder);
-      for (const [path, copy] of copies)
-        this.files.set(path, Object.assign(copy, { leases: leave(copy.leases, batch.client) }));
+      for (const [path, copy] of copies) this.files.set(path, copy);
       return { kind: "transacted", receipts };
     } catch (error) {
       return refusal(refusalFor(writes[write]?.path ?? "", error));
@@ -254,7 +273,7 @@ export class TransactionPlan {
     const changes = new LeaseChanges(file.path, leases, this.#now);
     changes.admit(client, undefined, range);
     planned.leases = changes.table;
-    this.lines.set(batch, [...(this.lines.get(batch) ?? []), file.path]);
+    this.#lines.joined(batch, file.path);
     const obstacle = `on ${quote(file.path)}, ${describeObstacle(admitted.obstacle)}`;
     return {
       kind: "blocked",

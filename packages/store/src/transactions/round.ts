@@ -11,6 +11,7 @@ import { ClaimedFile } from "./claimed-file.ts";
 import { JointCommit } from "./joint-commit.ts";
 import { TransactionPlan } from "./plan.ts";
 import { Steps } from "./steps.ts";
+import type { WaitingLines } from "./waiting-lines.ts";
 
 /** A round with more files than this, or with an edit or a spooled body, may outlast a short lease. */
 const MANY_FILES = 100;
@@ -28,6 +29,7 @@ export interface TransactionRound {
   /** Those of the files, which no file's own writer is using. */
   readonly paths: readonly string[];
   readonly locks: ReadonlyMap<string, HonouredLock>;
+  readonly lines: WaitingLines;
   isLong(): void;
   /** A file of the batch cannot be looked at. The round goes on without it. */
   failed(batch: PendingBatch, path: string, error: unknown): void;
@@ -60,7 +62,7 @@ async function observeAll({ owner, paths, entrants, failed }: TransactionRound) 
 }
 
 /** One commit of any number of transactions: takes what it can of the batches, and answers those that are complete. */
-export async function commitTransactions(round: TransactionRound): Promise<TransactionPlan["lines"]> {
+export async function commitTransactions(round: TransactionRound): Promise<void> {
   const { owner, locks } = round;
   const { root, staging, rows, space } = owner;
   const startedAt = performance.now();
@@ -75,7 +77,7 @@ export async function commitTransactions(round: TransactionRound): Promise<Trans
   // With no file to be like, what it makes gets the umask's mode. The staging folder is private.
   const steps = new Steps(owner, new Stage(root.disk, staging.newPath, undefined));
   let commit: JointCommit | undefined;
-  const plan = new TransactionPlan(owner, row, steps, (spelling) => {
+  const plan = new TransactionPlan(owner, round.lines, row, steps, (spelling) => {
     const name = names.get(spelling) as string | UntornError;
     return typeof name === "string" ? (files.get(name) as ClaimedFile) : name;
   });
@@ -86,10 +88,10 @@ export async function commitTransactions(round: TransactionRound): Promise<Trans
       const { leases } = plan.files.get(path) ?? files.get(path)?.row ?? {};
       if (leases) lock.follow(leases);
       // Another program has taken the file's lock, so the next round waits for it.
-      if (leases && !(await lock.cover(leases))) return new Map();
+      if (leases && !(await lock.cover(leases))) return;
     }
     commit = new JointCommit(owner, plan);
-    if (!(await commit.prepare(steps.stage))) return new Map();
+    if (!(await commit.prepare(steps.stage))) return;
     await commit.commit(row);
   } finally {
     steps.release();
@@ -104,5 +106,4 @@ export async function commitTransactions(round: TransactionRound): Promise<Trans
     if (author) report(file.path, [{ batch: author.batch, writes, bytes }], ms);
   }
   await answer(root, TRANSACTIONS, batches, plan);
-  return plan.lines;
 }

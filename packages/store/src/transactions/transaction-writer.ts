@@ -2,7 +2,6 @@ import { setTimeout as delay } from "node:timers/promises";
 import { yieldToEventLoop } from "@untorn/async";
 import { diskError, errnoOf } from "@untorn/disk";
 import { Fenced } from "@untorn/fence";
-import { nextChangeAt, readyWaiters } from "@untorn/lease";
 import { hasCode, pathsOf, TRANSACTIONS, type UntornError } from "@untorn/protocol";
 import { BatchQueue } from "../commit/batch-queue.ts";
 import { type FileWriter, MOST_FAULTS } from "../commit/file-writer.ts";
@@ -13,6 +12,7 @@ import { markLockedOut } from "../commit/lockfiles.ts";
 import type { BatchHolder, PendingBatch } from "../commit/pending-batch.ts";
 import type { Scheduler } from "../commit/scheduler.ts";
 import { commitTransactions, type Entrant } from "./round.ts";
+import { type LineKeeper, WaitingLines } from "./waiting-lines.ts";
 
 /** A round takes no more batches once it has this many files. */
 const FULL_FILES = 1000;
@@ -21,11 +21,9 @@ const POLL_MS = 10;
 /** How long a round waits for another program's lock, and how long it then leaves that alone. */
 const LOCK = { waitMs: 20, restMs: 60 };
 
-export interface TransactionScheduler extends Scheduler {
+export interface TransactionScheduler extends Scheduler, LineKeeper {
   readonly claimed: Map<string, "held" | "wanted">;
   writerAt(path: string): FileWriter | undefined;
-  /** Takes the batch's client out of a file's line of waiters. */
-  leaveLine(path: string, batch: PendingBatch): void;
 }
 
 /**
@@ -35,13 +33,13 @@ export interface TransactionScheduler extends Scheduler {
 export class TransactionWriter implements BatchHolder {
   readonly #scheduler: TransactionScheduler;
   readonly #queue = new BatchQueue();
-  /** The files in whose lines of waiters a batch has a place, and those of them where it was last found to wait. */
-  readonly #lines = new Map<PendingBatch, { all: Set<string>; waitsAt: readonly string[] }>();
+  readonly #lines: WaitingLines;
   #running: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(scheduler: TransactionScheduler) {
     this.#scheduler = scheduler;
+    this.#lines = new WaitingLines(scheduler);
   }
 
   add(batch: PendingBatch): void {
@@ -51,7 +49,7 @@ export class TransactionWriter implements BatchHolder {
   }
 
   changed(batch: PendingBatch, waiter?: string): void {
-    if (waiter !== undefined) this.#leaveLines(batch);
+    if (waiter !== undefined) this.#lines.leave(batch);
     this.#start();
   }
 
@@ -82,26 +80,13 @@ export class TransactionWriter implements BatchHolder {
   /** The batches that a round may get somewhere with. One that is parked is recalled instead, and counts once it is back. */
   #ready(): PendingBatch[] {
     if (this.#scheduler.isStopping) return [];
-    for (const batch of this.#lines.keys()) if (batch.isDone) this.#lines.delete(batch);
     const waiting = new Set<string>();
     return this.#queue.batches.filter((batch) => {
-      const mayPass = !batch.blocked || isRetryDue(batch.blocked, Date.now()) || this.#isNextInLine(batch);
+      const mayPass = !batch.blocked || isRetryDue(batch.blocked, Date.now()) || this.#lines.isNext(batch);
       if (mayPass && batch.isParked) batch.origin.recall(batch);
       if (!mayPass || batch.isParked) waiting.add(batch.client);
       return !waiting.has(batch.client);
     });
-  }
-
-  #isNextInLine(batch: PendingBatch): boolean {
-    return (this.#lines.get(batch)?.waitsAt ?? []).some((path) => {
-      const leases = this.#scheduler.owner.rows.peek(path)?.leases;
-      return !leases || nextChangeAt(leases) <= Date.now() || readyWaiters(leases).includes(batch.client);
-    });
-  }
-
-  #leaveLines(batch: PendingBatch): void {
-    for (const path of this.#lines.get(batch)?.all ?? []) this.#scheduler.leaveLine(path, batch);
-    this.#lines.delete(batch);
   }
 
   /** False if every batch has a file that is busy with a long write. */
@@ -119,19 +104,15 @@ export class TransactionWriter implements BatchHolder {
       }
       if (entrants.length === 0 || !(await this.#lock(entrants, locks))) return false;
       for (const batch of batches) batch.enterCommit();
-      const lines = await commitTransactions({
+      await commitTransactions({
         owner: scheduler.owner,
         entrants,
         paths,
         locks,
+        lines: this.#lines,
         isLong: () => scheduler.longRounds.add(this),
         failed: (batch, path, error) => this.#count([batch], path, error),
       });
-      for (const batch of batches) {
-        const [waitsAt = [], all = []] = [lines.get(batch), this.#lines.get(batch)?.all];
-        if (batch.blocked) this.#lines.set(batch, { all: new Set([...all, ...waitsAt]), waitsAt });
-        else this.#leaveLines(batch);
-      }
       return true;
     } finally {
       scheduler.longRounds.delete(this);

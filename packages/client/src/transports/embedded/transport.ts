@@ -94,7 +94,8 @@ function deliver(store: Pick<Store, "deliver">, jobs: Jobs, batch: Batch, listen
     abandon() {
       isAbandoned = true;
       clearTimeout(retry);
-      delivered.cancel();
+      if (listener.isAuthor) delivered.giveUp();
+      else delivered.cancel();
     },
     holdUp: () => delivered.holdUp() ?? (fault && `the last try failed: ${fault.message.replace(/\.$/, "")}`),
   };
