@@ -22,6 +22,8 @@ contract(() => {
     await Promise.all(
       writers.flatMap((each, who) => linesOf(who).map((line) => each.append("size/app.log", line, { rotate }))),
     );
+    // One of them is the owner. If it stepped down during a later test, that test's last rotation might stay uncompressed.
+    await Promise.all(writers.map((each) => each.close()));
     const files = logFiles(onDisk("size"));
     expect(files.at(-1).name).toBe("app.log");
     for (const { name, text } of files.slice(0, -1)) {

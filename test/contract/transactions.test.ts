@@ -193,8 +193,8 @@ contract((name) => {
       const giveUp = new AbortController();
       const moving = failureOf(other.move("leased/a", "leased/b", { overwrite: true, signal: giveUp.signal }));
       await untilWaiting("leased/b", 2);
-      // Its answer comes after the news that the move waits.
-      await other.append("leased/c", "x");
+      // Transactions take turns, so its answer comes after the news that the move waits.
+      await other.writeAll([add("leased/c", "x")]);
       giveUp.abort();
       expect(await moving).toMatchObject({ code: "ABORTED" });
     }

@@ -85,7 +85,12 @@ test("a forwarded write that times out behind a lease says that it cannot apply,
   const { root, owner, sender } = await pair(newFolder(), { isPatient: true });
   await sender.call("append", "a", "2");
   await owner.ask("lease", "a");
-  await expect(sender.call("append", "a", "never", { timeoutMs: 1500 })).rejects.toMatchObject({ mayApply: false });
+  // While the owner tries it again, once a second, its sender cannot be sure.
+  await until("one times out between two tries", async () => {
+    const error = await sender.call("append", "a", "never", { timeoutMs: 1500 }).catch((reason) => reason);
+    expect(error).toMatchObject({ code: "TIMEOUT" });
+    return !error.mayApply;
+  });
   await owner.ask("release");
   expect(await sender.call("append", "a", "3")).toMatchObject({ version: 3 });
   expect(onDisk(root, "a")).toBe("123");

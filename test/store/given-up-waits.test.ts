@@ -23,12 +23,15 @@ async function leasedRoot() {
   await send(store, "dir/free", append("x"));
   expect(await send(store, "dir/held", ACQUIRE)).toBe("granted");
   await store.close();
-  symlinkSync("dir", join(root, "link"));
+  for (const name of ["link", "probe"]) symlinkSync("dir", join(root, name));
   const reader = await clientAt(root);
   const waiters = async () => (await reader.leases("dir/held"))[0].waiters.length;
   const untilWaiting = (count) => until(`${count} wait`, async () => (await waiters()) === count);
   return { root, waiters, untilWaiting };
 }
+
+/** It claims the file, so its answer follows all news of the file's round in hand. Under its own name it waits for no call. */
+const afterRound = (files) => files.writeAll([{ op: "check", path: "probe/held", ifAbsent: true }]);
 
 function begin(call) {
   const controller = new AbortController();
@@ -50,8 +53,7 @@ describe.each([
     const files = await clientAt(root);
     const giveUp = begin((signal) => write(files, signal));
     await untilWaiting(1);
-    // Its answer comes after the news that the first waits.
-    await files.append("other", "x");
+    await afterRound(files);
     await giveUp();
     await files.close();
     expect(await waiters()).toBe(0);
@@ -64,7 +66,7 @@ describe.each([
       await owner.append("other", "x");
       const giveUp = begin((signal) => write(files, signal));
       await untilWaiting(1);
-      await files.append("other", "x");
+      await afterRound(files);
       const closing = owner.close();
       if (turns !== undefined) await closing;
       for (let turn = 0; turn < turns; turn++) await nextTurn();
@@ -85,8 +87,7 @@ describe.each([
       const giveUp = begin((signal) => write(files, signal));
       for (let turn = 0; turn < turns; turn++) await nextTurn();
       await giveUp();
-      // It claims the file, so a round that was in hand has ended.
-      await other.writeAll([{ op: "check", path: "link/held", ifAbsent: true }]);
+      await afterRound(files);
       await untilWaiting(1);
     }
     await stopOwning();

@@ -145,9 +145,9 @@ onWindows(() => {
     for (const op of ["append", "rewrite"]) {
       await refused(files[op]("sheet.csv", "late", { timeoutMs: 2000 }), "TIMEOUT", /another program has it open/);
     }
-    await refused(files.read("sheet.csv"), "BUSY", /another program has it open/);
     const moving = files.move("sheet.csv", "moved.csv", { timeoutMs: 2000 });
     await refused(moving, "TIMEOUT", /another program has "sheet.csv" open/);
+    await refused(files.read("sheet.csv"), "BUSY", /another program has it open/);
     const waiting = [files.append("sheet.csv", "2\n"), files.edit("sheet.csv", [{ op: "prepend", text: "0\n" }])];
     await files.rewrite("other", "goes on");
     expect((await files.list()).files.map(({ path }) => path)).toEqual(["other", "sheet.csv"]);

@@ -61,6 +61,7 @@ export class Editor {
   }
 
   run(batch: PendingBatch, job: EditJob): Promise<EditOutcome> {
+    if (batch.refusalOf(job.index)) return Promise.resolve({ kind: "again" });
     const old = this.#work.get(batch);
     const isSameRequest = old?.job.index === job.index;
     if (old?.isWanted && isSameRequest && old.job.etag === job.etag) return old.outcome;

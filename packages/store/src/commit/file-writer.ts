@@ -236,7 +236,7 @@ export class FileWriter implements BatchHolder {
     await new Promise<void>((resolve) => {
       let isClaimed = true;
       this.#checkClaim = () => {
-        isClaimed &&= !batch.isDone && !this.#scheduler.isStopping;
+        isClaimed &&= !batch.isDone && !batch.refusalOf(job.index) && !this.#scheduler.isStopping;
         if (!isClaimed) resolve();
       };
       this.#checkClaim();

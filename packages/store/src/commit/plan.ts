@@ -241,6 +241,8 @@ export class Plan {
     if (failure) return { kind: "refused", failure };
 
     if (mustRotate) {
+      // It was given up while the file was looked at, and its refusal must not wait for a rotation.
+      if (batch.refusalOf(index)) return { kind: "later" };
       // The rotation takes a place in line of its own, and this one would keep it from its turn.
       this.leases.leave(batch.client);
       batch.rotation = { index, generation: draft.generation as string };

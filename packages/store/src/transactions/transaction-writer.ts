@@ -49,7 +49,8 @@ export class TransactionWriter implements BatchHolder {
   }
 
   changed(batch: PendingBatch, waiter?: string): void {
-    if (waiter !== undefined) this.#lines.leave(batch);
+    // A refusal needs a round with all of the batch's files, and one of those may be busy for long.
+    if (waiter !== undefined || batch.refusalOf(batch.outcomes.length)) this.#lines.leave(batch);
     this.#start();
   }
 

@@ -45,7 +45,7 @@ export class WaitingLines {
     });
   }
 
-  /** For a batch that will get no outcome. One that does leaves its lines by the same commit. */
+  /** For a request that is given up. One that gets an outcome also leaves its lines by the same commit. */
   leave(batch: PendingBatch): void {
     for (const path of this.#places.get(batch)?.all ?? []) this.#keeper.leaveLine(path, batch);
     this.#places.delete(batch);
