@@ -84,6 +84,10 @@ export class PrivateFiles {
 
 export type Access = Pick<Stat, "mode" | "uid" | "gid">;
 
+export function isSameAccess(one: Access, other: Access): boolean {
+  return one.mode === other.mode && one.uid === other.uid && one.gid === other.gid;
+}
+
 /** Gives a staged file the owner, group and mode of the one that it will replace. False if only the mode was kept. */
 export async function copyAccess(staged: Handle, wanted: Access): Promise<boolean> {
   const now = await staged.stat();

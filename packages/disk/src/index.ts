@@ -3,7 +3,7 @@
  * It knows nothing of roots, journals or owners.
  */
 export type { Access } from "./access.ts";
-export { copyAccess, PrivateFiles } from "./access.ts";
+export { copyAccess, isSameAccess, PrivateFiles } from "./access.ts";
 export { bootTime, exactBootId, isSameBoot } from "./boot.ts";
 export type { Disk, Entry, Handle, Stat } from "./disk.ts";
 export { diskError, errnoOf, linkError, succeeds, unless } from "./errno.ts";

@@ -10,6 +10,7 @@ import {
   copyAccess,
   type Disk,
   type Handle,
+  isSameAccess,
   readAt,
   readFile,
   succeeds,
@@ -195,7 +196,7 @@ export class SnapshotBuilder {
     if (sha256 === undefined) return undefined;
     await copy.setModified(noted.modifiedAt);
     const [now, wanted] = [await copy.stat(), accessOfCopy(access)];
-    if (now.mode !== wanted.mode || now.uid !== wanted.uid || now.gid !== wanted.gid) await copyAccess(copy, wanted);
+    if (!isSameAccess(now, wanted)) await copyAccess(copy, wanted);
     return [identityOf(noted, access), sha256, String(now.mtimeNs)];
   }
 

@@ -1,6 +1,6 @@
 import { crc32 } from "node:zlib";
 import { together } from "@untorn/async";
-import { type Access, copyAccess, linkError, type Stat, succeeds } from "@untorn/disk";
+import { type Access, copyAccess, isSameAccess, linkError, type Stat, succeeds } from "@untorn/disk";
 import { fileError, randomId } from "@untorn/protocol";
 import { invariant } from "../errors.ts";
 import type { HistoryLimits } from "../options.ts";
@@ -159,7 +159,7 @@ export async function prepare(
   const made = await next.handle.stat();
   const wanted = inherited ?? accessOfNew(staged ? await statOfSample(stage) : made, folder, origin);
   const access = { mode: draft.newFileMode ?? wanted.mode, uid: wanted.uid, gid: wanted.gid };
-  const hasAccess = made.mode === access.mode && made.uid === access.uid && made.gid === access.gid;
+  const hasAccess = isSameAccess(made, access);
   if (!hasAccess && !(await copyAccess(next.handle, access)) && inherited && !draft.allowOwnerChange) {
     const problem = `this process may not keep its owner and group (${access.uid}:${access.gid}). Write as that user, or pass allowOwnerChange (--allow-owner-change).`;
     throw fileError("PERMISSION_DENIED", path, problem);

@@ -1,5 +1,5 @@
 import { yieldToEventLoop } from "@untorn/async";
-import type { Stat } from "@untorn/disk";
+import { type Access, isSameAccess } from "@untorn/disk";
 import { etagOf, type VersionInfo } from "@untorn/protocol";
 import type { Root } from "../root.ts";
 import { isUnchanged } from "../state/file-state.ts";
@@ -7,12 +7,6 @@ import { holds } from "./identify.ts";
 import { infoOf, type OpenVersion, type Versions } from "./versions.ts";
 
 const REMEMBERED_FILES = 4096;
-
-type Access = Pick<Stat, "mode" | "uid" | "gid">;
-
-function isSameAccess(one: Access, other: Access): boolean {
-  return one.mode === other.mode && one.uid === other.uid && one.gid === other.gid;
-}
 
 /**
  * Describes a file without opening it, for a caller that asks again and again. No answer is kept: each call looks at
