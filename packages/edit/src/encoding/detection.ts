@@ -57,7 +57,7 @@ export function unmarkedUtf16(path: string, likely: Encoding): UntornError {
   return fileError(
     "INVALID_WRITE",
     path,
-    `it looks like UTF-16 but has no byte order mark. Pass "encoding": "${likely.name}", or "binary" if it is not text.`,
+    `it looks like UTF-16 but has no byte order mark. Pass "encoding": "${likely.name}" if it is, "utf-8" if it is UTF-8 with a control character such as NUL, or "binary" if it is not text.`,
   );
 }
 

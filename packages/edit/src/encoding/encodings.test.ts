@@ -125,6 +125,13 @@ describe("where the encoding is not known", () => {
     const one: Edit = { op: "replace", find: "a", with: "b" };
     await expect(edit(saved("a line\n", encoding), one)).rejects.toMatchObject(refusal(`"encoding": "${encoding}"`));
   });
+
+  test("UTF-8 whose NUL makes it valid UTF-16 is refused with the name that reads it rightly", async () => {
+    const padded = "host=a\0\nport=né\n!";
+    const one: Edit = { op: "replace", find: "né", with: "là" };
+    await expect(edit(padded, one)).rejects.toMatchObject(refusal("looks like UTF-16", '"utf-8" if'));
+    expect(decodeText("file.txt", Buffer.from(padded), "utf-8")).toBe(padded);
+  });
 });
 
 test("text that the encoding cannot hold is refused by character, never replaced with a question mark", async () => {
