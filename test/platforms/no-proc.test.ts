@@ -6,9 +6,15 @@ import { newFolder } from "../store/roots.ts";
 import { Running } from "../support/cli.ts";
 import { commandFolder } from "../support/command-bundle.ts";
 
+/** The loader asks /proc where a program is, so a Node that keeps its libraries beside itself must be told where they are. */
+const libraries = [process.env.LD_LIBRARY_PATH, join(process.execPath, "../../lib")].filter(Boolean).join(":");
+
 /** As on macOS. */
 const withoutProc = (more = "true") =>
-  withMounts(`mount -t tmpfs none /proc && mount -t tmpfs none /sys && ${more}`, "sh");
+  withMounts(
+    `export LD_LIBRARY_PATH="$0" && mount -t tmpfs none /proc && mount -t tmpfs none /sys && ${more}`,
+    libraries,
+  );
 
 describe.runIf(mayRun(withoutProc()))("with no /proc", () => {
   const start = usePrograms();
