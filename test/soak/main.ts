@@ -12,7 +12,7 @@ import { startWay } from "../support/ways-in.ts";
 const [seconds = 180, fileCount = 100_000] = process.argv.slice(2).map(Number);
 const SAMPLES = 12;
 const LANES = 8;
-/** Longer than an owner lingers and a worker keeps its mark. */
+/** Longer than a worker keeps its mark. */
 const SETTLE_MS = 3500;
 const MOST_IDLE_KEYS = 100;
 const LARGE = Buffer.alloc(1_200_000, "large\n");
@@ -25,7 +25,12 @@ const watching = setInterval(() => {
   mostDescriptors = Math.max(mostDescriptors, descriptors());
 }, 100);
 
+const rootAtRest = (): Promise<void> =>
+  until("the root is at rest", () => readdirSync(`${way.root}/.untorn/owner`).length === 0);
+
 async function sample(withDisk: boolean): Promise<Record<string, number>> {
+  // An owner remembers the files that it has yet to sync, and how long that takes depends on the disk.
+  await rootAtRest();
   await setTimeout(SETTLE_MS);
   globalThis.gc?.();
   const redisBytes = Number(/used_memory:(\d+)/.exec(String(await way.redis?.call("INFO", "memory")))?.[1]);
@@ -108,7 +113,7 @@ async function manyFiles(): Promise<void> {
 try {
   await soak();
   await manyFiles();
-  await until("the root is at rest", () => readdirSync(`${way.root}/.untorn/owner`).length === 0);
+  await rootAtRest();
   assert.deepEqual(readdirSync(`${way.root}/.untorn/spool`), []);
   assert.equal(readdirSync(`${way.root}/.untorn/journal`).length, 1, "a root at rest has one journal segment");
   console.log(`Nothing grew. The most descriptors seen open was ${mostDescriptors}.`);
