@@ -45,10 +45,18 @@ async function serveRedis(socket: Socket): Promise<void> {
 const totals = { pass: 0, skipped: 0 };
 
 /** Gives what went wrong, if anything did. */
-async function underWine(test: string, variables: NodeJS.ProcessEnv): Promise<string | undefined> {
+async function underWine(test: string, variables: NodeJS.ProcessEnv, isRerun = false): Promise<string | undefined> {
   const file = join(work, test.replace(/\.ts$/, ".mjs"));
   const args = ["--test-reporter=spec", windowsPath(file)];
-  const { code, output } = await runNode(args, `${file}.log`, variables, FILE_TIMEOUT_MS);
+  const { code, output, crash } = await runNode(args, `${file}.log`, variables, FILE_TIMEOUT_MS);
+  if (code !== 0 && crash !== undefined) {
+    const report = `${output}Wine's server died under ${test}. It printed: ${crash || "nothing"}`;
+    // That is a fault of the stand-in, so the file has had no verdict, unless a test had failed before.
+    if (isRerun || output.includes("✖")) return report;
+    console.log(`${report}\nRunning the file once more.`);
+    return underWine(test, variables, true);
+  }
+  if (code === null) return `${output}It was killed, or did not end within ${FILE_TIMEOUT_MS / 1000} s.`;
   const count = (name: string): number => Number(new RegExp(`^ℹ ${name} (\\d+)`, "m").exec(output)?.[1] ?? 0);
   totals.pass += count("pass");
   totals.skipped += count("skipped");

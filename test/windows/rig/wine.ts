@@ -1,12 +1,12 @@
-import { execFileSync, spawn, spawnSync } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import { SERVER, startServer, stopServer, type WineServer } from "./wine-server.ts";
 
-/** Where Debian's package puts them. */
+/** Where Debian's package puts it. */
 const WINE = "/usr/lib/wine/wine64";
-const SERVER = "/usr/lib/wine/wineserver64";
 const NODE_VERSION = process.env.WINDOWS_NODE ?? "22";
 /** Outside the checkout, since a prefix holds a link to the top of the filesystem, which tools would follow. */
 const CACHE = join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "untorn-windows");
@@ -52,24 +52,34 @@ export function startWine(): () => void {
     run(SERVER, "--wait");
     writeFileSync(join(PREFIX, ".installed"), "");
   }
-  // Or it would stop and start again between two programs.
-  spawnSync(SERVER, ["--persistent=30"], { env, stdio: "ignore" });
-  return () => void spawnSync(SERVER, ["--kill"], { env, stdio: "ignore" });
+  return () => stopServer(env);
+}
+
+let latestServer: Promise<WineServer | undefined> = Promise.resolve(undefined);
+
+function livingServer(): Promise<WineServer> {
+  const living = latestServer.then((server) => (server && server.lastOutput === undefined ? server : startServer(env)));
+  latestServer = living;
+  return living;
 }
 
 export function windowsPath(path: string): string {
   return `Z:${path.replaceAll("/", "\\")}`;
 }
 
-/** Its output goes through the file `log`, since Node under Wine cannot write to a Linux pipe. */
+/**
+ * Its output goes through the file `log`, since Node under Wine cannot write to a Linux pipe. If Wine's server died under
+ * it, `crash` is what the server printed.
+ */
 export async function runNode(args: readonly string[], log: string, variables: NodeJS.ProcessEnv, timeout: number) {
+  const server = await livingServer();
   const output = openSync(log, "w");
   const child = spawn(WINE, [NODE, ...args], {
-    env: { ...env, ...variables },
+    env: { ...server.env, ...variables },
     stdio: ["ignore", output, output],
     timeout,
   });
   closeSync(output);
   const [code] = await once(child, "exit");
-  return { code: code as number | null, output: readFileSync(log, "utf8") };
+  return { code: code as number | null, output: readFileSync(log, "utf8"), crash: server.lastOutput };
 }
