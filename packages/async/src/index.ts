@@ -1,4 +1,5 @@
 /** The few ways in which untorn shares one event loop. It knows nothing of files or Redis. */
+export { type AbortWatcher, unlessAborted, unwatchAbort, WatchedController, watchAbort } from "./abort-watch.ts";
 export { within } from "./deadline.ts";
 export { inParallel, inTurns, together } from "./in-parallel.ts";
 export { assertCanLoad, loadLibrary } from "./load.ts";

@@ -1,5 +1,5 @@
+import { type AbortWatcher, unwatchAbort, WatchedController, watchAbort } from "@untorn/async";
 import { fileError, type Grant, type Outcome, type Receipt, type Request, UntornError } from "@untorn/protocol";
-import { type AbortWatcher, unwatchAbort, WatchedController, watchAbort } from "./abort-watch.ts";
 
 /** Whatever is busy with a call just now. */
 export interface PendingOperation {

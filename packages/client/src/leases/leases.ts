@@ -1,5 +1,5 @@
 import { hostname } from "node:os";
-import { within } from "@untorn/async";
+import { unlessAborted, within } from "@untorn/async";
 import {
   type Acquire,
   checkRequest,
@@ -12,7 +12,6 @@ import {
   type Reader,
   UntornError,
 } from "@untorn/protocol";
-import { unlessAborted } from "../calls/abort-watch.ts";
 import { grantOf } from "../calls/call.ts";
 import { checkFunction, checkOptions, leaseOptions, waitOptions } from "../calls/call-options.ts";
 import { MemoryBudget } from "../calls/memory-budget.ts";

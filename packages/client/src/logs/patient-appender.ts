@@ -1,7 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { retryPauseMs } from "@untorn/async";
+import { retryPauseMs, WatchedController } from "@untorn/async";
 import { type ErrorCode, fileError, hasCode, limits, UntornError } from "@untorn/protocol";
-import { WatchedController } from "../calls/abort-watch.ts";
 import type { AppendOptions } from "../files.ts";
 import { LOG_RETRIES, LOG_STALL_MS, LOG_TICK_MS } from "../timings.ts";
 

@@ -1,4 +1,4 @@
-import { unlessAborted } from "../calls/abort-watch.ts";
+import { unlessAborted } from "@untorn/async";
 import { ADMISSION_ROUND_MS } from "../timings.ts";
 
 const LIMIT = { least: 1, first: 8, most: 1024 };

@@ -1,4 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
+import { unlessAborted, unwatchAbort, WatchedController, watchAbort } from "@untorn/async";
 import {
   etagOf,
   foldersAbove,
@@ -12,7 +13,6 @@ import {
   type TransactionRequest,
   UntornError,
 } from "@untorn/protocol";
-import { unlessAborted, unwatchAbort, WatchedController, watchAbort } from "../calls/abort-watch.ts";
 import { checkOptions, transactionOptions } from "../calls/call-options.ts";
 import type { Transaction, TransactionOptions, WaitOptions } from "../files.ts";
 import { ttlAfter } from "../leases/conflict-ladder.ts";

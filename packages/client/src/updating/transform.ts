@@ -1,3 +1,4 @@
+import { unlessAborted } from "@untorn/async";
 import {
   type Body,
   checkRequest,
@@ -9,7 +10,6 @@ import {
   type Receipt,
   type VersionStream,
 } from "@untorn/protocol";
-import { unlessAborted } from "../calls/abort-watch.ts";
 import { Call, outcomeOf, receiptOf, standIn, waitingBecause } from "../calls/call.ts";
 import { checkFunction, checkOptions, transformOptions } from "../calls/call-options.ts";
 import type { Transformer, WriteOptions } from "../files.ts";

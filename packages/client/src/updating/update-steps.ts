@@ -1,3 +1,4 @@
+import { unlessAborted } from "@untorn/async";
 import { encodeLike } from "@untorn/edit";
 import {
   type Body,
@@ -12,7 +13,6 @@ import {
   type Transport,
   type VersionBytes,
 } from "@untorn/protocol";
-import { unlessAborted } from "../calls/abort-watch.ts";
 import { Call, receiptOf, waitingBecause } from "../calls/call.ts";
 import type { UpdateOptions, Updater } from "../files.ts";
 import { fileVersionOf, provisional, uncommitted } from "../reading/file-version.ts";

@@ -1,4 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
+import { unlessAborted } from "@untorn/async";
 import {
   checkRequest,
   hasCode,
@@ -11,7 +12,6 @@ import {
   type VersionBytes,
   type WriteTerms,
 } from "@untorn/protocol";
-import { unlessAborted } from "../calls/abort-watch.ts";
 import { Call, outcomeOf, standIn, type Task, waitingBecause } from "../calls/call.ts";
 import { checkFunction, checkOptions, updateJsonOptions, updateOptions } from "../calls/call-options.ts";
 import { SENDING_BYTES } from "../calls/memory-budget.ts";

@@ -1,6 +1,6 @@
 import { Readable } from "node:stream";
+import { unlessAborted } from "@untorn/async";
 import { type Body, checkInlineSize, fileError, isBytes, limits, type Transport } from "@untorn/protocol";
-import { unlessAborted } from "../calls/abort-watch.ts";
 import type { Data } from "../files.ts";
 
 type Stream = Exclude<Data, string | Uint8Array>;

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { together, yieldToEventLoop } from "@untorn/async";
+import { together, unlessAborted, yieldToEventLoop } from "@untorn/async";
 import { closing, diskError, type Handle, writeAt } from "@untorn/disk";
 import { fileError, randomId, type Spooled } from "@untorn/protocol";
 import type { Root } from "../root/root.ts";
@@ -8,17 +8,6 @@ import { cipherOf, newSecret } from "./spool-cipher.ts";
 /** Small chunks are put together up to this, so that a stream of lines does not cost a call each. */
 const WRITE_BYTES = 256 * 1024;
 
-/** Resolves like `next`, but gives up at once on the signal: a source that has stalled may never yield again. */
-function orAborted<T>(next: Promise<T>, signal: AbortSignal | undefined, error: () => Error): Promise<T> {
-  if (!signal) return next;
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(error());
-    if (signal.aborted) abort();
-    signal.addEventListener("abort", abort, { once: true });
-    next.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
-  });
-}
-
 async function fill(
   path: string,
   handle: Handle,
@@ -26,7 +15,6 @@ async function fill(
   secret: string | undefined,
   signal?: AbortSignal,
 ): Promise<Omit<Spooled, "spool">> {
-  const aborted = (): Error => fileError("ABORTED", path, "the write was aborted while its body was being read.");
   const hash = createHash("sha256");
   const encrypt = cipherOf(secret);
   const buffer = Buffer.allocUnsafe(WRITE_BYTES);
@@ -43,7 +31,8 @@ async function fill(
   const chunks = source[Symbol.asyncIterator]();
   try {
     for (;;) {
-      const { done, value } = await orAborted(chunks.next(), signal, aborted);
+      // A source that has stalled may never yield again.
+      const { done, value } = await (signal ? unlessAborted(chunks.next(), signal) : chunks.next());
       if (done || held + value.length > WRITE_BYTES) {
         await write(buffer.subarray(0, held));
         held = 0;
@@ -57,7 +46,8 @@ async function fill(
     }
   } catch (error) {
     chunks.return?.().catch(() => {});
-    throw error;
+    if (!signal?.aborted || error !== signal.reason) throw error;
+    throw fileError("ABORTED", path, "the write was aborted while its body was being read.");
   }
 }
 

@@ -1,6 +1,7 @@
 import type http from "node:http";
 import type { ClientRequest, IncomingMessage, OutgoingHttpHeaders } from "node:http";
 import type https from "node:https";
+import { unwatchAbort, watchAbort } from "@untorn/async";
 import {
   type ErrorCode,
   fileError,
@@ -10,7 +11,6 @@ import {
   UntornError,
   type UntornErrorOptions,
 } from "@untorn/protocol";
-import { unwatchAbort, watchAbort } from "../../calls/abort-watch.ts";
 import { HTTP_CONNECT_MS } from "../../timings.ts";
 
 /**

@@ -1,3 +1,4 @@
+import { WatchedController } from "@untorn/async";
 import {
   type Batch,
   type DeliveryListener,
@@ -12,7 +13,6 @@ import {
   UntornError,
   unpackOutcomes,
 } from "@untorn/protocol";
-import { WatchedController } from "../../calls/abort-watch.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { isPassing, Tries } from "./retry.ts";
 

@@ -1,4 +1,4 @@
-import { unwatchAbort, watchAbort } from "../../calls/abort-watch.ts";
+import { unwatchAbort, watchAbort } from "@untorn/async";
 import type { Endpoint } from "./endpoint.ts";
 import { Tries } from "./retry.ts";
 
