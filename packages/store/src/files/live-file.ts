@@ -10,6 +10,7 @@ import { copyInto, cutShort } from "./content.ts";
 import { errno, type Folders } from "./folders.ts";
 import { type OpenFile, openFile, stillServes } from "./open-file.ts";
 import { PIECE_BYTES } from "./pieces.ts";
+import { SyncDebt } from "./sync-debt.ts";
 import { TailCache } from "./tail-cache.ts";
 
 const EXECUTABLE = 0o111;
@@ -29,7 +30,7 @@ export interface Descriptors {
 }
 
 /**
- * The user's file, as the owner holds it, and what of it a power cut could still undo.
+ * The user's file, as the owner holds it.
  *
  * The kernel reports a failed write-back to every descriptor that was open when it happened. One that is opened later
  * hears of it only if no other program has, and the file has stayed in the cache. So bytes are synced through a
@@ -49,23 +50,15 @@ export class LiveFile {
   usedInRound = -1;
   readonly #settings: LiveFileSettings;
   readonly #descriptors: Descriptors;
+  readonly #debt = new SyncDebt();
   #open: OpenFile | undefined;
   /** An earlier descriptor of the open file. It stays until the next sync, which goes through it. */
   #witness: Handle | undefined;
-  /* Counts and not flags, since a checkpoint syncs the file while commits go on changing it. */
-  #writes = 0;
-  #syncedWrites = 0;
-  /** The last of those writes that was made while the descriptor was open. */
-  #witnessedWrites = 0;
   /**
    * The descriptor is only there to be synced. Either it has rights that opening the file anew might not give, or the name
    * by which it was opened has gone. Linux reports a write under that name, so no watcher of the file's folder would hear of one.
    */
   #isOnlyForSync = false;
-  #renames = 0;
-  #syncedRenames = 0;
-  /** The folders above it may be as new as its name. */
-  #hasNewFolders = false;
   #syncing: Promise<void> | undefined;
 
   constructor(settings: LiveFileSettings, path: string, descriptors: Descriptors = { left: 0 }) {
@@ -87,12 +80,12 @@ export class LiveFile {
   }
 
   get isSynced(): boolean {
-    return this.#syncedWrites === this.#writes && this.#syncedRenames === this.#renames;
+    return !this.#debt.hasBytes && !this.#debt.hasName;
   }
 
   /** It cannot be closed without a sync. */
   get owesSync(): boolean {
-    return this.#open !== undefined && this.#syncedWrites < this.#witnessedWrites;
+    return this.#open !== undefined && this.#debt.hasWitnessedBytes;
   }
 
   /** Linux runs no file that is open for writing. */
@@ -158,7 +151,7 @@ export class LiveFile {
       await (this.access === "write" ? put(open.handle) : closing(await disk.open(this.absolute, "write"), putIfSame));
     } finally {
       // Only now, or a sync that ran meanwhile would be taken to cover it.
-      this.#witnessedWrites = ++this.#writes;
+      this.#debt.addWitnessedBytes();
     }
     if (disk.network) await this.syncData();
     return this.statAgain();
@@ -183,7 +176,7 @@ export class LiveFile {
         end += await handle.append(bytes);
       }
     } finally {
-      this.#witnessedWrites = ++this.#writes;
+      this.#debt.addWitnessedBytes();
     }
     return ends;
   }
@@ -208,7 +201,7 @@ export class LiveFile {
     this.#open = { handle, stat };
     this.#isOnlyForSync = wasLinked || !isWritable;
     // Counted anew, since a checkpoint may have synced the file by its name meanwhile.
-    this.#witnessedWrites = ++this.#writes;
+    this.#debt.addWitnessedBytes();
     return true;
   }
 
@@ -219,48 +212,42 @@ export class LiveFile {
       "a descriptor is handed over at rest, to one that has none",
     );
     [this.#open, other.#open] = [other.#open, undefined];
-    this.#witnessedWrites = ++this.#writes;
+    this.#debt.addWitnessedBytes();
   }
 
   /** Another file has its name now, or none does. `isSynced` is of that file's bytes. */
   async renamed(isSynced = true, old = this.#open?.stat): Promise<void> {
-    this.#renames++;
-    this.#hasNewFolders ||= !old;
+    this.#debt.addName(!old);
     if (this.#open || this.#syncing) await this.close();
     // Only now, or a sync of the old file would be taken to cover the new one.
-    if (!isSynced) this.#writes++;
+    if (!isSynced) this.#debt.addBytes();
     // Another host cannot tell whether this one has lost its cache, so what is noted as applied must be durable.
     if (this.#settings.root.disk.network) await this.sync();
   }
 
   /** For a file that an earlier owner left, of which nothing is known to be durable. */
   distrust(): void {
-    this.#writes++;
-    this.#renames++;
-    this.#hasNewFolders = true;
+    this.#debt.addBytes();
+    this.#debt.addName(true);
   }
 
   /** With its times, which are part of its fingerprint. */
   async syncData(): Promise<void> {
     // One at a time: the kernel reports a failure once, so of two syncs together one would seem to succeed.
     while (this.#syncing) await this.#syncing;
-    const writes = this.#writes;
-    if (this.#syncedWrites === writes) return;
+    if (!this.#debt.hasBytes) return;
+    const synced = this.#debt.coverBytes();
     this.#syncing = this.#syncNow();
     await this.#syncing;
     this.#syncing = undefined;
-    this.#syncedWrites = writes;
+    synced();
   }
 
   /** The folders that a sync must cover, and the function to call once it has. */
   unsyncedNames(): { folders: string[]; synced(): void } {
-    const renames = this.#renames;
-    const synced = (): void => {
-      this.#syncedRenames = Math.max(this.#syncedRenames, renames);
-      this.#hasNewFolders &&= renames !== this.#renames;
-    };
-    if (this.#syncedRenames === renames) return { folders: [], synced };
-    return { folders: this.#hasNewFolders ? this.#foldersAbove() : [this.folder], synced };
+    const synced = this.#debt.coverName();
+    if (!this.#debt.hasName) return { folders: [], synced };
+    return { folders: this.#debt.hasNewFolders ? this.#foldersAbove() : [this.folder], synced };
   }
 
   async sync(): Promise<void> {
@@ -271,18 +258,15 @@ export class LiveFile {
 
   /** Syncs what another program has left. `keptName` says that the name has led to this inode all along. */
   async syncAsFound(keptName = false): Promise<void> {
-    if (this.#open) this.#writes++;
-    if (!keptName) {
-      this.#renames++;
-      this.#hasNewFolders = true;
-    }
+    if (this.#open) this.#debt.addBytes();
+    if (!keptName) this.#debt.addName(true);
     await this.sync();
   }
 
   /** As `syncData`, for a process that is exiting. False if a sync is under way, whose failure nobody would hear of. */
   syncLast(last: LastCalls): boolean {
     if (this.#syncing) return false;
-    if (this.#syncedWrites === this.#writes) return true;
+    if (!this.#debt.hasBytes) return true;
     if (this.#open) last.sync(this.#witness ?? this.#open.handle);
     else last.syncByName(this.absolute);
     return true;
