@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { renameSync, statSync, writeFileSync } from "node:fs";
+import { renameSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { uptime } from "node:os";
 import { join } from "node:path";
 import { nodeDisk } from "@untorn/disk";
@@ -70,9 +70,9 @@ async function changeAll(root) {
 }
 
 /** Opens the root as after a restart of the machine. The write shows that its recovery has run. */
-async function restart(root) {
-  // The time of the machine's start is worked out from its uptime. This puts it a minute from now.
-  vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + (uptime() + 60) * 1000, shouldAdvanceTime: true });
+async function restart(root, now = Date.now() + (uptime() + 60) * 1000) {
+  // The time of the machine's start is worked out from its uptime. By default this puts it a minute from now.
+  vi.useFakeTimers({ toFake: ["Date"], now, shouldAdvanceTime: true });
   onTestFinished(() => void vi.useRealTimers());
   await send(await storeAt(root, {}, { host: afterRestart }), "proof", append("x"));
   expect(onDisk(root, "proof")).toBe("x");
@@ -107,6 +107,31 @@ describe.skipIf(process.platform !== "linux").for(["exit", "kill"])(
     });
   },
 );
+
+describe.skipIf(process.platform !== "linux")("with the clock an hour behind since a restart", () => {
+  const EDITED = ["edited.json", "old/first-line.log", "old/last-line.log", "extended.log"];
+  const HOUR_MS = 3_600_000;
+
+  async function editedAt(ms) {
+    const root = await abandoned("kill");
+    execFileSync("sh", ["-ec", EDITED.map((path) => CHANGES[path][0]).join("\n")], { cwd: root });
+    for (const path of EDITED) utimesSync(join(root, path), ms / 1000, ms / 1000);
+    return root;
+  }
+
+  test("what was saved since stands, though its time is the earlier one", async () => {
+    const root = await editedAt(Date.now() - HOUR_MS - 1000);
+    await restart(root, Date.now() - HOUR_MS);
+    expect(EDITED.map((path) => onDisk(root, path))).toEqual(EDITED.map((path) => CHANGES[path][1]));
+    expect(onDisk(root, "untouched.log")).toBe("one\ntwo\n");
+  });
+
+  test("a save from before the restart gives way to the writes that followed it", async () => {
+    const root = await editedAt(Date.now() - HOUR_MS - (uptime() + 60) * 1000);
+    await restart(root, Date.now() - HOUR_MS);
+    expect(onDisk(root, "old/first-line.log")).toContain("one\ntwo\n");
+  });
+});
 
 test("edits stand through a restart after a kill in the middle of a commit", async () => {
   const root = newFolder();

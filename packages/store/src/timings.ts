@@ -198,6 +198,8 @@ export const REPLACING = { lookMs: 5, mostMs: 250 };
 export const APPLYING_MS = 20;
 /** No commit takes this long to apply, and no machine starts again in less. */
 export const CLEARLY_LATER_MS = 1000;
+/** A kernel writes its cache out by itself within this time, so a power cut tears no write that is older. */
+export const WRITE_BACK_MS = 60_000;
 /**
  * How long a file waits for an appender that has stopped. A copy would take it from a program that is writing it, and a
  * jump of the clock must not bring that on. So the process that makes such a copy has itself waited `witnessed`, which

@@ -3,8 +3,16 @@ import type { LiveFile } from "../files/live-file.ts";
 import type { OpenFile } from "../files/open-file.ts";
 import { agreeing } from "../files/pieces.ts";
 import type { Root } from "../root/root.ts";
-import { checksumOf, tailAt } from "../state/file-state.ts";
+import { checksumOf, type Fingerprint, tailAt } from "../state/file-state.ts";
 import { finalOf, openTail, supersededIn, type Tail, type UnsyncedFile } from "./unsynced.ts";
+
+/** Judged by the last bytes of that content alone. */
+export async function beginsWith(
+  open: OpenFile | undefined,
+  old: Pick<Fingerprint, "size" | "tail">,
+): Promise<boolean> {
+  return open !== undefined && open.stat.size >= old.size && (await tailAt(open.handle, old.size)) === old.tail;
+}
 
 /** One file as recovery found it, held against the bytes that the journal has for it. */
 export class FoundFile {
@@ -58,10 +66,8 @@ export class FoundFile {
     if (!open || !tail) return undefined;
     const { effect, before, after } = tail.first;
     if (effect.kind === "append") {
-      const isThere = open.stat.size >= tail.offset;
-      return isThere && (await tailAt(open.handle, tail.offset)) === (effect.after ?? before.content)?.tail
-        ? tail.offset
-        : undefined;
+      const old = effect.after ?? before.content;
+      return old && (await beginsWith(open, old)) ? tail.offset : undefined;
     }
     if (effect.kind === "remove" || (await this.isSuperseded())) return undefined;
     const { exact } = await this.agreement();

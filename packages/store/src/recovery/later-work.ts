@@ -3,10 +3,10 @@ import type { Stat } from "@untorn/disk";
 import { contentOf } from "../files/content.ts";
 import { placesOf } from "../files/pieces.ts";
 import type { Root } from "../root/root.ts";
-import { isSameFile, stateOnDisk, TAIL_BYTES, tailAt } from "../state/file-state.ts";
-import { APPLYING_MS, CLEARLY_LATER_MS } from "../timings.ts";
+import { isSameFile, stateOnDisk, TAIL_BYTES } from "../state/file-state.ts";
+import { APPLYING_MS, CLEARLY_LATER_MS, WRITE_BACK_MS } from "../timings.ts";
 import type { Evidence } from "./evidence.ts";
-import type { FoundFile } from "./found-file.ts";
+import { beginsWith, type FoundFile } from "./found-file.ts";
 import { finalOf, supersededIn } from "./unsynced.ts";
 
 /* Tells what somebody did to a file after its owner had ended from what a lost cache or an unfinished commit left. */
@@ -98,6 +98,16 @@ function isBeforeRestart({ mtimeNs }: Stat, { restartedAt }: Evidence): boolean 
   return restartedAt !== undefined && mtimeNs < nsAfter(restartedAt);
 }
 
+/**
+ * The clock has been behind since the restart, as it is on a machine that has no battery for it. A time that lies between
+ * the restart and now was then given since, though it reads as an early one. The last minute's may be untorn's own.
+ */
+function isSinceSetBack(found: FoundFile, stat: Stat, evidence: Evidence): boolean {
+  const [now, touchedAt] = [Date.now(), lastTouch(found)];
+  if (evidence.restartedAt === undefined || now >= touchedAt || isBeforeRestart(stat, evidence)) return false;
+  return stat.mtimeNs < nsAfter(Math.min(now, touchedAt - WRITE_BACK_MS));
+}
+
 /** No power cut takes a name that was durable, since a rename gives it to the new file or leaves it to the old. */
 function hadDurableName(root: Root, found: FoundFile): boolean {
   const { effects, pending } = found.file;
@@ -133,7 +143,7 @@ async function isSavedOver(found: FoundFile): Promise<boolean> {
     return false;
   // What was only added to an earlier generation is no reason to give up a write that may have its receipt.
   for (const old of supersededIn(file))
-    if (old.size > 0 && old.size < size && (await tailAt(open.handle, old.size)) === old.tail) return false;
+    if (old.size > 0 && old.size < size && (await beginsWith(open, old))) return false;
   return !(await found.isSuperseded());
 }
 
@@ -150,7 +160,8 @@ async function isLaterThanLoss(root: Root, found: FoundFile, evidence: Evidence)
     return wasFlushed || isBeforeRestart(folder.stat, evidence) || isBeforeCopy(folder.stat, evidence);
   }
   // In a copy every file has a later `ctime`, so that shows nothing.
-  if (!hasLaterMtime(found)) return copiedAt === undefined && isSavedOver(found);
+  if (!hasLaterMtime(found) && !isSinceSetBack(found, open.stat, evidence))
+    return copiedAt === undefined && isSavedOver(found);
   if (isBeforeCopy(open.stat, evidence)) return true;
   const base = await found.baseSize();
   const mayBeLoss = (await found.isSuperseded()) || (base !== undefined && (await found.held()) === "some");

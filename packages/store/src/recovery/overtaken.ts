@@ -1,20 +1,16 @@
 import { closing, unless } from "@untorn/disk";
 import type { LiveFile } from "../files/live-file.ts";
-import type { OpenFile } from "../files/open-file.ts";
 import { mayStillWrite } from "../owner/appenders.ts";
 import type { OwnerContext } from "../owner/context.ts";
 import type { Root } from "../root/root.ts";
 import { appendsBlindly, type Entry, heldBy } from "../state/entry.ts";
-import { type Fingerprint, isSameFile, tailAt } from "../state/file-state.ts";
+import { isSameFile } from "../state/file-state.ts";
 import { retiredName } from "../state/history.ts";
 import type { Row } from "../state/row.ts";
 import type { Evidence } from "./evidence.ts";
+import { beginsWith } from "./found-file.ts";
 import { hasAppend } from "./pending-append.ts";
 import type { UnsyncedFile } from "./unsynced.ts";
-
-async function beginsWith(open: OpenFile | undefined, { size, tail }: Fingerprint): Promise<boolean> {
-  return open !== undefined && open.stat.size >= size && (await tailAt(open.handle, size)) === tail;
-}
 
 /** Whether the bytes are in the file under another name in its folder, such as logrotate gives it. */
 async function isInRenamed(root: Root, { folder }: LiveFile, row: Row, pending: Entry): Promise<boolean> {
