@@ -1,4 +1,3 @@
-import { chmod, lstat, readdir, rm } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { inParallel } from "@untorn/async";
 import {
@@ -10,8 +9,8 @@ import {
   namesIn,
   nodeDisk,
   PrivateFiles,
+  removeTree,
   type Stat,
-  unless,
 } from "@untorn/disk";
 import { livenessOf, thisProcess } from "@untorn/fence";
 import { fileError, formatBytes, parentOf, quote, randomId, rootPathOf, STATE_FOLDER } from "@untorn/protocol";
@@ -20,17 +19,9 @@ import { realPathOf } from "../target/folder.ts";
 import { type Chosen, giveAccessOf, replaceAccess } from "./chosen.ts";
 import { notePlaced, placedNoteOf, untouchedOf } from "./placed.ts";
 
-/** Also one with folders that their owner may not write. */
-async function removeTree(path: string): Promise<void> {
-  await openFolders(path);
-  await rm(path, { recursive: true, force: true });
-}
-
-async function openFolders(path: string): Promise<void> {
-  if (!(await unless(lstat(path), "ENOENT"))?.isDirectory()) return;
-  await unless(chmod(path, 0o700), "EPERM");
-  for (const entry of await readdir(path, { withFileTypes: true }))
-    if (entry.isDirectory()) await openFolders(join(path, entry.name));
+async function removeAll(disk: Disk, path: string): Promise<void> {
+  if (!(await removeTree(disk, path)))
+    throw fileError("BUSY", path, "it cannot be removed, since another program is using it. Stop that program.");
 }
 
 /** The root at a path, which need not exist. Nothing is made. */
@@ -102,7 +93,8 @@ export class Destination {
     const found = await rootAt(path);
     for (const name of await assertFree(found)) {
       // In one step, since a folder that is half removed would pass for one that a program has changed.
-      if ((await found.disk.stat(found.absolute(name)))?.kind === "folder") await chmod(found.absolute(name), 0o700);
+      if ((await found.disk.stat(found.absolute(name)))?.kind === "folder")
+        await found.disk.setMode(found.absolute(name), 0o700);
       await found.disk.rename(found.absolute(name), join(found.state, randomId()));
     }
     const before = await found.disk.stat(found.path);
@@ -110,7 +102,7 @@ export class Destination {
     await makeFolders(found.disk, found.path);
     const root = await rootAt(path);
     const { disk } = root;
-    await removeTree(root.state);
+    await removeAll(disk, root.state);
     const undo = () => (access ? giveAccess(disk, byName(disk, root.path), access) : disk.removeFolder(root.path));
     const destination = new Destination(root, undo);
     try {
@@ -178,9 +170,9 @@ export class Destination {
   /** Takes away all that it has made, the role last. Never rejects. */
   async abandon(): Promise<void> {
     try {
-      for (const path of this.#placed) await removeTree(this.root.absolute(path));
-      await removeTree(this.work);
-      await removeTree(this.root.state);
+      for (const path of this.#placed) await removeAll(this.#disk, this.root.absolute(path));
+      await removeAll(this.#disk, this.work);
+      await removeAll(this.#disk, this.root.state);
       await this.#undo();
     } catch {
       // What is left still has its role, and so passes for no root.
