@@ -2,15 +2,7 @@ import { inParallel, inTurns } from "@untorn/async";
 import type { Selection } from "@untorn/copies";
 import { diskError, isSameAccess, processLimit, type Stat, unless } from "@untorn/disk";
 import { type BackupProgress, fileError, hasCode, isOwnFolder, parentOf, UntornError } from "@untorn/protocol";
-import {
-  type Changes,
-  type FileAtInstant,
-  type Floor,
-  type Instant,
-  overwritten,
-  type Root,
-  type Sighting,
-} from "@untorn/store/backup";
+import type { Changes, FileAtInstant, Floor, Instant, Root, Sighting } from "@untorn/store/backup";
 import type { Listing } from "../chain/listing.ts";
 import type { Packer } from "../chain/packer.ts";
 import type { Change, Entry, FileEntry, FolderEntry, Layer } from "../format/records.ts";
@@ -256,7 +248,9 @@ export class Draft {
       return void this.#entries.set(path, entry);
     }
     this.#unproven.set(path, entry);
-    if (known?.inode === entry.inode) throw overwritten(path);
+    // It does not say who changes the file, since untorn's own appends look the same until their commit is noted.
+    if (known?.inode === entry.inode)
+      throw fileError("VERSION_GONE", path, "it kept changing while it was being read.");
     this.#again.set(path, was.isChanged);
   }
 

@@ -22,20 +22,14 @@ import { assertApart } from "../real-paths.ts";
 import { Reporter } from "../reporter.ts";
 import { openTarget } from "../target/open-target.ts";
 import type { Target } from "../target/target.ts";
-import {
-  DEFAULT_EVERY_MS,
-  FLUSH_REQUESTS,
-  IDLE_LOOK_MS,
-  SCAN,
-  SETTLING_MS,
-  TARGET_CONNECT_MS,
-  TARGET_RETRIES,
-} from "../timings.ts";
+import { DEFAULT_EVERY_MS, FLUSH_REQUESTS, IDLE_LOOK_MS, TARGET_CONNECT_MS, TARGET_RETRIES } from "../timings.ts";
 import { Upkeep } from "../upkeep/upkeep.ts";
 import { FlushRequests } from "./flush-requests.ts";
 import { Flushes } from "./flushes.ts";
+import { mayPass, Patience, type Stage } from "./patience.ts";
 import { Points } from "./points.ts";
 import { Recheck } from "./recheck.ts";
+import { ScanSchedule } from "./scan-schedule.ts";
 import { Scanner } from "./scanner.ts";
 
 /** The subject of a problem that stops a whole point. */
@@ -46,10 +40,6 @@ interface Parts {
   readonly points: Points;
   readonly upkeep: Upkeep;
 }
-
-/** A file did not stand still for long enough, or its commit was held up. */
-const isUnsettled = (error: unknown): boolean => hasCode(error, "BUSY", "VERSION_GONE");
-const mayPass = (error: unknown): boolean => hasCode(error, "UNAVAILABLE") || isUnsettled(error);
 
 /** Keeps one target up to date with one root, a turn at a time. It only reads the root, so no write ever waits for it. */
 export class Shipper implements Backup {
@@ -66,6 +56,8 @@ export class Shipper implements Backup {
   readonly #stopper: Stopper;
   readonly #problems: Problems;
   readonly #scanner: Scanner;
+  readonly #scans: ScanSchedule;
+  readonly #patience: Patience;
   readonly #recheck: Recheck;
   readonly #reporter: Reporter;
   readonly #flushes = new Flushes();
@@ -74,16 +66,11 @@ export class Shipper implements Backup {
   /** Notified when whoever started it may go on. */
   readonly #started = new Notifier();
   #parts: Parts | undefined;
-  #state: "new" | "connected" | "current" = "new";
+  #stage: Stage = "new";
   #isClosing: boolean;
   #isSpare = false;
-  #failures = 0;
-  /** When a first or a last point, which cannot be left to a later turn, is given up. By `performance.now`. */
-  #givesUpAt: number | undefined;
   /** The turns in a row in which a file that does not stand still has kept a flush waiting. */
   #heldFlushes = 0;
-  #scanning: Promise<void> | undefined;
-  #scanAt = Infinity;
   readonly #begunAt = Date.now();
 
   /** Resolves when the target is current, or for a service when it is known to be this root's. */
@@ -120,10 +107,12 @@ export class Shipper implements Backup {
     this.#isClosing = !options.watch;
     this.#problems = new Problems(root.path, options.onProblem);
     this.#scanner = new Scanner(root, selection, this.#problems, options.watch === true);
+    this.#scans = new ScanSchedule(this.#scanner, root.disk.network);
+    this.#patience = new Patience(isService);
     this.#recheck = new Recheck(stopper.signal);
     this.#requests = new FlushRequests(root);
     this.#reporter = new Reporter(root, () => ({
-      ...{ role: "source", target: this.target, isSpare: this.#isSpare, isFailing: this.#failures > 0 },
+      ...{ role: "source", target: this.target, isSpare: this.#isSpare, isFailing: this.#patience.failures > 0 },
       point: this.point.number > 0 ? this.point : undefined,
       flushed: this.#requests.answered,
       ...{ commit: this.#parts?.points.commit ?? 0, behindSince: this.#behindSince, problem: this.#problems.summary },
@@ -161,7 +150,7 @@ export class Shipper implements Backup {
 
   get #behindSince(): number | undefined {
     if (this.#isSpare) return undefined;
-    return this.#state === "current" ? this.#parts?.points.behindSince : this.#begunAt;
+    return this.#stage === "current" ? this.#parts?.points.behindSince : this.#begunAt;
   }
 
   async #run(): Promise<void> {
@@ -170,7 +159,7 @@ export class Shipper implements Backup {
       for (;;) {
         const [startedAt, isLast] = [performance.now(), this.#isClosing];
         await this.#turn(isLast);
-        if (isLast && this.#failures === 0) break;
+        if (isLast && this.#patience.failures === 0) break;
         await this.#rest(startedAt, Math.max(everyMs, this.#recheck.takeRestMs()));
       }
       const problem = `The backup has ended without the last changes of a file. ${this.#problems.summary ?? ""}`;
@@ -181,17 +170,17 @@ export class Shipper implements Backup {
     } finally {
       this.#stopper.stop();
       this.#scanner.close();
-      await Promise.all([this.#scanning, this.#recheck.settle(), this.#parts?.upkeep.settle()]);
+      await Promise.all([this.#scans.settle(), this.#recheck.settle(), this.#parts?.upkeep.settle()]);
       this.#target.close();
       // A mistyped target must not stay in the root's status.
-      await this.#reporter.stop(this.#state !== "new");
+      await this.#reporter.stop(this.#stage !== "new");
       this.#started.notify();
     }
   }
 
   /** Until the next turn is due, or is asked for. */
   async #rest(startedAt: number, leastMs: number): Promise<void> {
-    const tries = this.#failures || this.#heldFlushes;
+    const tries = this.#patience.failures || this.#heldFlushes;
     if (tries > 0) return void (await this.#wake.wait(retryPauseMs(TARGET_RETRIES, tries)));
     const dueAt = startedAt + leastMs;
     for (let lookAt = startedAt + FLUSH_REQUESTS.lookMs; ; lookAt = performance.now() + FLUSH_REQUESTS.lookMs) {
@@ -210,47 +199,38 @@ export class Shipper implements Backup {
       assertNotAborted(this.#stopper.signal);
       await this.#ship(isAsked, isLast);
       this.#problems.clear(POINT);
-      [this.#failures, this.#givesUpAt] = [0, undefined];
+      this.#patience.succeeded();
     } catch (cause) {
       this.#store.lost.throwIfAborted();
       assertNotAborted(this.#stopper.signal);
-      const mayWait = this.#state === "current" || (this.#isService && (this.#state === "connected" || mayPass(cause)));
-      const isFinal =
-        ((!mayWait || isLast) && !this.#letsSettle(cause)) || hasCode(cause, "WRONG_ROOT", "UNSUPPORTED_FORMAT");
       // Whoever waits for the start gets the error itself.
-      const isHeard = this.#state === "current" || this.#isService;
+      const isHeard = this.#stage === "current" || this.#isService;
       const error = (isHeard ? this.#problems : new Problems(this.#store.root, undefined)).note(POINT, cause);
-      if (isFinal) throw error;
-      this.#failures++;
+      if (!this.#patience.bears(cause, this.#stage, isLast)) throw error;
       if (!mayPass(error)) endFlushes(error);
     }
     if (this.#news !== before) await this.#reporter.report();
-    if (this.#failures === 0 && this.#heldFlushes === 0) endFlushes();
-    if (this.#state === "current" && !isLast) this.#started.notify();
-  }
-
-  #letsSettle(error: unknown): boolean {
-    this.#givesUpAt ??= performance.now() + SETTLING_MS;
-    return isUnsettled(error) && performance.now() < this.#givesUpAt;
+    if (this.#patience.failures === 0 && this.#heldFlushes === 0) endFlushes();
+    if (this.#stage === "current" && !isLast) this.#started.notify();
   }
 
   /** What is worth a report before the next is due. */
   get #news(): string {
     const progress = [this.#parts?.points.commit, this.point.number, ...this.#requests.answered];
-    return [this.#state, this.#isSpare, this.#problems.summary, ...progress].join();
+    return [this.#stage, this.#isSpare, this.#problems.summary, ...progress].join();
   }
 
   async #ship(isAsked: boolean, isLast: boolean): Promise<void> {
     this.#parts ??= await this.#connect();
     const { archive, points, upkeep } = this.#parts;
-    if (this.#state === "new") {
+    if (this.#stage === "new") {
       await points.refresh();
-      this.#state = "connected";
+      this.#stage = "connected";
       await this.#reporter.report();
       if (this.#isService) this.#started.notify();
     }
     const wasSpare = this.#isSpare;
-    const mayLeaveIt = !isAsked && !isLast && (this.#state === "current" || this.#isService);
+    const mayLeaveIt = !isAsked && !isLast && (this.#stage === "current" || this.#isService);
     this.#isSpare = mayLeaveIt && (await this.#reporter.hasSenior());
     if (this.#isSpare) {
       this.#heldFlushes = 0;
@@ -264,11 +244,11 @@ export class Shipper implements Backup {
     if (isFlush) await Promise.all([archive.assertSame(), this.#hearEvents(points)]);
     if (isLast) points.needsScan = true;
     // Whoever starts a backup is told that the target is current.
-    this.#recheck.isUrgent = isFlush || isLast || this.#state !== "current";
+    this.#recheck.isUrgent = isFlush || isLast || this.#stage !== "current";
     const isScanning = points.needsScan;
     const scannedAt = performance.now();
     await points.ship(upkeep.takeBase());
-    if (isScanning) this.#restFromScan(scannedAt);
+    if (isScanning) this.#scans.noteScan(scannedAt);
     if (isFlush && points.confirmedAt < askedAt) await points.confirm();
     this.#heldFlushes = isFlush && points.heldBack.hasChanging ? this.#heldFlushes + 1 : 0;
     if (isFlush && this.#heldFlushes === 0) this.#requests.answer();
@@ -277,9 +257,9 @@ export class Shipper implements Backup {
     else if (!isLast) upkeep.check(points);
     const header = points.listing?.header;
     if (header) this.point = pointOf(header);
-    if (this.#state !== "current" || wasSpare) await this.#reporter.forgetStopped();
-    this.#state = "current";
-    if (!isLast) this.#scanIfDue(points);
+    if (this.#stage !== "current" || wasSpare) await this.#reporter.forgetStopped();
+    this.#stage = "current";
+    if (!isLast) this.#scans.scanIfDue(points.listing);
   }
 
   /** So that a flush also has what the caller has just written by other means. */
@@ -288,23 +268,6 @@ export class Shipper implements Backup {
     await setImmediate();
     await setImmediate();
     if (process.platform !== "linux" || this.#store.layout.disk.network) points.needsScan = true;
-  }
-
-  #scanIfDue({ listing }: Points): void {
-    if (this.#scanning || !listing || performance.now() < this.#scanAt) return;
-    const startedAt = performance.now();
-    this.#scanning = this.#scanner.scan(listing).finally(() => {
-      this.#scanning = undefined;
-      this.#restFromScan(startedAt);
-    });
-  }
-
-  #restFromScan(startedAt: number): void {
-    const { leastPauseMs, pauseFactor } = SCAN;
-    const now = performance.now();
-    // No event comes of another host's change.
-    const leastMs = this.#store.layout.disk.network ? 0 : leastPauseMs;
-    this.#scanAt = now + Math.max(leastMs, Math.min(pauseFactor * (now - startedAt), SCAN.mostPauseMs));
   }
 
   async #connect(): Promise<Parts> {

@@ -4,7 +4,6 @@
  */
 export type { MirroredStep } from "../decide/step.ts";
 export { tickMsOf } from "../read/checked-reader.ts";
-export { overwritten } from "../read/read-again.ts";
 export { type BackupReport, isAtWork, readReports } from "../root/backup-reports.ts";
 export { type Role, readRole, refusalBy, saveJson } from "../root/role.ts";
 export { makeFolders, Root } from "../root/root.ts";
