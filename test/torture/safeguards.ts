@@ -4,8 +4,8 @@ import { join } from "node:path";
 
 /** The code to find in a bundle, which may have numbered its names, and what to put in its place. */
 export const safeguards = {
-  /** A commit goes on without waiting for its record to be durable. */
-  "journal-sync": [/await (?=segment[$\d]*\.sync\(\))/g, "void "],
+  /** A commit does not sync its record. Not to await that would change nothing, since a quick sync is made on the event loop. */
+  "journal-sync": [/await segment[$\d]*\.sync\(\)/g, "void 0"],
   /** An owner never notices that it has a successor. Its renames are still refused. */
   "fence-check": [/async assertOurs\(\) \{(?=[^}]*new Fenced)/g, "$& return;"],
   /** A batch that comes again passes for its client's next. */
