@@ -8,11 +8,7 @@ const LONG = /simulation\/store|end-to-end\/scenario|leases\/counter|fleet\/(wor
 
 /** These replace the clock, change the user, or count the process's descriptors, so each needs a process to itself. */
 const ISOLATED = [
-  "test/simulation/**/*.test.ts",
-  "test/store/{checkpoints,claims,client-memory,clock-*,consumer-files,expiry,history-bound,once,samples,slow-disk,stalls,verify}.test.ts",
-  "test/store/{access,acls,folder-access,forwarding,publish-unreadable,restored-modes,shared-root}.test.ts",
-  "test/store/{never-stuck,process-limits,upkeep}.test.ts",
-  "test/platforms/{no-proc,overlay}.test.ts",
+  "test/{simulation,store,platforms}/**/*.test.ts",
   "test/readers/sharing.test.ts",
   "packages/metrics/**/*.test.ts",
 ];
