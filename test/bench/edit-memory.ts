@@ -1,11 +1,11 @@
 // Peak memory of `untorn edit` on a large file: node --import tsx test/bench/edit-memory.ts [GIGABYTES] [FOLDER]
-// It needs twice that much free disk, and fails if an edit takes 200 MB or gives the wrong size or count.
+// It needs GNU time and twice that much free disk, and fails if an edit takes 200 MB or gives the wrong size or count.
 import assert from "node:assert/strict";
 import { mkdtemp, open, rm, statfs } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Edit } from "@untorn/protocol";
-import { runCli } from "../support/cli.ts";
+import { runShell } from "../support/cli.ts";
 
 const LIMIT_MB = 200;
 const LINE = `${"2026-12-21T12:00:00Z café GET /orders/42 status=200 ".padEnd(98, "-")}\n`;
@@ -32,9 +32,7 @@ const steps: [name: string, edit: Edit, added: number, matches?: number][] = [
   ["transcode to Windows-1252", { op: "transcode", to: "windows-1252" }, -lines - 1],
 ];
 
-// The kernel's own high-water mark, of all the process's threads.
-const reportPeak = 'process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))';
-const env = { NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(reportPeak)}` };
+const COMMAND = `env time -f 'peak %M' untorn edit big.log --json --edits "$EDITS"`;
 
 let size = blocks * block.length;
 const { bavail, bsize } = await statfs(folder);
@@ -48,8 +46,8 @@ try {
   console.log(`${size / 1e9} GB, Node ${process.version}\n\n| Edit | Peak MB | Seconds |\n| --- | --: | --: |`);
   for (const [name, edit, added, matches = 0] of steps) {
     const startedAt = performance.now();
-    const args = ["edit", "big.log", "--root", root, "--json", "--edits", JSON.stringify([edit])];
-    const { code, stdout, stderr } = await runCli(args, { env });
+    const env = { UNTORN_ROOT: root, EDITS: JSON.stringify([edit]) };
+    const { code, stdout, stderr } = await runShell(COMMAND, { env });
     assert.equal(code, 0, stderr);
     const peakMb = Math.round((Number(/^peak (\d+)/m.exec(stderr)?.[1]) * 1024) / 1e6);
     console.log(`| ${name} | ${peakMb} | ${Math.round((performance.now() - startedAt) / 1000)} |`);

@@ -4,6 +4,7 @@ import { setTimeout } from "node:timers/promises";
 import { Running, runCli, spawnServer, spawnWorker } from "../support/cli.ts";
 import { startRedis } from "../support/redis.ts";
 import { contest, figure, inFolder, report, timed } from "./contest.ts";
+import { residentOf } from "./resident.ts";
 
 const IDLE_SECONDS = 20;
 const TICKS_A_SECOND = 100;
@@ -39,9 +40,9 @@ async function idle(root: string): Promise<void> {
     const before = Object.values(processes).map(cpuTicksOf);
     await setTimeout(IDLE_SECONDS * 1000);
     for (const [index, [name, running]] of Object.entries(processes).entries()) {
-      const kibibytes = Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${running.pid}/status`, "latin1"))?.[1]);
+      const megabytes = residentOf(running.pid).now / 1e6;
       const share = (cpuTicksOf(running) - (before[index] ?? 0)) / TICKS_A_SECOND / IDLE_SECONDS;
-      report(`an idle ${name}`, `${figure((kibibytes * 1024) / 1e6)} MB, ${(100 * share).toFixed(1)}% of a core`);
+      report(`an idle ${name}`, `${figure(megabytes)} MB, ${(100 * share).toFixed(1)}% of a core`);
     }
   } finally {
     await redis.stop();

@@ -1,4 +1,4 @@
-// `npm run bench [NAME…]` prints the figures of docs/benchmarks.md. It needs Linux, sed, wrk, nginx and 7 GB of disk.
+// `npm run bench [NAME…]` prints the figures of docs/benchmarks.md. It needs Linux, sed, time, wrk, nginx and 7 GB of disk.
 // A name that is not a benchmark's selects all whose names start so.
 import { readFileSync } from "node:fs";
 import { cpus, release } from "node:os";

@@ -2,6 +2,7 @@
 import { open } from "@untorn/client";
 import { answerRequests } from "../../support/requests.ts";
 import { changeOf, type Document, JSON_CASES, type JsonCase } from "../json-cases.ts";
+import { residentOf } from "../resident.ts";
 
 export interface JsonWork {
   readonly root: string;
@@ -28,7 +29,7 @@ const handlers = {
     const used = {
       ms: performance.now() - startedAt,
       processorMs: (user + system) / 1000,
-      megabytes: (process.resourceUsage().maxRSS * 1024 - residentBefore) / 1e6,
+      megabytes: (residentOf(process.pid).peak - residentBefore) / 1e6,
     };
     await files.close();
     return used;

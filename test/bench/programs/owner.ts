@@ -4,6 +4,7 @@ import { open } from "@untorn/client";
 import { hasCode } from "@untorn/protocol";
 import { answerRequests } from "../../support/requests.ts";
 import { RECORD } from "../load.ts";
+import { residentOf } from "../resident.ts";
 import { watchHolds } from "./holds.ts";
 
 export interface Work {
@@ -76,7 +77,7 @@ const handlers = {
     };
     await Promise.all(Array.from({ length: IN_FLIGHT }, keepWriting));
     await files.close();
-    const residentBytes = process.resourceUsage().maxRSS * 1024;
+    const residentBytes = residentOf(process.pid).peak;
     return { ms: performance.now() - startedAt, holdMs: stopWatching(), waitMs, heapBytes, residentBytes };
   },
 };
