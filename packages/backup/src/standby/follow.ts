@@ -24,7 +24,7 @@ import { assertFree, rootAt } from "../restore/destination.ts";
 import { restoreInto } from "../restore/restore.ts";
 import { openTarget } from "../target/open-target.ts";
 import { DEFAULT_EVERY_MS, TARGET_RETRIES } from "../timings.ts";
-import { Follower } from "./follower.ts";
+import { busyIfReplaced, Follower } from "./follower.ts";
 
 const POINT = "point";
 
@@ -144,8 +144,10 @@ export async function followBackup(
     // A promotion that ended before that fence was not shut out by it.
     if ((await readRole(store.layout))?.kind !== "standby")
       throw fileError("WRONG_ROOT", store.root, "it has been promoted.");
-    const point = pointOf((await follower.advance()).header as Header);
-    return new RunningStandby(store, archive, follower, point, stopper, options);
+    const { header } = await follower.advance().catch(async (error: unknown) => {
+      throw await busyIfReplaced(follower, found, error);
+    });
+    return new RunningStandby(store, archive, follower, pointOf(header as Header), stopper, options);
   } catch (error) {
     stopper.stop();
     target.close();

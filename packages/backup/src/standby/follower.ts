@@ -1,5 +1,6 @@
 import type { Selection } from "@untorn/copies";
-import { Staging } from "@untorn/fence";
+import { Fenced, Staging } from "@untorn/fence";
+import { fileError } from "@untorn/protocol";
 import type { Store } from "@untorn/store";
 import type { Root } from "@untorn/store/backup";
 import type { Archive } from "../chain/archive.ts";
@@ -7,10 +8,21 @@ import type { Listing, Stored } from "../chain/listing.ts";
 import { catchUp, despiteRetention, load, newestKept } from "../chain/load.ts";
 import type { Origin, Ties } from "../chain/ties.ts";
 import { type Doubts, Mirror } from "./mirror.ts";
+import { MirrorClient } from "./mirror-client.ts";
 import { noteRotations, type RotationRows } from "./rotations.ts";
 
-/** Holds the staging folder of the process that follows. */
+/** Holds the staging folder of the process that follows, and the marks of the clients that it must shut out. */
 export const followersOf = (root: Root): string => `${root.backup}/follower`;
+
+/** A follower that has been replaced can fail in any way. This gives the real cause, or else `error`. */
+export async function busyIfReplaced({ staging }: Follower, root: Root, error: unknown): Promise<unknown> {
+  if (!((await staging.explain(error)) instanceof Fenced)) return error;
+  return fileError(
+    "BUSY",
+    root.path,
+    "another process has begun to follow or to promote it. Stop that, and try again.",
+  );
+}
 
 function noteChanges(doubts: Doubts, { changes }: Stored): void {
   for (const change of changes) {
@@ -27,6 +39,7 @@ export class Follower {
   behindSince: number | undefined;
   readonly #archive: Archive;
   readonly #ties: Ties;
+  readonly #client: MirrorClient;
   readonly #mirror: Mirror;
   readonly #isPartial: boolean;
   #origin: Origin;
@@ -46,13 +59,16 @@ export class Follower {
     const parent = followersOf(root);
     await files.makeFolder(parent);
     const { staging } = await Staging.takeOver(files, parent);
-    return new Follower(archive, ties, staging, new Mirror(store, archive, staging, selection), origin, isPartial);
+    const client = new MirrorClient(store, staging, parent);
+    const mirror = new Mirror(store, archive, staging, client, selection);
+    return new Follower(archive, ties, staging, client, mirror, origin, isPartial);
   }
 
   private constructor(
     archive: Archive,
     ties: Ties,
     staging: Staging,
+    client: MirrorClient,
     mirror: Mirror,
     origin: Origin,
     isPartial: boolean,
@@ -60,6 +76,7 @@ export class Follower {
     this.staging = staging;
     this.#archive = archive;
     this.#ties = ties;
+    this.#client = client;
     this.#mirror = mirror;
     this.#origin = origin;
     this.#isPartial = isPartial;
@@ -74,6 +91,7 @@ export class Follower {
 
   /** The root holds the point that was saved, or is on its way from that to a later one. */
   async #resume(oldest: number): Promise<Listing> {
+    await this.#client.shutOutEarlier();
     const { point } = this.#origin;
     const isKept = point >= oldest;
     const listing = await load(this.#archive, isKept ? point : await newestKept(this.#archive, oldest), false);

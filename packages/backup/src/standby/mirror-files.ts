@@ -1,6 +1,6 @@
 import { inParallel } from "@untorn/async";
 import { chunksOf } from "@untorn/disk";
-import { type Body, limits, randomId, type Step, TRANSACTIONS, UntornError } from "@untorn/protocol";
+import { type Body, limits, randomId, type Step } from "@untorn/protocol";
 import type { Store } from "@untorn/store";
 import type { Archive } from "../chain/archive.ts";
 import { sameBytes } from "../chain/compare.ts";
@@ -9,6 +9,7 @@ import { lengthOf, slicesBetween } from "../chain/slices.ts";
 import type { FileEntry } from "../format/records.ts";
 import { backupLimits } from "../limits.ts";
 import { accessFor } from "../restore/chosen.ts";
+import type { MirrorClient } from "./mirror-client.ts";
 
 const OWNER_READ = 0o400;
 const OWNER_WRITE = 0o200;
@@ -26,12 +27,12 @@ export interface Need {
 export class MirroredFiles {
   readonly #store: Store;
   readonly #archive: Archive;
-  readonly #client = randomId();
-  #sequence = 0;
+  readonly #client: MirrorClient;
 
-  constructor(store: Store, archive: Archive) {
+  constructor(store: Store, archive: Archive, client: MirrorClient) {
     this.#store = store;
     this.#archive = archive;
+    this.#client = client;
   }
 
   /** Undefined if the file is right. No point since the last that was applied has changed its first `kept` bytes. */
@@ -70,27 +71,8 @@ export class MirroredFiles {
     const logs = new Set(rotations.filter(({ skips }) => skips !== undefined).map(({ path }) => path));
     const writes = [...(await this.#stepsOf(needs)), ...removals];
     const steps = [...rotations, ...writes.map((step) => (logs.has(step.path) ? { ...step, skips: 0 } : step))];
-    for (let start = 0; start < steps.length; start += limits.transactionWrites) {
-      const request = {
-        op: "transaction",
-        writes: steps.slice(start, start + limits.transactionWrites),
-        isMirrored: true,
-      } as const;
-      const settled = this.#sequence++;
-      const batch = {
-        path: TRANSACTIONS,
-        client: this.#client,
-        first: settled + 1,
-        settled,
-        sentAt: Date.now(),
-        requests: [request],
-      };
-      const answer = await this.#store.deliver(batch, { isNew: true }).answer;
-      const outcome = answer.kind === "outcomes" ? answer.outcomes[0] : undefined;
-      if (outcome?.kind === "refused") throw UntornError.from(outcome.failure);
-      if (!outcome)
-        throw new UntornError("INTERNAL", "A standby's transaction got no outcome. Please report this as a bug.");
-    }
+    for (let start = 0; start < steps.length; start += limits.transactionWrites)
+      await this.#client.send(steps.slice(start, start + limits.transactionWrites));
   }
 
   async #stepsOf(needs: readonly Need[]): Promise<Step[]> {

@@ -11,6 +11,7 @@ import type { Entry, LinkEntry } from "../format/records.ts";
 import { RealPaths } from "../real-paths.ts";
 import { accessFor, assertWritable, replaceAccess } from "../restore/chosen.ts";
 import { accessOf } from "../ship/capture.ts";
+import type { MirrorClient } from "./mirror-client.ts";
 import { MirroredFiles, type Need } from "./mirror-files.ts";
 import { type RotationRows, rotationSteps } from "./rotations.ts";
 
@@ -21,8 +22,9 @@ const OWN_RIGHTS = { file: 0o400, folder: 0o700 };
 export type Doubts = Map<string, number>;
 
 /**
- * Makes a standby's root hold a listing. It goes by what it finds, so it can be cut off and run again. Symlinks change
- * through its staging folder, so a process that has been replaced changes none.
+ * Makes a standby's root hold a listing. It goes by what it finds, so it can be cut off and run again. Files change
+ * through its client and symlinks through its staging folder, so a process that has been replaced changes none. No
+ * fence reaches a folder or a mode, so it checks just before each of those that it has not been replaced.
  */
 export class Mirror {
   readonly #store: Store;
@@ -32,13 +34,13 @@ export class Mirror {
   readonly #selection: Selection;
   readonly #files: MirroredFiles;
 
-  constructor(store: Store, archive: Archive, staging: Staging, selection: Selection) {
+  constructor(store: Store, archive: Archive, staging: Staging, client: MirrorClient, selection: Selection) {
     this.#store = store;
     this.#root = store.layout;
     this.#archive = archive;
     this.#staging = staging;
     this.#selection = selection;
-    this.#files = new MirroredFiles(store, archive);
+    this.#files = new MirroredFiles(store, archive, client);
   }
 
   /** The paths in the root that a listing lacks. */
@@ -85,8 +87,7 @@ export class Mirror {
     if (isInTheWay) await this.#clear(unwanted);
     const needs: Need[] = [];
     await inParallel(wanted, 1, async (entry) => {
-      if (entry.kind === "folder" && (await succeeds(disk.makeFolder(root.absolute(entry.path), 0o700), "EEXIST")))
-        await disk.syncFolder(root.absolute(parentOf(entry.path)));
+      if (entry.kind === "folder") await this.#makeFolder(entry.path);
       // Before its new bytes too, which may be those for whose sake it has been closed.
       if (entry.kind !== "link") await this.#giveAccess(entry);
       const need = entry.kind === "file" && (await this.#files.needOf(entry, doubts.get(entry.path) ?? 0));
@@ -106,6 +107,13 @@ export class Mirror {
     return isWanted ? entry : undefined;
   }
 
+  async #makeFolder(path: string): Promise<void> {
+    const root = this.#root;
+    await this.#staging.assertOurs();
+    if (await succeeds(root.disk.makeFolder(root.absolute(path), 0o700), "EEXIST"))
+      await root.disk.syncFolder(root.absolute(parentOf(path)));
+  }
+
   async #giveAccess(entry: Exclude<Entry, LinkEntry>): Promise<void> {
     const { disk } = this.#root;
     const place = this.#root.absolute(entry.path);
@@ -114,7 +122,9 @@ export class Mirror {
     if (stat?.kind !== entry.kind) return;
     const found = await accessOf(disk, place, stat);
     const hasAcl = found.acl || found.defaultAcl || entry.acl || (entry.kind === "folder" && entry.defaultAcl);
-    if (hasAcl || !isSameAccess(stat, accessFor(entry, rights))) await replaceAccess(disk, place, entry, rights);
+    if (!hasAcl && isSameAccess(stat, accessFor(entry, rights))) return;
+    await this.#staging.assertOurs();
+    await replaceAccess(disk, place, entry, rights);
   }
 
   async #link({ path, text }: LinkEntry): Promise<void> {
@@ -131,10 +141,10 @@ export class Mirror {
   async #clear(unwanted: readonly (readonly [path: string, stat: Stat])[]): Promise<void> {
     const root = this.#root;
     for (const [path, { kind }] of unwanted.toReversed()) {
+      if (kind !== "link" && kind !== "folder") continue;
+      await this.#staging.assertOurs();
       if (kind === "link") await this.#staging.discard(root.absolute(path));
-      else if (kind === "folder")
-        await unless(root.disk.removeFolder(root.absolute(path)), "ENOENT", "ENOTEMPTY", "EEXIST");
-      else continue;
+      else await unless(root.disk.removeFolder(root.absolute(path)), "ENOENT", "ENOTEMPTY", "EEXIST");
       await root.disk.syncFolder(root.absolute(parentOf(path)));
     }
   }

@@ -1,7 +1,7 @@
 import { inParallel } from "@untorn/async";
 import { selectAny } from "@untorn/copies";
 import { diskError, unless } from "@untorn/disk";
-import { Fenced, Staging } from "@untorn/fence";
+import { Staging } from "@untorn/fence";
 import { type BackupPoint, checkOptions, fileError, type PromoteOptions, quote } from "@untorn/protocol";
 import { openStore, type Store } from "@untorn/store";
 import { installState, type Root, readReports, readRole, refusalBy } from "@untorn/store/backup";
@@ -18,7 +18,7 @@ import { choose, giveAccessOf } from "../restore/chosen.ts";
 import { rootAt } from "../restore/destination.ts";
 import { isPastAll, numbersAfter, numbersFrom, stateOf } from "../restore/numbers.ts";
 import { Shipper } from "../ship/shipper.ts";
-import { Follower, followersOf } from "./follower.ts";
+import { busyIfReplaced, Follower, followersOf } from "./follower.ts";
 
 /** An older one that comes back is still refused, as any other root is, but goes on taking writes. */
 const REMEMBERED_ROOTS = 32;
@@ -86,6 +86,8 @@ async function promoteStandby(promotion: Promotion, origin: Origin): Promise<Hea
     const { folders, files } = await choose(archive, listing, everything);
     await inParallel([...files, ...folders.slice(1).reverse()], 1, async (entry) => {
       const place = root.absolute(entry.path);
+      // Another promotion may have ended meanwhile, and the files would then be in use.
+      await follower.staging.assertOurs();
       if (entry.kind === "file") await root.disk.setModified(place, entry.modifiedAt);
       if ((await root.disk.stat(place))?.mode !== entry.mode) await giveAccessOf(root.disk, place, entry);
     });
@@ -101,12 +103,7 @@ async function promoteStandby(promotion: Promotion, origin: Origin): Promise<Hea
     await forgetFollowers(root);
     return header;
   } catch (error) {
-    if (!((await follower.staging.explain(error)) instanceof Fenced)) throw error;
-    throw fileError(
-      "BUSY",
-      store.root,
-      "another process has begun to follow or to promote it. Stop that, and promote again.",
-    );
+    throw await busyIfReplaced(follower, root, error);
   } finally {
     await follower.staging.remove().catch(() => {});
   }
